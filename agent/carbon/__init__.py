@@ -1,0 +1,1 @@
+"""From readings to tonnes. Pure: no clock, database, file or socket."""

@@ -1,0 +1,145 @@
+"""A site, as its file describes it."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from functools import cached_property
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator
+
+from agent.errors import BadInput
+from agent.site import times
+from agent.site.fields import InService, Moment, Name, Number, Positive, Seconds, Share, instant_of
+from agent.site.gas import Device, Meter
+from agent.site.language import Language
+from agent.site.mqtt import Mqtt
+from agent.site.project import Landfill, Livestock
+from agent.site.units import Unit, parse_unit
+from drivers.settings import Table
+from drivers.spec import BusSpec, ChannelSpec, InstrumentSpec
+
+SITE_ID = re.compile(r"[a-z0-9][a-z0-9-]{0,62}")
+
+
+class Channel(ChannelSpec):
+    unit: str | None = None
+    gauge: bool = False
+    min: Number | None = None
+    max: Number | None = None
+    rollover: Positive | None = None
+    stuck_after: Seconds | None = None
+    column: str | None = None
+
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, name: str) -> str:
+        parse_unit(name)
+        return name
+
+    @property
+    def measure(self) -> Unit | None:
+        return parse_unit(self.unit) if self.unit else None
+
+
+class Instrument(InstrumentSpec, InService):
+    channels: Mapping[Name, Channel] = {}
+    every: Seconds | None = None
+    model: str | None = None
+    serial_number: str | None = None
+    calibration_months: int | None = Field(None, ge=1)
+    portable: bool = False
+
+
+class Header(Table):
+    """The [site] table."""
+
+    id: str
+    name: str = Field(min_length=1, max_length=200)
+    protocol: str
+    timezone: str
+    start: Moment
+    data_dir: str = Field("data", min_length=1)
+    altitude_m: Number | None = Field(None, ge=-500, le=6000)
+    barometric_kpa: Number | None = Field(None, ge=45, le=110)
+    gwp: Positive | None = None
+    grid_tco2_per_mwh: Number | None = Field(None, ge=0, le=2)
+    period_ends: tuple[date, ...] = ()
+    crediting_end: date | None = None
+    ambient: str | None = None
+    language: Language = "en"
+    normal_band: Share = 0.2
+    exclude: Literal["interval", "day"] | None = None
+    interval: Seconds = 15 * times.MINUTE
+    status_interval: Seconds = times.HOUR
+
+    @field_validator("id")
+    @classmethod
+    def _fits_in_a_topic(cls, text: str) -> str:
+        if not SITE_ID.fullmatch(text):
+            raise ValueError(f'"{text}" cannot be part of a topic. Use up to 63 of a-z, 0-9 and "-", like granja-norte')
+        return text
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            times.zone(name)
+        except BadInput as error:
+            raise ValueError(str(error)) from None
+        return name
+
+    @field_validator("interval", "status_interval")
+    @classmethod
+    def _divides_an_hour(cls, seconds: int) -> int:
+        if times.HOUR % seconds:
+            raise ValueError('it must divide an hour. Use one such as "1h", "15m", "5m" or "1s"')
+        return seconds
+
+
+class Site(Table):
+    header: Header = Field(alias="site")
+    mqtt: Mqtt | None = None
+    buses: dict[Name, BusSpec] = {}
+    instruments: dict[Name, Instrument] = {}
+    meters: dict[Name, Meter] = {}
+    devices: dict[Name, Device] = {}
+    livestock: Livestock | None = None
+    landfill: Landfill | None = None
+
+    @property
+    def id(self) -> str:
+        return self.header.id
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return times.zone(self.header.timezone)
+
+    @cached_property
+    def start(self) -> int:
+        return instant_of(self.header.start, self.zone)
+
+    @cached_property
+    def channels(self) -> dict[str, Channel]:
+        """Every channel, by its full name: `instrument.channel`."""
+        return {
+            f"{name}.{short}": channel
+            for name, instrument in self.instruments.items()
+            for short, channel in instrument.channels.items()
+        }
+
+    def period_of(self, instrument: str) -> int:
+        """The seconds between two reads: its own `every`, or `status_interval` if it serves only as device status."""
+        status = {instrument_of(device.status) for device in self.devices.values() if device.status}
+        metered = {instrument_of(channel) for meter in self.meters.values() for channel in meter.channels.values()}
+        default = self.header.status_interval if instrument in status - metered else self.header.interval
+        return self.instruments[instrument].every or default
+
+    def as_json(self) -> dict[str, Any]:
+        """The file's own keys, with profiles resolved. `Site.model_validate` reads it back."""
+        return self.model_dump(mode="json", by_alias=True, exclude_unset=True)
+
+
+def instrument_of(channel: str) -> str:
+    return channel.partition(".")[0]

@@ -1,0 +1,91 @@
+"""Instants, as whole seconds since 1970 in UTC, and how people write them."""
+
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from functools import cache
+from importlib import resources
+from zoneinfo import ZoneInfo
+
+from agent.errors import BadInput
+
+MINUTE = 60
+HOUR = 3_600
+DAY = 86_400
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_YEARS = range(1970, 2200)
+
+
+@cache
+def zone_names() -> frozenset[str]:
+    return frozenset(resources.files("tzdata").joinpath("zones").read_text().split())
+
+
+@cache
+def zone(name: str) -> ZoneInfo:
+    """A time zone from the tzdata package, never the system's: boards ship stale zone files."""
+    if name not in zone_names():
+        raise BadInput(f'"{name}" is not a time zone. Use a name like America/Mexico_City, or UTC.')
+    with resources.files("tzdata.zoneinfo").joinpath(*name.split("/")).open("rb") as file:
+        return ZoneInfo.from_file(file, key=name)
+
+
+def to_datetime(instant: int, tz: tzinfo = UTC) -> datetime:
+    return (_EPOCH + timedelta(seconds=instant)).astimezone(tz)
+
+
+def to_instant(moment: datetime) -> int:
+    return (moment - _EPOCH) // timedelta(seconds=1)
+
+
+def format_utc(instant: int) -> str:
+    """As records, reports and exports write a time: 2025-01-01T06:15:00Z."""
+    return to_datetime(instant).isoformat()[:19] + "Z"
+
+
+def parse_utc(text: str) -> int:
+    """The inverse of `format_utc`. Raises ValueError on any other form."""
+    if len(text) != 20 or text[10] != "T" or text[19] != "Z":
+        raise ValueError(f"{text!r} is not a time like 2025-01-01T06:15:00Z")
+    return to_instant(datetime.fromisoformat(text))
+
+
+def midnight(day: date, tz: tzinfo) -> int:
+    """The instant at which a local day begins."""
+    return to_instant(datetime(day.year, day.month, day.day, tzinfo=tz))
+
+
+def local_date(instant: int, tz: tzinfo) -> date:
+    return to_datetime(instant, tz).date()
+
+
+def local_instants(moment: datetime, tz: tzinfo) -> list[int]:
+    """When the local clock showed this: once, but twice or never around a clock change."""
+    candidates = sorted({to_instant(moment.replace(tzinfo=tz, fold=fold)) for fold in (0, 1)})
+    if len(candidates) == 1:
+        return candidates
+    return [each for each in candidates if to_datetime(each, tz).replace(tzinfo=None) == moment.replace(microsecond=0)]
+
+
+def resolve(moment: datetime, tz: tzinfo) -> int:
+    """The one instant that a date and time mean. Without an offset they are local."""
+    if moment.year not in _YEARS:
+        raise BadInput(f"{moment.isoformat()} is not between {_YEARS[0]} and {_YEARS[-1]}. Check the year.")
+    if moment.tzinfo:
+        return to_instant(moment)
+    match local_instants(moment, tz):
+        case [instant]:
+            return instant
+        case []:
+            raise BadInput(f"{moment.isoformat()} never happened in {tz}: the clocks skipped it. Check the time.")
+        case both:
+            choices = " or ".join(to_datetime(each, tz).isoformat() for each in both)
+            raise BadInput(f"{moment.isoformat()} happened twice in {tz}, as the clocks went back. Write {choices}.")
+
+
+def parse_time(text: str, tz: tzinfo) -> int:
+    """A time as a user types it: ISO 8601, and local unless it has an offset."""
+    try:
+        moment = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise BadInput(f'"{text}" is not a time. Write it like 2025-03-01T10:20, or 2025-03-01T16:20Z.') from None
+    return resolve(moment, tz)

@@ -1,0 +1,50 @@
+"""What every table of a site file or a profile has in common."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, NamedTuple
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
+
+Key = tuple[str, ...]
+
+_SECONDS = {"d": 86_400, "h": 3_600, "m": 60, "s": 1, "ms": 0.001}
+
+
+class Table(BaseModel):
+    """A TOML table that refuses unknown keys."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True, use_attribute_docstrings=False
+    )
+
+
+class Problem(NamedTuple):
+    """Why keys that are each well formed do not fit together."""
+
+    key: Key
+    message: str
+    about: Key = ()
+    """The other key that it rests on, if any. It is left unsaid while that one is itself in error."""
+
+
+Problems = Iterator[Problem]
+
+
+def parse_duration(text: object) -> float:
+    """The seconds in a duration such as "15m"."""
+    match = re.fullmatch(r"(\d{1,9}(?:\.\d{1,6})?) ?(ms|[smhd])", text) if isinstance(text, str) else None
+    if not match:
+        raise ValueError(f'{text!r} is not a duration. Write one in quotes, like "500ms", "1s", "15m", "1h" or "1d"')
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def format_duration(seconds: float) -> str:
+    """A duration in its largest whole unit."""
+    for suffix, size in _SECONDS.items():
+        if seconds >= size >= 1 and seconds % size == 0:
+            return f"{seconds // size:.0f}{suffix}"
+    return f"{seconds * 1000:.6f}".rstrip("0").rstrip(".") + "ms"
+
+
+Duration = Annotated[float, BeforeValidator(parse_duration), PlainSerializer(format_duration)]

@@ -1,0 +1,1 @@
+"""A farm, its faults, and servers that speak as its instruments would."""
