@@ -30,7 +30,7 @@ class Readings(Protocol):
         ...
 
     def before(self, channel: str, time: int) -> int | None:
-        """When the channel last had a reading (good or not) at or before this time. A long silence is cheap to cross."""
+        """When the channel last had a reading (good or not) at or before this time."""
         ...
 
     def after(self, channel: str, time: int) -> int | None:

@@ -1,0 +1,25 @@
+# Each target makes its own environment, so a machine needs only Python 3.11 or later.
+PYTHON ?= python3
+
+.PHONY: demo test lint wheel
+
+demo: .venv-demo/ready
+	.venv-demo/bin/flarelog demo
+
+test: .venv-dev/ready
+	.venv-dev/bin/pytest --numprocesses auto --dist worksteal
+
+lint: .venv-dev/ready
+	.venv-dev/bin/ruff check
+	.venv-dev/bin/ruff format --check
+	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports
+
+wheel: .venv-dev/ready
+	.venv-dev/bin/python -m build --wheel
+
+.PRECIOUS: .venv-%/ready
+.venv-%/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	touch $@
