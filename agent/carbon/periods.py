@@ -1,0 +1,99 @@
+"""Days, months and reporting periods, all in the site's own time."""
+
+from calendar import monthrange
+from collections.abc import Iterator
+from datetime import date, timedelta, tzinfo
+from typing import NamedTuple
+
+from agent.errors import BadInput
+from agent.site.model import Site
+from agent.site.times import local_date, midnight
+
+ONE_DAY = timedelta(days=1)
+
+
+class Period(NamedTuple):
+    """Whole local days, both included."""
+
+    first: date
+    last: date
+
+    def instants(self, site: Site) -> tuple[int, int]:
+        """When it begins and ends, cut at the site's start."""
+        return max(site.start, midnight(self.first, site.zone)), end_of_day(self.last, site.zone)
+
+
+class Month(NamedTuple):
+    year: int
+    number: int
+
+    @classmethod
+    def of(cls, day: date) -> "Month":
+        return cls(day.year, day.month)
+
+    def __str__(self) -> str:
+        return f"{self.year:04}-{self.number:02}"
+
+    def plus(self, months: int) -> "Month":
+        year, index = divmod(self.year * 12 + self.number - 1 + months, 12)
+        return Month(year, index + 1)
+
+    @property
+    def days(self) -> Period:
+        return Period(date(*self, 1), date(*self, monthrange(*self)[1]))
+
+
+def end_of_day(day: date, tz: tzinfo) -> int:
+    return midnight(day + ONE_DAY, tz)
+
+
+def add_months(day: date, months: int) -> date:
+    """The same day of a later or earlier month, or that month's last."""
+    last = Month.of(day).plus(months).days.last
+    return last.replace(day=min(day.day, last.day))
+
+
+def first_day(site: Site) -> date:
+    return local_date(site.start, site.zone)
+
+
+def last_of_years(first: date, years: int) -> date:
+    """The last day of so many years. From 29 February they run through the 28th."""
+    anniversary = add_months(first, 12 * years)
+    return anniversary - ONE_DAY if anniversary.day == first.day else anniversary
+
+
+def reporting_periods(site: Site) -> Iterator[Period]:
+    """Twelve months each, without end, but for those that `period_ends` cuts short."""
+    first = first_day(site)
+    while True:
+        last = min([last_of_years(first, 1), *(end for end in site.header.period_ends if end >= first)])
+        yield Period(first, last)
+        first = last + ONE_DAY
+
+
+def period_holding(site: Site, day: date) -> Period:
+    """The reporting period of a day. A day before the site's start is given the first."""
+    return next(period for period in reporting_periods(site) if day <= period.last)
+
+
+def current_period(site: Site, as_of: int) -> Period:
+    return period_holding(site, local_date(as_of, site.zone))
+
+
+def period_between(site: Site, first: date | None, last: date | None, as_of: int) -> Period:
+    """The days to report. An end left out is that of the other end's reporting period; both, the current one's."""
+    for day in (first, last):
+        if day and not 1970 < day.year < 2200:
+            raise BadInput(f"{day} is not between 1971 and 2199. Check the year.")
+    if first and last and last < first:
+        raise BadInput(f"The period ends on {last}, before it begins on {first}. Swap --from and --to.")
+    if last and last < first_day(site):
+        raise BadInput(f"The period ends on {last}, before the site's start on {first_day(site)}. Choose later days.")
+    whole = period_holding(site, first or last or local_date(as_of, site.zone))
+    if last and last > whole.last:
+        raise BadInput(
+            f"{first} to {last} crosses the end of a reporting period, on {whole.last}. "
+            f"Report up to {whole.last}, and from {whole.last + ONE_DAY}, separately."
+        )
+    return Period(max(first or whole.first, whole.first), last or whole.last)
