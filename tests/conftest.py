@@ -3,6 +3,8 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from agent.cli.main import main
+from agent.journal.database import Database
+from tests.support.postgres import postgres_server
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
@@ -20,3 +22,23 @@ def flarelog():
         return result
 
     return run
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with postgres_server() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request, tmp_path):
+    """The address of an empty database, once of each kind."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/office.db"
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def database(database_url):
+    with Database(database_url, create=True) as opened:
+        yield opened

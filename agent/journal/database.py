@@ -1,0 +1,170 @@
+"""Opens SQLite or PostgreSQL, and gives out transactions."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Self
+
+from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, inspect, make_url, select
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from agent.errors import BadInput
+from agent.journal.failures import Corrupt, NewerFormat, Unwritable, storage_error
+from agent.journal.schema import JOURNAL, Schema, formats, sites
+
+LOCK_WAIT_S = 60.0
+"""Long enough for a command to outwait another's ten-year import."""
+
+_SCHEMA_LOCK = 0x464C4F47  # PostgreSQL's advisory locks are named by a number
+
+
+class Database:
+    """Any number of sites' records. Safe to share between threads; other processes may write beside it."""
+
+    def __init__(self, where: Path | str | None, *, create: bool = False, lock_wait_s: float = LOCK_WAIT_S) -> None:
+        """`where` is a file or a URL. None gives an empty database in memory."""
+        url = _url(where)
+        self.sqlite = url.get_backend_name() == "sqlite"
+        self.path = Path(url.database) if self.sqlite and url.database else None
+        self.name = str(self.path or url.set(query={}).render_as_string(hide_password=True))
+        if self.path:
+            _prepare(self.path, create)
+        self._engine = _sqlite_engine(url, lock_wait_s) if self.sqlite else _postgres_engine(url)
+        self._thread = threading.local()
+        try:
+            self.ensure(JOURNAL)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def reading(self) -> AbstractContextManager[Connection]:
+        """A connection that never waits on a writer. Inside `writing`, it is that transaction's."""
+        return self._connection()
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """A transaction, on disk when the block ends. One that is nested joins the outer one."""
+        if joined := getattr(self._thread, "transaction", None):
+            yield joined
+            return
+        with self._connection() as connection:
+            if self.sqlite:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            self._thread.transaction = connection
+            try:
+                yield connection
+                connection.commit()
+            finally:
+                self._thread.transaction = None
+
+    def site_ids(self) -> list[str]:
+        with self.reading() as connection:
+            return sorted(connection.scalars(select(sites.c.site).where(sites.c.newest > 0)))
+
+    def ensure(self, schema: Schema) -> None:
+        """Creates a schema's tables, or migrates them: wholly or not at all."""
+        with self.reading() as connection:
+            if self._version(connection, schema) == schema.version:
+                return
+            if self.sqlite:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+        with self.writing() as connection:
+            if not self.sqlite:
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})")
+            found = self._version(connection, schema)
+            if found is None:
+                formats.create(connection, checkfirst=True)
+                schema.tables.create_all(connection, checkfirst=False)
+                connection.execute(formats.insert().values(name=schema.name, version=schema.version))
+                return
+            for migrate in schema.migrations[found - 1 :]:
+                migrate(connection)
+            connection.execute(formats.update().where(formats.c.name == schema.name).values(version=schema.version))
+
+    def _version(self, connection: Connection, schema: Schema) -> int | None:
+        tables = inspect(connection).get_table_names()
+        found: int | None = None
+        if formats.name in tables:
+            found = connection.scalar(select(formats.c.version).where(formats.c.name == schema.name))
+        elif tables and self.sqlite:
+            raise BadInput(f"{self.name} is another program's database. It was left as it is; name another file.")
+        if found is None and schema.tables.tables.keys() & tables:
+            raise Corrupt(f"{self.name} is damaged: it has lost its format version. Keep the file, and restore it.")
+        if found is not None and found > schema.version:
+            raise NewerFormat(
+                f"{self.name} has format {found}, and this Flarelog knows formats up to {schema.version}. "
+                "It was left as it is. Upgrade Flarelog."
+            )
+        return found
+
+    @contextmanager
+    def _connection(self) -> Iterator[Connection]:
+        if joined := getattr(self._thread, "transaction", None):
+            yield joined
+            return
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except DBAPIError as error:
+            raise storage_error(self.name, error.orig or error) from error
+
+
+def _url(where: Path | str | None) -> URL:
+    if not isinstance(where, str) or "://" not in where:
+        return URL.create("sqlite", database=str(where) if where else None)
+    try:
+        url = make_url(where)
+        if url.get_backend_name() == "sqlite" and url.database:
+            return url
+        if url.get_backend_name() in ("postgres", "postgresql"):
+            return url.set(drivername="postgresql+psycopg")
+    except (ArgumentError, ValueError):
+        pass
+    raise BadInput("That is no database address. Give a file, sqlite:///office.db, or postgresql://user@host/name.")
+
+
+def _prepare(path: Path, create: bool) -> None:
+    try:
+        if create:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        elif not path.exists():
+            raise BadInput(f"{path} does not exist. Check the path.")
+    except OSError as error:
+        raise Unwritable(
+            f"{path} cannot be opened: {error.strerror}. Run as a user who may write to its folder, or name another."
+        ) from error
+
+
+def _sqlite_engine(url: URL, lock_wait_s: float) -> Engine:
+    # The driver is left in autocommit, so that `writing` can take the lock at once and DDL is transactional.
+    options = {"timeout": lock_wait_s, "isolation_level": None, "check_same_thread": False}
+    pool = {"max_overflow": -1} if url.database else {"poolclass": StaticPool}
+    engine = create_engine(url, connect_args=options, **pool)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: object) -> None:
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA cache_size = -512")  # KiB; the kernel caches the file already
+        connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")  # gives back the log of a large import
+
+    return engine
+
+
+def _postgres_engine(url: URL) -> Engine:
+    try:
+        return create_engine(url, pool_pre_ping=True, max_overflow=20)
+    except ImportError:
+        raise BadInput(
+            "PostgreSQL needs its driver. Install Flarelog with the extra: pip install '.[postgres]'"
+        ) from None

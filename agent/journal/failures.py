@@ -1,0 +1,47 @@
+"""Why a database could not be used, sorted by what to do about it."""
+
+import sqlite3
+
+from agent.errors import BadInput
+
+
+class StorageError(BadInput):
+    """The database cannot be used just now. Nothing was written."""
+
+
+class Locked(StorageError):
+    """Another process holds the write lock. Trying again will do."""
+
+
+class Unwritable(StorageError):
+    """The disk is full, read-only or failing, or the file is not ours to write."""
+
+
+class Corrupt(StorageError):
+    """The file is damaged, or is no database."""
+
+
+class NewerFormat(StorageError):
+    """A later release wrote it."""
+
+
+def storage_error(name: str, cause: BaseException) -> StorageError:
+    """Names the database, what its driver raised, and the next step."""
+    said = str(cause).strip().partition("\n")[0]
+    if not isinstance(cause, sqlite3.Error):
+        return StorageError(f"{name}: {said}. Check the database's address, its login, and that its server is up.")
+    match getattr(cause, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF:
+        case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED | sqlite3.SQLITE_PROTOCOL:
+            return Locked(f"{name} is locked by another process, so nothing was written. Try again when that ends.")
+        case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
+            return Unwritable(f"{name} cannot be written: {said}. Free some space on its disk, or replace the disk.")
+        case sqlite3.SQLITE_READONLY | sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_PERM:
+            return Unwritable(
+                f"{name} cannot be written: {said}. Run as a user who may write to it and to its folder, "
+                "and check that its disk is not read-only."
+            )
+        case _:
+            return Corrupt(
+                f"{name} is damaged, or is no Flarelog database: {said}. Keep the file. "
+                "`flarelog run` sets a damaged journal aside and saves what can be read of it."
+            )

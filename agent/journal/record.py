@@ -1,0 +1,139 @@
+"""One record: its canonical text, its hash, and how one from elsewhere is checked."""
+
+import hashlib
+import hmac
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import rfc8785
+
+from agent.errors import BadInput
+from agent.site.model import SITE_ID
+from agent.site.times import format_utc, parse_utc
+
+MAX_BYTES = 128_000
+
+_MAC_BYTES = len(',"mac":""') + 64
+_HASH = re.compile(r"[0-9a-f]{64}")
+_WORD = re.compile(r"[A-Za-z0-9_-]{1,32}")
+
+
+class BadRecord(BadInput):
+    """Text that is not a whole, unaltered record."""
+
+
+class Draft(NamedTuple):
+    """A record before it has a place in a journal."""
+
+    kind: str
+    time: int
+    body: Mapping[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    site: str
+    journal: str
+    seq: int
+    kind: str
+    time: int
+    recorded: int
+    hash: str
+    text: str
+    """The whole record in the canonical JSON of RFC 8785, without `mac`."""
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        fields: dict[str, Any] = json.loads(self.text)
+        return fields
+
+    @property
+    def prev(self) -> str | None:
+        prev: str | None = self.fields["prev"]
+        return prev
+
+    def on_the_wire(self, key: bytes | None) -> bytes:
+        """As it is sent: with a `mac` where the site has an office key."""
+        if key is None:
+            return self.text.encode()
+        return canonical({**_load(self.text), "mac": _mac(self.hash, key)})
+
+
+def canonical(value: Any) -> bytes:
+    try:
+        return rfc8785.dumps(value)
+    except (rfc8785.CanonicalizationError, UnicodeError) as error:
+        raise BadRecord(f"a record cannot hold this: {error}. Check the text and the numbers given.") from None
+
+
+def seal(draft: Draft, *, site: str, journal: str, seq: int, prev: str | None, recorded: int) -> Record:
+    """Gives a draft its place in the chain, and its hash."""
+    place = {"site": site, "journal": journal, "seq": seq, "prev": prev, "kind": draft.kind}
+    digest, text = _hashed({**draft.body, **place, "time": format_utc(draft.time), "recorded": format_utc(recorded)})
+    return Record(site, journal, seq, draft.kind, draft.time, recorded, digest, text)
+
+
+def parse(data: bytes | str, key: bytes | None = None) -> Record:
+    """A record from outside, with its hash recomputed. Given a key, it must carry the right `mac` too."""
+    if len(data) > MAX_BYTES:
+        raise BadRecord(f"it is larger than the {MAX_BYTES:,} bytes that a record may have")
+    try:
+        fields = _load(data)
+        claimed, mac = fields.pop("hash"), fields.pop("mac", None)
+        _check_shape(fields)
+        digest, text = _hashed(fields)
+        time, recorded = parse_utc(fields["time"]), parse_utc(fields["recorded"])
+    except KeyError as error:
+        raise BadRecord(f"it has no {error}") from None
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise BadRecord(f"it is not a record: {str(error)[:100]}") from None
+    if digest != claimed:
+        raise BadRecord("its content does not match its hash")
+    if key is not None and not hmac.compare_digest(ascii(mac), ascii(_mac(digest, key))):
+        raise BadRecord("its mac was not made with this site's office key" if mac else "it has no mac")
+    return Record(fields["site"], fields["journal"], int(fields["seq"]), fields["kind"], time, recorded, digest, text)
+
+
+def _load(data: bytes | str) -> dict[str, Any]:
+    # 1e16 is written as digits, which would come back as an integer too large for canonical JSON.
+    fields: dict[str, Any] = json.loads(data, parse_int=float)
+    return fields
+
+
+def _hashed(fields: Mapping[str, Any]) -> tuple[str, str]:
+    """The hash of these fields, and their text with it. The keys on either side of "hash" are serialized once."""
+    before = canonical({name: value for name, value in fields.items() if name < "hash"})[:-1]
+    after = canonical({name: value for name, value in fields.items() if name > "hash"})[1:]
+    before += b"," if len(before) > 1 else b""
+    digest = hashlib.sha256(before + after).hexdigest()
+    text = b'%s"hash":"%s",%s' % (before, digest.encode(), after)
+    if len(text) > MAX_BYTES - _MAC_BYTES:
+        raise BadRecord(
+            f"this {fields['kind']} record would be {len(text):,} bytes, and one may have {MAX_BYTES:,}. Shorten it."
+        )
+    return digest, text.decode()
+
+
+def _mac(digest: str, key: bytes) -> str:
+    return hmac.new(key, digest.encode(), hashlib.sha256).hexdigest()
+
+
+def _check_shape(fields: Mapping[str, Any]) -> None:
+    """Whatever passes can be stored and read back without surprise."""
+    seq, prev = fields["seq"], fields["prev"]
+    well_formed = {
+        "site": SITE_ID.fullmatch(fields["site"]),
+        "journal": _WORD.fullmatch(fields["journal"]),
+        "kind": _WORD.fullmatch(fields["kind"]),
+        "seq": isinstance(seq, float) and seq.is_integer() and 1 <= seq < 2**53,
+        "prev": prev is None if seq == 1 else _HASH.fullmatch(prev),
+    }
+    if fields["kind"] == "readings":
+        well_formed["values"] = all(isinstance(each, float) for each in fields.get("values", {}).values())
+        well_formed["faults"] = all(isinstance(each, str) for each in fields.get("faults", {}).values())
+        well_formed["batch"] = isinstance(fields.get("batch", ""), str)
+    if wrong := [name for name, passed in well_formed.items() if not passed]:
+        raise ValueError(f"its {wrong[0]} is malformed")

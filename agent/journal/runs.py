@@ -1,0 +1,47 @@
+"""The unbroken stretches of a site's chains."""
+
+from typing import NamedTuple
+
+from sqlalchemy import Connection, bindparam, select
+
+from agent.journal.record import Record
+from agent.journal.schema import runs
+
+
+class Run(NamedTuple):
+    journal: str
+    from_seq: int
+    to_seq: int
+    hash: str
+    """The last record's."""
+
+
+_OF_JOURNAL = (runs.c.site == bindparam("of_site")) & (runs.c.journal == bindparam("of_journal"))
+_ALL = (
+    select(runs.c.journal, runs.c.from_seq, runs.c.to_seq, runs.c.last_hash)
+    .where(runs.c.site == bindparam("of_site"))
+    .order_by(runs.c.journal, runs.c.from_seq, runs.c.to_seq)
+)
+_EXTEND = runs.update().where(_OF_JOURNAL, runs.c.last_hash == bindparam("prev"), runs.c.to_seq == bindparam("before"))
+_FOLLOWING = select(runs).where(
+    _OF_JOURNAL, runs.c.from_seq == bindparam("after"), runs.c.first_prev == bindparam("hash")
+)
+_REMOVE = runs.delete().where(_OF_JOURNAL, runs.c.first_hash == bindparam("hash"))
+
+
+def held(connection: Connection, site: str) -> list[Run]:
+    return [Run(*row) for row in connection.execute(_ALL, {"of_site": site})]
+
+
+def add(connection: Connection, first: Record, last: Record, prev: str | None, *, may_be_followed: bool) -> None:
+    """Takes in new consecutive records, joining them to the run before them and to the one after."""
+    journal = {"of_site": first.site, "of_journal": first.journal}
+    end = {"to_seq": last.seq, "last_hash": last.hash}
+    if may_be_followed and (
+        following := connection.execute(_FOLLOWING, {**journal, "after": last.seq + 1, "hash": last.hash}).first()
+    ):
+        connection.execute(_REMOVE, {**journal, "hash": following.first_hash})
+        end = {"to_seq": following.to_seq, "last_hash": following.last_hash}
+    if not connection.execute(_EXTEND, {**journal, "prev": prev, "before": first.seq - 1, **end}).rowcount:
+        start = {"from_seq": first.seq, "first_hash": first.hash, "first_prev": prev}
+        connection.execute(runs.insert(), {"site": first.site, "journal": first.journal, **start, **end})

@@ -1,0 +1,162 @@
+"""The only two ways in which records get into a database: appended here, or received from elsewhere."""
+
+import hashlib
+import secrets
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import chain, islice
+from typing import Any
+
+from sqlalchemy import Connection, Row, bindparam, func, select, text
+
+from agent.journal import runs
+from agent.journal.database import Database
+from agent.journal.failures import Corrupt
+from agent.journal.record import Draft, Record, canonical, seal
+from agent.journal.schema import attachments, records, sites
+
+_CHUNK = 500
+
+_OF_SITE = sites.c.site == bindparam("of_site")
+_OF_JOURNAL = (records.c.site == bindparam("site")) & (records.c.journal == bindparam("journal"))
+_SITE = select(sites).where(_OF_SITE).with_for_update()
+_ADD_SITE = text("INSERT INTO sites (site, newest, acknowledged) VALUES (:site, 0, 0) ON CONFLICT DO NOTHING")
+_UPDATE_SITE = sites.update().where(_OF_SITE)
+_MARK_NEWEST = _UPDATE_SITE.values(
+    newest=select(func.max(records.c.id))
+    .where(records.c.site == bindparam("of_site"), records.c.journal == bindparam("of_journal"))
+    .where(records.c.seq == bindparam("at_seq"))
+    .scalar_subquery()
+)
+_PLACES = select(records.c.seq, records.c.hash, records.c.sort_time).where(_OF_JOURNAL)
+_HEAD = _PLACES.order_by(records.c.seq.desc()).limit(1)
+_AT = _PLACES.where(records.c.seq == bindparam("seq"))
+_BEFORE = _HEAD.where(records.c.seq < bindparam("seq"))
+_AFTER = _PLACES.where(records.c.seq > bindparam("seq")).order_by(records.c.seq).limit(1)
+_INSERT = records.insert()
+
+
+class Description:
+    """The body of a `site` record, which tells what the readings after it mean."""
+
+    def __init__(self, body: Mapping[str, Any]) -> None:
+        self.body = body
+        self.digest = hashlib.sha256(canonical(body)).hexdigest()
+
+
+class Writer:
+    def __init__(self, database: Database, site: str, now: Callable[[], float] = time.time) -> None:
+        self._database = database
+        self._site = site
+        self._now = now
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """A transaction in which nobody else adds to this site, to read and then write in."""
+        with self._database.writing() as connection:
+            self._lock(connection)
+            yield
+
+    def append(self, drafts: Iterable[Draft], description: Description) -> Record | None:
+        """Adds to this database's own journal, all or none, and returns the last record added.
+
+        A `site` record goes first if the journal is new, or last described the site otherwise.
+        """
+        with self._database.writing() as connection:
+            state = self._lock(connection)
+            now = int(self._now())
+            journal = state.journal or secrets.token_hex(4)
+            if state.journal is None or state.described != description.digest:
+                drafts = chain([Draft("site", now, description.body)], drafts)
+                self._update_site(connection, journal=journal, described=description.digest)
+            head = connection.execute(_HEAD, {"site": self._site, "journal": journal}).first()
+            if head is None and state.journal:
+                raise Corrupt(f"{self._database.name} is damaged: journal {journal} has lost its records.")
+            seq, prev, sort_time = head or (0, None, now)
+            sealed = self._chain(drafts, journal, seq, prev, now)
+            last = None
+            while chunk := list(islice(sealed, _CHUNK)):
+                connection.execute(_INSERT, [_row(record, max(sort_time, now), own=True) for record in chunk])
+                runs.add(connection, chunk[0], chunk[-1], prev, may_be_followed=False)
+                last, prev = chunk[-1], chunk[-1].hash
+            if last:
+                self._mark_newest(connection, last)
+            return last
+
+    def receive(self, incoming: Iterable[Record], *, own: bool = False) -> int:
+        """Keeps the records that are not held yet, in whatever order they come, and counts them.
+
+        `own` marks them as this database's to publish, as those saved from a damaged file are.
+        """
+        with self._database.writing() as connection:
+            journal = self._lock(connection).journal
+            count, last = 0, None
+            for record in incoming:
+                if self._keep(connection, record, own):
+                    count, last = count + 1, record
+                    if record.journal == journal:  # someone else has written under its id
+                        self.retire_journal()
+            if last:
+                self._mark_newest(connection, last)
+            return count
+
+    def retire_journal(self) -> None:
+        """The next append starts a new journal."""
+        with self._database.writing() as connection:
+            self._update_site(connection, journal=None)
+
+    def acknowledge(self, position: int) -> None:
+        """Notes that the broker has every record of this database's own up to that position."""
+        with self._database.writing() as connection:
+            self._update_site(connection, acknowledged=position)
+
+    def attach(self, content: bytes) -> str:
+        """Keeps a file, and returns the SHA-256 by which it is found."""
+        digest = hashlib.sha256(content).hexdigest()
+        with self._database.writing() as connection:
+            self._lock(connection)
+            if not connection.scalar(select(attachments.c.sha256).filter_by(site=self._site, sha256=digest)):
+                connection.execute(attachments.insert(), {"site": self._site, "sha256": digest, "content": content})
+        return digest
+
+    def _chain(self, drafts: Iterable[Draft], journal: str, seq: int, prev: str | None, now: int) -> Iterator[Record]:
+        for place, draft in enumerate(drafts, seq + 1):
+            record = seal(draft, site=self._site, journal=journal, seq=place, prev=prev, recorded=now)
+            prev = record.hash
+            yield record
+
+    def _keep(self, connection: Connection, record: Record, own: bool) -> bool:
+        if record.site != self._site:
+            raise ValueError(f"a record of {record.site} was given to {self._site}")
+        place = {"site": self._site, "journal": record.journal, "seq": record.seq}
+        rivals = connection.execute(_AT, place).all()
+        if any(rival.hash == record.hash for rival in rivals):
+            return False
+        earlier = rivals or connection.execute(_BEFORE, place).all()
+        sort_time = max([record.recorded, *(each.sort_time for each in earlier)])
+        connection.execute(_INSERT, _row(record, sort_time, own))
+        if any(each.sort_time < sort_time for each in rivals or connection.execute(_AFTER, place)):
+            later = (
+                (records.c.site == self._site) & (records.c.journal == record.journal) & (records.c.seq >= record.seq)
+            )
+            connection.execute(records.update().where(later, records.c.sort_time < sort_time), {"sort_time": sort_time})
+        runs.add(connection, record, record, record.prev, may_be_followed=True)
+        return True
+
+    def _lock(self, connection: Connection) -> Row[Any]:
+        """The site's row, locked. SQLite's transaction has locked the whole file already."""
+        if state := connection.execute(_SITE, {"of_site": self._site}).first():
+            return state
+        connection.execute(_ADD_SITE, {"site": self._site})
+        return connection.execute(_SITE, {"of_site": self._site}).one()
+
+    def _update_site(self, connection: Connection, **values: object) -> None:
+        connection.execute(_UPDATE_SITE, {"of_site": self._site, **values})
+
+    def _mark_newest(self, connection: Connection, last: Record) -> None:
+        connection.execute(_MARK_NEWEST, {"of_site": self._site, "of_journal": last.journal, "at_seq": last.seq})
+
+
+def _row(record: Record, sort_time: int, own: bool) -> dict[str, object]:
+    return {name: getattr(record, name) for name in Record.__slots__} | {"sort_time": sort_time, "own": own}
