@@ -1,0 +1,109 @@
+"""Enter a field check, a calibration, a sample or monthly records; list or void entries."""
+
+from pathlib import Path
+
+import click
+
+from agent.cli.options import (
+    Command,
+    Place,
+    attach_option,
+    echo_json,
+    format_option,
+    read_attachments,
+    warn,
+    with_place,
+)
+from agent.cli.table import echo_table
+from agent.journal.record import Draft
+from agent.ledger import listing
+from agent.ledger.entering import draft_entry, draft_month, read_assignments
+from agent.ledger.kinds import BY, KINDS, NOTE, Kind
+from agent.ledger.ledger import Ledger
+from agent.ledger.logbook import REF_LENGTH
+from agent.ledger.options import Option
+
+
+@click.group("log")
+def command() -> None:
+    """Enter what the instruments cannot know. Nothing entered is ever changed: a mistake is voided and made again.
+
+    A time is ISO 8601, like 2025-03-01T10:20. Without an offset it is the site's local time.
+    """
+
+
+def _flag(option: Option) -> Command:
+    name = option.name.replace("_", "-")
+    return click.option(
+        f"--{name}", option.name, required=option.required, metavar=name.upper(), help=f"{option.label.en}."
+    )
+
+
+def _enter(ledger: Ledger, draft: Draft, attached: tuple[Path, ...]) -> None:
+    record = ledger.enter(draft, read_attachments(attached))
+    click.echo(f"Logged {draft.body['entry']} {record.hash[:REF_LENGTH]}.")
+
+
+def _add_command(kind: Kind) -> None:
+    def enter(place: Place, attached: tuple[Path, ...], **texts: str | None) -> None:
+        ledger = place.ledger(write=True)
+        _enter(ledger, draft_entry(ledger.site, kind.name, texts, ledger.now()), attached)
+
+    function = attach_option(with_place(enter))
+    for option in reversed(kind.options):
+        function = _flag(option)(function)
+    command.command(kind.name, help=kind.summary.en)(function)
+
+
+for _kind in KINDS.values():
+    _add_command(_kind)
+
+
+@command.command()
+@click.argument("month")
+@click.argument("assignments", metavar="KEY=VALUE...", nargs=-1)
+@_flag(BY)
+@_flag(NOTE)
+@attach_option
+@with_place
+def month(
+    place: Place, month: str, assignments: tuple[str, ...], attached: tuple[Path, ...], **remarks: str | None
+) -> None:
+    """Monthly records. A later value for a month and key replaces an earlier one.
+
+    \b
+    flarelog log month 2025-01 temperature_c=18.9 head.finishers=11448 fuel.diesel=310
+    """
+    ledger = place.ledger(write=True)
+    _enter(ledger, draft_month(ledger.site, month, read_assignments(assignments), remarks), attached)
+
+
+@command.command()
+@click.argument("ref")
+@click.option("--note", required=True, metavar="NOTE", help="Why.")
+@_flag(BY)
+@attach_option
+@with_place
+def void(place: Place, ref: str, attached: tuple[Path, ...], **remarks: str | None) -> None:
+    """Withdraw an entry or a whole import. It stays in the journal, and may be made again."""
+    ledger = place.ledger(write=True)
+    target = ledger.void(ref, remarks, read_attachments(attached))
+    click.echo(f"Voided {target.kind} {target.ref}.")
+    if twin := ledger.logbook().twin_of_line(target):
+        warn(f"{twin.ref[:REF_LENGTH]} says the same, and still counts. Void it too if it is wrong.")
+
+
+@command.command("list")
+@format_option("text", "json")
+@with_place
+def list_(place: Place, form: str) -> None:
+    """List every entry and import, each with the REF that `log void` takes."""
+    ledger = place.ledger()
+    logbook = ledger.logbook()
+    if form == "json":
+        echo_json([listing.as_json(logbook, line) for line in logbook.lines])
+    elif logbook.lines:
+        rows = (listing.as_row(ledger.site, logbook, line) for line in logbook.lines)
+        echo_table(("REF", "LOCAL TIME", "ENTRY", "DETAILS"), rows)
+    else:
+        click.echo("Nothing has been entered yet.")

@@ -1,0 +1,149 @@
+"""The options that many commands share, and what they open."""
+
+import json
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.ledger.ledger import MAX_ATTACHMENT_BYTES, Attachment, Ledger
+from agent.ledger.sites import journal_path, load_site
+from agent.site.loading import SiteFile
+
+DEFAULT_SITE = Path("/etc/flarelog/site.toml")
+
+Command = Callable[..., Any]
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+
+site_option = click.option(
+    "--site",
+    "site_path",
+    type=FILE,
+    envvar="FLARELOG_SITE",
+    default=DEFAULT_SITE,
+    help=f"The site file.  [default: $FLARELOG_SITE, then {DEFAULT_SITE}]",
+)
+attach_option = click.option(
+    "--attach", "attached", type=FILE, multiple=True, help="A certificate or a sheet to keep with it."
+)
+
+
+class Day(click.ParamType[date]):
+    name = "date"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        try:
+            day = date.fromisoformat(str(value).strip())
+        except ValueError:
+            self.fail(f'"{value}" is not a day. Write it like 2025-01-31.', param, ctx)
+        if not 1970 < day.year < 2200:
+            self.fail(f"{day} is out of range. Check the year.", param, ctx)
+        return day
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where the user pointed a command: at a site file, or at a site in the office's database."""
+
+    site_path: Path | None
+    database_url: str | None
+    site_id: str | None
+
+    def site_file(self) -> SiteFile:
+        return load_site(self.site_path or DEFAULT_SITE)
+
+    def database(self, *, create: bool = False) -> Database:
+        """The office's database, open until the command ends."""
+        if not self.database_url:
+            raise BadInput("This works on the office's database. Name it with --database URL.")
+        return _open(self.database_url, create)
+
+    def ledger(self, *, write: bool = False) -> Ledger:
+        """Only a command that writes creates the journal."""
+        if self.database_url:
+            return self._in_the_office()
+        if self.site_id:
+            raise BadInput("--site-id names a site in the office's database. Add --database URL, or use --site FILE.")
+        file = self.site_file()
+        path = journal_path(file)
+        if write or not _absent(path):
+            return Ledger(file.site, _open(path, create=write))
+        warn(f"{path} does not exist yet, so the site has no records.")
+        return Ledger(file.site, _open(None, create=False))
+
+    def _in_the_office(self) -> Ledger:
+        if not self.site_path:
+            if not self.site_id:
+                known = ", ".join(self.database().site_ids()[:20]) or "none yet"
+                raise BadInput(f"Name a site with --site-id ({known}), or enter one's file with --site FILE.")
+            return Ledger.recorded(self.database(), self.site_id)
+        site = self.site_file().site
+        if self.site_id not in (None, site.id):
+            raise BadInput(f'{self.site_path} is the site "{site.id}", not "{self.site_id}". Leave one of them out.')
+        ledger = Ledger(site, self.database(create=True))
+        ledger.append()
+        return ledger
+
+
+def with_place(command: Command) -> Command:
+    """Adds --site, --database and --site-id, and hands them to the command as `place`."""
+
+    @site_option
+    @click.option("--database", "database_url", metavar="URL", help="The office's database, in place of --site.")
+    @click.option("--site-id", metavar="ID", help="Which site in that database.")
+    @wraps(command)
+    def wrapper(site_path: Path, database_url: str | None, site_id: str | None, **arguments: Any) -> Any:
+        # In the office, a site file that nobody named on this line must not be entered by accident.
+        typed = click.get_current_context().get_parameter_source("site_path") is click.ParameterSource.COMMANDLINE
+        return command(
+            place=Place(site_path if typed or not database_url else None, database_url, site_id), **arguments
+        )
+
+    return wrapper
+
+
+def with_days(command: Command) -> Command:
+    """Adds --from and --to, as `first` and `last`."""
+    command = click.option("--to", "last", type=Day(), help="The last local day, included.")(command)
+    return click.option("--from", "first", type=Day(), help="The first local day.")(command)
+
+
+def format_option(*formats: str) -> Callable[[Command], Command]:
+    return click.option("--format", "form", type=click.Choice(formats), default=formats[0], show_default=True)
+
+
+def read_attachments(paths: Iterable[Path]) -> list[Attachment]:
+    attachments = []
+    for path in paths:
+        try:
+            with path.open("rb") as file:
+                attachments.append(Attachment(path.name, file.read(MAX_ATTACHMENT_BYTES + 1)))
+        except OSError as error:
+            raise BadInput(f"{path} cannot be attached: {error.strerror}. Check the path.") from None
+    return attachments
+
+
+def echo_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False))
+
+
+def warn(message: str) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
+def _absent(path: Path) -> bool:
+    try:
+        return not path.exists()
+    except OSError:
+        return False  # opening it says why
+
+
+def _open(where: Path | str | None, create: bool) -> Database:
+    return click.get_current_context().with_resource(Database(where, create=create))

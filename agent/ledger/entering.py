@@ -1,0 +1,80 @@
+"""Turns what a person typed into the draft of an entry, or says what is wrong with it."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+
+from agent.errors import BadInput
+from agent.journal.record import Draft
+from agent.ledger import options
+from agent.ledger.kinds import BY, KINDS, NOTE, Body
+from agent.ledger.options import Option
+from agent.site.model import Site
+from agent.site.times import DAY, format_utc, midnight, parse_utc
+from agent.site.wording import suggestion
+
+Texts = Mapping[str, str | None]
+"""Options by name. One that is None or blank was not given."""
+
+
+def draft_entry(site: Site, kind_name: str, texts: Texts, now: int) -> Draft:
+    if kind_name not in KINDS:
+        raise BadInput(f'"{kind_name}" is not a kind of entry. {suggestion(kind_name, KINDS)}')
+    kind = KINDS[kind_name]
+    body = _read(site, kind.options, texts, kind_name)
+    kind.settle(body, site)
+    if "time" not in body:
+        return Draft("entry", parse_utc(body["from"]), {"entry": kind_name, **body})
+    time = parse_utc(body.pop("time"))
+    if time > now + DAY:
+        raise BadInput(
+            f"time: {format_utc(time)} has not come yet: it is {format_utc(now)}. Check the date, and this machine's."
+        )
+    return Draft("entry", time, {"entry": kind_name, **body})
+
+
+def draft_month(site: Site, month: str, values: Mapping[str, float], remarks: Texts) -> Draft:
+    """Monthly records. `remarks` may hold `by` and `note`."""
+    options.month(month, site)
+    if not values:
+        raise BadInput(f"There is nothing to enter for {month}. Give at least one KEY=VALUE, like temperature_c=21.5.")
+    body = {"entry": "month", "month": month, "values": dict(values), **read_remarks(site, remarks)}
+    return Draft("entry", midnight(date.fromisoformat(f"{month}-01"), site.zone), body)
+
+
+def read_assignments(assignments: Iterable[str]) -> dict[str, float]:
+    """Numbers by key, from words like head.sows=711."""
+    values: dict[str, float] = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise BadInput(f'"{assignment}" is not KEY=VALUE. Write it like temperature_c=21.5, with no spaces.')
+        if key in values:
+            raise BadInput(f"{key} is given twice. Keep the right one.")
+        try:
+            values[key] = options.number(text)
+        except BadInput as error:
+            raise BadInput(f"{key}: {error}") from None
+    return values
+
+
+def read_remarks(site: Site, texts: Texts) -> Body:
+    """The `by` and `note` that any entry may have."""
+    return _read(site, (BY, NOTE), texts, "this entry")
+
+
+def _read(site: Site, known: Iterable[Option], texts: Texts, kind_name: str) -> Body:
+    given = {name: text.strip() for name, text in texts.items() if text and text.strip()}
+    body: Body = {}
+    problems = []
+    for option in known:
+        try:
+            if option.name in given:
+                body[option.name] = option.read(given.pop(option.name), site)
+            elif option.required:
+                raise BadInput(f"{kind_name} needs this. Give it: {option.label.en.lower()}.")
+        except BadInput as error:
+            problems.append(f"{option.name}: {error}")
+    problems += [f"{name}: {kind_name} takes no such value. Leave it out." for name in given]
+    if problems:
+        raise BadInput("\n".join(problems))
+    return body

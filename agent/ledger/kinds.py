@@ -1,0 +1,137 @@
+"""Every kind of entry and its options: the one list behind `log`, entry sheets and forms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from agent.carbon import entries
+from agent.errors import BadInput
+from agent.ledger import options
+from agent.ledger.options import Option
+from agent.site.language import Text
+from agent.site.model import Site
+
+Body = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    summary: Text
+    model: type[entries.Entry]
+    options: tuple[Option, ...]
+    settle: Callable[[Body, Site], None] = lambda body, site: None
+    """Checks the options against each other, and derives what follows from them."""
+
+
+def _settle_drift(body: Body, _: Site) -> None:
+    given = {"drift", "reading", "reference"} & body.keys()
+    if given == {"reading", "reference"}:
+        body["drift"] = round((body["reading"] - body["reference"]) / body["reference"] * 100, 7)
+    elif given != {"drift"}:
+        raise BadInput("Give either the drift in percent, or both the reading and the reference.")
+
+
+def _settle_span(body: Body, _: Site) -> None:
+    if body["to"] < body["from"]:
+        raise BadInput(f"It would end ({body['to']}) before it begins ({body['from']}). Check from and to.")
+
+
+BY = Option("by", Text("Who did it", "Quién lo hizo"), options.words, required=False)
+NOTE = Option("note", Text("A remark", "Una nota"), options.words, required=False)
+
+_INSTRUMENT = Option("instrument", Text("The instrument", "El instrumento"), options.instrument)
+_TIME = Option("time", Text("When it was done", "Cuándo se hizo"), options.instant)
+_REASON = Option("note", Text("Why", "El motivo"), options.words)
+_SPAN = (
+    Option("from", Text("When it began", "Cuándo empezó"), options.instant),
+    Option("to", Text("When it ended", "Cuándo terminó"), options.instant),
+)
+_AS_FOUND = (
+    Option(
+        "drift",
+        Text("Drift as found, in percent: + if it read high", "Deriva encontrada, en porcentaje: + si marcaba de más"),
+        options.drift_percent,
+        required=False,
+    ),
+    Option(
+        "reading",
+        Text("What it read, in place of the drift", "Lo que marcaba, en lugar de la deriva"),
+        options.positive,
+        required=False,
+    ),
+    Option(
+        "reference",
+        Text("What the reference read, in the same unit", "Lo que marcaba el patrón, en la misma unidad"),
+        options.positive,
+        required=False,
+    ),
+)
+_AS_LEFT = Option(
+    "as_left",
+    Text("Drift after cleaning, in percent", "Deriva tras la limpieza, en porcentaje"),
+    options.drift_percent,
+    required=False,
+)
+
+KINDS = {
+    kind.name: kind
+    for kind in (
+        Kind(
+            "check",
+            Text("A field check against a reference.", "Una verificación en campo contra un patrón."),
+            entries.Check,
+            (_INSTRUMENT, _TIME, *_AS_FOUND, _AS_LEFT, BY, NOTE),
+            _settle_drift,
+        ),
+        Kind(
+            "calibration",
+            Text("A calibration, with its drift as found.", "Una calibración, con la deriva encontrada."),
+            entries.Calibration,
+            (_INSTRUMENT, _TIME, *_AS_FOUND, BY, NOTE),
+            _settle_drift,
+        ),
+        Kind(
+            "inspection",
+            Text("A cleaning and inspection.", "Una limpieza e inspección."),
+            entries.Inspection,
+            (_INSTRUMENT, _TIME, BY, NOTE),
+        ),
+        Kind(
+            "methane",
+            Text("A portable or laboratory methane sample.", "Una muestra de metano, portátil o de laboratorio."),
+            entries.MethaneSample,
+            (
+                _TIME,
+                Option("percent", Text("Methane, in percent", "Metano, en porcentaje"), options.methane_percent),
+                Option("meter", Text("One meter; by default, all", "Un medidor; si no, todos"), options.meter, False),
+                BY,
+                NOTE,
+            ),
+        ),
+        Kind(
+            "venting",
+            Text("An uncontrolled release of gas.", "Una liberación de gas sin control."),
+            entries.Venting,
+            (*_SPAN, BY, NOTE),
+            _settle_span,
+        ),
+        Kind(
+            "ineligible",
+            Text("A span that may not earn, such as a permit violation.", "Un lapso que no puede generar créditos."),
+            entries.Ineligible,
+            (*_SPAN, BY, NOTE),
+            _settle_span,
+        ),
+        Kind(
+            "invalid",
+            Text(
+                "An instrument's readings that are known to be wrong.", "Lecturas de un instrumento que son erróneas."
+            ),
+            entries.Invalid,
+            (_INSTRUMENT, *_SPAN, BY, _REASON),
+            _settle_span,
+        ),
+    )
+}
+"""The kinds that are a flat set of options. `month`, `void` and `import` have shapes of their own."""

@@ -1,0 +1,109 @@
+"""A site and its records: the one object that commands, the agent and the office work through."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, Self
+
+from agent.carbon.history import History
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.journal.reader import Reader
+from agent.journal.record import Draft, Record
+from agent.journal.writer import Description, Writer
+from agent.ledger import options
+from agent.ledger.entering import Texts, read_remarks
+from agent.ledger.logbook import BATCH_LENGTH, Logbook, Logged
+from agent.ledger.readings import StoredReadings
+from agent.ledger.sites import describe, latest_site_record, recorded_site
+from agent.site.model import Site
+from agent.site.wording import suggestion
+
+MAX_ATTACHMENT_BYTES = 20_000_000
+
+
+class Attachment(NamedTuple):
+    name: str
+    content: bytes
+
+
+class Ledger:
+    def __init__(
+        self,
+        site: Site,
+        database: Database,
+        now: Callable[[], float] = time.time,
+        description: Description | None = None,
+    ) -> None:
+        self.site = site
+        self.database = database
+        self.reader = Reader(database, site.id)
+        self.writer = Writer(database, site.id, now)
+        self._now = now
+        self._description = description or describe(site)
+
+    @classmethod
+    def recorded(cls, database: Database, site_id: str, now: Callable[[], float] = time.time) -> Self:
+        """With the site as its latest `site` record has it, as in the office or in a bundle."""
+        record = latest_site_record(Reader(database, site_id))
+        if record is None:
+            known = database.site_ids()
+            if site_id in known:
+                raise BadInput(f'The site record of "{site_id}" has not arrived yet. Try again once it is collected.')
+            raise BadInput(f'{database.name} has no site "{site_id}". {suggestion(site_id, known)}')
+        site, description = recorded_site(record)
+        return cls(site, database, now, description)
+
+    def now(self) -> int:
+        return int(self._now())
+
+    def logbook(self) -> Logbook:
+        return Logbook(self.reader.of_kind("entry"))
+
+    def history(self, reader: Reader | None = None) -> History:
+        """What carbon takes: the records that `reader` sees, or by default those there are at this moment."""
+        reader = reader or self.reader.snapshot()
+        logbook = Logbook(reader.of_kind("entry"))
+        return History(StoredReadings(self.site, reader, logbook.voided_batches), logbook.standing)
+
+    def append(self, drafts: Iterable[Draft] = ()) -> Record | None:
+        """Writes them all or none, after a `site` record if the site has changed. Returns the last one written."""
+        return self.writer.append(drafts, self._description)
+
+    def enter(self, draft: Draft, attachments: Iterable[Attachment] = ()) -> Record:
+        """Writes one entry, and keeps the files that go with it."""
+        with self.database.writing():
+            if kept := [self._keep(attachment) for attachment in attachments]:
+                draft = draft._replace(body={**draft.body, "attachments": kept})
+            record = self.append([draft])
+        assert record is not None
+        return record
+
+    def add_import(
+        self, about: Mapping[str, Any], drafts: Iterable[Draft], attachments: Iterable[Attachment] = ()
+    ) -> Record:
+        """Writes an `import` entry that holds `about`, then the drafts under its `batch`: all or none."""
+        with self.database.writing():
+            head = self.enter(Draft("entry", self.now(), {"entry": "import", **about}), attachments)
+            batch = head.hash[:BATCH_LENGTH]
+            self.append(Draft(draft.kind, draft.time, {**draft.body, "batch": batch}) for draft in drafts)
+        return head
+
+    def void(self, ref: str, remarks: Texts, attachments: Iterable[Attachment] = ()) -> Logged:
+        """Withdraws an entry or a whole import, and returns it. It stays in the journal."""
+        body = read_remarks(self.site, remarks)
+        if "note" not in body:
+            raise BadInput("note: a void needs its reason, for the verifier. Say why.")
+        with self.writer.locked():
+            logbook = self.logbook()
+            target = logbook.find(ref)
+            if target.kind == "void":
+                raise BadInput(f"{target.ref} is itself a void, which cannot be undone. Make the entry again instead.")
+            if logbook.is_void(target):
+                raise BadInput(f"{target.ref} is void already. Nothing was changed.")
+            self.enter(Draft("entry", self.now(), {"entry": "void", "target": target.record.hash, **body}), attachments)
+        return target
+
+    def _keep(self, attachment: Attachment) -> dict[str, str]:
+        if len(attachment.content) > MAX_ATTACHMENT_BYTES:
+            raise BadInput(f"{attachment.name} is over {MAX_ATTACHMENT_BYTES // 10**6} MB. Attach a smaller copy.")
+        return {"name": options.words(attachment.name), "sha256": self.writer.attach(attachment.content)}

@@ -1,0 +1,45 @@
+"""Entries as `log list` shows them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from agent.ledger.logbook import REF_LENGTH, Logbook, Logged
+from agent.site.model import Site
+from agent.site.times import parse_utc, to_datetime
+
+_ENVELOPE = {"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash", "entry", "batch"}
+
+
+def as_json(logbook: Logbook, line: Logged) -> dict[str, Any]:
+    return {"ref": line.ref, "void": logbook.is_void(line), **line.fields}
+
+
+def as_row(site: Site, logbook: Logbook, line: Logged) -> tuple[str, str, str, str]:
+    """Its REF, local time, kind and details."""
+    kind = f"{line.kind} (void)" if logbook.is_void(line) else line.kind
+    return line.ref, _local(site, line.record.time), kind, details(site, line)
+
+
+def details(site: Site, line: Logged) -> str:
+    shown = sorted(line.fields.keys() - _ENVELOPE, key=lambda name: (name in ("by", "note", "attachments"), name))
+    return "  ".join(f"{name}={_value(site, name, line.fields[name])}" for name in shown)
+
+
+def _value(site: Site, name: str, value: Any) -> str:
+    match value:
+        case str() if name in ("from", "to") and value.endswith("Z"):
+            return _local(site, parse_utc(value))
+        case str() if name in ("target", "sha256"):
+            return value[:REF_LENGTH]
+        case str():
+            return value if value.isprintable() and " " not in value else repr(value)
+        case Mapping():
+            return "{" + ", ".join(f"{key}={_value(site, key, each)}" for key, each in value.items()) + "}"
+        case list():
+            return "[" + ", ".join(_value(site, name, each) for each in value) + "]"
+        case _:
+            return str(value)
+
+
+def _local(site: Site, instant: int) -> str:
+    return to_datetime(instant, site.zone).strftime("%Y-%m-%dT%H:%M")

@@ -1,0 +1,111 @@
+"""The entries in a site's journals, and which of them stand."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from functools import cache, cached_property
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from agent.carbon.entries import Entry, MonthlyRecord
+from agent.errors import BadInput
+from agent.journal.record import BadRecord, Draft, Record
+from agent.ledger.kinds import KINDS
+from agent.site.times import parse_utc
+
+REF_LENGTH = 8
+BATCH_LENGTH = 16
+_SHORTEST_REF = 4
+
+_MODELS: dict[str, type[Entry]] = {"month": MonthlyRecord} | {name: kind.model for name, kind in KINDS.items()}
+_BOOKKEEPING = ("import", "void")
+
+
+@dataclasses.dataclass(frozen=True)
+class Logged:
+    record: Record
+    fields: Mapping[str, Any]
+
+    @property
+    def kind(self) -> str:
+        return str(self.fields.get("entry"))
+
+    @property
+    def ref(self) -> str:
+        return self.record.hash[:REF_LENGTH]
+
+
+class Logbook:
+    def __init__(self, records: Iterable[Record]) -> None:
+        self.lines = [Logged(record, record.fields) for record in records]
+        """Every entry, voided or not, in the order of the records."""
+        self._targets = {str(line.fields.get("target")) for line in self.lines if line.kind == "void"}
+        self.voided_batches = {target[:BATCH_LENGTH] for target in self._targets}
+
+    def is_void(self, line: Logged) -> bool:
+        """Whether it, or the import that it came with, was withdrawn. A void itself never is."""
+        withdrawn = line.record.hash in self._targets or str(line.fields.get("batch")) in self.voided_batches
+        return withdrawn and line.kind != "void"
+
+    @cached_property
+    def standing(self) -> list[Entry]:
+        """What the calculation takes. Of entries that say the same, the last is kept, as its place may matter."""
+        distinct: dict[str, Entry] = {}
+        for line in self.lines:
+            if line.kind not in _BOOKKEEPING and not self.is_void(line):
+                entry = _as_entry(line.fields, line.record.time, line.record.hash)
+                distinct.pop(_substance(entry), None)
+                distinct[_substance(entry)] = entry
+        return list(distinct.values())
+
+    @cached_property
+    def monthly_values(self) -> dict[tuple[str, str], float]:
+        """The value that stands for each month and key."""
+        months = (entry for entry in self.standing if isinstance(entry, MonthlyRecord))
+        return {(entry.month, key): value for entry in months for key, value in entry.values.items()}
+
+    def twin_of(self, draft: Draft) -> Entry | None:
+        """The standing entry that says the same as this draft, but for who made it, its note and its attachments."""
+        return self._by_substance.get(_substance(_as_entry(draft.body, draft.time, "")))
+
+    def twin_of_line(self, line: Logged) -> Entry | None:
+        try:
+            return self.twin_of(Draft("entry", line.record.time, line.fields))
+        except BadRecord:
+            return None  # an import, or an entry that cannot be read
+
+    def find(self, ref: str) -> Logged:
+        start = ref.strip().lower()
+        found = [line for line in self.lines if line.record.hash.startswith(start)]
+        if len(start) < _SHORTEST_REF or not found:
+            raise BadInput(f'No entry or import has the REF "{ref}". `flarelog log list` shows each one\'s.')
+        if len(found) > 1:
+            choices = ", ".join(line.record.hash[: len(start) + REF_LENGTH] for line in found)
+            raise BadInput(f'"{ref}" is the start of several REFs. Give one of: {choices}.')
+        return found[0]
+
+    @cached_property
+    def _by_substance(self) -> dict[str, Entry]:
+        return {_substance(entry): entry for entry in self.standing}
+
+
+def _as_entry(fields: Mapping[str, Any], time: int, ref: str) -> Entry:
+    """An entry that cannot be read stops the calculation: leaving it out could give a wrong number."""
+    try:
+        span = {"start": parse_utc(fields["from"]), "end": parse_utc(fields["to"])} if "to" in fields else {}
+        return _adapter(fields["entry"]).validate_python({**fields, **span, "time": time, "ref": ref})
+    except (KeyError, TypeError, ValueError):
+        raise BadRecord(
+            f"The entry {ref[:REF_LENGTH]} ({str(fields.get('entry'))[:40]}) is not one that this release can read. "
+            "Upgrade Flarelog, or withdraw the entry with `flarelog log void`."
+        ) from None
+
+
+@cache
+def _adapter(kind: str) -> TypeAdapter[Entry]:
+    return TypeAdapter(_MODELS[kind])
+
+
+def _substance(entry: Entry) -> str:
+    compared = (getattr(entry, field.name) for field in dataclasses.fields(entry) if field.compare)
+    return repr((type(entry), *(sorted(each.items()) if isinstance(each, Mapping) else each for each in compared)))

@@ -1,0 +1,49 @@
+"""Where a site comes from: its file on a gateway, or its latest `site` record in the office."""
+
+from pathlib import Path
+
+from agent.errors import BadInput
+from agent.journal.reader import Reader
+from agent.journal.record import MAX_BYTES, Record, canonical
+from agent.journal.writer import Description
+from agent.site.loading import SiteFile, check_site, read_site
+from agent.site.model import Site
+
+_ENVELOPE_BYTES = 1_000
+
+
+def load_site(path: Path) -> SiteFile:
+    """Reads a site file and holds it to every rule, its protocol's too."""
+    file = read_site(path, lambda site: ())
+    size = len(canonical(file.site.as_json()))
+    if size > MAX_BYTES - _ENVELOPE_BYTES:
+        raise BadInput(
+            f"{path}: the site takes {size:,} bytes to describe, and a record holds {MAX_BYTES:,}. "
+            "Shorten its names, or split it into two sites."
+        )
+    return file
+
+
+def journal_path(file: SiteFile) -> Path:
+    return file.data_dir / f"{file.site.id}.db"
+
+
+def describe(site: Site) -> Description:
+    return Description({"config": site.as_json()})
+
+
+def latest_site_record(reader: Reader) -> Record | None:
+    """The office repeats the site at the head of its own journal; such a copy never outranks a file's own word."""
+    found = list(reader.of_kind("site"))
+    originals = [record for record in found if "copy_of" not in record.fields]
+    return next(reversed(originals or found), None)
+
+
+def recorded_site(record: Record) -> tuple[Site, Description]:
+    """The site that a record describes, and the copy with which another journal would begin."""
+    config = record.fields.get("config")
+    source = f"{record.site}'s site record {record.hash[:8]}"
+    site = check_site(config if isinstance(config, dict) else {}, lambda site: (), source)
+    if site.id != record.site:
+        raise BadInput(f'{source} describes "{site.id}". Enter the right site file with --database and --site.')
+    return site, Description({"config": config, "copy_of": record.hash})

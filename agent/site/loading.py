@@ -1,0 +1,146 @@
+"""Reads a site file, and reports everything that is wrong with it at once."""
+
+import codecs
+import copy
+import re
+import tomllib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from agent.errors import BadInput
+from agent.site.model import Site
+from agent.site.references import reference_problems
+from agent.site.wording import as_problem, syntax_error
+from drivers.profiles import ProfileError, with_profile
+from drivers.settings import Key, Problem
+from drivers.spec import BusSpec
+
+MAX_BYTES = 1_000_000
+
+Rules = Callable[[Site], Iterable[Problem]]
+"""Further checks: a protocol's own, which this package does not know."""
+
+# Stand-ins for required keys of [site], so that one mistake there does not hide the rest of the file's.
+_STAND_INS = {"id": "site", "name": "site", "protocol": "", "timezone": "UTC", "start": "2000-01-01"}
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    path: Path
+    site: Site
+
+    def locate(self, name: str) -> Path:
+        """A path given in the file. Relative ones start at the file's folder."""
+        return self.path.parent / Path(name).expanduser()
+
+    @property
+    def data_dir(self) -> Path:
+        return self.locate(self.site.header.data_dir)
+
+    @property
+    def buses(self) -> dict[str, BusSpec]:
+        """The buses, with each serial port's path made whole."""
+        return {
+            name: bus.model_copy(update={"port": str(self.locate(bus.port))}) if isinstance(bus.port, str) else bus
+            for name, bus in self.site.buses.items()
+        }
+
+
+def read_site(path: Path, rules: Rules) -> SiteFile:
+    text = _read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise BadInput(f"{path}: {syntax_error(error, text)}") from None
+    problems = _apply_profiles(document, path.parent)
+    return SiteFile(path.absolute(), check_site(document, rules, source=str(path), found=problems))
+
+
+def check_site(document: dict[str, Any], rules: Rules, source: str, found: Iterable[Problem] = ()) -> Site:
+    """The site that a document describes. `source` names where it came from, in messages."""
+    problems = list(found)
+    broken = [problem.key[:-1] for problem in problems]
+    site = _parse(copy.deepcopy(document), problems, broken)
+    if site:
+        for problem in (*reference_problems(site), *rules(site)):
+            if not any(_related(key, problem.key) or _related(key, problem.about) for key in broken):
+                problems.append(problem)
+    if problems or not site:
+        raise BadInput("\n".join(f"{source}: {'.'.join(problem.key)}: {problem.message}" for problem in problems))
+    return site
+
+
+def _read_text(path: Path) -> str:
+    """The file's text, however an editor saved it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise BadInput(
+            f"{path}: the site file cannot be read: {error.strerror}. "
+            "Name one with --site FILE or $FLARELOG_SITE, or write one with `flarelog init`."
+        ) from None
+    if len(data) > MAX_BYTES:
+        raise BadInput(f"{path}: this is over 1 MB, so it is no site file. Check the path given to --site.")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", errors="replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n|\r", "\n", text).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a\0")
+
+
+def _apply_profiles(document: dict[str, Any], folder: Path) -> list[Problem]:
+    problems = []
+    instruments = document.get("instruments")
+    for name, table in list(instruments.items()) if isinstance(instruments, dict) else []:
+        if isinstance(table, dict) and isinstance(table.get("profile"), str):
+            try:
+                document["instruments"][name] = with_profile(table, folder)
+            except ProfileError as error:
+                problems += [Problem(("instruments", name, "profile"), str(error))]
+                del document["instruments"][name]
+    return problems
+
+
+def _parse(document: dict[str, Any], problems: list[Problem], broken: list[Key]) -> Site | None:
+    """As much of the site as is well formed. What is not is told in `problems`, left out, and listed in `broken`."""
+    first = True
+    while True:
+        try:
+            return Site.model_validate(document)
+        except ValidationError as error:
+            found = {problem.key: problem for problem in (as_problem(each, document) for each in error.errors())}
+        if first:  # later rounds only find the holes that this one leaves
+            problems += found.values()
+            first = False
+        removed = [gone for key in found if (gone := _leave_out(document, key))]
+        if not removed:
+            return None
+        broken += removed
+
+
+def _leave_out(document: dict[str, Any], key: Key) -> Key:
+    """Removes a key, or else the table that lacks it, and says which."""
+    if len(key) == 2 and key[0] == "site" and key[1] in _STAND_INS:
+        document["site"][key[1]] = _STAND_INS[key[1]]
+        return key
+    table: Any = document
+    for step in key[:-1]:
+        table = table.get(step, {})
+    if key and key[-1] in table:
+        del table[key[-1]]
+        return key
+    return _leave_out(document, key[:-1]) if len(key) > 1 else ()
+
+
+def _related(broken: Key, key: Key) -> bool:
+    """Whether a problem at `key` may only be an echo of the one at `broken`."""
+    shared = min(len(broken), len(key))
+    return shared > 0 and broken[:shared] == key[:shared]

@@ -1,0 +1,167 @@
+"""Checks across the tables of a site file: that names refer to something, and that units suit their use."""
+
+from collections.abc import Iterable, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+from agent.site import units
+from agent.site.fields import InService
+from agent.site.gas import Device, Meter
+from agent.site.model import Channel, Instrument, Site, instrument_of
+from agent.site.times import DAY
+from agent.site.units import Quantity
+from agent.site.wording import suggestion
+from drivers.settings import Key, Problem, Problems, format_duration
+from drivers.spec import wiring_problems
+
+MAX_CHANNELS = 1_000
+
+_METER_QUANTITIES = {
+    "total": Quantity.VOLUME,
+    "flow": Quantity.FLOW,
+    "temperature": Quantity.TEMPERATURE,
+    "pressure": Quantity.PRESSURE,
+    "methane": Quantity.CONCENTRATION,
+}
+
+
+def reference_problems(site: Site) -> Problems:
+    yield from _header(site)
+    yield from wiring_problems(site.buses, site.instruments)
+    yield from _headings(site)
+    for name, instrument in site.instruments.items():
+        yield from _instrument(site, ("instruments", name), instrument)
+    for name, meter in site.meters.items():
+        yield from _meter_volume(site, ("meters", name), meter)
+        yield from _meter_use(site, ("meters", name), meter)
+    yield from _subtractions(site.meters)
+    for name, device in site.devices.items():
+        yield from _device(site, ("devices", name), device)
+
+
+def _header(site: Site) -> Problems:
+    header = site.header
+    if header.altitude_m is not None and header.barometric_kpa is not None:
+        yield Problem(("site", "barometric_kpa"), "altitude_m gives the air pressure too. Keep one of the two.")
+    if header.ambient:
+        yield from _channel(site, ("site", "ambient"), header.ambient, Quantity.TEMPERATURE)
+    if len(site.channels) > MAX_CHANNELS:
+        yield Problem(
+            ("instruments",),
+            f"there are {len(site.channels):,} channels, and a site has at most {MAX_CHANNELS:,}. Remove some.",
+        )
+
+
+def _headings(site: Site) -> Problems:
+    """Imports match a heading whatever its case, so each must lead to one channel."""
+    owners: dict[str, str] = {}
+    for name, channel in site.channels.items():
+        for heading in filter(None, (name, channel.column)):
+            if (owner := owners.setdefault(heading.casefold(), name)) != name:
+                yield Problem(_channel_key(name), f'"{heading}" already stands for {owner}. Give each its own name.')
+
+
+def _instrument(site: Site, key: Key, instrument: Instrument) -> Problems:
+    yield from _service(site, key, instrument)
+    every, interval = instrument.every, site.header.interval
+    if every and (DAY % every or (every > interval and every % interval)):
+        yield Problem(
+            (*key, "every"),
+            f'"{format_duration(every)}" does not line up with the clock. It must divide a day and, if it is longer '
+            f'than the site\'s interval of "{format_duration(interval)}", be a multiple of that.',
+            about=("site", "interval"),
+        )
+    for name, channel in instrument.channels.items():
+        yield from _bounds((*key, "channels", name), channel)
+
+
+def _bounds(key: Key, channel: Channel) -> Problems:
+    quantity = channel.measure.quantity if channel.measure else None
+    if channel.min is not None and channel.max is not None and channel.min >= channel.max:
+        yield Problem((*key, "min"), f"{channel.min:g} is not below max, so no reading could be good. Swap them.")
+    if channel.gauge and quantity not in (None, Quantity.PRESSURE):
+        yield Problem((*key, "gauge"), f'only a pressure can be gauge, and "{channel.unit}" is none. Remove it.')
+
+
+def _service(site: Site, key: Key, subject: InService) -> Problems:
+    start, end = subject.service(site.zone)
+    if start >= end:
+        yield Problem((*key, "until"), "this is not after `from`, so it is never in service. Check both dates.")
+
+
+def _meter_volume(site: Site, key: Key, meter: Meter) -> Problems:
+    yield from _service(site, key, meter)
+    if not (meter.total or meter.flow):
+        yield Problem((*key, "total"), "a meter needs `total`, `flow` or both. Name a channel.", about=(*key, "flow"))
+    for role, channel in meter.channels.items():
+        yield from _channel(site, (*key, role), channel, _METER_QUANTITIES[role])
+    if meter.conditions is None:
+        for role in {"temperature", "pressure"} - meter.channels.keys():
+            yield Problem(
+                (*key, role),
+                f'reference = "actual" needs the gas\'s {role}. Name its channel, or state the conditions that the '
+                'meter corrects to, like reference = "0C".',
+            )
+    pressure = site.channels.get(meter.pressure or "")
+    if pressure and pressure.gauge and site.header.altitude_m is None and site.header.barometric_kpa is None:
+        yield Problem(
+            (*key, "pressure"),
+            f'"{meter.pressure}" is a gauge pressure, so the site\'s air pressure is needed. '
+            "Add altitude_m or barometric_kpa under [site].",
+            about=("site", "altitude_m"),
+        )
+
+
+def _meter_use(site: Site, key: Key, meter: Meter) -> Problems:
+    yield from _names(site.devices, "device", (*key, "feeds"), meter.feeds)
+    yield from _names(site.meters, "meter", (*key, "minus"), meter.minus)
+    if meter.feeds and not meter.methane:
+        yield Problem((*key, "methane"), 'a meter that feeds a device needs methane. Name a channel, or "samples".')
+
+
+def _subtractions(meters: Mapping[str, Meter]) -> Problems:
+    try:
+        TopologicalSorter({name: meter.minus for name, meter in meters.items()}).prepare()
+    except CycleError as error:
+        circle = error.args[1]
+        yield Problem(("meters", circle[0], "minus"), f"{' − '.join(circle)} goes in a circle. Remove one of them.")
+
+
+def _device(site: Site, key: Key, device: Device) -> Problems:
+    if not device.status:
+        return
+    yield from _channel(site, (*key, "status"), device.status)
+    if device.operating_above is None:
+        yield Problem(
+            (*key, "operating_above"),
+            f"this is required with `status`, as the protocols give no number. Add the value of {device.status}, "
+            "in its own unit, above which the device destroys gas.",
+        )
+
+
+def _names(known: Mapping[str, object], noun: str, key: Key, names: Iterable[str]) -> Problems:
+    seen: set[str] = set()
+    for name in names:
+        if name not in known:
+            yield Problem(key, f'there is no {noun} "{name}". {suggestion(name, known)}', about=(f"{noun}s", name))
+        elif name in seen:
+            yield Problem(key, f'"{name}" is listed twice. Remove one.')
+        seen.add(name)
+
+
+def _channel(site: Site, key: Key, name: str, quantity: Quantity | None = None) -> Problems:
+    channel = site.channels.get(name)
+    if channel is None:
+        yield Problem(key, f'there is no channel "{name}". {suggestion(name, site.channels)}', _channel_key(name))
+    elif quantity and (channel.measure is None or channel.measure.quantity != quantity):
+        has = f'is in "{channel.unit}"' if channel.unit else "has no unit"
+        unit_key = (*_channel_key(name), "unit")
+        yield Problem(
+            key,
+            f'"{name}" {has}, and a {quantity} is needed here. Name another channel, or set {".".join(unit_key)} '
+            f"to the instrument's own: {', '.join(units.names(quantity))}.",
+            about=unit_key,
+        )
+
+
+def _channel_key(name: str) -> Key:
+    return ("instruments", instrument_of(name), "channels", name.partition(".")[2])

@@ -1,0 +1,132 @@
+import pytest
+
+from agent.errors import BadInput
+from agent.ledger.sites import load_site
+from agent.site.model import Site
+from tests.support.sites import FLARE_SITE, write_site
+from tests.support.system import CASES
+
+GAUGE = {
+    "instruments.ft1.channels.pressure": {"unit": "mbar", "gauge": True},
+    "meters.flare_line.reference": "actual",
+    "meters.flare_line.temperature": "te1.temperature",
+    "meters.flare_line.pressure": "ft1.pressure",
+}
+
+
+def complaints(path):
+    with pytest.raises(BadInput) as caught:
+        load_site(path)
+    return [line.removeprefix(f"{path}: ") for line in str(caught.value).splitlines()]
+
+
+@pytest.mark.parametrize("case", sorted(CASES.iterdir()), ids=lambda case: case.name)
+def test_a_site_reads_back_from_its_record(case):
+    site = load_site(case / "site.toml").site
+    assert Site.model_validate(site.as_json()).model_dump() == site.model_dump()
+
+
+@pytest.mark.parametrize(
+    ("changes", "key", "fix"),
+    [
+        ({"site.timezon": "UTC"}, "site.timezon", 'Did you mean "timezone"'),
+        ({"site.timezone": "CST"}, "site.timezone", "America/Mexico_City"),
+        ({"site.id": "Granja Norte"}, "site.id", "a-z"),
+        ({"site.start": None}, "site.start", "Add it under [site]"),
+        ({"site.start": "01/02/2025"}, "site.start", "2025-01-01"),
+        ({"site.interval": "7m"}, "site.interval", "divide an hour"),
+        ({"site.interval": 15}, "site.interval", '"15m"'),
+        ({"site.gwp": True}, "site.gwp", "a number"),
+        ({"site.language": "fr"}, "site.language", '"en" or "es"'),
+        ({"site.ambient": "ft1.flow"}, "site.ambient", "degC"),
+        ({"meter": {}}, "meter", 'Did you mean "meters"'),
+        ({"instruments.ft1.every": "20m"}, "instruments.ft1.every", "multiple"),
+        ({"instruments.ft1.bus": "plant"}, "instruments.ft1.bus", "plant"),
+        ({"instruments.ft1.channels.flow.adress": 1}, "instruments.ft1.channels.flow.adress", '"address"'),
+        ({"instruments.ft1.channels.flow.unit": "Nm3/h"}, "instruments.ft1.channels.flow.unit", "reference"),
+        ({"instruments.ft1.channels.flow.unit": "m3"}, "meters.flare_line.flow", "m3/h"),
+        ({"instruments.ft1.channels.flow.unit": None}, "meters.flare_line.flow", "has no unit"),
+        ({"instruments.at1.channels.methane.column": "FT1.flow"}, "instruments.at1.channels.methane", "own name"),
+        ({"meters.flare_line.flow": "ft1.flw"}, "meters.flare_line.flow", 'Did you mean "ft1.flow"'),
+        ({"meters.flare_line.flow": None}, "meters.flare_line.total", "Name a channel"),
+        ({"meters.flare_line.reference": "STP"}, "meters.flare_line.reference", '"60F"'),
+        ({"meters.flare_line.reference": {"temperature_c": 0}}, "meters.flare_line.reference.pressure_kpa", "Add it"),
+        ({"meters.flare_line.max_m3h": -1}, "meters.flare_line.max_m3h", "greater than 0"),
+        ({"meters.flare_line.feeds": "flare"}, "meters.flare_line.feeds", "square brackets"),
+        ({"meters.flare_line.methane": None}, "meters.flare_line.methane", '"samples"'),
+        ({"meters.flare_line.minus": ["flare_line"]}, "meters.flare_line.minus", "circle"),
+        (GAUGE, "meters.flare_line.pressure", "Add altitude_m or barometric_kpa"),
+        ({"devices.flare.operating_above": None}, "devices.flare.operating_above", "in its own unit"),
+        ({"devices.flare.type": None}, "devices.flare.type", "required"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_one_mistake_gets_one_message_with_its_key_and_its_fix(tmp_path, changes, key, fix):
+    [complaint] = complaints(write_site(tmp_path, changes))
+    assert complaint.startswith(f"{key}: ")
+    assert fix in complaint
+
+
+def test_mistakes_of_every_sort_come_at_once(tmp_path):
+    changes = {
+        "site.timezone": "Mars",
+        "instruments.at1.channels.methane.unit": "percent",
+        "meters.flare_line.flow": "ft9.flow",
+        "devices.flare.colour": "blue",
+    }
+    assert {line.partition(":")[0] for line in complaints(write_site(tmp_path, changes))} == set(changes)
+
+
+@pytest.mark.parametrize("text", ["", "site = 1", "[[site]]", "instruments = 1\nmeters = [1]", "[site]\n[meters.a]"])
+def test_a_file_of_the_wrong_shape_is_explained(tmp_path, text):
+    (tmp_path / "site.toml").write_text(text)
+    assert complaints(tmp_path / "site.toml")[0].startswith("site")
+
+
+def test_a_site_has_at_most_a_thousand_channels(tmp_path):
+    assert len(load_site(write_site(tmp_path, {"instruments.x.channels": many(997)})).site.channels) == 1000
+    assert "at most 1,000" in complaints(write_site(tmp_path, {"instruments.x.channels": many(998)}))[0]
+
+
+def many(count):
+    return {f"c{number}": {} for number in range(count)}
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, line_end):
+    path = tmp_path / "site.toml"
+    path.write_bytes(FLARE_SITE.replace('"Granja"', '"Peñón"').replace("\n", line_end).encode(encoding))
+    assert load_site(path).site.header.name == "Peñón"
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("gwp = 27,9", "point"),
+        ("ambient = “a”", "curly"),
+        ("interval = 15m", "quotes"),
+        ("x = 31/01/2025", "year first"),
+    ],
+)
+def test_a_slip_of_syntax_names_its_line_and_its_fix(tmp_path, line, hint):
+    (tmp_path / "site.toml").write_text(f"[site]\n{line}\n", encoding="utf-8")
+    [complaint] = complaints(tmp_path / "site.toml")
+    assert "line 2" in complaint
+    assert hint in complaint
+
+
+def test_a_missing_file_says_how_to_name_one(tmp_path):
+    assert "--site" in complaints(tmp_path / "site.toml")[0]
+
+
+def test_relative_paths_start_at_the_file(tmp_path):
+    file = load_site(write_site(tmp_path, {"buses.line": {"kind": "modbus-rtu", "port": "tty"}}))
+    assert (file.data_dir, file.buses["line"].port) == (tmp_path / "data", str(tmp_path / "tty"))
+
+
+def test_only_an_instrument_that_serves_as_status_alone_is_read_hourly(tmp_path):
+    site = load_site(write_site(tmp_path, {"instruments.at1.every": "2h"})).site
+    assert [site.period_of(name) for name in ("ft1", "te1", "at1")] == [900, 3600, 7200]
+    site = load_site(write_site(tmp_path, {**GAUGE, "site.altitude_m": 0})).site
+    assert site.period_of("te1") == 900
