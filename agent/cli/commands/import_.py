@@ -1,0 +1,114 @@
+"""Take in readings, monthly records or entries from CSV or xlsx files."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from agent.cli.options import Place, attach_option, read_attachments, warn, with_place
+from agent.errors import BadInput
+from agent.importing import clocks
+from agent.importing.choices import Choices
+from agent.importing.dates import ORDERS
+from agent.importing.importer import ReadFile, read_files
+from agent.importing.numbers import MARKS
+from agent.importing.storing import Outcome
+from agent.ledger.entering import read_remarks
+from agent.ledger.ledger import Ledger
+from agent.site.model import Site
+
+
+def _pairs(_: click.Context, option: click.Parameter, texts: Sequence[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        key, _equals, value = (part.strip() for part in text.rpartition("="))
+        if not key:
+            raise click.BadParameter(f'"{text}" is not like {option.metavar}.')
+        if pairs.setdefault(key, value) != value:
+            raise click.BadParameter(f'"{key}" is given twice. Keep one.')
+    return pairs
+
+
+def _zone(_context: click.Context, _option: click.Parameter, text: str | None) -> object:
+    return clocks.parse_zone(text.strip()) if text else None
+
+
+def _mark(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
+    return next((mark for mark, each in MARKS.items() if each == name), None)
+
+
+@click.command("import")
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option(
+    "--map",
+    "columns",
+    metavar="HEADING=CHANNEL",
+    multiple=True,
+    callback=_pairs,
+    help="What a column is, by its heading or its number: a channel, time, or nothing to leave it out.",
+)
+@click.option("--unit", "units", metavar="CHANNEL=UNIT", multiple=True, callback=_pairs, help="The file's unit for it.")
+@click.option("--date-order", type=click.Choice(list(ORDERS)), help="Settles a date like 03/04/25.")
+@click.option(
+    "--timezone", "zone", metavar="ZONE", callback=_zone, help="Of times with no offset: a name, or UTC-06:00."
+)
+@click.option("--decimal", type=click.Choice(list(MARKS.values())), callback=_mark, help="Settles a number like 1,234.")
+@click.option("--sheet", metavar="NAME", help="Which sheet of a workbook.")
+@click.option("--no-value", metavar="TEXT", multiple=True, help="What the logger writes where it has no reading.")
+@click.option("--skip-unclear", is_flag=True, help="Leave out readings whose time cannot be settled, and name them.")
+@click.option("--dry-run", is_flag=True, help="Show how the files are read, and store nothing.")
+@click.option("--by", help="Who imports them.")
+@click.option("--note", help="A remark.")
+@attach_option
+@with_place
+def command(
+    place: Place,
+    paths: Sequence[Path],
+    dry_run: bool,
+    by: str | None,
+    note: str | None,
+    attached: Sequence[Path],
+    **choices: Any,
+) -> None:
+    """Take in readings, monthly records or entries from CSV or xlsx files.
+
+    Readings have a time column, and a column for each channel. Monthly records have a month column, and entries an
+    entry column. A file goes in whole or not at all, and importing it again changes nothing.
+
+    In the office, --database alone takes sheets with a site column, for any of its sites.
+    """
+    ledgers = _office_ledgers(place)
+    sites: dict[str, Site] = {name: ledger.site for name, ledger in ledgers.items()}
+    if not place.database_url:
+        site = place.site_file().site
+        sites = {site.id: site}
+    remarks = read_remarks(next(iter(sites.values())), {"by": by, "note": note})
+    attachments = read_attachments(attached)
+    files = read_files(paths, sites, Choices(**choices), int(time.time()))
+    ledgers = ledgers or dict.fromkeys(sites, place.ledger(write=not dry_run))
+    for file in files:
+        _tell(file, file.store(ledgers, remarks, attachments, dry_run), dry_run)
+
+
+def _office_ledgers(place: Place) -> dict[str, Ledger]:
+    """None on a gateway, whose journal is not created before the files are known to be good."""
+    if not place.database_url:
+        return {}
+    if place.site_id or place.site_path:
+        ledger = place.ledger()
+        return {ledger.site.id: ledger}
+    database = place.database()
+    if not (names := database.site_ids()):
+        raise BadInput(f"{database.name} has no site yet. Enter one's file with --site FILE.")
+    return {name: Ledger.recorded(database, name) for name in names}
+
+
+def _tell(file: ReadFile, outcomes: Sequence[Outcome], dry_run: bool) -> None:
+    for warning in (*file.warnings, *(remark for outcome in outcomes for remark in outcome.remarks)):
+        warn(f"{file.name}: {warning}")
+    for outcome in outcomes:
+        click.echo(f"{file.name}: {file.summary(outcome, dry_run)}")
+    if dry_run or any(outcome.ref for outcome in outcomes):
+        click.echo("\n".join(f"  {line}" for line in file.account))

@@ -1,0 +1,116 @@
+"""Which channel a column holds, and in which unit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from agent.errors import BadInput
+from agent.importing import unit_names
+from agent.importing.choices import Choices
+from agent.importing.headings import Heading, Names
+from agent.importing.numbers import Numbers
+from agent.importing.table import Table
+from agent.importing.unit_names import Stated
+from agent.importing.words import fold, listed, quoted, words
+from agent.site.model import Site
+from agent.site.units import Quantity, Unit, parse_unit
+
+_NO_UNIT = {"", "units", "unit", "unidades", "unidad", "value", "valor", "avg", "average", "promedio", "smp"}
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: Heading
+    channel: str
+    numbers: Numbers
+    converted_from: tuple[str, Unit] | None
+    """The file's unit, as written and as understood, where it is not the channel's."""
+
+
+def channel_names(sites: Iterable[Site]) -> Names:
+    channels = [each for site in sites for each in site.channels.items()]
+    return Names((heading, name) for name, channel in channels for heading in (name, channel.column) if heading)
+
+
+def channel_columns(table: Table, site: Site, choices: Choices) -> list[Column]:
+    for name in (*table.mapped.values(), *choices.units):
+        if name not in {*site.channels, "time", ""}:
+            close = get_close_matches(name, site.channels) or site.channels
+            raise BadInput(f"the site has no channel {quoted(name)}. Use one such as {listed(close)}.")
+    columns = [
+        _column(table, each, name, site, choices) for name, each in table.assign(channel_names([site]).find).items()
+    ]
+    if not columns:
+        raise BadInput(
+            f"none of its columns ({listed(table.headings)}) is a channel of the site ({listed(site.channels)}). "
+            "Name each with --map 'HEADING=CHANNEL', or with the channel's `column` in the site file."
+        )
+    return columns
+
+
+def _column(table: Table, heading: Heading, name: str, site: Site, choices: Choices) -> Column:
+    unit = own = site.channels[name].measure
+    converted_from = None
+    if own and (text := choices.units.get(name) or _stated_unit(table, heading, name, site, own)):
+        stated = unit_names.parse(text)
+        if stated is None or stated.unit.quantity is not own.quantity:
+            raise _unit_refused(
+                heading, name, site, f"{quoted(text)} is not a unit of {own.quantity} that can be converted"
+            )
+        if name not in choices.units and (cause := _other_basis(stated, name, site)):
+            raise _unit_refused(heading, name, site, f"{quoted(text)} {cause}")
+        if stated.unit != own:
+            unit, converted_from = stated.unit, (text, stated.unit)
+    numbers = Numbers(
+        is_unit=lambda text: (written := unit_names.parse(text)) is not None and written.unit == unit,
+        is_fraction=unit == parse_unit("fraction"),
+        is_switch=own is None,
+        no_value=choices.no_value,
+    )
+    return Column(heading, name, numbers, converted_from)
+
+
+def _stated_unit(table: Table, heading: Heading, name: str, site: Site, own: Unit) -> str | None:
+    """The unit that the file gives a column, in its heading or in a row beside it."""
+    sure = [text for text in (*heading.remarks, *heading.below) if words(text) not in _NO_UNIT or "%" in text]
+    last_word = "" if words(heading.stem) == words(name) else heading.last_word
+    likely = [
+        text for text in (last_word, heading.above) if (s := unit_names.parse(text)) and s.unit.quantity is own.quantity
+    ]
+    found = {text: stated.unit for text in (*sure, *likely) if (stated := unit_names.parse(text))}
+    if len(set(found.values())) > 1:
+        raise _unit_refused(heading, name, site, f"it is given several units: {listed(map(quoted, found))}")
+    if len(last_word) == 1 and last_word.isalpha() and list(found) == [last_word] and found[last_word] != own:
+        raise _unit_refused(heading, name, site, f"the letter {last_word} may be a unit, or part of its name")
+    foreign = [text for text in (*sure, last_word if len(last_word) > 1 else "") if unit_names.is_foreign(text)]
+    if foreign or found:
+        return (foreign or list(found))[0]
+    # A remark in a heading that the user wrote out, brackets and all, is part of its name.
+    vouched = heading.index in table.mapped or fold(site.channels[name].column or "") == fold(heading.text)
+    unknown = [text for text in sure if not (vouched and text in heading.remarks)]
+    if sure and not unknown:
+        table.warnings.append(
+            f"{quoted(sure[0])} is no unit that is known: {heading} is taken in {site.channels[name].unit}."
+        )
+    return unknown[0] if unknown else None
+
+
+def _other_basis(stated: Stated, name: str, site: Site) -> str | None:
+    """What no factor converts: gauge and absolute pressures, and actual and corrected volumes."""
+    channel = site.channels[name]
+    if stated.unit.quantity is Quantity.PRESSURE and stated.gauge not in (None, channel.gauge):
+        return f"is {'a gauge' if stated.gauge else 'an absolute'} pressure, and the channel is not"
+    if stated.corrected:
+        if any(meter.reference == "actual" and name in meter.channels.values() for meter in site.meters.values()):
+            return 'is a corrected volume, and its meter\'s reference is "actual"'
+        if stated.unit != channel.measure:
+            return "may be at other reference conditions than its meter's"
+    return None
+
+
+def _unit_refused(heading: Heading, name: str, site: Site, cause: str) -> BadInput:
+    unit = site.channels[name].unit
+    return BadInput(
+        f"{heading}, read as {name} in {unit}: {cause}. Check the column and the site file, "
+        f"then say which unit its numbers are in, like --unit {name}={unit}."
+    )

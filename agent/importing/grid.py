@@ -1,0 +1,40 @@
+"""Rows of text, whatever kind of file they came from, and how large a file may be."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from agent.errors import BadInput
+
+MB = 1_000_000
+MAX_FILE_BYTES = 200 * MB
+MAX_UNPACKED_BYTES = 1_000 * MB
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 50_000_000
+MAX_SHEET_ROWS = 20_000
+HEAD_ROWS = 200
+
+Row = tuple[int, list[str]]
+"""The number of the line on which a row starts, and its cells without the spaces around them."""
+
+
+class Typed(str):
+    """A workbook's number or date, written out by us: no locale has touched it."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to read a file: a text with one separator, or one sheet of a workbook. It has no empty rows."""
+
+    description: str
+    head: list[Row]
+    """The first rows, among which the headings are looked for."""
+    rows_from: Callable[[int], Iterator[Row]]
+    lines: int | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    ends_mid_line: bool = False
+
+
+def too_large(what: str, limit: str) -> BadInput:
+    return BadInput(f"it has {what}, and the limit is {limit}. Split it into smaller files, such as one a year.")

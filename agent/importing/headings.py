@@ -1,0 +1,79 @@
+"""What a heading names, and what else it says."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from agent.importing import clocks, unit_names
+from agent.importing.words import fold, quoted, words
+
+_LOGGER_DETAILS = re.compile(r"\(?\s*LGR S/N.*", re.DOTALL)
+_REMARK = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\]]*)\]|,([^(\[]*)")
+_LAST_WORD = re.compile(r"(.*?[^\W_].*?)(?:[\s_]+|(?=[°º%]))([^\s_]+(?:[\s_](?:h|hr|min|d))?)", re.DOTALL)
+_TIME_WORDS = {"time", "timestamp", "datetime", "date", "ts", "fecha", "hora", "fechahora", "tiempo", "horario"}
+_BESIDE_TIME = {"and", "of", "day", "stamp", "local", "y", "de", "del", "dia", "marca", "lectura", "reading"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    index: int
+    text: str
+    below: tuple[str, ...] = ()
+    """Its cell in each row of units."""
+    above: str = ""
+
+    def __str__(self) -> str:
+        return (
+            quoted(_LOGGER_DETAILS.sub("", self.text).strip() or self.text) if self.text else f"column {self.index + 1}"
+        )
+
+    @cached_property
+    def stem(self) -> str:
+        """Without what stands in brackets or after a comma: "Temp" of "Temp, °C (LGR S/N: 1)"."""
+        return _REMARK.sub(" ", _LOGGER_DETAILS.sub("", self.text)).strip()
+
+    @cached_property
+    def remarks(self) -> list[str]:
+        found = ("".join(groups).strip() for groups in _REMARK.findall(_LOGGER_DETAILS.sub("", self.text)))
+        return [remark for remark in found if remark]
+
+    @cached_property
+    def last_word(self) -> str:
+        """Which may be a unit, as in "Temp °F" and "flow_scfm"."""
+        found = _LAST_WORD.fullmatch(self.stem)
+        return found[2] if found else ""
+
+    @cached_property
+    def spellings(self) -> list[str]:
+        """What it may be called, the fullest first."""
+        bare = self.stem.removesuffix(self.last_word) if unit_names.parse(self.last_word) else ""
+        short = _LOGGER_DETAILS.sub("", self.text).strip()
+        return [each for each in (self.text, short, self.stem, bare.strip(" _")) if each]
+
+    @cached_property
+    def is_time(self) -> bool:
+        said = set(words(clocks.zone_in(self.stem)[1]).split())
+        return bool(said & _TIME_WORDS) and said <= _TIME_WORDS | _BESIDE_TIME
+
+
+class Names:
+    """Finds what a heading names: by its exact text, or else without case and accents, or else without punctuation."""
+
+    def __init__(self, meanings: Iterable[tuple[str, str]]) -> None:
+        self._lookups: list[dict[str, set[str]]] = [{}, {}, {}]
+        for name, meaning in meanings:
+            for form, lookup in zip((name, fold(name), words(name)), self._lookups, strict=True):
+                if form:
+                    lookup.setdefault(form, set()).add(meaning)
+
+    @classmethod
+    def of(cls, names: Iterable[str], aliases: Mapping[str, str] | None = None) -> "Names":
+        return cls([*((name, name) for name in names), *(aliases or {}).items()])
+
+    def find(self, heading: Heading) -> set[str]:
+        for text in heading.spellings:
+            for form, lookup in zip((text, fold(text), words(text)), self._lookups, strict=True):
+                if form in lookup:
+                    return lookup[form]
+        return set()

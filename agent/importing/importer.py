@@ -1,0 +1,101 @@
+"""One file's way in: read whole first, then stored, then told."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from agent.errors import BadInput
+from agent.importing.choices import Choices
+from agent.importing.columns import channel_names
+from agent.importing.files import open_file
+from agent.importing.layout import columns_called, find_table
+from agent.importing.readings import FileReadings, read_readings
+from agent.importing.sheets import Sheet, read_entries, read_months
+from agent.importing.storing import Outcome, Source, store_readings, store_sheet
+from agent.importing.table import Kind, Table
+from agent.importing.words import counted, listed, printable, quoted
+from agent.ledger.ledger import Attachment, Ledger
+from agent.site.model import Site
+from agent.site.times import format_utc
+
+_NOUNS = {
+    "readings": ("reading", "readings"),
+    "months": ("monthly value", "monthly values"),
+    "entries": ("entry", "entries"),
+}
+_MOST_ACCOUNT = 60
+
+
+@dataclass(frozen=True)
+class ReadFile:
+    name: str
+    sha256: str
+    kind: Kind
+    content: FileReadings | Sheet
+    account: list[str]
+    """How it was read, in sentences."""
+    warnings: list[str]
+
+    def store(
+        self,
+        ledgers: Mapping[str, Ledger],
+        remarks: Mapping[str, Any],
+        attachments: Sequence[Attachment],
+        dry_run: bool,
+    ) -> list[Outcome]:
+        """`remarks` are the `by` and `note` of the import."""
+        how = [line[:300] for line in (*self.account[:_MOST_ACCOUNT], *self.warnings[:_MOST_ACCOUNT])]
+        source = Source({"file": self.name, "sha256": self.sha256, "read_as": how, **remarks}, attachments)
+        if isinstance(self.content, Sheet):
+            return store_sheet(ledgers, self.content, source, dry_run=dry_run)
+        [ledger] = ledgers.values()
+        return [store_readings(ledger, self.content, source, dry_run=dry_run)]
+
+    def summary(self, outcome: Outcome, dry_run: bool) -> str:
+        amount = counted(outcome.new, *_NOUNS[self.kind])
+        if dry_run:
+            text = f"Would import {amount} into {outcome.site}"
+        elif outcome.ref:
+            text = f"Imported {amount} into {outcome.site} as {outcome.ref}"
+        else:
+            text = f"Nothing new for {outcome.site}"
+        text += f"; {outcome.known:,} already stored" if outcome.known else ""
+        text += f"; {outcome.differing:,} different from the stored value, which is kept" if outcome.differing else ""
+        return f"{text}."
+
+
+def read_files(paths: Sequence[Path], sites: Mapping[str, Site], choices: Choices, now: int) -> list[ReadFile]:
+    """`sites` are those that the files may be for: one, or all of the office's."""
+    files: list[ReadFile] = []
+    unmatched = list(choices.columns)
+    for path in paths:
+        try:
+            file = open_file(path)
+            table = find_table(file.grids, choices, channel_names(sites.values()))
+            unmatched = [key for key in unmatched if not columns_called(key, table.headings)]
+            if unmatched and len(files) == len(paths) - 1:
+                raise BadInput(
+                    f"no column is {quoted(unmatched[0])}, as --map has it. Use one of {listed(table.headings, 60)}."
+                )
+            files.append(_read(path, file.sha256, table, sites, choices, now))
+        except BadInput as error:
+            raise BadInput("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
+    return files
+
+
+def _read(path: Path, sha256: str, table: Table, sites: Mapping[str, Site], choices: Choices, now: int) -> ReadFile:
+    headed = f"headings on line {table.header_line}" if table.header_line else "no headings"
+    account = [f"Form: {table.grid.description}, with {headed}."]
+    content: FileReadings | Sheet
+    if table.kind == "months":
+        content = read_months(table, sites, choices, now)
+    elif table.kind == "entries":
+        content = read_entries(table, sites, choices, now, path.parent)
+    elif len(sites) > 1:
+        raise BadInput("it holds readings, which are of one site. Name it with --site-id.")
+    else:
+        content = read_readings(table, next(iter(sites.values())), choices, now)
+        first, last = (format_utc(content.times[at]) for at in (0, -1))
+        account.append(f"Rows: {len(content.times):,}, from {first} to {last}.")
+    return ReadFile(printable(path.name), sha256, table.kind, content, account + content.account, table.warnings)

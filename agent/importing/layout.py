@@ -1,0 +1,147 @@
+"""Finds the table in a file: its separator or sheet, its headings, and where its rows begin."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+
+from agent.errors import BadInput
+from agent.importing import numbers, stamps
+from agent.importing.choices import Choices
+from agent.importing.grid import HEAD_ROWS, MAX_COLUMNS, Grid, too_large
+from agent.importing.headings import Heading, Names
+from agent.importing.table import Kind, Table
+from agent.importing.words import fold, listed, quoted
+
+KEY_NAMES = {"entry": "entry", "entrada": "entry", "month": "month", "mes": "month"}
+_KEYS = Names.of((), KEY_NAMES)
+_MOST_UNIT_ROWS = 3
+
+
+def find_table(grids: Sequence[Grid], choices: Choices, known: Names) -> Table:
+    """`known` finds the channels, whose headings tell the header from a title."""
+    grids = _chosen_sheets(grids, choices.sheet)
+    found = [best for grid in grids if (best := _header(grid, choices, known))]
+    if not found:
+        return _without_header(grids, choices, known)
+    sheets = [grid.sheet for score, grid, _ in found if grid.sheet and score[0] > 1]
+    if len(sheets) > 1:
+        raise BadInput(
+            f"it has a table on several sheets: {listed(map(quoted, sheets))}. Import each with --sheet NAME."
+        )
+    _, grid, at = max(found, key=lambda each: each[0])
+    table = _under_header(grid, at, choices, known)
+    if others := [quoted(each.sheet) for each in grids if each.sheet and each.head and each is not grid]:
+        table.warnings.append(f"Sheets not used: {listed(others)}.")
+    return table
+
+
+def _chosen_sheets(grids: Sequence[Grid], name: str | None) -> Sequence[Grid]:
+    if name is None or grids[0].sheet is None:
+        return grids
+    if chosen := [grid for grid in grids if fold(grid.sheet or "") == fold(name)]:
+        return chosen
+    raise BadInput(f"it has no sheet {quoted(name)}. Use one of {listed(quoted(grid.sheet or '') for grid in grids)}.")
+
+
+def _header(grid: Grid, choices: Choices, known: Names) -> tuple[tuple[int, int], Grid, int] | None:
+    """The row above the data with the most headings that mean something, and its score."""
+    best = None
+    mapped = Names(choices.columns.items())
+    for at, (_, cells) in enumerate(grid.head):
+        if len(cells) > MAX_COLUMNS:
+            raise too_large(f"{len(cells):,} columns", f"{MAX_COLUMNS:,}")
+        headings = [
+            Heading(index, text) for index, text in enumerate(cells) if text[:1].isalpha() or not _is_datum(text)
+        ]
+        keys = sum(
+            bool(each.is_time or _KEYS.find(each) or mapped.find(each) & {"time", *KEY_NAMES}) for each in headings
+        )
+        if keys and not any(map(stamps.is_stamp, cells)):
+            named = sum(bool(known.find(each) or mapped.find(each) or _KEYS.find(each)) for each in headings)
+            score = (1 + named + any(map(_KEYS.find, headings)), sum(bool(each.text) for each in headings))
+            if best is None or score > best[0]:
+                best = score, grid, at
+    return best
+
+
+def _is_datum(text: str) -> bool:
+    return numbers.is_number(text) or (text[:1].isdigit() and stamps.is_stamp(text))
+
+
+def _under_header(grid: Grid, at: int, choices: Choices, known: Names) -> Table:
+    line, cells = grid.head[at]
+    headings = [Heading(index, text) for index, text in enumerate(cells)]
+    mapped = _mapped(headings, choices)
+    names = {
+        each.index: mapped.get(each.index) or min(_KEYS.find(each) | known.find(each), default="") for each in headings
+    }
+    kind = _kind(set(names.values()), known)
+    keyed = [index for index, name in names.items() if name == "entry"]
+    labels = takewhile(lambda row: _is_labels(row[1], keyed), grid.head[at + 1 : at + 1 + _MOST_UNIT_ROWS])
+    end = at + 1 + len(list(labels))
+    below = [dict(enumerate(row)) for _, row in grid.head[at + 1 : end]]
+    above = dict(enumerate(grid.head[at - 1][1])) if at and len(grid.head[at - 1][1]) > 1 else {}
+    if grid.head[0][1][0] == "TOA5":  # the logger's details, headings, units, and how each value was worked out
+        above, below = {}, below[:1]
+    headings = [
+        replace(each, below=tuple(row.get(each.index, "") for row in below), above=above.get(each.index, ""))
+        for each in headings
+    ]
+    if end == len(grid.head):
+        raise BadInput("it has headings, and no rows under them. Fill it in, or export it again.")
+    return Table(grid, kind, headings, mapped, grid.head[:end], line, grid.head[end][0])
+
+
+def _kind(names: set[str], known: Names) -> Kind:
+    if any(known.find(Heading(0, name)) for name in names):
+        return "readings"
+    return "entries" if "entry" in names else "months" if "month" in names else "readings"
+
+
+def _is_labels(cells: list[str], entry_columns: Sequence[int]) -> bool:
+    """Whether a row under the headings gives units, and no data."""
+    if any(cell[:1].isalpha() for at, cell in enumerate(cells) if at in entry_columns):
+        return False
+    return not any(re.match(r"[-+.,]?\d", cell) or stamps.is_stamp(cell) for cell in cells if cell != "0-1")
+
+
+def columns_called(key: str, headings: Sequence[Heading]) -> list[Heading]:
+    """Those that the user means by a heading, exact or not, or by a number."""
+    name = Names.of([key])
+    found = [each for each in headings if each.text == key] or [each for each in headings if name.find(each)]
+    return found or [each for each in headings if key == str(each.index + 1)]
+
+
+def _mapped(headings: Sequence[Heading], choices: Choices) -> dict[int, str]:
+    return {each.index: name for key, name in choices.columns.items() for each in columns_called(key, headings)}
+
+
+def _without_header(grids: Sequence[Grid], choices: Choices, known: Names) -> Table:
+    """A file whose columns are given by number begins at its first time. The row above may yet be its headings."""
+    numbered = [int(key) - 1 for key, name in choices.columns.items() if key.isdecimal() and name == "time"]
+    found = [
+        (len(cells), grid, at)
+        for grid in grids
+        for at, (_, cells) in enumerate(grid.head)
+        if any(0 <= index < len(cells) and stamps.is_stamp(cells[index]) for index in numbered)
+    ]
+    if not found:
+        raise BadInput(
+            f"no column is headed time, month or entry in its first {HEAD_ROWS} rows. Name the column of times with "
+            "--map 'HEADING=time'; with no headings, name each column by its number, "
+            "like --map 1=time --map 2=ft1.total."
+        )
+    if len(sheets := {grid.sheet for _, grid, _ in found}) > 1:
+        raise BadInput(
+            f"it has times on several sheets: {listed(sorted(map(str, sheets)))}. Import each with --sheet NAME."
+        )
+    width, grid, _ = max(found, key=lambda each: each[0])
+    at = next(at for _, other, at in found if other is grid)
+    while at and any(map(_is_datum, grid.head[at - 1][1])) and len(grid.head[at - 1][1]) == width:
+        at -= 1  # a first row whose time is spoilt is no title
+    labels = [index for index in range(max(0, at - 1 - _MOST_UNIT_ROWS), at) if len(grid.head[index][1]) == width]
+    if labels:
+        return _under_header(grid, labels[0], choices, known)
+    headings = [Heading(index, "") for index in range(width)]
+    return Table(grid, "readings", headings, _mapped(headings, choices), grid.head[:at], None, grid.head[at][0])

@@ -1,0 +1,166 @@
+"""Numbers with a decimal point or a decimal comma, with or without thousands separators."""
+
+import math
+import re
+import unicodedata
+from array import array
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+
+from agent.errors import BadInput
+from agent.importing.grid import Typed
+from agent.importing.words import counted, fold, listed, quoted
+
+NOTHING = math.nan
+MARKS = {".": "point", ",": "comma"}
+
+_USUAL = {(",", "."), (";", ",")}
+_NO_VALUE = re.compile(
+    r"[-–—_*?#./ ]+|[-+]?(nan|inf|infinity)|n[./]?[ad]\.?|s[./]?d\.?|s/i|null|nulo|nil|none|missing|no ?(data|value)|"
+    r"sin (datos?|lectura|valor)|err(or)?|fault|falla|bad|invalid|offline|o[vu][fr]|over|under|"
+    r"#[¡¿]?(n/[ad]|div/0|val(ue|or)|ref|num|null|nulo|name|nombre)[!?]?"
+)
+_NO_VALUE_CODE = re.compile(
+    r"-((9{3,}|[67]999)([.,]0{1,2}|[.,]0{4,})?|9{3,}[.,]9{1,2}|9{4,}[.,](000|9+)|888[.,](88|9)0*)"
+)
+"""What loggers write in place of a reading: -9999 and its like, Campbell's -6999 and -7999, and HOBO's -888.88."""
+_SWITCH = dict.fromkeys(("on", "true", "yes", "si", "verdadero", "encendido"), 1.0) | dict.fromkeys(
+    ("off", "false", "no", "falso", "apagado"), 0.0
+)
+_PLAIN = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9]*(?:([.,])[0-9]*)?(?:[eE][-+]?[0-9]+)?")
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(r"([-+]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]+))?")
+_WITH_UNIT = re.compile(r"([-+.,0-9 ]*[0-9]) ?([^-+.,0-9 ].*)")
+
+
+@dataclass
+class Numbers:
+    """A column's numbers. One like 1,234 is held as a decimal, until `settle` knows what its mark is."""
+
+    is_unit: Callable[[str], bool] = lambda text: False
+    """Whether a text after a number, as in "60 %", is the column's own unit."""
+    is_fraction: bool = False
+    is_switch: bool = False
+    is_count: bool = False
+    """Where 11.448 is likelier thousands than the separator would have it."""
+    no_value: Collection[str] = ()
+
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+    blanks: Counter[str] = field(default_factory=Counter)
+    """The words that stood for no value."""
+    shown: dict[str, str] = field(default_factory=dict)
+    """Each decimal mark that a number has shown beyond doubt, with the first such number."""
+    doubts: dict[str, tuple[str, "array[int]"]] = field(default_factory=dict)
+    """For each mark, the first number in which it may be either, and the positions of them all."""
+
+    def add(self, text: str, line: int) -> None:
+        """Raises ValueError, with the cause, and then adds nothing."""
+        self.values.append(self._value(text, line) if text else NOTHING)
+
+    def is_blank(self, text: str) -> bool:
+        return bool(not text or text in self.no_value or _NO_VALUE.fullmatch(fold(text)))
+
+    def blanks_named(self, heading: object) -> list[str]:
+        cells = counted(self.blanks.total(), "cell")
+        return (
+            [f"Taken as no value under {heading}: {listed(map(quoted, self.blanks))} ({cells})."] if self.blanks else []
+        )
+
+    def _value(self, text: str, line: int) -> float:
+        if text in self.no_value or (text[0] == "-" and _NO_VALUE_CODE.fullmatch(text)):
+            self.blanks[text] += 1
+            return NOTHING
+        if (plain := _PLAIN.fullmatch(text)) is None:
+            return self._dressed(text, line)
+        if (mark := plain[1]) and type(text) is not Typed:
+            if _EITHER.fullmatch(text):
+                if mark not in self.doubts:
+                    self.doubts[mark] = (f"line {line} has {quoted(text)}", array("q"))
+                self.doubts[mark][1].append(len(self.values))
+            elif mark not in self.shown:
+                self.shown[mark] = f"line {line} has {quoted(text)}"
+        value = float(text.replace(",", "."))
+        if math.isinf(value):
+            raise ValueError(f"{quoted(text)} is too large to be a measurement. Mend it, or empty the cell")
+        return value
+
+    def _dressed(self, text: str, line: int) -> float:
+        """A cell that holds more than digits and one mark, or no number at all."""
+        if self.is_blank(text):
+            self.blanks[text] += 1
+            return NOTHING
+        if self.is_switch and fold(text) in _SWITCH:
+            return _SWITCH[fold(text)]
+        plain = "".join(_plain_form(each) for each in text).removeprefix("'")
+        if plain and plain != text:
+            return self._value(plain, line)
+        if grouped := _GROUPED.fullmatch(text):
+            whole, separator, mark, decimals = grouped.groups()
+            if mark := mark or {".": ",", ",": "."}.get(separator):
+                self.shown.setdefault(mark, f"line {line} has {quoted(text)}")
+            return float(f"{whole.replace(separator, '')}.{decimals or 0}")
+        if with_unit := _WITH_UNIT.fullmatch(text):
+            number, unit = with_unit.groups()
+            if unit == "%" and (self.is_fraction or self.is_unit(unit)):  # a percentage has no thousands
+                percent = self._value(Typed(number), line)
+                return float(f"{percent / 100:.15g}") if self.is_fraction else percent
+            if self.is_unit(unit):
+                return self._value(number, line)
+        raise ValueError(_not_a_number(text))
+
+
+def _plain_form(character: str) -> str:
+    """Makes ASCII of no-break spaces, minus signs and full-width digits, but not of m³ or ½."""
+    if character in "−–":
+        return "-"
+    return character if unicodedata.category(character) == "No" else unicodedata.normalize("NFKC", character)
+
+
+def _not_a_number(text: str) -> str:
+    if text.startswith("="):
+        return f"{quoted(text)} is a formula with no stored result. Open the file in a spreadsheet and save it again"
+    return f"{quoted(text)} is not a number in this column's unit. Mend it; if it means no value, add --no-value for it"
+
+
+def is_number(text: str) -> bool:
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+
+
+def settle(columns: Sequence[Numbers], given: str | None, separator: str | None) -> set[str]:
+    """Decides what the mark in numbers like 1,234 is, mends their values, and returns the decimal marks in use.
+
+    The option decides, or else the column's other numbers, or the other columns', or the separator: semicolons are
+    used where the comma is the decimal mark, and commas where it is not.
+    """
+    in_file = {mark for column in columns for mark in column.shown}
+    used = set(in_file)
+    for column in columns:
+        if given and (against := column.shown.get("," if given == "." else ".")):
+            raise BadInput(f"{against}, which does not have a decimal {MARKS[given]}. Mend it, or leave out --decimal.")
+        if len(column.shown) > 1:
+            examples = " and ".join(column.shown.values())
+            raise BadInput(f"{examples}: a decimal point and a decimal comma in one column. Write them all one way.")
+        for mark, (example, positions) in column.doubts.items():
+            is_usual = (separator, mark) in _USUAL and len(column.doubts) == 1 and not column.is_count
+            marks = {given} if given else set(column.shown) or in_file or ({mark} if is_usual else set())
+            if len(marks) != 1:
+                raise BadInput(
+                    f"{example}, and nothing shows whether that {MARKS[mark]} marks decimals or thousands. "
+                    "Say which mark the decimals have, with --decimal point or --decimal comma."
+                )
+            used |= marks
+            if mark not in marks:
+                for position in positions:
+                    column.values[position] = round(column.values[position] * 1000)
+    return used
+
+
+def account(marks: Collection[str]) -> list[str]:
+    return [f"Decimal mark: {' and '.join(MARKS[mark] for mark in sorted(marks))}."] if marks else []
+
+
+def write(value: float) -> str:
+    """The shortest text that reads back as this very number, even one that loggers use for no value."""
+    text = repr(value).removesuffix(".0")
+    return f"{text}e0" if _NO_VALUE_CODE.fullmatch(text) else text

@@ -1,0 +1,178 @@
+"""A table of readings, as each channel's values at each instant."""
+
+import math
+from array import array
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from agent.errors import BadInput
+from agent.importing import numbers, stamps
+from agent.importing.choices import Choices
+from agent.importing.columns import Column, channel_columns
+from agent.importing.grid import MAX_CELLS, too_large
+from agent.importing.headings import Heading
+from agent.importing.numbers import NOTHING
+from agent.importing.stamps import Stamps
+from agent.importing.table import Table
+from agent.importing.words import counted, listed
+from agent.site import times, units
+from agent.site.model import Site
+
+
+@dataclass(frozen=True)
+class FileReadings:
+    times: "array[int]"
+    """Rising, with no two alike."""
+    values: "dict[str, array[float]]"
+    """By channel, in its unit, one for each time: NaN where there is no reading."""
+    account: list[str]
+    """How the file was read, in sentences."""
+
+
+def read_readings(table: Table, site: Site, choices: Choices, now: int) -> FileReadings:
+    when = table.time_columns()
+    if not when:
+        raise BadInput("no column is left for its times. Name one with --map 'HEADING=time'.")
+    columns = channel_columns(table, site, choices)
+    if table.grid.separator and (table.grid.lines or 0) * len(columns) > MAX_CELLS:
+        raise too_large(f"{table.grid.lines:,} rows of {len(columns)} channels", f"{MAX_CELLS:,} cells")
+    found = _read_rows(table, when, columns)
+    table.name_unused([*when, *(column.heading for column in columns)])
+
+    marks = numbers.settle([column.numbers for column in columns], choices.decimal, table.grid.separator)
+    order, evidence = found.order(choices.date_order, stamps.likely_years([site.header.start], now), continuous=True)
+    zone = table.zone(when, choices.zone, site.zone) if found.any_local else None
+    instants, unclear = found.instants(order, zone or site.zone)
+    values = {column.channel: _in_own_unit(column, site) for column in columns}
+    _leave_out_repeated_hour(table, found, unclear, values, choices)
+    rising, values = _merge_by_time(table, found, instants, values, choices)
+
+    account = [*found.account(when, zone or site.zone, order, evidence), *numbers.account(marks)]
+    account += [_describe(column, values[column.channel], site) for column in columns]
+    table.warnings += _doubts(found, columns, rising, site, now)
+    return FileReadings(rising, values, account)
+
+
+def _read_rows(table: Table, when: Sequence[Heading], columns: Sequence[Column]) -> Stamps:
+    found = Stamps()
+    date_at, clock_at = when[0].index, when[1].index if len(when) > 1 else None
+    adders = [(column.heading.index, column.numbers.add, column.heading) for column in columns]
+
+    def is_blank(cells: list[str]) -> bool:
+        return not stamps.is_stamp(cells[date_at]) and not any(cells[at] for at, _, _ in adders)
+
+    for line, cells in table.rows(is_blank):
+        if not cells[date_at] and is_blank(cells):
+            continue
+        try:
+            found.add(cells[date_at], line, None if clock_at is None else cells[clock_at])
+        except ValueError as error:
+            table.problem(line, error)
+            continue
+        for at, add, heading in adders:
+            try:
+                add(cells[at], line)
+            except ValueError as error:
+                table.problem(line, error, heading)
+    if not any(value == value for column in columns for value in column.numbers.values):
+        raise BadInput(f"it has no readings under {listed(column.heading for column in columns)}. Export it again.")
+    return found
+
+
+def _in_own_unit(column: Column, site: Site) -> "array[float]":
+    own = site.channels[column.channel].measure
+    if not (column.converted_from and own):
+        return column.numbers.values
+    converted = array("d", (units.convert(value, column.converted_from[1], own) for value in column.numbers.values))
+    if any(map(math.isinf, converted)):
+        raise BadInput(f"{column.heading} has a number too large to be a measurement. Mend it, or empty the cell.")
+    return converted
+
+
+def _leave_out_repeated_hour(
+    table: Table, found: Stamps, rows: list[int], values: "dict[str, array[float]]", choices: Choices
+) -> None:
+    rows = [row for row in rows if not all(math.isnan(column[row]) for column in values.values())]
+    if not rows:
+        return
+    lines = listed(found.lines[row] for row in rows)
+    if not choices.skip_unclear:
+        raise BadInput(
+            f"line {lines}: the clocks went back and showed that hour twice, and the order of the rows does not tell "
+            "which is meant. If the logger's clock never changes, give its offset, like --timezone UTC-06:00; "
+            "or leave those rows out with --skip-unclear."
+        )
+    table.warnings.append(f"Left out, as the clocks showed that hour twice: line {lines}.")
+    for column in values.values():
+        for row in rows:
+            column[row] = NOTHING
+
+
+def _merge_by_time(
+    table: Table, found: Stamps, instants: "array[int]", values: "dict[str, array[float]]", choices: Choices
+) -> "tuple[array[int], dict[str, array[float]]]":
+    """Sorts the rows, and makes one of those that share a time. So their order in the file changes nothing."""
+    if all(a < b for a, b in pairwise(instants)):
+        return instants, values
+    rows = array("i", sorted(range(len(instants)), key=instants.__getitem__))
+    rising = array(
+        "q", (instants[row] for at, row in enumerate(rows) if not at or instants[row] != instants[rows[at - 1]])
+    )
+    merged, clashes = {}, Counter[str]()
+    for channel, column in values.items():
+        kept = merged[channel] = array("d", [NOTHING]) * len(rising)
+        at, source = 0, -1
+        for row in rows:
+            if instants[row] != rising[at]:
+                at, source = at + 1, -1
+            if math.isnan(value := column[row]):
+                continue
+            if source < 0:
+                kept[at], source = value, row
+            elif value != column[source]:
+                clash = f"lines {found.lines[source]} and {found.lines[row]}"
+                if not choices.skip_unclear:
+                    raise BadInput(
+                        f"{clash} both give {channel} at {times.format_utc(rising[at])}, "
+                        f"as {numbers.write(column[source])} and {numbers.write(value)}. "
+                        "Mend the times or check --timezone; or leave out every such reading with --skip-unclear."
+                    )
+                kept[at] = NOTHING
+                clashes[clash] += 1
+    if clashes:
+        table.warnings.append(f"Left out, as two values for one channel and time: {listed(clashes, 5)}.")
+    return rising, merged
+
+
+def _describe(column: Column, values: "array[float]", site: Site) -> str:
+    present = array("d", (value for value in values if not math.isnan(value)))
+    text = f"{column.channel} from {column.heading}: {counted(len(present), 'reading')}"
+    if present:
+        unit = site.channels[column.channel].unit or ""
+        text += f", {numbers.write(min(present))} to {numbers.write(max(present))} {unit}"
+    return f"{text.rstrip()}."
+
+
+def _doubts(found: Stamps, columns: Sequence[Column], rising: Sequence[int], site: Site, now: int) -> list[str]:
+    """What was read as it should be, yet may surprise."""
+    doubts = []
+    for column in columns:
+        unit = site.channels[column.channel].unit
+        if column.converted_from:
+            doubts.append(f"{column.heading} is converted from {column.converted_from[0]} to {unit}.")
+        doubts += column.numbers.blanks_named(column.heading)
+        largest = max((value for value in column.numbers.values if value > 0), default=math.inf)
+        is_methane = any(meter.methane == column.channel for meter in site.meters.values())
+        if is_methane and unit == "%" and not column.converted_from and largest <= 1:
+            doubts.append(
+                f"{column.heading} is never above 1 %. If those are fractions, use --unit {column.channel}=fraction."
+            )
+    if found.clockless:
+        doubts.append(f"No time of day in {counted(found.clockless, 'row')}: taken as 00:00, the start of the day.")
+    if rising[-1] > now + times.DAY:
+        doubts.append(f"Its last time, {times.format_utc(rising[-1])}, is in the future. Check the dates.")
+    if rising[-1] < site.start:
+        doubts.append(f"Its last time, {times.format_utc(rising[-1])}, is before the site's start. Check the dates.")
+    return doubts

@@ -1,0 +1,124 @@
+"""What the columns of a monthly sheet or an entry sheet are."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+
+from agent.errors import BadInput
+from agent.importing import unit_names
+from agent.importing.choices import Choices
+from agent.importing.headings import Heading, Names
+from agent.importing.layout import KEY_NAMES
+from agent.importing.numbers import Numbers
+from agent.importing.table import Table
+from agent.importing.words import fold, listed, quoted, words
+from agent.ledger import options
+from agent.ledger.kinds import KINDS
+from agent.site.model import Site
+from agent.site.wording import suggestion
+
+_OPTIONS = {option.name: option for kind in KINDS.values() for option in kind.options}
+_NUMERIC_READERS = (options.number, options.positive, options.drift_percent, options.methane_percent)
+
+ENTRY_COLUMNS = ("entry", *sorted(_OPTIONS, key=lambda name: name in ("by", "note")), "attach")
+TIME_OPTIONS = [name for name, option in _OPTIONS.items() if option.read is options.instant]
+NUMERIC_OPTIONS = {name for name, option in _OPTIONS.items() if option.read in _NUMERIC_READERS}
+BESIDE_MONTHLY_KEYS = ("site", "year", "month", "by", "note")
+
+_ALIASES = KEY_NAMES | {
+    "sitio": "site", "site id": "site", "año": "year", "por": "by", "responsable": "by", "notes": "note",
+    "nota": "note", "notas": "note", "instrumento": "instrument", "medidor": "meter", "deriva": "drift",
+    "lectura": "reading", "referencia": "reference", "porcentaje": "percent", "desde": "from", "hasta": "to",
+    "adjunto": "attach",
+}  # fmt: skip
+_KIND_ALIASES = {
+    "verificacion": "check", "calibracion": "calibration", "inspeccion": "inspection", "metano": "methane",
+    "venteo": "venting",
+}  # fmt: skip
+_PLAIN_KEYS = ("temperature_c", "electricity_mwh", "generated_mwh", "baseline_electricity_mwh", "cleanout")
+_UNIT_BY_ENDING = {"_c": "degC", "_mwh": "MWh", "_m3": "m3", "_kg": "kg", "drift": "%", "as_left": "%", "percent": "%"}
+
+
+def monthly_keys(site: Site) -> Iterator[str]:
+    """All but those for fuels, which are as many as the fuel table's rows."""
+    yield from _PLAIN_KEYS
+    for herd in site.livestock.herds if site.livestock else ():
+        yield from (f"head.{herd}", f"mass_kg.{herd}")
+    if site.landfill:
+        yield from (f"natural_gas_m3.{device}" for device in site.devices)
+
+
+def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
+    """A heading that looks like a key is taken as one, so that a misspelt fuel is refused and not left out."""
+    keys = {key for site in sites for key in monthly_keys(site)}
+    aliases = {alias: name for alias, name in _ALIASES.items() if name in BESIDE_MONTHLY_KEYS}
+    known = Names.of((*BESIDE_MONTHLY_KEYS, *keys), aliases)
+
+    def find(heading: Heading) -> set[str]:
+        like_a_key = re.fullmatch(r"(\w*fuel|head|mass_kg|natural_gas_m3)[. ] ?([\w -]+)", fold(heading.stem))
+        return known.find(heading) or ({f"{like_a_key[1]}.{like_a_key[2].replace(' ', '_')}"} if like_a_key else set())
+
+    columns = table.assign(find)
+    if not columns.keys() - set(BESIDE_MONTHLY_KEYS):
+        raise BadInput(
+            f"none of its columns ({listed(table.headings)}) is a monthly key, such as {listed(sorted(keys), 6)}. "
+            "Change the headings, or name each with --map 'HEADING=KEY'."
+        )
+    _check_units(columns)
+    return columns
+
+
+def of_entries(table: Table) -> dict[str, Heading]:
+    """A time of day that stands apart from its date is the column `clock`."""
+    names = ("site", *ENTRY_COLUMNS)
+    for name in set(table.mapped.values()) - {*names, ""}:
+        raise BadInput(f"an entry sheet has no column {quoted(name)}. {suggestion(name, names)}")
+    aliases = {alias: name for alias, name in _ALIASES.items() if name in names}
+    columns = table.assign(Names.of(names, aliases).find)
+    columns |= dict(zip(("time", "clock"), table.time_columns(), strict=False))
+    _check_units(columns)
+    return columns
+
+
+def _check_units(columns: Mapping[str, Heading]) -> None:
+    """A key's unit is part of its name, and nothing is converted."""
+    for name, heading in columns.items():
+        if own := _unit_of(name):
+            last_word = "" if words(heading.stem) == words(name) else heading.last_word
+            for text in (*heading.remarks, *heading.below, last_word):
+                if (unit_names.parse(text) or unit_names.is_foreign(text)) and not _same_unit(text, own):
+                    raise BadInput(f"{heading} is in {quoted(text)}, and {name} is in {own}. Convert the column.")
+
+
+def _unit_of(name: str) -> str | None:
+    key = name.partition(".")[0]
+    return next((unit for ending, unit in _UNIT_BY_ENDING.items() if key.endswith(ending)), None)
+
+
+def _same_unit(text: str, unit: str) -> bool:
+    written, own = unit_names.parse(text), unit_names.parse(unit)
+    return written.unit == own.unit if written and own else words(text) == words(unit)
+
+
+def numbers_of(name: str, choices: Choices) -> Numbers:
+    # A reading and its reference share a unit, whichever it is: an analyzer's is percent.
+    unit = _unit_of(name) or ("%" if name in NUMERIC_OPTIONS else "")
+    return Numbers(
+        is_unit=lambda text: _same_unit(text, unit),
+        is_switch=name == "cleanout",
+        is_count=name.startswith("head."),
+        no_value=choices.no_value,
+    )
+
+
+def month_text(texts: Mapping[str, str]) -> str:
+    """With its year, where that has a column of its own."""
+    month, year = texts.get("month", ""), texts.get("year", "")
+    return f"{month} {year}" if month and year and year not in month else month
+
+
+def entry_kind(text: str) -> str:
+    return _KIND_ALIASES.get(fold(text), fold(text))
+
+
+def is_entry_kind(text: str) -> bool:
+    return entry_kind(text) in KINDS

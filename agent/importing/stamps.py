@@ -1,0 +1,221 @@
+"""A column of times. What its dates mean, and which instants they are, is settled once all of it has been seen."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
+from functools import cache
+
+from agent.errors import BadInput
+from agent.importing import clocks, dates
+from agent.importing.grid import Typed
+from agent.importing.words import listed, quoted
+from agent.site import times
+
+_EPOCH = datetime.fromisoformat("1970-01-01")
+_LOCAL = 2**31 - 1
+"""In place of the offset of a stamp that has none."""
+_OVERNIGHT = 3 * times.HOUR
+
+
+@dataclass(slots=True)
+class _Day:
+    """One way in which the file writes a date."""
+
+    number: int
+    text: str
+    line: int
+    meanings: Mapping[str, date]
+    typed: bool
+    earliest: int = times.DAY
+    latest: int = 0
+
+
+@dataclass
+class Stamps:
+    meanings: Callable[[str], Mapping[str, date]] = dates.meanings
+    expected: str = "a time like 2025-03-01 10:20"
+    lines: "array[int]" = field(default_factory=lambda: array("i"))
+    clockless: int = 0
+    """How many have a date and no time of day."""
+    _days: dict[str, _Day] = field(default_factory=dict)
+    _day_numbers: "array[int]" = field(default_factory=lambda: array("i"))
+    _seconds: "array[int]" = field(default_factory=lambda: array("i"))
+    _offsets: "array[int]" = field(default_factory=lambda: array("i"))
+
+    def add(self, text: str, line: int, clock_text: str | None = None) -> None:
+        """`clock_text` is for a time of day in a column of its own. Raises ValueError, and then adds nothing."""
+        try:
+            day_text, clock = clocks.split(text)
+            if clock_text is not None:
+                clock = _own_clock(clock_text, clock)
+        except ValueError as error:
+            raise ValueError(f"{quoted(f'{text} {clock_text or str()}'.strip())}: {error}. Mend it") from None
+        day = self._days.get(day_text) or self._new_day(day_text, text, line)
+        seconds, offset = clock or (0, None)
+        self.clockless += clock is None
+        day.earliest, day.latest = min(day.earliest, seconds), max(day.latest, seconds)
+        self.lines.append(line)
+        self._day_numbers.append(day.number)
+        self._seconds.append(seconds)
+        self._offsets.append(_LOCAL if offset is None else offset)
+
+    def _new_day(self, day_text: str, text: str, line: int) -> _Day:
+        if not (meanings := self.meanings(day_text)):
+            if not text:
+                raise ValueError(f"it needs {self.expected}. Fill that in, or delete the row")
+            raise ValueError(f"{quoted(text)} is not {self.expected}. Mend it, or give the cell a date format")
+        day = self._days[day_text] = _Day(len(self._days), text, line, meanings, isinstance(text, Typed))
+        return day
+
+    @property
+    def any_local(self) -> bool:
+        return _LOCAL in self._offsets
+
+    def order(self, given: str | None, years: range, continuous: bool = False) -> tuple[str, str | None]:
+        """The order of day, month and year, and what shows it (None if it does not matter).
+
+        `years` are those that the site's records may well be of. A `continuous` file is a logger's, which runs on
+        through midnight.
+        """
+        days = list(self._days.values())
+        _refuse_half_converted(days)
+        orders = _possible_orders(days, given)
+        if all(len(day.meanings) == len(dates.ORDERS) and len(set(day.meanings.values())) == 1 for day in days):
+            return orders[0], None
+        if _agree(days, orders):
+            return orders[0], "by --date-order" if given else "as no other order gives other dates that exist"
+        if continuous and (running := [order for order in orders if _runs_through_midnight(days, order)]):
+            if _agree(days, running):
+                return running[0], "as only so do the rows run on through midnight"
+            orders = running
+        likely = [order for order in orders if all(day.meanings[order].year in years for day in days)]
+        if likely and _agree(days, likely):
+            return likely[0], "as only so do the years fit the site"
+        raise _ambiguous(days, likely or orders)
+
+    def account(self, columns: Iterable[object], zone: object, order: str, evidence: str | None) -> list[str]:
+        """How the times were read, in sentences."""
+        clock = f"in {zone}" if self.any_local else "each with its own offset"
+        dated = [f"Dates: {dates.ORDERS[order]}, {evidence}."] if evidence else []
+        return [f"Times: from {listed(columns)}, {clock}.", *dated]
+
+    def days(self, order: str) -> list[date]:
+        known = [day.meanings[order] for day in self._days.values()]
+        return [known[number] for number in self._day_numbers]
+
+    def moments(self, order: str) -> Iterator[datetime]:
+        """Each row's date and time as written, with its offset if it has one."""
+        for day, seconds, offset in zip(self.days(order), self._seconds, self._offsets, strict=True):
+            zone = None if offset == _LOCAL else timezone(timedelta(seconds=offset))
+            yield datetime.combine(day, time(), zone) + timedelta(seconds=seconds)
+
+    def instants(self, order: str, zone: tzinfo) -> tuple["array[int]", list[int]]:
+        """Each row's instant, and the rows in a repeated hour that could be either of two."""
+        midnights = [(day.meanings[order] - _EPOCH.date()).days * times.DAY for day in self._days.values()]
+        shown = array("q", (midnights[day] + at for day, at in zip(self._day_numbers, self._seconds, strict=True)))
+        instants = array("q", shown)
+        steady_offset = cache(lambda day: _steady_offset(day, zone))
+        twice: dict[int, dict[int, int]] = defaultdict(dict)
+        for row, (wall, stated) in enumerate(zip(shown, self._offsets, strict=True)):
+            offset = steady_offset(wall // times.DAY) if stated == _LOCAL else stated
+            if offset is not None:
+                instants[row] = wall - offset
+                continue
+            instants[row], *later = self._candidates(row, wall, zone)
+            if later:
+                twice[wall // times.DAY][row] = later[0]
+        unclear: list[int] = []
+        for hour in twice.values():
+            after = clocks.second_pass(shown, list(hour))
+            if after is None:
+                unclear += hour
+            for row in after or ():
+                instants[row] = hour[row]
+        return instants, unclear
+
+    def _candidates(self, row: int, wall: int, zone: tzinfo) -> list[int]:
+        moment = _EPOCH + timedelta(seconds=wall)
+        if candidates := times.local_instants(moment, zone):
+            return candidates
+        raise BadInput(
+            f"line {self.lines[row]}: {moment} never happened in {zone}, as the clocks skipped it. "
+            "If the logger's clock does not change with the seasons, give its offset, like --timezone UTC-06:00."
+        )
+
+
+def likely_years(starts: Collection[date], now: int) -> range:
+    """The years that the records of sites which began on those days may well be of."""
+    return range(min(starts).year - 1, max(max(starts).year, times.to_datetime(now).year) + 1)
+
+
+def is_stamp(text: str) -> bool:
+    try:
+        return bool(dates.meanings(clocks.split(text)[0]))
+    except ValueError:
+        return False
+
+
+def _own_clock(text: str, with_date: clocks.Clock | None) -> clocks.Clock:
+    rest, clock = clocks.split(text)
+    if clock is None or (rest and not rest.startswith(("1899-12-3", "1900-01-0"))):  # a spreadsheet's day zero
+        raise ValueError("the time of day is not one like 10:20")
+    if with_date and with_date.seconds not in (0, clock.seconds):
+        raise ValueError("the two columns give different times of day")
+    return clock
+
+
+def _steady_offset(day: int, zone: tzinfo) -> int | None:
+    """The zone's offset on a day, or None if its clocks change around then."""
+    before, after = (times.to_datetime((day + shift) * times.DAY, zone).utcoffset() for shift in (-1, 2))
+    return int(before.total_seconds()) if before is not None and before == after else None
+
+
+def _possible_orders(days: Sequence[_Day], given: str | None) -> list[str]:
+    orders = [given] if given else list(dates.ORDERS)
+    cause = f"--date-order {given}"
+    for day in days:
+        left = [order for order in orders if order in day.meanings]
+        if not left:
+            raise BadInput(
+                f"line {day.line}: {quoted(day.text)} is no date when read {dates.ORDERS[orders[0]]}, "
+                f"as {cause} requires. Write all the dates one way."
+            )
+        if left != orders:
+            orders, cause = left, f"{quoted(day.text)} on line {day.line}"
+    return orders
+
+
+def _agree(days: Sequence[_Day], orders: Collection[str]) -> bool:
+    return all(len({day.meanings[order] for order in orders}) == 1 for day in days)
+
+
+def _runs_through_midnight(days: Sequence[_Day], order: str) -> bool:
+    mornings = {day.meanings[order]: day.earliest for day in days}
+    return any(
+        mornings.get(day.meanings[order] + timedelta(days=1), times.DAY) + times.DAY - day.latest <= _OVERNIGHT
+        for day in days
+        if day.earliest < day.latest
+    )
+
+
+def _ambiguous(days: Sequence[_Day], orders: Sequence[str]) -> BadInput:
+    day = next(day for day in days if not _agree([day], orders))
+    choices = " or ".join(f"--date-order {order} ({day.meanings[order]})" for order in orders)
+    return BadInput(
+        f"line {day.line}: the date in {quoted(day.text)} is ambiguous, and nothing in the file settles it. "
+        f"Add {choices}."
+    )
+
+
+def _refuse_half_converted(days: Sequence[_Day]) -> None:
+    """A spreadsheet that expects the other order swaps day and month where it can, and leaves the rest as text."""
+    converted = [day.meanings["ymd"] for day in days if day.typed]
+    texts = [day for day in days if not day.typed]
+    swappable = all(each.day <= 12 for each in converted) and any(each.day != each.month for each in converted)
+    if swappable and texts and all(not {"dmy", "mdy"} <= day.meanings.keys() for day in texts):
+        raise BadInput(
+            f"line {texts[0].line}: {quoted(texts[0].text)} is text, while the dates up to the 12th are date cells, so "
+            "the spreadsheet has probably swapped their day and month. Import the original file, or mend the dates."
+        )

@@ -1,0 +1,167 @@
+"""Stores what a site lacks of a file, whole or not at all."""
+
+import math
+from array import array
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+
+from tqdm import tqdm
+
+from agent.importing import numbers
+from agent.importing.readings import FileReadings
+from agent.importing.sheets import Sheet
+from agent.journal.reader import Reader
+from agent.journal.record import Draft
+from agent.ledger.ledger import Attachment, Ledger
+from agent.ledger.logbook import REF_LENGTH, Logbook
+from agent.site.times import format_utc
+
+_WINDOW_VALUES = 40_000
+"""How many are compared at a time, so that ten years of stored readings are never in memory."""
+_MOST_EXAMPLES = 10
+_MOST_ARRIVALS = 1_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """What the `import` entry says of a file, and the files that go with it."""
+
+    about: Mapping[str, Any]
+    attachments: Sequence[Attachment] = ()
+
+
+@dataclass
+class Outcome:
+    site: str
+    new: int = 0
+    known: int = 0
+    differing: int = 0
+    """Those whose stored value was kept."""
+    remarks: list[str] = field(default_factory=list)
+    ref: str | None = None
+    """Of the `import` entry, if one was written."""
+
+    def differs(self, what: str, offered: float, stored: float | None) -> None:
+        self.differing += 1
+        if self.differing <= _MOST_EXAMPLES:
+            kept = "a fault" if stored is None else numbers.write(stored)
+            self.remarks.append(f"{what}: the file has {numbers.write(offered)}, and {kept} is stored and kept.")
+
+
+def store_readings(ledger: Ledger, readings: FileReadings, source: Source, *, dry_run: bool) -> Outcome:
+    """Compares before it takes the write lock, and again under it only if another writer has touched those times."""
+    seen = ledger.reader.snapshot()
+    outcome, lacking = _compare(ledger, seen, readings)
+    if dry_run or not outcome.new:
+        return outcome
+    with ledger.writer.locked():
+        if _disturbed(ledger.reader, seen.horizon, readings.times):
+            outcome, lacking = _compare(ledger, ledger.reader, readings)
+        if outcome.new:
+            span = {"from": format_utc(readings.times[0]), "to": format_utc(readings.times[-1])}
+            about = {**source.about, **span, "readings": outcome.new}
+            outcome.ref = _add(ledger, about, _drafts(readings.times, lacking), source.attachments)
+    return outcome
+
+
+def _compare(ledger: Ledger, reader: Reader, readings: FileReadings) -> "tuple[Outcome, dict[str, array[float]]]":
+    outcome = Outcome(ledger.site.id)
+    lacking = {channel: array("d", values) for channel, values in readings.values.items()}
+    stored, instants = ledger.history(reader).readings, readings.times
+    step = max(1, _WINDOW_VALUES // len(lacking))
+    for first in tqdm(range(0, len(instants), step), "Comparing", leave=False, delay=1, disable=None):
+        last = min(first + step, len(instants)) - 1
+        for channel, series in stored.between(lacking, instants[first] - 1, instants[last]).items():
+            offered = lacking[channel]
+            for time, value in zip(series.times, series.values, strict=True):
+                row = bisect_left(instants, time, first, last)
+                if instants[row] != time or math.isnan(offered[row]):
+                    continue
+                if value is not None and math.isclose(value, offered[row], rel_tol=1e-13):  # past a change of unit
+                    outcome.known += 1
+                else:
+                    outcome.differs(f"{channel} at {format_utc(time)}", offered[row], value)
+                offered[row] = numbers.NOTHING
+    outcome.new = sum(len(values) - sum(map(math.isnan, values)) for values in lacking.values())
+    return outcome, lacking
+
+
+def _disturbed(reader: Reader, position: int, instants: Sequence[int]) -> bool:
+    """Whether anything has arrived since, other than readings for other times, such as a running agent's polls."""
+    records = [arrival.record for arrival in reader.arrivals(position, _MOST_ARRIVALS)]
+    return len(records) == _MOST_ARRIVALS or any(
+        record.kind != "readings" or instants[0] <= record.time <= instants[-1] for record in records
+    )
+
+
+def _drafts(instants: Sequence[int], values: "Mapping[str, array[float]]") -> Iterator[Draft]:
+    rows = zip(instants, *values.values(), strict=True)
+    for time, *row in tqdm(rows, "Storing", len(instants), leave=False, unit=" rows", delay=1, disable=None):
+        if present := {channel: value for channel, value in zip(values, row, strict=True) if not math.isnan(value)}:
+            yield Draft("readings", time, {"values": present})
+
+
+def store_sheet(ledgers: Mapping[str, Ledger], sheet: Sheet, source: Source, *, dry_run: bool) -> list[Outcome]:
+    """The ledgers share one database, so this is one transaction. Sites are locked in one order, against deadlock."""
+    outcomes = []
+    with ExitStack() as locks:
+        for site in sorted(sheet.drafts):
+            ledger, outcome = ledgers[site], Outcome(site)
+            if not dry_run:
+                locks.enter_context(ledger.writer.locked())
+            drafts = list(_lacking(ledger.logbook(), sheet.drafts[site], source, outcome))
+            if drafts and not dry_run:
+                attachments = dict.fromkeys((*source.attachments, *sheet.attachments[site]))
+                outcome.ref = _add(ledger, {**source.about, "entries": len(drafts)}, drafts, attachments)
+            outcomes.append(outcome)
+    return outcomes
+
+
+def _lacking(logbook: Logbook, drafts: Iterable[Draft], source: Source, outcome: Outcome) -> Iterator[Draft]:
+    monthly = dict(logbook.monthly_values)
+    again = any(
+        line.kind == "import" and line.fields.get("sha256") == source.about["sha256"] and not logbook.is_void(line)
+        for line in logbook.lines
+    )
+    said = set()
+    for draft in drafts:
+        if draft.body["entry"] == "month":
+            if values := _changed_values(draft, monthly, again, outcome):
+                yield draft._replace(body={**draft.body, "values": values})
+            continue
+        substance = (
+            draft.time,
+            *sorted(each for each in draft.body.items() if each[0] not in ("by", "note", "attachments")),
+        )
+        if substance in said or logbook.twin_of(draft):
+            outcome.known += 1
+        else:
+            said.add(substance)
+            outcome.new += 1
+            yield draft
+
+
+def _changed_values(
+    draft: Draft, standing: dict[tuple[str, str], float], again: bool, outcome: Outcome
+) -> dict[str, float]:
+    """A later value replaces an earlier one; but the very same file, imported `again`, undoes no correction."""
+    changed, month = {}, draft.body["month"]
+    for key, value in draft.body["values"].items():
+        stored = standing.get((month, key))
+        if stored == value:
+            outcome.known += 1
+        elif stored is not None and again:
+            outcome.differs(f"{key} of {month}", value, stored)
+        else:
+            if stored is not None:
+                outcome.remarks.append(f"{key} of {month}: {numbers.write(value)} replaces {numbers.write(stored)}.")
+            changed[key] = standing[month, key] = value
+            outcome.new += 1
+    return changed
+
+
+def _add(ledger: Ledger, about: Mapping[str, Any], drafts: Iterable[Draft], attachments: Iterable[Attachment]) -> str:
+    return ledger.add_import(about, drafts, attachments).hash[:REF_LENGTH]

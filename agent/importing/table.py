@@ -1,0 +1,191 @@
+"""A file's table: its columns, its rows of data, and the mistakes found in them."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Literal
+
+from tqdm import tqdm
+
+from agent.errors import BadInput
+from agent.importing import clocks, stamps
+from agent.importing.grid import Grid, Row
+from agent.importing.headings import Heading
+from agent.importing.words import counted, listed, quoted, words
+
+Kind = Literal["readings", "months", "entries"]
+
+_MOST_PROBLEMS = 10
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|totales|suma?|average|avg|mean|promedio|media|(max|min)(imum|imo)?)( general)?"
+)
+_ZONE_HEADINGS = {"timezone", "time zone", "tz", "offset", "utc offset", "zona horaria", "huso horario"}
+_ZONE_ABBREVIATION = re.compile(r"\b([CEMP][SD]T|ART|CES?T)\b")
+
+
+@dataclass
+class Table:
+    grid: Grid
+    kind: Kind
+    headings: list[Heading]
+    mapped: dict[int, str]
+    """What the user says a column is, by its index."""
+    preamble: list[Row]
+    """Titles, headings and units: all that stands above the first row."""
+    header_line: int | None
+    first_line: int
+    warnings: list[str] = field(default_factory=list)
+    _problems: list[str] = field(default_factory=list)
+
+    def rows(self, is_blank: Callable[[list[str]], bool]) -> Iterator[Row]:
+        """Each row of data, as wide as the headings. `is_blank` says whether a row holds nothing that is wanted."""
+        above = {tuple(cells) for _, cells in self.preamble}
+        shape, skipped = _Shape(self), []
+        rows = self.grid.rows_from(self.first_line)
+        for line, cells in tqdm(rows, "Reading", self.grid.lines, leave=False, unit=" rows", delay=1, disable=None):
+            padded = cells + [""] * (len(self.headings) - len(cells))
+            first = cells[0] or next(filter(None, cells))
+            if not first[0].isdigit() and (
+                tuple(cells) in above or _SUMMARY.fullmatch(words(first)) or is_blank(padded)
+            ):
+                skipped.append(f"line {line} ({quoted(first)})")
+            elif shape.fits(line, cells):
+                yield line, padded
+        shape.finish()
+        if skipped:
+            self.warnings.append(f"Left out, as no data: {listed(skipped, 5)}.")
+        self.raise_problems()
+
+    def problem(self, line: int, cause: object, heading: Heading | None = None) -> None:
+        """Notes a mistake, so that several can be mended at once."""
+        self._problems.append(f"line {line}{f', {heading}' if heading else ''}: {str(cause).rstrip('.')}.")
+        if len(self._problems) == _MOST_PROBLEMS:
+            self._problems.append(f"Reading stopped at line {line}.")
+            self.raise_problems()
+
+    def raise_problems(self) -> None:
+        if self._problems:
+            raise BadInput("\n".join(self._problems))
+
+    def assign(self, find: Callable[[Heading], set[str]]) -> dict[str, Heading]:
+        """The column of each name that `find` or the user gives to one. The user's word comes first."""
+        assigned: dict[str, Heading] = {}
+        for heading in self.headings:
+            names = (
+                {self.mapped[heading.index]}
+                if heading.index in self.mapped
+                else find(heading) - {*self.mapped.values()}
+            )
+            if len(names) > 1:
+                raise BadInput(
+                    f"{heading} may be {' or '.join(sorted(names))}. Say which, with --map {heading.index + 1}=NAME."
+                )
+            for name in names - {"", "time"}:
+                if (other := assigned.setdefault(name, heading)) is not heading:
+                    raise BadInput(
+                        f"columns {other.index + 1} and {heading.index + 1} ({other} and {heading}) are both {name}. "
+                        f"Choose one by its number, like --map {other.index + 1}={name}."
+                    )
+        return assigned
+
+    def time_columns(self) -> list[Heading]:
+        """The column with the date, if any, and then the one with the time of day, if that stands apart."""
+        found = [self.headings[index] for index, name in self.mapped.items() if name == "time"]
+        found = found or [each for each in self.headings if each.is_time and each.index not in self.mapped]
+        samples = {each: text for each in found if (text := self._sample(each))}
+        if len(samples) < 2:
+            return list(samples) or found[:1]
+        dated = [each for each, text in samples.items() if stamps.is_stamp(text)]
+        clocked = [each for each in samples if each not in dated]
+        if len(dated) > 1:
+            dated = [each for each in dated if each.text.casefold() == "time"] or dated
+        if len(dated) != 1 or len(clocked) > 1:
+            raise BadInput(
+                f"its times may be in {listed(samples)}. Say which, like --map {(dated or found)[0].index + 1}=time; "
+                "name two where the date and the time of day stand apart."
+            )
+        return dated + clocked
+
+    def _sample(self, heading: Heading) -> str:
+        """Its first cell that is not empty."""
+        rows = (cells for line, cells in self.grid.head if line >= self.first_line and heading.index < len(cells))
+        return next((cells[heading.index] for cells in rows if cells[heading.index]), "")
+
+    def name_unused(self, used: Sequence[Heading]) -> None:
+        taken = {each.index for each in used}
+        if unused := [each for each in self.headings if each.index not in taken and (each.text or self._sample(each))]:
+            self.warnings.append(f"Columns not used: {listed(unused, 60)}.")
+
+    def zone(self, columns: Sequence[Heading], given: tzinfo | None, site_zone: tzinfo | None) -> tzinfo | None:
+        """The zone of times that have no offset, by their heading or the user's word. None for the site's own."""
+        labels = [text for each in columns for text in (each.text, *each.below)]
+        if stated := {zone for text in labels if (zone := clocks.zone_in(text)[0])}:
+            if len(stated) > 1:
+                raise BadInput(f"the headings of its times name several zones: {listed(stated)}. Make them one.")
+            zone = stated.pop()
+            if given and given != zone:
+                self.warnings.append(f"--timezone is not used, as the heading says {zone}.")
+            return zone
+        if given:
+            return given
+        hints = [text for text in labels if _ZONE_ABBREVIATION.search(text)]
+        hints += [each.text for each in self.headings if words(each.text) in _ZONE_HEADINGS]
+        titles = (
+            cell for line, cells in self.preamble if line < (self.header_line or self.first_line) for cell in cells
+        )
+        hints += [
+            text for text in titles if clocks.zone_in(text)[0] not in (None, site_zone) and not stamps.is_stamp(text)
+        ]
+        if hints:
+            raise BadInput(
+                f"{quoted(hints[0])} suggests that its times are not the site's local time. "
+                f"Say what they are, like --timezone UTC or --timezone {site_zone or 'America/Mexico_City'}."
+            )
+        return None
+
+
+@dataclass
+class _Shape:
+    """Watches the width of a text's rows: a separator too many or too few moves values to another column."""
+
+    table: Table
+    widths: dict[int, int] = field(default_factory=dict)
+    """The first line of each width."""
+    last: Row = (0, [])
+    short: int = 0
+
+    def fits(self, line: int, cells: list[str]) -> bool:
+        width = len(self.table.headings)
+        if not self.table.grid.separator:
+            if len(cells) > width:
+                self.table.headings += [Heading(at, "") for at in range(width, len(cells))]
+            return True
+        if any(cells[width:]):
+            self._too_wide(line, len(cells))
+            return False
+        self.widths.setdefault(len(cells), line)
+        self.short += len(cells) < width
+        self.last = line, cells
+        return True
+
+    def finish(self) -> None:
+        width, (line, cells) = len(self.table.headings), self.last
+        widest = max(self.widths, default=0)
+        if widest > width and len(self.widths) > 1 and self.table.grid.separator == ",":
+            self._too_wide(self.widths[widest], widest)
+        elif self.short == 1 and len(cells) < min(width, widest) and self.table.grid.ends_mid_line:
+            self.table.problem(line, "the file ends in the middle of this row. Copy it again, or delete the row")
+        elif self.short and self.widths:
+            first = min(at for each, at in self.widths.items() if each < width)
+            self.table.warnings.append(
+                f"Fewer cells than headings in {counted(self.short, 'row')}, from line {first}: "
+                "the last columns are taken as empty."
+            )
+
+    def _too_wide(self, line: int, cells: int) -> None:
+        self.table.problem(
+            line,
+            f"it has {cells} cells under {len(self.table.headings)} headings. "
+            "Put quotation marks around a number or a text that holds the separator",
+        )

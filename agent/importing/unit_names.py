@@ -1,0 +1,82 @@
+"""Units as loggers and people write them: °C, Nm³/h, scfm, psig."""
+
+import re
+from contextlib import suppress
+from functools import cache
+from typing import NamedTuple
+
+from agent.importing.words import fold
+from agent.site import units
+from agent.site.units import Quantity, Unit
+
+_DEGREES = r"(?:a?[^\x00-\x7f]+|deg(?:rees?)?|grados?|o)?"  # a degree sign comes through an encoding as any sign
+_SPELLINGS = {
+    "degC": rf"{_DEGREES}(?:c|celsius|centigrados?)",
+    "degF": rf"{_DEGREES}(?:f|fahrenheit)",
+    "K": rf"{_DEGREES}(?:k|kelvin)",
+    "%": r"%|%?(?:vol|v/v)%?|%(?:ch4|rh|hr)|pct|percent|porcentaje",
+    "fraction": r"fraction|fraccion|frac|0-1",
+    "ppm": r"ppmv?",
+    "mbar": r"mb|mbar|millibars?",
+    "inH2O": r"(?:in|\")(?:h2o|wc)",
+    "mmH2O": r"mm(?:h2o|ca|wc)",
+}
+_VOLUMES = {
+    "m3": r"m3|mc|cubicmeters?|metroscubicos",
+    "ft3": r"ft3|cf|cuft|pies?3",
+    "l": r"l|lts?|lit(?:er|re|ro)s?",
+    "ml": "ml",
+}
+_PER = {"s": r"s|se[cg]", "min": r"m|min", "h": r"h|hr|hour|hora", "d": r"d|day|dia"}
+_NOT_IN_SITE_FILES = {
+    "pa": Unit(Quantity.PRESSURE, 0.001),
+    "mpa": Unit(Quantity.PRESSURE, 1_000),
+    "mmhg": Unit(Quantity.PRESSURE, 0.133322387415),
+    "inhg": Unit(Quantity.PRESSURE, 3.386389),
+    "cmh2o": Unit(Quantity.PRESSURE, 0.0980665),
+    "kg/cm2": Unit(Quantity.PRESSURE, 98.0665),
+    "mw": Unit(Quantity.POWER, 1_000),
+    "mwh": Unit(Quantity.ENERGY, 1_000),
+}
+_FOREIGN = re.compile(
+    r"m?[av]|hz|hp|kva[rh]*|%?(?:lel|lie|fs)|(?:kg|g|lbs?|t|gal|dam3|mm?s?cf[dhm]?|m{0,2}btu|[mg]j)(?:/\w+)?|gp[mhd]|"
+    r".*(?:[x×*]10+|10\^?-?\d|miles|thousands).*"
+)
+"""Signals, masses and multiples. No channel is in one, so a column that is cannot be taken as it stands."""
+
+
+class Stated(NamedTuple):
+    unit: Unit
+    corrected: bool = False
+    """A volume at normal or standard conditions."""
+    gauge: bool | None = None
+
+
+@cache
+def parse(text: str) -> Stated | None:
+    name = re.sub(r"[ ^()\[\].]", "", fold(text))
+    if unit := _simple(name):
+        return Stated(unit)
+    if (suffix := re.fullmatch(r"(.+?)(g|gauge|man|a|abs)", name)) and (unit := _simple(suffix[1])):
+        return Stated(unit, gauge=suffix[2][0] != "a") if unit.quantity is Quantity.PRESSURE else None
+    for volume, spelling in _VOLUMES.items():
+        if found := re.fullmatch(rf"(n|s|std|a)?(?:{spelling})(n)?(?:[/p_]?(\w+))?", name):
+            before, after, per = found.groups()
+            per = next((each for each, form in _PER.items() if re.fullmatch(form, per or "")), per)
+            with suppress(ValueError):
+                unit = units.parse_unit(
+                    f"{volume}/{per.replace('min', 'm') if per[0].isdigit() else per}" if per else volume
+                )
+                return Stated(unit, corrected=bool(after) or before not in (None, "a"))
+    return None
+
+
+def _simple(name: str) -> Unit | None:
+    for known in units.names():
+        if re.fullmatch(_SPELLINGS.get(known, known.casefold()), name):
+            return units.parse_unit(known)
+    return _NOT_IN_SITE_FILES.get(name)
+
+
+def is_foreign(text: str) -> bool:
+    return bool(_FOREIGN.fullmatch(fold(text).replace(" ", "").strip("()[]")))

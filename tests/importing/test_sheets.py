@@ -1,0 +1,140 @@
+from datetime import date
+
+import pytest
+
+from agent.carbon.entries import Check, Invalid, MethaneSample
+from agent.site.times import parse_utc
+
+MONTHS = "month,temperature_c,head.finishers,fuel.diesel\n2025-01,18.5,11448,\n2025-02,19,11285,310\n"
+ENTRIES = (
+    "entry,instrument,time,from,to,drift,as_left,reading,reference,percent,by,note\n"
+    "check,ft1,2025-03-13 10:20,,,-6.5,0.8,,,,Technician,\n"
+    "check,at1,2025-03-13 11:00,,,,,63,60,,,\n"
+    "methane,,2025-03-14T16:00Z,,,,,,,58.5,,\n"
+    'invalid,ft1,,2025-03-15 03:00,2025-03-15 09:00,,,,,,,"=wet, probe"\n'
+)
+ENTERED = [
+    Check(instrument="ft1", time=parse_utc("2025-03-13T16:20:00Z"), drift=-6.5, as_left=0.8),
+    Check(instrument="at1", time=parse_utc("2025-03-13T17:00:00Z"), drift=5),
+    MethaneSample(time=parse_utc("2025-03-14T16:00:00Z"), percent=58.5),
+    Invalid(instrument="ft1", start=parse_utc("2025-03-15T09:00:00Z"), end=parse_utc("2025-03-15T15:00:00Z")),
+]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        MONTHS,
+        "Mes;Temperature_C (°C);HEAD.finishers;Fuel.Diesel\nenero de 2025;18,5;11.448;s/d\nfeb-25;19;11.285;310\n",
+        MONTHS.replace("2025-01", "01/01/2025").replace("2025-02", "01/02/2025"),
+        MONTHS.replace("2025-01", "1/31/2025").replace("2025-02", "2/28/2025"),
+        MONTHS.replace("2025-01", "1/2025").replace("2025-02", "202502") + "2025-03,,,\nTotal,,22733,310\n",
+        MONTHS.replace("month", "Año,Mes").replace("2025-01", "2025,1").replace("2025-02", "2025,Febrero"),
+        [MONTHS.split()[0].split(","), [date(2025, 1, 1), 18.5, 11448], [date(2025, 2, 1), 19, 11285, 310]],
+    ],
+)
+def test_a_monthly_sheet_gives_the_same_records_however_it_is_saved(farm, content):
+    farm.take(content)
+    assert farm.monthly() == {
+        ("2025-01", "temperature_c"): 18.5,
+        ("2025-01", "head.finishers"): 11448,
+        ("2025-02", "temperature_c"): 19,
+        ("2025-02", "head.finishers"): 11285,
+        ("2025-02", "fuel.diesel"): 310,
+    }
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (MONTHS.replace("2025-02", "2025-13"), 'line 3: "2025-13" is not a month'),
+        (MONTHS.replace("2025-02", "2025-02-25"), "is not a month"),
+        (MONTHS.replace("2025-02", "2025-01"), "line 2 gives another temperature_c"),
+        (MONTHS.replace("temperature_c", "temperature_c (°F)"), "is in degC"),
+        ("month,electricity_mwh\n,kWh\n2025-01,3900\n", "is in MWh"),
+        ("month;head.finishers\n2025-01;11.448\n", "--decimal"),
+        ("month,head.finishers\n2025-01,11.448\n", "--decimal"),
+        ("month,pigs\n2025-01,3\n", "is a monthly key"),
+        ("month,cleanout\n2025-01,\n", "no values"),
+    ],
+)
+def test_a_wrong_monthly_sheet_is_refused_whole(farm, content, cause):
+    assert cause in farm.refusal(content)
+
+
+def test_a_later_monthly_value_replaces_an_earlier_one_and_that_is_said(farm):
+    farm.take(MONTHS)
+    assert "head.finishers of 2025-02: 11000 replaces 11285" in farm.take(MONTHS.replace("11285", "11000")).stderr
+    assert farm.records()[-1]["values"] == {"head.finishers": 11000}
+
+
+def test_the_same_monthly_sheet_again_does_not_undo_a_correction(farm):
+    farm.take(MONTHS)
+    farm.run("log", "month", "2025-02", "head.finishers=11000")
+    before = farm.records()
+    assert "11000 is stored and kept" in farm.take(MONTHS).stderr
+    assert farm.records() == before
+
+
+def test_an_entry_sheet_makes_the_entries_that_log_would_and_only_once(farm):
+    farm.take(ENTRIES + ENTRIES.splitlines()[1].replace("Technician", "Another"))
+    assert farm.entries() == ENTERED
+    assert (farm.entries()[0].by, farm.entries()[3].note) == ("Technician", "=wet, probe")
+    before = farm.records()
+    farm.take(ENTRIES)
+    assert farm.records() == before
+    assert len(before) == 6
+
+
+def test_an_entry_sheet_may_be_in_spanish_with_date_and_time_apart(farm):
+    farm.take("Entrada;Instrumento;Fecha;Hora;Deriva (%);as-left\nVerificación;FT1;13/03/2025;10:20;-6,5 %;0,8\n")
+    assert farm.entries() == ENTERED[:1]
+
+
+def test_a_drift_shown_as_a_percentage_is_that_percentage(farm):
+    farm.take(
+        [
+            ["entry", "instrument", "time", "drift", "as_left"],
+            ["check", "ft1", "2025-03-13 10:20", (-0.065, "0.0%"), 0.8],
+        ]
+    )
+    assert farm.entries() == ENTERED[:1]
+
+
+def test_the_timezone_option_applies_to_entries(farm):
+    farm.take("entry,time,percent\nmethane,2025-03-14 16:00,58.5\n", "--timezone", "UTC")
+    assert farm.entries() == [ENTERED[2]]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (ENTRIES.replace("at1", "at9"), 'line 3: instrument: the site has no instrument "at9"'),
+        (ENTRIES.replace("methane", "methan"), 'Did you mean "methane"?'),
+        (ENTRIES.replace("methane", ""), "line 4"),
+        (ENTRIES.replace(",,,,,,,58.5", ",,,2,,,,58.5"), "line 4: drift: methane takes no such value"),
+        ("entry,instrument,time\ninspection,ft1,\ninspection,ft1,2025-03-13 10:00\n", "line 2: time"),
+        ("entry,instrument,time\ninspection,ft1,03/04/2025 10:00\n", "--date-order"),
+        ("entry,instrument,time\ninspection,ft1,2022-10-30 01:30\n", "happened twice"),
+    ],
+)
+def test_a_wrong_entry_sheet_is_refused_whole(farm, content, cause):
+    assert cause in farm.refusal(content)
+
+
+def test_a_sheet_attaches_files_from_its_own_folder_alone(farm):
+    sheet = "entry,instrument,time,attach\ninspection,ft1,2025-03-13 10:00,{}\n"
+    (farm.folder / "round").mkdir()
+    farm.save(b"certificate", "round/ft1.pdf")
+    outside = farm.run("import", farm.save(sheet.format("../norte.toml"), "round/sheet.csv"), status=2)
+    assert "no file in the sheet's folder" in outside.stderr
+    farm.run("import", farm.save(sheet.format("ft1.pdf"), "round/sheet.csv"))
+    [kept] = farm.records()[-1]["attachments"]
+    assert farm.ask(lambda ledger: ledger.reader.attachment(kept["sha256"])) == b"certificate"
+
+
+def test_on_a_gateway_a_site_column_must_name_that_site(farm):
+    sheet = "site,month,cleanout\nnorte,2025-01,sí\n{},2025-02,no\n"
+    assert 'line 3: it is for the site "sur"' in farm.refusal(sheet.format("sur"))
+    farm.take(sheet.format("Granja Norte"))
+    assert farm.monthly() == {("2025-01", "cleanout"): 1, ("2025-02", "cleanout"): 0}
