@@ -1,17 +1,119 @@
 """How a site reaches its broker. Secrets are named by file, and never held here."""
 
+import re
+from typing import Annotated, NamedTuple
+from urllib.parse import urlsplit
+
+from pydantic import Field, ValidationInfo, field_validator
+
 from agent.site.fields import Seconds
 from drivers.settings import Table
+
+DEFAULT_PREFIX = "flarelog"
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+_LONGEST_KEEPALIVE_S = 18 * 3600  # MQTT counts it in 16 bits
+
+_Word = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]*$")]
+
+
+class Address(NamedTuple):
+    scheme: str
+    host: str
+    port: int
+    path: str
+
+    @property
+    def tls(self) -> bool:
+        return self.scheme in ("mqtts", "wss")
+
+    @property
+    def websocket(self) -> bool:
+        return self.scheme in ("ws", "wss")
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_address(url: str) -> Address:
+    """A broker's URL. What is wrong with one is told without quoting it, as it may hold a secret."""
+    if re.search(r"[@?#]", url):
+        raise ValueError(
+            "a broker's address may hold no login and no query, since others get to see it. "
+            "Give the username by itself, and the password in a file"
+        )
+    scheme = url.partition("://")[0].lower()
+    if scheme not in _PORTS:
+        raise ValueError("a broker's address starts with mqtts://, mqtt://, wss:// or ws://. Add the one it speaks")
+    try:
+        parts = urlsplit(url)
+        host, port = (parts.hostname or "").encode("idna").decode(), parts.port
+    except ValueError:
+        host, port = "", None
+    if not re.fullmatch(r"[\w.:%-]+", host) or port == 0 or not re.fullmatch(r"[!-~]*", parts.path):
+        raise ValueError(f"the host or the port cannot be read. Write it like {scheme}://example.org:{_PORTS[scheme]}")
+    address = Address(scheme, host, port or _PORTS[scheme], parts.path)
+    if address.path.strip("/") and not address.websocket:
+        raise ValueError("only ws:// and wss:// take a path. Remove it; topics are moved with prefix")
+    return address
 
 
 class Mqtt(Table):
     url: str
-    username: str | None = None
-    password_file: str | None = None
-    ca_file: str | None = None
-    cert_file: str | None = None
-    key_file: str | None = None
-    office_key_file: str | None = None
-    prefix: str = "flarelog"
+    username: _Word | None = None
+    password_file: _Word | None = None
+    ca_file: _Word | None = None
+    cert_file: _Word | None = None
+    key_file: _Word | None = Field(None, validate_default=True)
+    office_key_file: _Word | None = None
+    prefix: str = DEFAULT_PREFIX
     keepalive: Seconds = 60
     home_assistant: bool = True
+
+    @property
+    def address(self) -> Address:
+        return parse_address(self.url)
+
+    @field_validator("url")
+    @classmethod
+    def _names_a_broker(cls, url: str) -> str:
+        parse_address(url)
+        return url
+
+    @field_validator("password_file")
+    @classmethod
+    def _has_a_username(cls, name: str | None, info: ValidationInfo) -> str | None:
+        if name and info.data.get("username", "in error") is None:
+            raise ValueError("a password goes with a username. Add one")
+        return name
+
+    @field_validator("ca_file", "cert_file")
+    @classmethod
+    def _is_used(cls, name: str | None, info: ValidationInfo) -> str | None:
+        if name and "url" in info.data and not parse_address(info.data["url"]).tls:
+            raise ValueError("a certificate is used only over TLS. Start the address with mqtts:// or wss://")
+        return name
+
+    @field_validator("key_file")
+    @classmethod
+    def _pairs_with_a_certificate(cls, name: str | None, info: ValidationInfo) -> str | None:
+        if "cert_file" in info.data and bool(name) != bool(info.data["cert_file"]):
+            raise ValueError("cert_file and key_file go together. Give both, even if they are one file, or neither")
+        return name
+
+    @field_validator("prefix")
+    @classmethod
+    def _starts_a_topic(cls, prefix: str) -> str:
+        if len(prefix) > 100 or not re.fullmatch(r"[A-Za-z0-9_.-]+(/[A-Za-z0-9_.-]+)*", prefix):
+            raise ValueError(
+                f'"{prefix}" cannot start a topic. Use up to 100 plain letters, digits, ".", "_" and "-", '
+                'with "/" only between words, like acme/flarelog'
+            )
+        return prefix
+
+    @field_validator("keepalive")
+    @classmethod
+    def _fits_in_mqtt(cls, seconds: int) -> int:
+        if seconds > _LONGEST_KEEPALIVE_S:
+            raise ValueError('MQTT allows no more than "18h". Use "60s" unless data is dear')
+        return seconds

@@ -1,0 +1,23 @@
+"""Logging for things that last."""
+
+import logging
+
+_log = logging.getLogger("agent.uplink")
+
+
+class Condition:
+    """Logs a trouble when it begins or changes, and not each time that it is met."""
+
+    def __init__(self, recovery: str | None = None) -> None:
+        self._recovery = recovery
+        self._trouble: str | None = None
+
+    def trouble(self, message: str) -> None:
+        if message != self._trouble:
+            _log.warning("%s", message)
+        self._trouble = message
+
+    def clear(self) -> None:
+        if self._trouble and self._recovery:
+            _log.info("%s", self._recovery)
+        self._trouble = None

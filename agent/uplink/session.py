@@ -1,0 +1,206 @@
+"""What the gateway says, and in what order, for as long as one connection lasts."""
+
+import json
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from agent.journal.failures import StorageError
+from agent.journal.reader import Reader
+from agent.uplink import home_assistant
+from agent.uplink.alarms import Alarms
+from agent.uplink.backoff import Backoff
+from agent.uplink.condition import Condition
+from agent.uplink.connection import Answer, Connection, Message
+from agent.uplink.keeper import Keeper
+from agent.uplink.outbox import Outbox
+from agent.uplink.replay import Replays
+from agent.uplink.topics import OFFLINE, ONLINE, Leaf, Topics
+
+_HEADS_WAIT_S = 2.0
+"""New records wait this long for a state, with which `heads` goes anyway."""
+_DISCOVERY_EVERY_S = 5.0
+
+
+class Present(NamedTuple):
+    state: Mapping[str, object]
+    flags: Sequence[Mapping[str, object]]
+
+
+@dataclass
+class Gateway:
+    """All that outlasts a connection."""
+
+    topics: Topics
+    key: bytes | None
+    discovery: Mapping[str, object] | None
+    reader: Reader
+    outbox: Outbox
+    replays: Replays
+    keeper: Keeper
+    alarms: Alarms
+    reading: Condition
+    discovering: Condition
+    present: Present | None = None
+
+    def unreadable(self, error: StorageError) -> None:
+        self.reading.trouble(f"The uplink cannot read the journal, and will try again. {error}")
+
+
+class Session:
+    def __init__(self, gateway: Gateway, connection: Connection) -> None:
+        self._gateway = gateway
+        self._connection = connection
+        self._topics = gateway.topics
+        self._backoff = Backoff()
+        self._journal_refused = False
+        self._said: Present | None = None
+        self._said_backlog = 0
+        self._said_flags: bytes | None = None
+        self._retry_at = self._heads_at = self._discovery_at = math.inf
+        self._next_discovery = 0.0
+        gateway.outbox.rewind()
+        self._announce()
+
+    def records_arrived(self) -> None:
+        self._heads_at = min(self._heads_at, time.monotonic() + _HEADS_WAIT_S)
+
+    def speak(self) -> None:
+        """A poll's record goes just before its state, which then tells of no backlog. At most a window does."""
+        if time.monotonic() >= self._retry_at and self._connection.settled:
+            self._retry()
+        if not self._journal_refused:
+            self._send_records(self._connection.room)
+        if self._connection.room >= 0:  # on a slow link, a newer present replaces one that is still waiting
+            self._send_present()
+            self._send_discovery()
+
+    def listen(self, wait_s: float) -> None:
+        for event in self._connection.exchange(wait_s):
+            if isinstance(event, Answer):
+                self._answered(event)
+            else:
+                self._received(event)
+
+    def leave(self, wait_s: float) -> None:
+        """Says `offline`. If the broker does not confirm that in time, the will is left to say it."""
+        deadline = time.monotonic() + wait_s
+        if self._connection.room >= 0:
+            self._send_present()
+        self._publish("status", OFFLINE)
+        while not self._connection.settled and time.monotonic() < deadline:
+            self.listen(deadline - time.monotonic())
+        if self._connection.settled:
+            self._connection.disconnect()
+
+    def _announce(self) -> None:
+        heard = [self._topics.of("replay")]
+        if self._gateway.key:
+            heard.append(self._topics.of("inbox"))
+        if self._gateway.discovery:
+            heard.append(home_assistant.BIRTH_TOPIC)
+        self._connection.subscribe(heard, retained=False)
+        self._publish("status", ONLINE)
+        self._said = self._said_flags = None
+        self._heads_at = self._discovery_at = 0.0
+        self._send_present()
+
+    def _retry(self) -> None:
+        """Says everything again, in case the broker has been put right. One record is enough to find out."""
+        self._retry_at = math.inf
+        self._announce()
+        if self._journal_refused:
+            self._send_records(1)
+
+    def _send_records(self, most: int) -> None:
+        gateway, topic = self._gateway, self._topics.of("journal")
+        try:
+            for _ in range(most):
+                if arrival := gateway.outbox.take():
+                    self._connection.publish(topic, arrival.record.on_the_wire(gateway.key), token=arrival.position)
+                elif record := gateway.replays.take():
+                    self._connection.publish(topic, record.on_the_wire(gateway.key))
+                else:
+                    return
+        except StorageError as error:
+            gateway.unreadable(error)
+
+    def _send_present(self) -> None:
+        present, outbox = self._gateway.present, self._gateway.outbox
+        drained = self._said_backlog and not outbox.backlog  # the office waits to hear that, before it asks by `replay`
+        if present and (present is not self._said or drained):
+            self._said, self._said_backlog = present, outbox.unsent
+            self._publish("state", _json({**present.state, "backlog": outbox.unsent}))
+            if (flags := _json(present.flags)) != self._said_flags:
+                self._said_flags = flags
+                self._publish("flags", flags)
+            self._heads_at = 0.0
+        if time.monotonic() >= self._heads_at:
+            self._heads_at = math.inf
+            try:
+                self._publish("heads", _json([run._asdict() for run in self._gateway.reader.runs()]))
+            except StorageError as error:
+                self._gateway.unreadable(error)
+
+    def _send_discovery(self) -> None:
+        if self._gateway.discovery and time.monotonic() >= self._discovery_at:
+            self._discovery_at, self._next_discovery = math.inf, time.monotonic() + _DISCOVERY_EVERY_S
+            topic = home_assistant.discovery_topic(self._topics.site)
+            self._connection.publish(topic, _json(self._gateway.discovery), retain=True)
+
+    def _publish(self, leaf: Leaf, payload: bytes) -> None:
+        self._connection.publish(self._topics.of(leaf), payload, retain=True)
+
+    def _answered(self, answer: Answer) -> None:
+        if answer.topic in (home_assistant.BIRTH_TOPIC, home_assistant.discovery_topic(self._topics.site)):
+            if answer.refusal:  # no record is held up by it, so it is no alarm
+                self._gateway.discovering.trouble(
+                    "The broker refused Home Assistant's topics. Allow them, or set home_assistant = false."
+                )
+        elif isinstance(answer.token, int):
+            self._record_answered(answer, answer.token)
+        elif answer.topic != self._topics.of("journal"):
+            self._note(answer)
+        elif not self._journal_refused:  # a replayed record says nothing of the one that the cursor waits at
+            self._gateway.alarms.note(answer.topic, answer.refusal)
+
+    def _record_answered(self, answer: Answer, position: int) -> None:
+        outbox = self._gateway.outbox
+        if answer.refusal:
+            self._journal_refused = True
+            outbox.rewind()
+            self._note(answer)
+        elif outbox.accept(position):
+            self._journal_refused = False
+            self._gateway.keeper.move_cursor(outbox.acknowledged or 0)
+            self._note(answer)
+
+    def _note(self, answer: Answer) -> None:
+        self._gateway.alarms.note(answer.topic, answer.refusal)
+        if answer.refusal and self._retry_at == math.inf:
+            self._retry_at = time.monotonic() + self._backoff.next_s()
+
+    def _received(self, message: Message) -> None:
+        if message.retained:  # it would come again at each connection
+            return
+        if message.topic == self._topics.of("replay"):
+            self._gateway.replays.ask(message.payload)
+        elif message.topic == self._topics.of("inbox"):
+            self._gateway.keeper.offer(message.payload)
+        elif message.topic == home_assistant.BIRTH_TOPIC and message.payload == ONLINE:
+            self._discovery_at = self._next_discovery
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(_finite(value), separators=(",", ":")).encode()
+
+
+def _finite(value: object) -> object:
+    """JSON has no NaN and no infinity: such a number is unknown."""
+    if isinstance(value, Mapping):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,50 @@
+"""A journal and its uplink, with no instruments: the test writes the records."""
+
+from agent.journal.database import Database
+from agent.journal.record import Draft
+from agent.ledger.ledger import Ledger
+from agent.ledger.sites import journal_path, load_site
+from agent.uplink.uplink import Uplink
+from tests.support.sites import write_site
+from tests.support.system import wait_for
+
+START = 1_735_711_200
+
+
+class Gateway:
+    def __init__(self, folder, url, **settings):
+        table = {"url": url, **{key: str(it) if key.endswith("_file") else it for key, it in settings.items()}}
+        self.file = load_site(write_site(folder, {"mqtt": table}))
+        self.ledger = Ledger(self.file.site, Database(journal_path(self.file), create=True))
+        self.uplink = None
+        self.changes = []
+        self._polls = 0
+
+    def start(self):
+        self.uplink = Uplink(self.file, self.ledger, lambda: self.changes.append(self.uplink.alarm))
+        self.uplink.start()
+        return self
+
+    def close(self):
+        if self.uplink:
+            self.uplink.stop()
+        self.ledger.database.close()
+
+    def record(self, count=1, **more):
+        """Commits so many readings, and returns the last."""
+        polls = range(self._polls, self._polls + count)
+        self._polls += count
+        last = self.ledger.append(
+            Draft("readings", START + 900 * n, {"values": {"ft1.flow": n}, **more}) for n in polls
+        )
+        if self.uplink:
+            self.uplink.nudge()
+        return last
+
+    def hashes(self):
+        return [record.hash for record in self.ledger.reader.chains()]
+
+    def wait_until_sent(self):
+        """Records written so far must have been seen, or a backlog of none would mean nothing."""
+        newest = self.ledger.reader.state().newest
+        wait_for(lambda: self.ledger.reader.state().acknowledged >= newest, "the saved cursor to reach the end")
