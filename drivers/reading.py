@@ -1,13 +1,13 @@
 """What a read gives: a value or a named fault. Missing is never zero."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Protocol
 
-from drivers.spec import InstrumentSpec
+from drivers.spec import NO_ANSWER, InstrumentSpec
 
-NO_ANSWER = frozenset({"timeout", "link", "bad_frame"})
-"""The faults that say nothing about the instrument's measurement. Any other word is the instrument's own fault."""
+__all__ = ["NO_ANSWER", "Bus", "Fault", "Reading"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,10 +26,14 @@ Reading = float | Fault
 
 
 class Bus(Protocol):
-    """One wire, used by one thread. It connects when first read, and again after any failure."""
+    """One wire, used by one thread. It is open only while it is read, so each read starts afresh."""
 
     def read(self, instrument: InstrumentSpec) -> Mapping[str, Reading]:
         """Every channel of one instrument, by its short name. A failure is a `Fault`, never an exception."""
+        ...
+
+    def turn(self) -> AbstractContextManager[None]:
+        """Makes the reads inside it share one connection, with no other process let in between them."""
         ...
 
     def close(self) -> None: ...

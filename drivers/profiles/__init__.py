@@ -1,13 +1,140 @@
-"""Instrument profiles: one TOML file an instrument."""
+"""Instrument profiles: one TOML file an instrument, here or in a `profiles` folder beside the site file."""
 
+import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+from pydantic import ValidationError
+
+from drivers.profiles.model import Profile, ProfileChannel
+from drivers.spec import InstrumentSpec
+
+_SHIPPED = Path(__file__).parent
+_FOR_THE_SITE = {*InstrumentSpec.model_fields, "model"} - {"channels", "bus", "profile"}
+_FOR_PEOPLE = {"about", "optional", "needs", "plausible", "unit_register"}
+_HOW_TO_STATE = {
+    "unit": 'unit = "..." (the one that the instrument is set to)',
+    "span": "span = [..., ...] (the values at 4 mA and at 20 mA)",
+    "field": "field = ... (its place in the line)",
+    "scale": "scale = ... (the worth of one count)",
+    "order": 'order = "..." (the one with which `flarelog probe` agrees with the display)',
+}
 
 
 class ProfileError(Exception):
     """A profile that is unknown or wrongly written. The message says which, and the fix."""
 
 
+def profile_files(folder: Path | None = None) -> dict[str, Path]:
+    """Every profile that a site file in `folder` can name. Its own come in place of shipped ones of the same name."""
+    folders = [_SHIPPED] if folder is None else [_SHIPPED, folder / "profiles"]
+    return dict(sorted({path.stem: path for each in folders for path in each.glob("[!.]*.toml")}.items()))
+
+
+def load_profile(name: object, folder: Path | None = None) -> Profile:
+    files = profile_files(folder)
+    if not isinstance(name, str) or name not in files:
+        from difflib import get_close_matches
+
+        typed = str(name).lower()
+        near = [each for each in files if typed and typed in each] or get_close_matches(typed, files, n=1)
+        hint = f'Did you mean "{near[0]}"? ' if near else ""
+        raise ProfileError(
+            f'there is no profile "{name}". {hint}`flarelog profiles` lists them; '
+            "one of your own goes in profiles/NAME.toml, beside the site file."
+        )
+    path = files[name]
+    try:
+        data = path.read_bytes()
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return Profile.model_validate(tomllib.loads(data.decode(encoding, errors="replace")))
+    except OSError as error:
+        raise ProfileError(f"{path} cannot be read ({error.strerror}). Check its permissions.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ProfileError(f"{path} is not valid TOML: {error}. Mend that line.") from None
+    except ValidationError as error:
+        faults = "; ".join(f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
+        raise ProfileError(f"{path}: {faults}. See the keys of a profile in docs/profiles.md.") from None
+
+
 def with_profile(instrument: dict[str, Any], folder: Path) -> dict[str, Any]:
     """An instrument's table from a site file in `folder`, with what its profile supplies filled in."""
-    raise ProfileError(f'there is no profile "{instrument["profile"]}". List the channels under the instrument.')
+    profile = load_profile(instrument["profile"], folder)
+    supplied = profile.model_dump(mode="json", include=_FOR_THE_SITE, exclude_unset=True)
+    stated = instrument.get("channels", {})
+    channels = _channels(profile, stated) if isinstance(stated, dict) else stated
+    return _overridden(supplied, instrument) | {"channels": channels}
+
+
+def _channels(profile: Profile, stated: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that the site names, and the profile's others unless they are optional or the site has renamed them."""
+    renamed = [keys.get("like") for keys in stated.values() if isinstance(keys, dict)]
+    usual = [name for name, each in profile.channels.items() if not each.optional and name not in renamed]
+    channels, complaints = {}, []
+    for name, keys in {**{name: {} for name in usual}, **stated}.items():
+        if isinstance(keys, dict) and ("like" in keys or name in profile.channels):
+            try:
+                channels[name] = _channel(profile, name, keys, named=name in stated)
+            except ProfileError as error:
+                complaints.append(str(error))
+        elif keys is not False:
+            channels[name] = keys
+            if isinstance(keys, dict) and not keys.keys() & {"address", "field", "byte", "column"}:
+                complaints.append(_no_such_channel(profile, name))
+    if complaints:
+        raise ProfileError(" ".join(complaints))
+    if not channels:
+        first, channel = next(iter(profile.channels.items()))
+        raise ProfileError(
+            f"the {profile.model} has nothing to read until its channels are named. "
+            f"Add those in use, like channels.{first} = {{ {', '.join(f'{key} = ...' for key in channel.needs)} }}."
+        )
+    return channels
+
+
+def _channel(profile: Profile, name: str, keys: Mapping[str, Any], *, named: bool) -> dict[str, Any]:
+    like = keys.get("like", name)
+    if not isinstance(like, str) or like not in profile.channels:
+        raise ProfileError(_no_such_channel(profile, like))
+    channel = profile.channels[like]
+    # A channel that nothing uses can do without a unit. The site's own checks ask for it where a meter needs it.
+    if missing := [key for key in channel.needs if key not in keys and (named or key != "unit")]:
+        raise ProfileError(
+            f"no profile can know the {' or '.join(missing)} of this {profile.model}'s {like}. "
+            f"Add {' and '.join(_HOW_TO_STATE[key] for key in missing)} to channels.{name}."
+        )
+    supplied = channel.model_dump(mode="json", exclude=_FOR_PEOPLE, exclude_unset=True)
+    supplied = _overridden(supplied, _unit_check(name, channel, keys.get("unit", channel.unit)))
+    return _overridden(supplied, {key: value for key, value in keys.items() if key != "like"})
+
+
+def _unit_check(name: str, channel: ProfileChannel, unit: object) -> dict[str, Any]:
+    """The fault that an instrument has once somebody sets it to another unit than the site's."""
+    register = channel.unit_register
+    if register is None or not isinstance(unit, str):
+        return {}
+    if unit not in register.codes:
+        raise ProfileError(f'channels.{name} cannot be in "{unit}". Use one of {", ".join(register.codes)}.')
+    place = register.model_dump(mode="json", exclude={"codes"}, exclude_unset=True)
+    return {"faults": {"wrong_unit": place | {"unless": [register.codes[unit]]}}}
+
+
+def _no_such_channel(profile: Profile, name: object) -> str:
+    return (
+        f'the {profile.model} has no channel "{name}". Use one of {", ".join(profile.channels)}; '
+        f'or rename one, with like = "{next(iter(profile.channels))}".'
+    )
+
+
+def _overridden(supplied: Mapping[str, Any], stated: Mapping[str, Any]) -> dict[str, Any]:
+    """Key by key, at every depth. `false` in place of a supplied table removes it."""
+    merged = dict(supplied)
+    for key, value in stated.items():
+        if isinstance(merged.get(key), dict) and value is False:
+            del merged[key]
+        elif isinstance(merged.get(key), dict) and isinstance(value, dict):
+            merged[key] = _overridden(merged[key], value)
+        else:
+            merged[key] = value
+    return merged

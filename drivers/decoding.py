@@ -1,0 +1,186 @@
+"""From the bytes that an instrument sends to a value or a fault, whatever the protocol."""
+
+import math
+import struct
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from functools import cache
+from typing import NamedTuple, get_args
+
+from drivers.reading import Fault, Reading
+from drivers.spec import BIT_TABLES, ChannelSpec, FaultRule, InstrumentSpec, NumberType, Order, Place, registers_in
+
+LOOP_LOW_MA, LOOP_HIGH_MA = 3.6, 21.0
+"""Outside these a 4-20 mA transmitter is signalling a failure, or its wire is broken."""
+
+_CODES = {"uint8": "B", "int16": "h", "int32": "i", "int64": "q", "float32": "f", "float64": "d", "bool": "H"}
+FORMATS = {kind: struct.Struct(">" + (_CODES.get(kind) or _CODES[kind[1:]].upper())) for kind in get_args(NumberType)}
+_FLOAT32 = FORMATS["float32"]
+
+
+class Point(NamedTuple):
+    """One number that an instrument sends. `at` is its register's address, its field or its byte."""
+
+    table: str
+    at: int
+    type: NumberType
+    order: Order
+
+
+Numbers = Mapping[Point, Reading]
+
+
+def point_of(place: Place, channel: ChannelSpec) -> Point:
+    """Where the channel's own number is, or another on which it depends."""
+    if not place.located:
+        place = channel
+    if place.field is not None:
+        return Point("line", place.field, "float64", "ABCD")
+    if place.byte is not None:
+        return Point("frame", place.byte, place.type or "uint8", place.order)
+    table = place.table or channel.table or "holding"
+    return Point(table, place.address or 0, place.type or ("bool" if table in BIT_TABLES else "uint16"), place.order)
+
+
+def reorder(data: bytes, order: Order) -> bytes:
+    """Turns bytes in this order into big-endian ones, and back."""
+    if order == "ABCD" or len(data) == 1:
+        return data
+    if order == "DCBA":
+        return data[::-1]
+    swapped = bytearray(data)
+    swapped[::2], swapped[1::2] = data[1::2], data[::2]
+    return bytes(swapped if order == "BADC" else swapped[::-1])
+
+
+@cache
+def unpacker(kind: NumberType, order: Order) -> Callable[[bytes, int], float]:
+    """A function from some bytes and an offset in them to the number there."""
+    layout = FORMATS[kind]
+
+    def unpack(data: bytes, offset: int) -> float:
+        number: float = layout.unpack(reorder(data[offset : offset + layout.size], order))[0]
+        return _shortest(number) if layout is _FLOAT32 else number
+
+    return unpack
+
+
+def _shortest(number: float) -> float:
+    """The fewest digits that name this float32."""
+    if abs(number) < 3.4e38:
+        for layout in ("%.6g", "%.7g", "%.8g", "%.9g"):
+            short = float(layout % number)
+            if _FLOAT32.unpack(_FLOAT32.pack(short))[0] == number:
+                return short
+    return number
+
+
+def interpretations(words: Sequence[int]) -> dict[tuple[NumberType, Order], float]:
+    """What the first of these registers would mean in every type and order that fits and is a number."""
+    data = struct.pack(f">{len(words)}H", *words)
+    meanings = {
+        (kind, order): unpacker(kind, order)(data, 0)
+        for kind in get_args(NumberType)
+        for order in get_args(Order)
+        if kind not in ("bool", "uint8")
+        and registers_in(kind) <= len(words)
+        and (registers_in(kind) > 1 or order in ("ABCD", "BADC"))
+    }
+    return {key: float(number) for key, number in meanings.items() if math.isfinite(number)}
+
+
+def masked(number: float, mask: int | None) -> float:
+    """The masked bits, shifted down so that the lowest counts 1."""
+    return number if mask is None else (int(number) & mask) // (mask & -mask)
+
+
+def holds(rule: FaultRule, number: float, kind: NumberType) -> bool:
+    """Whether a number, already masked, meets a rule. A signed one also answers to its bits, as manuals print them."""
+    if not rule.compares:
+        return number != 0
+    names = {float(number), float(number % 256 ** FORMATS[kind].size if kind.startswith("int") else number)}
+    return (
+        not names.isdisjoint(rule.equals)
+        or (bool(rule.unless) and names.isdisjoint(rule.unless))
+        or (rule.above is not None and number > rule.above)
+        or (rule.below is not None and number < rule.below)
+    )
+
+
+def exact(number: float) -> Decimal:
+    """The number as it is written, so that arithmetic on it adds no false digits."""
+    return Decimal(repr(number))
+
+
+class ChannelDecoder:
+    """One channel, with everything worked out that is the same at each read."""
+
+    def __init__(self, channel: ChannelSpec, instrument: InstrumentSpec) -> None:
+        self.spec = channel
+        self.point = point_of(channel, channel)
+        self.rules = [
+            (word, rule, point_of(rule, channel))
+            for word, rule in (*instrument.faults.items(), *channel.faults.items())
+        ]
+        others = [point_of(place, channel) for place in (channel.decimals, channel.negative) if place]
+        self.points = tuple({self.point, *others, *(point for _, _, point in self.rules)})
+        self._scale, self._offset = exact(channel.scale), exact(channel.offset)
+        self._unscaled = (channel.scale, channel.offset) == (1, 0) and not (others or channel.span)
+
+    def reading(self, numbers: Numbers) -> Reading:
+        """A channel whose status, sign or scale could not be read has no value either."""
+        known: dict[Point, float] = {}
+        for point in self.points:
+            number = numbers[point]
+            if isinstance(number, Fault):
+                return number
+            known[point] = number
+        for word, rule, point in self.rules:
+            number = known[point]
+            if math.isfinite(number) and holds(rule, masked(number, rule.mask), point.type):
+                shown = f"{number} (0x{number % 256 ** FORMATS[point.type].size:X})" if type(number) is int else number
+                return Fault(
+                    word, f"the instrument reports {word.replace('_', ' ')}: it sent {shown}. See its display."
+                )
+        if not all(map(math.isfinite, known.values())):
+            return _NOT_A_NUMBER
+        raw = masked(known[self.point], self.spec.mask)
+        return raw + 0.0 if self._unscaled else self._scaled(exact(raw), known)
+
+    def _scaled(self, value: Decimal, known: Mapping[Point, float]) -> Reading:
+        spec = self.spec
+        if spec.negative and masked(known[point_of(spec.negative, spec)], spec.negative.mask):
+            value = -value
+        if spec.decimals:
+            decimals = masked(known[point_of(spec.decimals, spec)], spec.decimals.mask)
+            if not 0 <= decimals <= 9:
+                return Fault(
+                    "bad_decimals", f"the instrument claims {decimals} decimals. Check where `decimals` points."
+                )
+            value = value.scaleb(-int(decimals))
+        value = value * self._scale + self._offset
+        if spec.span:
+            if float(value) < LOOP_LOW_MA:
+                return Fault("loop_low", f"the loop carries {float(value):g} mA. Look for a broken wire or no supply.")
+            if float(value) > LOOP_HIGH_MA:
+                return Fault("loop_high", f"the loop carries {float(value):g} mA. Look for a short or a failed sensor.")
+            low, high = map(exact, spec.span)
+            value = low + (value - 4) * (high - low) / 16
+        return float(value) + 0.0 if math.isfinite(value) else _NOT_A_NUMBER
+
+
+_NOT_A_NUMBER = Fault(
+    "not_a_number",
+    "the instrument sent no number. If its display shows one, check the channel's place, type and order.",
+)
+
+
+class Decoder:
+    """All the channels of one instrument."""
+
+    def __init__(self, instrument: InstrumentSpec) -> None:
+        self.channels = {name: ChannelDecoder(channel, instrument) for name, channel in instrument.channels.items()}
+        self.points = sorted({point for channel in self.channels.values() for point in channel.points})
+
+    def readings(self, numbers: Numbers) -> dict[str, Reading]:
+        return {name: channel.reading(numbers) for name, channel in self.channels.items()}

@@ -1,0 +1,109 @@
+"""How processes take turns on one bus.
+
+Whoever holds the lock on the bus's `turn` file may use it. The agent, while it waits for that lock, holds a second
+one, the `queue`, which a visitor must pass through: so it waits for no more than the one exchange under way.
+The `turn` file also says, for each unit, until when it must be left alone, since a late reply to one process would
+fool the next just as well.
+"""
+
+import fcntl
+import hashlib
+import os
+import struct
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+PATIENCE_S = 30.0
+_RETRY_S = 0.002
+_LONGEST_REST_S = 200.0
+_INSTANT = struct.Struct("d")
+
+
+class BusHeld(Exception):
+    """Another process has kept the bus for longer than any exchange takes."""
+
+
+class Turns:
+    def __init__(self, *, visitor: bool) -> None:
+        self._visitor = visitor
+        self._file: int | None = None
+        self._rests: dict[int, float] = {}
+
+    def take(self, wire: str) -> bool:
+        """Waits for the bus with this name, and says whether another process had it. Raises `BusHeld`."""
+        name = "flarelog-" + hashlib.sha256(os.fsencode(wire)).hexdigest()[:16]
+        self._file = _shared_file(f"{name}.turn")
+        if self._file is None or (not self._visitor and _lock(self._file)):
+            return False
+        queue = _shared_file(f"{name}.queue")
+        try:
+            return self._wait(self._file, queue) or not self._visitor
+        except BaseException:
+            self.release()
+            raise
+        finally:
+            if queue is not None:
+                os.close(queue)
+
+    def _wait(self, turn: int, queue: int | None) -> bool:
+        deadline, waited = time.monotonic() + PATIENCE_S, False
+        while True:
+            first_in_line = queue is None or _lock(queue)
+            if (first_in_line or not self._visitor) and _lock(turn):
+                return waited
+            if self._visitor and queue is not None:
+                fcntl.flock(queue, fcntl.LOCK_UN)
+            if time.monotonic() > deadline:
+                raise BusHeld
+            waited = True
+            time.sleep(_RETRY_S)
+
+    def release(self) -> None:
+        if self._file is not None:
+            os.close(self._file)
+            self._file = None
+
+    def rest(self, unit: int, until: float) -> None:
+        """Nobody is to ask this unit anything before that instant of the monotonic clock, which processes share."""
+        self._rests[unit] = until = max(until, self._rests.get(unit, 0.0))
+        if self._file is not None:
+            with suppress(OSError):
+                os.pwrite(self._file, _INSTANT.pack(until), unit * _INSTANT.size)
+
+    def rest_left_s(self, unit: int) -> float:
+        now, until = time.monotonic(), self._rests.get(unit, 0.0)
+        stored = b"" if self._file is None else os.pread(self._file, _INSTANT.size, unit * _INSTANT.size)
+        if len(stored) == _INSTANT.size and until < (shared := _INSTANT.unpack(stored)[0]) < now + _LONGEST_REST_S:
+            self._rests[unit] = until = shared
+        return until - now
+
+
+def _lock(file: int) -> bool:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def _shared_file(name: str) -> int | None:
+    """A file that every user can lock. With nowhere to keep one, reading the bus matters more than sharing it."""
+    for folder in ("/run/lock", None):
+        with suppress(OSError):
+            return _open_for_all(Path(folder or tempfile.gettempdir(), name))
+    return None
+
+
+def _open_for_all(path: Path) -> int:
+    # In a sticky folder Linux refuses O_CREAT on another user's file, even to root. So a plain open comes first.
+    flags = os.O_RDWR | os.O_NOFOLLOW
+    with suppress(FileNotFoundError):
+        return os.open(path, flags)
+    try:
+        file = os.open(path, flags | os.O_CREAT | os.O_EXCL)
+    except FileExistsError:
+        return os.open(path, flags)
+    os.fchmod(file, 0o666)
+    return file

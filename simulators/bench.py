@@ -1,0 +1,136 @@
+"""A site's instruments, served on real sockets and serial lines as the real ones would speak."""
+
+import asyncio
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping
+from random import Random
+from typing import Any, Self
+
+from drivers.spec import BusSpec, InstrumentSpec
+from simulators.mishaps import Mishap, Reports
+from simulators.servers.bus import Frame, Scripted, SimulatedBus
+from simulators.servers.instruments import Simulated
+from simulators.servers.ports import BenchError
+
+__all__ = ["Bench", "BenchError", "Frame", "Source"]
+
+Source = Callable[[str], Mapping[str, float]]
+"""An instrument's present values, by short channel name, in the channels' units. The bench's own thread calls it."""
+
+
+class Bench:
+    """Serves while it is entered. Raises `BenchError` for a bus that cannot be simulated where the site puts it.
+
+    `ports` gives buses another port than the site's: a path for a serial one, a loopback port number for the others.
+    """
+
+    def __init__(
+        self,
+        buses: Mapping[str, BusSpec],
+        instruments: Mapping[str, InstrumentSpec],
+        source: Source,
+        *,
+        ports: Mapping[str, str | int] | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.frames: deque[Frame] = deque(maxlen=10_000)
+        """The latest bytes on all the wires, oldest first."""
+        self._specs = {name: _moved(spec, (ports or {}).get(name)) for name, spec in buses.items()}
+        self._instruments = {name: Simulated(name, spec, source) for name, spec in instruments.items() if spec.bus}
+        self._chance = Random(seed)
+        self._buses: dict[str, SimulatedBus] = {}
+        self._failure: BaseException | None = None
+
+    def __enter__(self) -> Self:
+        self._loop = asyncio.new_event_loop()
+        self._loop.set_exception_handler(self._keep_failure)
+        self._thread = threading.Thread(target=self._loop.run_forever, name="bench", daemon=True)
+        self._thread.start()
+        try:
+            self._on_loop(self._serve)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Raises whatever went wrong while serving, such as an error in the source."""
+        for name in self._buses:
+            self.unplug(name)
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+        if self._failure:
+            raise self._failure
+
+    @property
+    def buses(self) -> dict[str, BusSpec]:
+        """The buses as they are served, for `open_bus`."""
+        return {name: bus.port.spec for name, bus in self._buses.items()}
+
+    def fault_states(self, instrument: str) -> dict[str, list[str]]:
+        """The words that `Reports` can make each channel of an instrument give."""
+        return self._instruments[instrument].fault_states()
+
+    def inject(self, name: str, mishap: Mishap, *, times: float = math.inf) -> None:
+        """Spoils the next replies of the instrument with this name, or else of the whole bus, until cleared."""
+        bus, instrument = self._target(name)
+        if isinstance(mishap, Reports) and instrument:
+            states = self.fault_states(instrument)
+            known = {word for channel, words in states.items() if mishap.channel in (None, channel) for word in words}
+            if mishap.word not in known:
+                raise BenchError(f'{name} cannot report "{mishap.word}". It has: {", ".join(sorted(known)) or "none"}.')
+        self._on_loop(lambda: bus.script.append(Scripted(mishap, instrument, times)))
+
+    def clear(self, name: str, mishap: Mishap | None = None) -> None:
+        """Ends one mishap that was injected under this name, or all of them."""
+        bus, instrument = self._target(name)
+
+        def clear() -> None:
+            bus.script = [e for e in bus.script if e.instrument != instrument or mishap not in (None, e.mishap)]
+
+        self._on_loop(clear)
+
+    def unplug(self, bus: str) -> None:
+        """Pulls out the adapter, or switches off the gateway."""
+        self._on_loop(self._buses[bus].port.unplug)
+
+    def plug(self, bus: str) -> None:
+        """Brings it back at the same `port`. Behind that path, a serial adapter is a new device."""
+        self._on_loop(self._buses[bus].port.plug)
+
+    def _serve(self) -> None:
+        for name, spec in self._specs.items():
+            instruments = [each for each in self._instruments.values() if each.spec.bus == name]
+            try:
+                bus = self._buses[name] = SimulatedBus(name, spec, instruments, self._loop, self.frames, self._chance)
+                bus.port.plug()
+            except BenchError as error:
+                raise BenchError(f"buses.{name}: {error}") from None
+
+    def _target(self, name: str) -> tuple[SimulatedBus, str | None]:
+        if name in self._instruments:
+            return self._buses[str(self._instruments[name].spec.bus)], name
+        if name not in self._buses:
+            raise BenchError(f'there is no "{name}" here. Use one of {", ".join([*self._instruments, *self._buses])}.')
+        return self._buses[name], None
+
+    def _on_loop(self, action: Callable[[], object]) -> None:
+        async def act() -> None:
+            action()
+
+        if threading.current_thread() is self._thread:
+            action()
+        else:
+            asyncio.run_coroutine_threadsafe(act(), self._loop).result()
+
+    def _keep_failure(self, _: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        self._failure = self._failure or context.get("exception")
+
+
+def _moved(spec: BusSpec, port: str | int | None) -> BusSpec:
+    if port is None:
+        return spec
+    return spec.model_copy(update={"host": "127.0.0.1", "port": port} if spec.networked else {"port": str(port)})

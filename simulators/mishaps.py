@@ -1,0 +1,109 @@
+"""What can go wrong with a simulated instrument or its wire. Hand one to `Bench.inject`."""
+
+from dataclasses import dataclass
+from random import Random
+
+Burst = tuple[float, bytes]
+"""Bytes, and the seconds after the request at which they are sent."""
+
+
+class Mishap:
+    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+        """What reaches the wire in place of these."""
+        return bursts
+
+
+@dataclass(frozen=True)
+class Dead(Mishap):
+    """Switched off."""
+
+    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+        return []
+
+
+@dataclass(frozen=True)
+class Late(Mishap):
+    seconds: float
+
+    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+        return [(delay + self.seconds, data) for delay, data in bursts]
+
+
+@dataclass(frozen=True)
+class CutShort(Mishap):
+    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+        return [(delay, data[: chance.randint(1, max(1, len(data) - 2))]) for delay, data in bursts]
+
+
+@dataclass(frozen=True)
+class Doubled(Mishap):
+    seconds_apart: float = 0.0
+
+    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+        return bursts + [(delay + self.seconds_apart, data) for delay, data in bursts]
+
+
+@dataclass(frozen=True)
+class Echoed(Mishap):
+    """The adapter hears its own request."""
+
+    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+        return [(0.0, request), *bursts]
+
+
+@dataclass(frozen=True)
+class Corrupted(Mishap):
+    """One byte of the reply is changed."""
+
+    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+        spoiled = []
+        for delay, data in bursts:
+            changed = bytearray(data)
+            if changed:
+                changed[chance.randrange(len(data))] ^= chance.randrange(1, 256)
+            spoiled.append((delay, bytes(changed)))
+        return spoiled
+
+
+@dataclass(frozen=True)
+class Noise(Mishap):
+    """Random bytes before and after the reply."""
+
+    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+        return [
+            (delay, chance.randbytes(chance.randint(1, 12)) + data + chance.randbytes(chance.randint(0, 12)))
+            for delay, data in bursts
+        ]
+
+
+@dataclass(frozen=True)
+class Unsupported(Mishap):
+    """Any read that covers this address is refused, or with `silently` ignored."""
+
+    address: int
+    silently: bool = False
+
+
+@dataclass(frozen=True)
+class NeedsPause(Mishap):
+    """A request that comes sooner than this after the bus's last reply is ignored."""
+
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Reports(Mishap):
+    """The instrument shows one of its own fault states, on one channel or on all that have it."""
+
+    word: str
+    channel: str | None = None
+
+
+@dataclass(frozen=True)
+class Reset(Mishap):
+    """The gateway resets the connection in place of answering."""
+
+
+@dataclass(frozen=True)
+class OneConnection(Mishap):
+    """The gateway resets any connection but the first."""

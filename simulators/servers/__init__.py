@@ -1,0 +1,1 @@
+"""What is behind the bench: instruments that speak, and the wires that they speak on."""

@@ -1,0 +1,122 @@
+"""One simulated bus: finds the requests in what it hears, and answers them as its script of mishaps allows."""
+
+import math
+import time
+from asyncio import AbstractEventLoop, TimerHandle
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from random import Random
+from typing import NamedTuple
+
+from drivers.modbus import framer_for
+from drivers.spec import BusSpec
+from simulators.mishaps import Burst, Echoed, Mishap, NeedsPause, OneConnection, Reset
+from simulators.servers.instruments import Simulated
+from simulators.servers.ports import PtyPort, TcpPort
+
+_STREAM_EVERY_S = 0.5
+_FRAME_GAP_S = 0.05
+
+Send = Callable[[bytes], None]
+
+
+class Frame(NamedTuple):
+    """Bytes that crossed a wire: `heard` by the instruments, or sent by them."""
+
+    bus: str
+    heard: bool
+    data: bytes
+
+
+@dataclass
+class Scripted:
+    mishap: Mishap
+    instrument: str | None
+    """None for the whole bus."""
+    times: float = math.inf
+
+
+class SimulatedBus:
+    def __init__(
+        self,
+        name: str,
+        spec: BusSpec,
+        instruments: Sequence[Simulated],
+        loop: AbstractEventLoop,
+        frames: deque[Frame],
+        chance: Random,
+    ) -> None:
+        self._name, self._instruments, self._loop, self._frames, self._chance = name, instruments, loop, frames, chance
+        self.port = TcpPort(spec, loop, self) if spec.networked else PtyPort(spec, loop, self)
+        self.script = [Scripted(Echoed(), None)] if spec.local_echo else []
+        self._framer = None if spec.kind == "serial" else framer_for(spec, server=True)
+        self._pending, self._heard_at, self._spoke_at = b"", 0.0, -math.inf
+        self._next_lines: TimerHandle | None = None
+
+    def takes_one_connection(self) -> bool:
+        return any(isinstance(each.mishap, OneConnection) for each in self.script)
+
+    def attended(self, lines: int = 2) -> None:
+        """Streams at once to a reader that has just come, so that a fast clock need not wait for the next line."""
+        if self._next_lines:
+            self._next_lines.cancel()
+        for instrument in self._instruments:
+            if instrument.spec.line and not instrument.request and isinstance(self.port, PtyPort):
+                mishaps = self._mishaps(instrument)
+                self._say([instrument.own_reply(mishaps)] * lines, b"", mishaps, self.port.send)
+                self._next_lines = self._loop.call_later(_STREAM_EVERY_S, self.attended, 1)
+
+    def heard(self, data: bytes, send: Send) -> None:
+        self._frames.append(Frame(self._name, True, data))
+        now = time.monotonic()
+        self._pending = (self._pending if now - self._heard_at < _FRAME_GAP_S else b"")[-1024:] + data
+        self._heard_at = now
+        if self._framer:
+            self._answer_modbus(send)
+        for instrument in self._instruments:
+            if instrument.request and self._pending.endswith(instrument.request):
+                self._pending, mishaps = b"", self._mishaps(instrument)
+                self._say([instrument.own_reply(mishaps)], instrument.request, mishaps, send)
+
+    def _answer_modbus(self, send: Send) -> None:
+        while self._framer and self._pending:
+            used, unit_id, transaction, message = self._framer.decode(self._pending)
+            if not used:
+                return
+            request, self._pending = self._pending[:used], self._pending[used:]
+            unit = [each for each in self._instruments if each.spec.unit_id == unit_id and message]
+            asked = next((each for each in unit if each.has(message)), unit[0] if unit else None)
+            mishaps = self._mishaps(asked)
+            reply = asked.modbus_reply(message, mishaps, unit) if asked else None
+            self._say([self._framer.encode(reply, unit_id, transaction)] if reply else [], request, mishaps, send)
+
+    def _mishaps(self, instrument: Simulated | None) -> list[Mishap]:
+        """Those that befall this reply. An echo is the adapter's doing, so it comes once and whatever the rest do."""
+        due = [each for each in self.script if each.instrument in (None, instrument and instrument.name)]
+        for each in due:
+            each.times -= 1
+        self.script = [each for each in self.script if each.times > 0]
+        return sorted(dict.fromkeys(each.mishap for each in due), key=lambda mishap: isinstance(mishap, Echoed))
+
+    def _say(self, replies: list[bytes], request: bytes, mishaps: Sequence[Mishap], send: Send) -> None:
+        idle_s = time.monotonic() - self._spoke_at
+        if any(isinstance(each, Reset) for each in mishaps):
+            self.port.reset()
+            return
+        too_soon = any(isinstance(each, NeedsPause) and idle_s < each.seconds for each in mishaps)
+        bursts: list[Burst] = [] if too_soon else [(0.0, reply) for reply in replies]
+        for mishap in mishaps:
+            bursts = mishap.spoil(bursts, request, self._chance)
+        for delay, together in groupby(bursts, key=lambda burst: burst[0]):
+            data = b"".join(part for _, part in together)
+            if delay:
+                self._loop.call_later(delay, self._send, data, send)
+            else:
+                self._send(data, send)
+
+    def _send(self, data: bytes, send: Send) -> None:
+        self._frames.append(Frame(self._name, False, data))
+        self._spoke_at = time.monotonic()
+        send(data)

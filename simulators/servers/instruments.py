@@ -1,0 +1,104 @@
+"""One simulated instrument: what it says when asked, in the protocol that its settings give."""
+
+import math
+import struct
+from collections.abc import Callable, Mapping, Sequence
+
+from drivers.decoding import FORMATS, Point
+from drivers.frames import framed
+from drivers.lines import request_of
+from drivers.modbus import READS
+from drivers.spec import BIT_TABLES, FrameSpec, InstrumentSpec, LineSpec, registers_in
+from simulators.mishaps import Mishap, Reports, Unsupported
+from simulators.servers.encoding import Encoder, pack
+
+_TABLES = {read.function_code: table for table, read in READS.items()}
+_NO_FUNCTION, _NO_ADDRESS, _BAD_COUNT = 1, 2, 3
+
+
+class Simulated:
+    def __init__(self, name: str, spec: InstrumentSpec, source: Callable[[str], Mapping[str, float]]) -> None:
+        self.name, self.spec, self._source = name, spec, source
+        self._encoder = Encoder(spec)
+        self.request = request_of(spec.line) if spec.line else bytes.fromhex(spec.frame.request if spec.frame else "")
+        self._mapped = {
+            (point.table, point.at + n) for point in self._encoder.points for n in range(registers_in(point.type))
+        }
+
+    def fault_states(self) -> dict[str, list[str]]:
+        """The words that `Reports` can be given, for each channel."""
+        line, frame = self.spec.line, self.spec.frame
+        shared = [
+            *dict.fromkeys(line.flags.values() if line else ()),
+            *(["refused"] if frame and frame.refusal else ()),
+        ]
+        return {name: words + shared for name, words in self._encoder.fault_states().items()}
+
+    def _numbers(self, mishaps: Sequence[Mishap]) -> dict[Point, float]:
+        return self._encoder.numbers(self._source(self.name), [each for each in mishaps if isinstance(each, Reports)])
+
+    def has(self, message: bytes) -> bool:
+        """Whether a Modbus request begins at a register of this instrument's."""
+        return (_TABLES.get(message[0]), int.from_bytes(message[1:3])) in self._mapped
+
+    def modbus_reply(self, message: bytes, mishaps: Sequence[Mishap], unit: Sequence["Simulated"]) -> bytes | None:
+        """The answer to a Modbus request, from the registers of all the instruments that share this one's unit."""
+        function = message[0]
+        if function not in _TABLES or len(message) != 5:
+            return bytes((function | 0x80, _NO_FUNCTION))
+        table, (address, count) = _TABLES[function], struct.unpack(">HH", message[1:])
+        for mishap in mishaps:
+            if isinstance(mishap, Unsupported) and address <= mishap.address < address + count:
+                return None if mishap.silently else bytes((function | 0x80, _NO_ADDRESS))
+        if refusal := self._refusal(table, address, count, unit):
+            return bytes((function | 0x80, refusal))
+        data = bytearray(2 * count)
+        for each in unit:
+            for point, number in each._numbers(mishaps if each is self else ()).items():
+                if point.table == table:
+                    _overlay(data, 2 * (point.at - address), pack(point, number))
+        if table in BIT_TABLES:
+            data[:] = sum(bit << n for n, bit in enumerate(data[1::2])).to_bytes((count + 7) // 8, "little")
+        return bytes((function, len(data))) + data
+
+    def _refusal(self, table: str, address: int, count: int, unit: Sequence["Simulated"]) -> int | None:
+        """Registers between its first and its last read as 0. Those beyond do not exist."""
+        align, most = (1, 2000) if table in BIT_TABLES else (self.spec.align, self.spec.max_registers)
+        mapped = [at for each in unit for its_table, at in each._mapped if its_table == table]
+        if not 1 <= count <= most or count % align:
+            return _BAD_COUNT
+        if not mapped or address % align or address <= min(mapped) - align or address + count > max(mapped) + align:
+            return _NO_ADDRESS
+        return None
+
+    def own_reply(self, mishaps: Sequence[Mishap]) -> bytes:
+        """A line or a frame."""
+        numbers, words = self._numbers(mishaps), {each.word for each in mishaps if isinstance(each, Reports)}
+        if self.spec.line:
+            return _line(self.spec.line, numbers, words)
+        assert self.spec.frame
+        return _frame(self.spec.frame, numbers, words)
+
+
+def _overlay(data: bytearray, offset: int, part: bytes) -> None:
+    """Points may overlap, each with bits of its own, and may lie partly or wholly outside the data."""
+    for at in range(max(offset, 0), min(offset + len(part), len(data))):
+        data[at] |= part[at - offset]
+
+
+def _line(line: LineSpec, numbers: Mapping[Point, float], words: set[str]) -> bytes:
+    last = max(point.at for point in numbers)
+    fields = [line.id] + ["0.0000"] * (min(count for count in line.fields if count > last) - 1)
+    for point, number in numbers.items():
+        fields[point.at] = f"{number:.4f}" if math.isfinite(number) else "-----"
+    flags = [flag for flag, word in line.flags.items() if word in words]
+    return " ".join(fields + flags[:1]).encode() + (b"\r" if line.request else b"\r\n")
+
+
+def _frame(frame: FrameSpec, numbers: Mapping[Point, float], words: set[str]) -> bytes:
+    if frame.refusal and "refused" in words:
+        return bytes.fromhex(frame.refusal) + b"\x08"
+    data = bytearray(max(point.at + FORMATS[point.type].size for point in numbers))
+    for point, number in numbers.items():
+        _overlay(data, point.at, pack(point, number))
+    return framed(frame, bytes(data))
