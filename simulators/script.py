@@ -1,0 +1,135 @@
+"""Faults as people write them: `flame-out flare at=10m for=2h`."""
+
+import codecs
+import dataclasses
+import math
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from agent.errors import BadInput
+from agent.site.model import Site
+from agent.site.wording import suggestion
+from drivers.settings import parse_duration
+from simulators import mishaps
+from simulators.farm.faults import Drift, Fault, FlameOut, OnTheWire, Shutdown, TotalizerReset, Unplugged
+
+
+class Kind(NamedTuple):
+    makes: type[Fault] | type[mishaps.Mishap]
+    befalls: str
+    """A key of `_targets`."""
+    keys: dict[str, str] = {}
+    """Its own keys, each with the field that it sets."""
+
+
+KINDS = {
+    "flame-out": Kind(FlameOut, "device"),
+    "shutdown": Kind(Shutdown, "device"),
+    "drift": Kind(Drift, "instrument", {"percent": "percent", "over": "over"}),
+    "totalizer-reset": Kind(TotalizerReset, "instrument"),
+    "reports": Kind(mishaps.Reports, "instrument", {"word": "word", "channel": "channel"}),
+    "dead": Kind(mishaps.Dead, "instrument or bus"),
+    "late": Kind(mishaps.Late, "instrument or bus", {"by": "seconds"}),
+    "cut-short": Kind(mishaps.CutShort, "instrument or bus"),
+    "doubled": Kind(mishaps.Doubled, "instrument or bus", {"apart": "seconds_apart"}),
+    "echoed": Kind(mishaps.Echoed, "instrument or bus"),
+    "corrupted": Kind(mishaps.Corrupted, "instrument or bus"),
+    "noise": Kind(mishaps.Noise, "instrument or bus"),
+    "unsupported": Kind(mishaps.Unsupported, "instrument or bus", {"address": "address"}),
+    "needs-pause": Kind(mishaps.NeedsPause, "instrument or bus", {"of": "seconds"}),
+    "connection-reset": Kind(mishaps.Reset, "bus"),
+    "one-connection": Kind(mishaps.OneConnection, "bus"),
+    "unplugged": Kind(Unplugged, "bus"),
+}
+
+
+def parse_fault(line: str, site: Site, start: float) -> Fault:
+    """`at` counts from `start`. Raises ValueError, with the fix."""
+    words = line.split()
+    if len(words) < 2:
+        raise ValueError('a fault needs a kind and what it befalls. Write it like "flame-out flare at=10m for=2h".')
+    name, target, *settings = words
+    if name not in KINDS:
+        raise ValueError(f'"{name}" is not a kind of fault. {suggestion(name, KINDS)}')
+    kind = KINDS[name]
+    if target not in (known := _targets(site)[kind.befalls]):
+        raise ValueError(f'no {kind.befalls} "{target}" is simulated. {suggestion(target, known)}')
+    values = _values(settings, ["at", "for", *kind.keys])
+    begins = start + values.pop("at", 0)
+    ends = begins + values.pop("for", math.inf)
+    required = {field.name for field in dataclasses.fields(kind.makes) if field.default is dataclasses.MISSING}  # type: ignore[arg-type]
+    for key, field in kind.keys.items():
+        if field in required and key not in values:
+            raise ValueError(f"{name} needs {key}. Add it, like {key}={_KEYS[key].example}.")
+    fields = {kind.keys[key]: value for key, value in values.items()}
+    if issubclass(kind.makes, Fault):
+        return kind.makes(target, begins, ends, **fields)
+    return OnTheWire(target, begins, ends, mishap=kind.makes(**fields))
+
+
+def read_script(path: Path) -> dict[str, str]:
+    """Its lines, by where each stands. Only a comment can hold anything but ASCII, so any code page will do."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise BadInput(f"{path}: the script cannot be read: {error.strerror}. Check the path.") from None
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace").rstrip("\x1a\0")
+    return {f"{path}, line {number}": line for number, line in enumerate(text.splitlines(), start=1)}
+
+
+def parse_script(lines: dict[str, str], site: Site, start: float) -> list[tuple[Fault, str]]:
+    """Each fault with its words, from lines keyed by where they stand. Every mistake is named at once."""
+    faults, problems = [], []
+    for place, line in lines.items():
+        if words := " ".join(line.partition("#")[0].split()):
+            try:
+                faults.append((parse_fault(words, site, start), words))
+            except ValueError as error:
+                problems.append(f"{place}: {error}")
+    if problems:
+        raise BadInput("\n".join(problems))
+    return faults
+
+
+def _targets(site: Site) -> dict[str, Collection[str]]:
+    wired = [name for name, instrument in site.instruments.items() if instrument.bus]
+    return {"device": site.devices, "instrument": wired, "bus": site.buses, "instrument or bus": [*wired, *site.buses]}
+
+
+def _values(settings: list[str], keys: list[str]) -> dict[str, Any]:
+    values = {}
+    for setting in settings:
+        key, _, text = setting.partition("=")
+        if key not in keys:
+            raise ValueError(f'this fault has no "{key}". It takes {", ".join(f"{each}=" for each in keys)}.')
+        if key in values:
+            raise ValueError(f"{key} is given twice. Keep one.")
+        try:
+            values[key] = _KEYS[key].read(text)
+        except ValueError:
+            raise ValueError(f'"{setting}" cannot be used. Write it like {key}={_KEYS[key].example}.') from None
+    return values
+
+
+def _percent(text: str) -> float:
+    percent = float(text.removesuffix("%"))
+    if not -100 <= percent <= 1000:
+        raise ValueError
+    return percent
+
+
+class _Key(NamedTuple):
+    read: Callable[[str], Any]
+    example: str
+
+
+_KEYS = {
+    **dict.fromkeys(("at", "for", "over"), _Key(parse_duration, "10m")),
+    **dict.fromkeys(("by", "apart", "of"), _Key(parse_duration, "500ms")),
+    "percent": _Key(_percent, "7.5"),
+    "address": _Key(lambda text: int(text, 0), "4"),
+    "word": _Key(str, "open_sensor"),
+    "channel": _Key(str, "temperature"),
+}

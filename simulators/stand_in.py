@@ -1,0 +1,43 @@
+"""A real site's file names real wires, a real journal and a real broker. Simulating it takes a copy that names none."""
+
+import ipaddress
+import socket
+from contextlib import ExitStack
+from pathlib import Path
+
+import tomli_w
+
+from agent.site.loading import SiteFile
+from drivers.spec import BusSpec
+
+LOOPBACK = "127.0.0.1"
+
+
+def free_ports(count: int) -> list[int]:
+    with ExitStack() as held:
+        return [held.enter_context(socket.create_server((LOOPBACK, 0))).getsockname()[1] for _ in range(count)]
+
+
+def is_real(bus: BusSpec) -> bool:
+    """Whether the bus is where only equipment can be: another host, a system's port, or a device file."""
+    if not bus.networked:
+        return Path(str(bus.port)).parent.resolve().is_relative_to("/dev")
+    host, port = bus.endpoint
+    try:
+        return port < 1024 or not (host == "localhost" or ipaddress.ip_address(host).is_loopback)
+    except ValueError:
+        return True
+
+
+def write_stand_in(file: SiteFile, folder: Path) -> Path:
+    """The same site with its buses on this machine, a journal of its own in `folder`, and no broker."""
+    document = file.site.as_json()
+    document.pop("mqtt", None)
+    document["site"]["data_dir"] = "data"
+    for instrument in document["instruments"].values():
+        instrument.pop("profile", None)  # its keys are all here already
+    for (name, bus), port in zip(file.site.buses.items(), free_ports(len(file.site.buses)), strict=True):
+        document["buses"][name] |= {"host": LOOPBACK, "port": port} if bus.networked else {"port": f"{name}.pty"}
+    path = folder / "site.toml"
+    path.write_text(f"# A stand-in for simulating {file.site.id}.\n\n{tomli_w.dumps(document)}", encoding="utf-8")
+    return path

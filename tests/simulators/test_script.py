@@ -1,0 +1,61 @@
+import math
+
+import pytest
+
+from agent.errors import BadInput
+from simulators import mishaps
+from simulators.demo.sites import set_up
+from simulators.farm.faults import Drift, FlameOut, OnTheWire, Unplugged
+from simulators.script import KINDS, parse_fault, parse_script, read_script
+from tests.support.system import ROOT
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    return set_up("swine", tmp_path_factory.mktemp("site"), None).site
+
+
+@pytest.mark.parametrize(
+    ("line", "fault"),
+    [
+        ("flame-out flare", FlameOut("flare", 1000, math.inf)),
+        ("flame-out flare for=2h at=10m", FlameOut("flare", 1600, 8800)),
+        ("drift analyzer percent=-7.5% over=1d", Drift("analyzer", 1000, percent=-7.5, over=86_400)),
+        ("late rs485 by=500ms", OnTheWire("rs485", 1000, mishap=mishaps.Late(0.5))),
+        ("unsupported generator address=0x10", OnTheWire("generator", 1000, mishap=mishaps.Unsupported(16))),
+        ("unplugged plant for=5s", Unplugged("plant", 1000, 1005)),
+    ],
+)
+def test_a_line_is_a_fault_timed_from_the_start(site, line, fault):
+    assert parse_fault(line, site, 1000) == fault
+
+
+def test_every_mishap_of_the_wire_can_be_scripted_and_every_kind_is_in_the_manual():
+    assert set(mishaps.Mishap.__subclasses__()) <= {kind.makes for kind in KINDS.values()}
+    manual = (ROOT / "docs" / "simulators.md").read_text()
+    assert [name for name in KINDS if f"`{name}" not in manual] == []
+
+
+def test_every_mistake_is_named_at_once_with_its_place_and_its_fix(site):
+    mistakes = {
+        "flameout flare": "flame-out",
+        "flame-out": "Write it like",
+        "flame-out analyzer": 'no device "analyzer"',
+        "drift analyzer": "needs percent",
+        "drift analyzer percent=nan": "percent=7.5",
+        "dead analyzer at=5": "at=10m",
+        "dead analyzer until=5s": "It takes at=, for=",
+        "dead analyzer at=1s at=2s": "given twice",
+    }
+    with pytest.raises(BadInput) as refusal:
+        parse_script({f"line {n}": line for n, line in enumerate(mistakes)}, site, 0)
+    for n, (message, fix) in enumerate(zip(str(refusal.value).splitlines(), mistakes.values(), strict=True)):
+        assert message.startswith(f"line {n}: ")
+        assert fix in message
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_a_script_reads_the_same_however_it_was_saved(site, tmp_path, encoding, newline):
+    (tmp_path / "faults.txt").write_text("# Mañana\n\n flame-out\tflare  # se apagó\n", encoding, newline=newline)
+    assert parse_script(read_script(tmp_path / "faults.txt"), site, 0) == [(FlameOut("flare", 0), "flame-out flare")]
