@@ -17,3 +17,5 @@ class Choices:
     sheet: str | None = None
     no_value: Collection[str] = ()
     skip_unclear: bool = False
+    any_site: bool = False
+    """The user has named no site, so each row of a sheet must name its own."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 from agent.errors import BadInput
 from agent.importing import unit_names
@@ -14,6 +13,7 @@ from agent.importing.unit_names import Stated
 from agent.importing.words import fold, listed, quoted, words
 from agent.site.model import Site
 from agent.site.units import Quantity, Unit, parse_unit
+from agent.site.wording import suggestion
 
 _NO_UNIT = {"", "units", "unit", "unidades", "unidad", "value", "valor", "avg", "average", "promedio", "smp"}
 
@@ -32,14 +32,19 @@ def channel_names(sites: Iterable[Site]) -> Names:
     return Names((heading, name) for name, channel in channels for heading in (name, channel.column) if heading)
 
 
+def require_channels(names: Iterable[str], site: Site) -> None:
+    for name in names:
+        if name not in site.channels:
+            raise BadInput(f"the site has no channel {quoted(name)}. {suggestion(name, site.channels)}")
+
+
 def channel_columns(table: Table, site: Site, choices: Choices) -> list[Column]:
-    for name in (*table.mapped.values(), *choices.units):
-        if name not in {*site.channels, "time", ""}:
-            close = get_close_matches(name, site.channels) or site.channels
-            raise BadInput(f"the site has no channel {quoted(name)}. Use one such as {listed(close)}.")
-    columns = [
-        _column(table, each, name, site, choices) for name, each in table.assign(channel_names([site]).find).items()
-    ]
+    require_channels(set(table.mapped.values()) - {"time", ""}, site)
+    names = channel_names([site])
+    # Beside "Temp", a column "Temp (max)" is another thing.
+    headed_in_full = {name for heading in table.headings for name in names.called(heading.text)}
+    assigned = table.assign(lambda heading: names.called(heading.text) or names.find(heading) - headed_in_full)
+    columns = [_column(table, heading, name, site, choices) for name, heading in assigned.items()]
     if not columns:
         raise BadInput(
             f"none of its columns ({listed(table.headings)}) is a channel of the site ({listed(site.channels)}). "
@@ -61,8 +66,15 @@ def _column(table: Table, heading: Heading, name: str, site: Site, choices: Choi
             raise _unit_refused(heading, name, site, f"{quoted(text)} {cause}")
         if stated.unit != own:
             unit, converted_from = stated.unit, (text, stated.unit)
+
+    def is_unit(text: str) -> bool:
+        written = unit_names.parse(text)
+        return bool(
+            written and written.unit == unit and (name in choices.units or not _other_basis(written, name, site))
+        )
+
     numbers = Numbers(
-        is_unit=lambda text: (written := unit_names.parse(text)) is not None and written.unit == unit,
+        is_unit=is_unit,
         is_fraction=unit == parse_unit("fraction"),
         is_switch=own is None,
         no_value=choices.no_value,

@@ -60,7 +60,7 @@ def meanings(text: str) -> dict[str, date]:
 
 def month_meanings(text: str) -> dict[str, date]:
     """As `meanings`, for a month. A spreadsheet turns a month into a date: its first day, or its last."""
-    parts = _parts(re.sub(r"[T ]0?0:00(:00)?$", "", text))
+    parts = _parts(text)
     if len(parts) == 1 and len(parts[0]) == len("202501"):
         parts = [parts[0][:4], parts[0][4:]] if parts[0].startswith("20") else []
     if len(parts) == 2:

@@ -8,9 +8,12 @@ from functools import cached_property
 from agent.importing import clocks, unit_names
 from agent.importing.words import fold, quoted, words
 
+LONGEST = 300
+"""What a heading holds past this many characters is not looked at."""
+
 _LOGGER_DETAILS = re.compile(r"\(?\s*LGR S/N.*", re.DOTALL)
 _REMARK = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\]]*)\]|,([^(\[]*)")
-_LAST_WORD = re.compile(r"(.*?[^\W_].*?)(?:[\s_]+|(?=[°º%]))([^\s_]+(?:[\s_](?:h|hr|min|d))?)", re.DOTALL)
+_LAST_WORD = re.compile(r"(.+?)(?:[\s_]+|(?=[°º%]))([^\s_]+(?:[\s_](?:h|hr|min|d))?)", re.DOTALL)
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "ts", "fecha", "hora", "fechahora", "tiempo", "horario"}
 _BESIDE_TIME = {"and", "of", "day", "stamp", "local", "y", "de", "del", "dia", "marca", "lectura", "reading"}
 
@@ -24,19 +27,20 @@ class Heading:
     above: str = ""
 
     def __str__(self) -> str:
-        return (
-            quoted(_LOGGER_DETAILS.sub("", self.text).strip() or self.text) if self.text else f"column {self.index + 1}"
-        )
+        return quoted(self._label or self.text) if self.text else f"column {self.index + 1}"
+
+    @cached_property
+    def _label(self) -> str:
+        return _LOGGER_DETAILS.sub("", self.text[:LONGEST]).strip()
 
     @cached_property
     def stem(self) -> str:
         """Without what stands in brackets or after a comma: "Temp" of "Temp, °C (LGR S/N: 1)"."""
-        return _REMARK.sub(" ", _LOGGER_DETAILS.sub("", self.text)).strip()
+        return _REMARK.sub(" ", self._label).strip()
 
     @cached_property
     def remarks(self) -> list[str]:
-        found = ("".join(groups).strip() for groups in _REMARK.findall(_LOGGER_DETAILS.sub("", self.text)))
-        return [remark for remark in found if remark]
+        return [remark for groups in _REMARK.findall(self._label) if (remark := "".join(groups).strip())]
 
     @cached_property
     def last_word(self) -> str:
@@ -48,8 +52,7 @@ class Heading:
     def spellings(self) -> list[str]:
         """What it may be called, the fullest first."""
         bare = self.stem.removesuffix(self.last_word) if unit_names.parse(self.last_word) else ""
-        short = _LOGGER_DETAILS.sub("", self.text).strip()
-        return [each for each in (self.text, short, self.stem, bare.strip(" _")) if each]
+        return [each for each in (self.text, self._label, self.stem, bare.strip(" _")) if each]
 
     @cached_property
     def is_time(self) -> bool:
@@ -72,8 +75,10 @@ class Names:
         return cls([*((name, name) for name in names), *(aliases or {}).items()])
 
     def find(self, heading: Heading) -> set[str]:
-        for text in heading.spellings:
-            for form, lookup in zip((text, fold(text), words(text)), self._lookups, strict=True):
-                if form in lookup:
-                    return lookup[form]
+        return next(filter(None, map(self.called, heading.spellings)), set())
+
+    def called(self, text: str) -> set[str]:
+        for form, lookup in zip((text, fold(text), words(text)), self._lookups, strict=True):
+            if form in lookup:
+                return lookup[form]
         return set()

@@ -7,7 +7,7 @@ from typing import Any
 
 from agent.errors import BadInput
 from agent.importing.choices import Choices
-from agent.importing.columns import channel_names
+from agent.importing.columns import channel_names, require_channels
 from agent.importing.files import open_file
 from agent.importing.layout import columns_called, find_table
 from agent.importing.readings import FileReadings, read_readings
@@ -69,6 +69,7 @@ def read_files(paths: Sequence[Path], sites: Mapping[str, Site], choices: Choice
     """`sites` are those that the files may be for: one, or all of the office's."""
     files: list[ReadFile] = []
     unmatched = list(choices.columns)
+    require_channels(choices.units, next(iter(sites.values())))
     for path in paths:
         try:
             file = open_file(path)
@@ -92,7 +93,7 @@ def _read(path: Path, sha256: str, table: Table, sites: Mapping[str, Site], choi
         content = read_months(table, sites, choices, now)
     elif table.kind == "entries":
         content = read_entries(table, sites, choices, now, path.parent)
-    elif len(sites) > 1:
+    elif choices.any_site:
         raise BadInput("it holds readings, which are of one site. Name it with --site-id.")
     else:
         content = read_readings(table, next(iter(sites.values())), choices, now)

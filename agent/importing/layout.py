@@ -8,13 +8,14 @@ from itertools import takewhile
 from agent.errors import BadInput
 from agent.importing import numbers, stamps
 from agent.importing.choices import Choices
-from agent.importing.grid import HEAD_ROWS, MAX_COLUMNS, Grid, too_large
-from agent.importing.headings import Heading, Names
+from agent.importing.grid import HEAD_ROWS, MAX_COLUMNS, Grid, Row, too_large
+from agent.importing.headings import LONGEST, Heading, Names
 from agent.importing.table import Kind, Table
 from agent.importing.words import fold, listed, quoted
 
 KEY_NAMES = {"entry": "entry", "entrada": "entry", "month": "month", "mes": "month"}
 _KEYS = Names.of((), KEY_NAMES)
+_KEYED = {"time", "month", "entry"}
 _MOST_UNIT_ROWS = 3
 
 
@@ -51,15 +52,11 @@ def _header(grid: Grid, choices: Choices, known: Names) -> tuple[tuple[int, int]
     for at, (_, cells) in enumerate(grid.head):
         if len(cells) > MAX_COLUMNS:
             raise too_large(f"{len(cells):,} columns", f"{MAX_COLUMNS:,}")
-        headings = [
-            Heading(index, text) for index, text in enumerate(cells) if text[:1].isalpha() or not _is_datum(text)
-        ]
-        keys = sum(
-            bool(each.is_time or _KEYS.find(each) or mapped.find(each) & {"time", *KEY_NAMES}) for each in headings
-        )
+        headings = [Heading(index, text) for index, text in enumerate(cells) if text and not _is_datum(text)]
+        keys = sum(bool(each.is_time or _KEYS.find(each) or mapped.find(each) & _KEYED) for each in headings)
         if keys and not any(map(stamps.is_stamp, cells)):
             named = sum(bool(known.find(each) or mapped.find(each) or _KEYS.find(each)) for each in headings)
-            score = (1 + named + any(map(_KEYS.find, headings)), sum(bool(each.text) for each in headings))
+            score = (1 + named + any(map(_KEYS.find, headings)), len(headings))
             if best is None or score > best[0]:
                 best = score, grid, at
     return best
@@ -76,6 +73,7 @@ def _under_header(grid: Grid, at: int, choices: Choices, known: Names) -> Table:
     names = {
         each.index: mapped.get(each.index) or min(_KEYS.find(each) | known.find(each), default="") for each in headings
     }
+    _refuse_data_above(grid.head[:at], [each for each in headings if each.is_time or names[each.index] in _KEYED], line)
     kind = _kind(set(names.values()), known)
     keyed = [index for index, name in names.items() if name == "entry"]
     labels = takewhile(lambda row: _is_labels(row[1], keyed), grid.head[at + 1 : at + 1 + _MOST_UNIT_ROWS])
@@ -85,7 +83,7 @@ def _under_header(grid: Grid, at: int, choices: Choices, known: Names) -> Table:
     if grid.head[0][1][0] == "TOA5":  # the logger's details, headings, units, and how each value was worked out
         above, below = {}, below[:1]
     headings = [
-        replace(each, below=tuple(row.get(each.index, "") for row in below), above=above.get(each.index, ""))
+        replace(each, below=tuple(row.get(each.index, "")[:LONGEST] for row in below), above=above.get(each.index, ""))
         for each in headings
     ]
     if end == len(grid.head):
@@ -93,8 +91,20 @@ def _under_header(grid: Grid, at: int, choices: Choices, known: Names) -> Table:
     return Table(grid, kind, headings, mapped, grid.head[:end], line, grid.head[end][0])
 
 
+def _refuse_data_above(rows: Sequence[Row], keys: Sequence[Heading], header_line: int) -> None:
+    """As when two exports are joined, or the headings were sorted with the rows. It must not pass for a title."""
+    for line, cells in rows:
+        if any(each.index < len(cells) and stamps.is_dated(cells[each.index]) for each in keys) and any(
+            map(numbers.is_number, cells)
+        ):
+            raise BadInput(
+                f"line {line} holds data, above the headings on line {header_line}. "
+                "Put the headings first, and each table in a file of its own."
+            )
+
+
 def _kind(names: set[str], known: Names) -> Kind:
-    if any(known.find(Heading(0, name)) for name in names):
+    if any(map(known.called, names)):
         return "readings"
     return "entries" if "entry" in names else "months" if "month" in names else "readings"
 

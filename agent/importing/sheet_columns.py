@@ -35,6 +35,7 @@ _KIND_ALIASES = {
     "venteo": "venting",
 }  # fmt: skip
 _PLAIN_KEYS = ("temperature_c", "electricity_mwh", "generated_mwh", "baseline_electricity_mwh", "cleanout")
+_LIKE_A_KEY = re.compile(r"((?:baseline )?(?:mobile )?fuel|head|mass kg|natural gas m3) (.+)")
 _UNIT_BY_ENDING = {"_c": "degC", "_mwh": "MWh", "_m3": "m3", "_kg": "kg", "drift": "%", "as_left": "%", "percent": "%"}
 
 
@@ -54,8 +55,10 @@ def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
     known = Names.of((*BESIDE_MONTHLY_KEYS, *keys), aliases)
 
     def find(heading: Heading) -> set[str]:
-        like_a_key = re.fullmatch(r"(\w*fuel|head|mass_kg|natural_gas_m3)[. ] ?([\w -]+)", fold(heading.stem))
-        return known.find(heading) or ({f"{like_a_key[1]}.{like_a_key[2].replace(' ', '_')}"} if like_a_key else set())
+        if found := known.find(heading):
+            return found
+        like_a_key = _LIKE_A_KEY.fullmatch(words(heading.spellings[-1]) if heading.text else "")
+        return {".".join(like_a_key.groups()).replace(" ", "_")} if like_a_key else set()
 
     columns = table.assign(find)
     if not columns.keys() - set(BESIDE_MONTHLY_KEYS):

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from agent.importing.headings import Heading
 from agent.importing.numbers import Numbers
 from agent.importing.stamps import Stamps
 from agent.importing.table import Table
-from agent.importing.words import counted, listed, quoted, words
+from agent.importing.words import counted, fold, listed, quoted
 from agent.journal.record import Draft
 from agent.ledger.entering import draft_entry, draft_month
 from agent.ledger.ledger import MAX_ATTACHMENT_BYTES, Attachment
@@ -61,7 +61,7 @@ def read_months(table: Table, sites: Mapping[str, Site], choices: Choices, now: 
     given: dict[tuple[str, str, str], _Row] = {}
     for row, first_day in zip(rows, months.days(order), strict=True):
         try:
-            site, month = _site_of(row, sites), f"{first_day:%Y-%m}"
+            site, month = _site_of(row, sites, choices), f"{first_day:%Y-%m}"
             for key, value in row.values.items():
                 if (other := given.setdefault((site.id, month, key), row)).values[key] != value:
                     raise BadInput(f"line {other.line} gives another {key} for {month}. Keep one of them.")
@@ -83,7 +83,7 @@ def read_entries(table: Table, sites: Mapping[str, Site], choices: Choices, now:
     sheet.account += _read_times(table, rows, columns, sites, choices, now)
     for row in rows:
         try:
-            site = _site_of(row, sites)
+            site = _site_of(row, sites, choices)
             texts = {name: text for name, text in row.texts.items() if name not in ("site", "entry", "attach")}
             texts |= {name: repr(value) for name, value in row.values.items()}
             draft = draft_entry(site, sheet_columns.entry_kind(row.texts.get("entry", "")), texts, now)
@@ -169,25 +169,21 @@ def _likely_years(sites: Mapping[str, Site], now: int) -> range:
     return stamps.likely_years([times.local_date(site.start, site.zone) for site in sites.values()], now)
 
 
-def _site_of(row: _Row, sites: Mapping[str, Site]) -> Site:
+def _site_of(row: _Row, sites: Mapping[str, Site], choices: Choices) -> Site:
     """By its id, or else by its name."""
     named = row.texts.get("site", "")
-    if named in sites:
-        return sites[named]
-    matches: Iterable[Site] = (
-        site for site in sites.values() if words(named) in ("", words(site.id), words(site.header.name))
-    )
-    match list(matches):
-        case [site]:
-            return site
-    if len(sites) == 1:
-        raise BadInput(
-            f"it is for the site {quoted(named)}, and this is {listed(sites)}. "
-            "Mend it, or import a sheet of several sites in the office, with --database alone."
-        )
-    if not named:
+    if not named and choices.any_site:
         raise BadInput("it names no site. Fill in a `site` column, or add --site-id.")
-    raise BadInput(f"{quoted(named)} is not one site of this database. {suggestion(named, sites)}")
+    matches = [site for site in sites.values() if not named or fold(named) == site.id]
+    matches = matches or [site for site in sites.values() if fold(named) == fold(site.header.name)]
+    if len(matches) == 1:
+        return matches[0]
+    if choices.any_site:
+        raise BadInput(f"{quoted(named)} is not one site of this database. {suggestion(named, sites)}")
+    raise BadInput(
+        f"it is for the site {quoted(named)}, and this is {listed(sites)}. "
+        "Mend it, or import a sheet of several sites in the office, with --database alone."
+    )
 
 
 def _attachment(folder: Path, name: str) -> Attachment:

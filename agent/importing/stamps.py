@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 
 from agent.errors import BadInput
-from agent.importing import clocks, dates
+from agent.importing import clocks, dates, numbers
 from agent.importing.grid import Typed
 from agent.importing.words import listed, quoted
 from agent.site import times
@@ -85,7 +85,7 @@ class Stamps:
         if all(len(day.meanings) == len(dates.ORDERS) and len(set(day.meanings.values())) == 1 for day in days):
             return orders[0], None
         if _agree(days, orders):
-            return orders[0], "by --date-order" if given else "as no other order gives other dates that exist"
+            return orders[0], "by --date-order" if given else "as only so does every date exist"
         if continuous and (running := [order for order in orders if _runs_through_midnight(days, order)]):
             if _agree(days, running):
                 return running[0], "as only so do the rows run on through midnight"
@@ -155,6 +155,11 @@ def is_stamp(text: str) -> bool:
         return bool(dates.meanings(clocks.split(text)[0]))
     except ValueError:
         return False
+
+
+def is_dated(text: str) -> bool:
+    """Whether it is a time or a month, and no number: 12.25 could pass for a month."""
+    return not numbers.is_number(text) and (is_stamp(text) or bool(dates.month_meanings(text)))
 
 
 def _own_clock(text: str, with_date: clocks.Clock | None) -> clocks.Clock:

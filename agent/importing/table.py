@@ -46,9 +46,7 @@ class Table:
         for line, cells in tqdm(rows, "Reading", self.grid.lines, leave=False, unit=" rows", delay=1, disable=None):
             padded = cells + [""] * (len(self.headings) - len(cells))
             first = cells[0] or next(filter(None, cells))
-            if not first[0].isdigit() and (
-                tuple(cells) in above or _SUMMARY.fullmatch(words(first)) or is_blank(padded)
-            ):
+            if not first[0].isdigit() and (tuple(cells) in above or _is_summary(first, cells) or is_blank(padded)):
                 skipped.append(f"line {line} ({quoted(first)})")
             elif shape.fits(line, cells):
                 yield line, padded
@@ -61,7 +59,7 @@ class Table:
         """Notes a mistake, so that several can be mended at once."""
         self._problems.append(f"line {line}{f', {heading}' if heading else ''}: {str(cause).rstrip('.')}.")
         if len(self._problems) == _MOST_PROBLEMS:
-            self._problems.append(f"Reading stopped at line {line}.")
+            self._problems[-1] += " Reading stopped here."
             self.raise_problems()
 
     def raise_problems(self) -> None:
@@ -143,6 +141,10 @@ class Table:
                 f"Say what they are, like --timezone UTC or --timezone {site_zone or 'America/Mexico_City'}."
             )
         return None
+
+
+def _is_summary(label: str, cells: list[str]) -> bool:
+    return bool(_SUMMARY.fullmatch(words(label))) and not any(map(stamps.is_dated, cells))
 
 
 @dataclass

@@ -81,6 +81,7 @@ def test_it_gives_the_same_readings_saved_as(farm, form):
         (CLEAN[:-6], "line 3: the file ends in the middle of this row"),
         (CLEAN.replace(",12\n", ',"12\n'), "line 2: a quotation mark"),
         ('time,ft1.total,x\n2025-03-13 10:00,1,"a\n2025-03-13 10:15,2,b"\n', "line 2: a quotation mark"),
+        ("time,ft1.total\n2025-03-12 10:00,9\n" + CLEAN, "line 2 holds data, above the headings on line 3"),
         (CLEAN + ",1250,3\n", "line 4: it needs a time"),
         (CLEAN + "later,1250,3\n", 'line 4: "later" is not a time'),
         (CLEAN + "2025-03-13 10:30;1250;3\n", "line 4: "),
@@ -113,6 +114,12 @@ def test_map_names_columns_by_heading_and_leaves_others_out(farm):
     content = "Momento,a=b,ft1.total,ft1.flow\n2025-03-13 10:00,7,8,9\n"
     farm.take(content, "--map", "momento=time", "--map", "a=b=ft1.total", "--map", "ft1.flow=")
     assert (farm.stored("ft1.total"), farm.stored("ft1.flow")) == ({"2025-03-13T16:00": 7}, {})
+
+
+def test_a_column_headed_by_a_channel_in_full_outranks_one_that_adds_to_its_name(farm):
+    result = farm.take("time,ft1.flow (max),ft1.flow\n2025-03-13 10:00,9,7\n")
+    assert farm.stored("ft1.flow") == {"2025-03-13T16:00": 7}
+    assert 'not used: "ft1.flow (max)"' in result.stderr
 
 
 def test_map_refuses_a_channel_or_a_heading_that_does_not_exist(farm):

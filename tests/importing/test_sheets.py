@@ -26,6 +26,7 @@ ENTERED = [
     [
         MONTHS,
         "Mes;Temperature_C (°C);HEAD.finishers;Fuel.Diesel\nenero de 2025;18,5;11.448;s/d\nfeb-25;19;11.285;310\n",
+        MONTHS.replace("temperature_c,head.finishers,fuel.diesel", "Temperature C,Head Finishers,Fuel Diesel"),
         MONTHS.replace("2025-01", "01/01/2025").replace("2025-02", "01/02/2025"),
         MONTHS.replace("2025-01", "1/31/2025").replace("2025-02", "2/28/2025"),
         MONTHS.replace("2025-01", "1/2025").replace("2025-02", "202502") + "2025-03,,,\nTotal,,22733,310\n",
@@ -138,3 +139,13 @@ def test_on_a_gateway_a_site_column_must_name_that_site(farm):
     assert 'line 3: it is for the site "sur"' in farm.refusal(sheet.format("sur"))
     farm.take(sheet.format("Granja Norte"))
     assert farm.monthly() == {("2025-01", "cleanout"): 1, ("2025-02", "cleanout"): 0}
+
+
+def test_a_fuel_is_known_by_its_words(farm):
+    farm.take("month,Baseline Mobile Fuel.Diesel,Fuel Natural Gas\n2025-01,1,2\n")
+    assert [key for _, key in farm.monthly()] == ["baseline_mobile_fuel.diesel", "fuel.natural_gas"]
+
+
+def test_a_name_that_could_head_a_row_of_totals_is_a_name_in_a_dated_row(farm):
+    farm.take("by,entry,time,percent\nMax,methane,2025-03-14T16:00Z,58.5\nMax,,,58.5\n")
+    assert farm.entries() == [ENTERED[2]]

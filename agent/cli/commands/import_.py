@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from agent.cli.options import Place, attach_option, read_attachments, warn, with_place
+from agent.cli.options import Place, attach_option, format_option, read_attachments, warn, with_place
 from agent.errors import BadInput
 from agent.importing import clocks
 from agent.importing.choices import Choices
@@ -15,9 +15,9 @@ from agent.importing.dates import ORDERS
 from agent.importing.importer import ReadFile, read_files
 from agent.importing.numbers import MARKS
 from agent.importing.storing import Outcome
+from agent.importing.templates import write_templates
 from agent.ledger.entering import read_remarks
 from agent.ledger.ledger import Ledger
-from agent.site.model import Site
 
 
 def _pairs(_: click.Context, option: click.Parameter, texts: Sequence[str]) -> dict[str, str]:
@@ -40,7 +40,7 @@ def _mark(_context: click.Context, _option: click.Parameter, name: str | None) -
 
 
 @click.command("import")
-@click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("paths", metavar="FILE...", nargs=-1, type=click.Path(path_type=Path))
 @click.option(
     "--map",
     "columns",
@@ -59,6 +59,8 @@ def _mark(_context: click.Context, _option: click.Parameter, name: str | None) -
 @click.option("--no-value", metavar="TEXT", multiple=True, help="What the logger writes where it has no reading.")
 @click.option("--skip-unclear", is_flag=True, help="Leave out readings whose time cannot be settled, and name them.")
 @click.option("--dry-run", is_flag=True, help="Show how the files are read, and store nothing.")
+@click.option("--template", is_flag=True, help="Write blank entry and monthly sheets, here or into the folder named.")
+@format_option("csv", "xlsx")
 @click.option("--by", help="Who imports them.")
 @click.option("--note", help="A remark.")
 @attach_option
@@ -67,6 +69,8 @@ def command(
     place: Place,
     paths: Sequence[Path],
     dry_run: bool,
+    template: bool,
+    form: str,
     by: str | None,
     note: str | None,
     attached: Sequence[Path],
@@ -79,30 +83,37 @@ def command(
 
     In the office, --database alone takes sheets with a site column, for any of its sites.
     """
-    ledgers = _office_ledgers(place)
-    sites: dict[str, Site] = {name: ledger.site for name, ledger in ledgers.items()}
-    if not place.database_url:
-        site = place.site_file().site
-        sites = {site.id: site}
+    if template and (dry_run or len(paths) > 1 or any(path.suffix.lower() in (".csv", ".xlsx") for path in paths)):
+        raise click.UsageError("--template takes at most a folder, and --format csv or --format xlsx.")
+    if not template and not paths:
+        raise click.UsageError("Name a FILE to import, or ask for blank sheets with --template.")
+    any_site = bool(place.database_url and not place.site_id and not place.site_path)
+    # A gateway's journal is not created until the files are known to be good.
+    ledgers = _fleet(place) if any_site else [place.ledger()] if place.database_url else []
+    sites = {site.id: site for site in [ledger.site for ledger in ledgers] or [place.site_file().site]}
+    if template:
+        for path in write_templates(paths[0] if paths else Path(), sites.values(), form):
+            click.echo(f"Wrote {path}.")
+        return
     remarks = read_remarks(next(iter(sites.values())), {"by": by, "note": note})
     attachments = read_attachments(attached)
-    files = read_files(paths, sites, Choices(**choices), int(time.time()))
-    ledgers = ledgers or dict.fromkeys(sites, place.ledger(write=not dry_run))
+    files = read_files(paths, sites, Choices(**choices, any_site=any_site), int(time.time()))
+    by_site = {ledger.site.id: ledger for ledger in ledgers or [place.ledger(write=not dry_run)]}
     for file in files:
-        _tell(file, file.store(ledgers, remarks, attachments, dry_run), dry_run)
+        _tell(file, file.store(by_site, remarks, attachments, dry_run), dry_run)
 
 
-def _office_ledgers(place: Place) -> dict[str, Ledger]:
-    """None on a gateway, whose journal is not created before the files are known to be good."""
-    if not place.database_url:
-        return {}
-    if place.site_id or place.site_path:
-        ledger = place.ledger()
-        return {ledger.site.id: ledger}
-    database = place.database()
-    if not (names := database.site_ids()):
+def _fleet(place: Place) -> list[Ledger]:
+    """A site that cannot be opened yet keeps no other's records out."""
+    database, ledgers = place.database(), []
+    for site_id in database.site_ids():
+        try:
+            ledgers.append(Ledger.recorded(database, site_id))
+        except BadInput as error:
+            warn(str(error))
+    if not ledgers:
         raise BadInput(f"{database.name} has no site yet. Enter one's file with --site FILE.")
-    return {name: Ledger.recorded(database, name) for name in names}
+    return ledgers
 
 
 def _tell(file: ReadFile, outcomes: Sequence[Outcome], dry_run: bool) -> None:

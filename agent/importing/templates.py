@@ -1,0 +1,65 @@
+"""The blank sheets that people fill in: one for entries, one for a month's records."""
+
+import csv
+import io
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+from agent.errors import BadInput
+from agent.importing.sheet_columns import ENTRY_COLUMNS, TIME_OPTIONS, monthly_keys
+from agent.ledger.kinds import KINDS
+from agent.site.model import Site
+
+_USUAL_FUELS = ("fuel.diesel", "fuel.lpg", "mobile_fuel.diesel")
+_ROWS_WITH_CHOICES = 1_000
+_FORMATS = dict.fromkeys(TIME_OPTIONS, "yyyy-mm-dd hh:mm") | {"month": "yyyy-mm"}
+
+
+def write_templates(folder: Path, sites: Collection[Site], form: str) -> list[Path]:
+    """Never over a file that is there: it may have been filled in."""
+    ids = [site.id for site in sites]
+    keys = dict.fromkeys(key for site in sites for key in monthly_keys(site))
+    months = ["site", "month", *sorted(keys), *_USUAL_FUELS, "by", "note"]
+    sheets = {"entries": [["site", *ENTRY_COLUMNS]], "months": [months, *([each] for each in ids)]}
+    instruments = sorted({name for site in sites for name in site.instruments})
+    choices = {"site": ids, "entry": list(KINDS), "instrument": instruments}
+    paths = [folder / f"{name}.{form}" for name in sheets]
+    try:
+        if taken := [path for path in paths if path.exists()]:
+            raise BadInput(f"{taken[0]} exists already. Move it, or name another folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, rows in zip(paths, sheets.values(), strict=True):
+            path.write_bytes(_workbook(path.stem, rows, choices) if form == "xlsx" else _csv(rows))
+    except OSError as error:
+        raise BadInput(f"{folder} cannot be written in: {error.strerror}. Name another folder.") from None
+    return paths
+
+
+def _csv(rows: Sequence[list[str]]) -> bytes:
+    """Ids and names begin with a letter or a digit, so no cell can be a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerows(row + [""] * (len(rows[0]) - len(row)) for row in rows)
+    return text.getvalue().encode()
+
+
+def _workbook(title: str, rows: Sequence[list[str]], choices: Mapping[str, list[str]]) -> bytes:
+    """With a list to choose from in each column that has one."""
+    import xlsxwriter
+    from xlsxwriter.utility import xl_range_abs
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        sheet, lists = book.add_worksheet(title), book.add_worksheet("choices")
+        lists.hide()
+        sheet.freeze_panes(1, 0)
+        sheet.write_row(0, 0, rows[0], book.add_format({"bold": True}))
+        for number, row in enumerate(rows[1:], 1):
+            sheet.write_row(number, 0, row)
+        for column, name in enumerate(rows[0]):
+            shown = book.add_format({"num_format": _FORMATS.get(name, "General")})
+            sheet.set_column(column, column, max(17, len(name) + 2), shown)
+            if choices.get(name):
+                lists.write_column(0, column, choices[name])
+                source = f"=choices!{xl_range_abs(0, column, len(choices[name]) - 1, column)}"
+                sheet.data_validation(1, column, _ROWS_WITH_CHOICES, column, {"validate": "list", "source": source})
+    return content.getvalue()
