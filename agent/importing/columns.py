@@ -1,5 +1,6 @@
 """Which channel a column holds, and in which unit."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ from agent.site.units import Quantity, Unit, parse_unit
 from agent.site.wording import suggestion
 
 _NO_UNIT = {"", "units", "unit", "unidades", "unidad", "value", "valor", "avg", "average", "promedio", "smp"}
+_LIKE_A_TAG = re.compile(r"[A-Za-z]|[A-Z]{2}|[A-Za-z]+3")
+"""Thermocouple K and Totalizer FT3 are likelier names than kelvins and cubic feet."""
 
 
 @dataclass(frozen=True)
@@ -85,18 +88,20 @@ def _column(table: Table, heading: Heading, name: str, site: Site, choices: Choi
 def _stated_unit(table: Table, heading: Heading, name: str, site: Site, own: Unit) -> str | None:
     """The unit that the file gives a column, in its heading or in a row beside it."""
     sure = [text for text in (*heading.remarks, *heading.below) if words(text) not in _NO_UNIT or "%" in text]
-    last_word = "" if words(heading.stem) == words(name) else heading.last_word
-    likely = [
-        text for text in (last_word, heading.above) if (s := unit_names.parse(text)) and s.unit.quantity is own.quantity
-    ]
-    found = {text: stated.unit for text in (*sure, *likely) if (stated := unit_names.parse(text))}
+    ending = heading.unit_ending(name)
+    if (unit_names.parse(ending) or unit_names.is_foreign(ending)) and not _LIKE_A_TAG.fullmatch(ending):
+        sure.append(ending)
+    if foreign := next(filter(unit_names.is_foreign, sure), None):
+        return foreign
+    above = [heading.above] if _unit_like(heading.above, own) and not _LIKE_A_TAG.fullmatch(heading.above) else []
+    found = {text: stated.unit for text in (*sure, *above) if (stated := unit_names.parse(text))}
     if len(set(found.values())) > 1:
         raise _unit_refused(heading, name, site, f"it is given several units: {listed(map(quoted, found))}")
-    if len(last_word) == 1 and last_word.isalpha() and list(found) == [last_word] and found[last_word] != own:
-        raise _unit_refused(heading, name, site, f"the letter {last_word} may be a unit, or part of its name")
-    foreign = [text for text in (*sure, last_word if len(last_word) > 1 else "") if unit_names.is_foreign(text)]
-    if foreign or found:
-        return (foreign or list(found))[0]
+    if found:
+        return next(iter(found))
+    for text in (*heading.words_beyond(name), heading.above):
+        if _unit_like(text, own) not in (None, own):
+            raise _unit_refused(heading, name, site, f"{quoted(text)} may be a unit, or part of its name")
     # A remark in a heading that the user wrote out, brackets and all, is part of its name.
     vouched = heading.index in table.mapped or fold(site.channels[name].column or "") == fold(heading.text)
     unknown = [text for text in sure if not (vouched and text in heading.remarks)]
@@ -105,6 +110,12 @@ def _stated_unit(table: Table, heading: Heading, name: str, site: Site, own: Uni
             f"{quoted(sure[0])} is no unit that is known: {heading} is taken in {site.channels[name].unit}."
         )
     return unknown[0] if unknown else None
+
+
+def _unit_like(text: str, own: Unit) -> Unit | None:
+    """The text as a unit, if it is one of the same quantity."""
+    stated = unit_names.parse(text)
+    return stated.unit if stated and stated.unit.quantity is own.quantity else None
 
 
 def _other_basis(stated: Stated, name: str, site: Site) -> str | None:

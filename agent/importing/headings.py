@@ -48,6 +48,14 @@ class Heading:
         found = _LAST_WORD.fullmatch(self.stem)
         return found[2] if found else ""
 
+    def unit_ending(self, name: str) -> str:
+        """Its last word, unless that is the last of the name that it stands for."""
+        is_the_name = words(self.stem) == words(name) and self.last_word.replace("_", "").replace(" ", "").isalnum()
+        return "" if is_the_name else self.last_word
+
+    def words_beyond(self, name: str) -> list[str]:
+        return [word for word in re.split(r"[\s_,.()\[\]-]+", self._label) if fold(word) not in words(name).split()]
+
     @cached_property
     def spellings(self) -> list[str]:
         """What it may be called, the fullest first."""

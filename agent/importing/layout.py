@@ -94,9 +94,8 @@ def _under_header(grid: Grid, at: int, choices: Choices, known: Names) -> Table:
 def _refuse_data_above(rows: Sequence[Row], keys: Sequence[Heading], header_line: int) -> None:
     """As when two exports are joined, or the headings were sorted with the rows. It must not pass for a title."""
     for line, cells in rows:
-        if any(each.index < len(cells) and stamps.is_dated(cells[each.index]) for each in keys) and any(
-            map(numbers.is_number, cells)
-        ):
+        dated = any(stamps.is_dated(cells[each.index]) for each in keys if each.index < len(cells))
+        if dated and any(map(numbers.is_number, cells)):
             raise BadInput(
                 f"line {line} holds data, above the headings on line {header_line}. "
                 "Put the headings first, and each table in a file of its own."

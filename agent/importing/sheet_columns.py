@@ -86,8 +86,7 @@ def _check_units(columns: Mapping[str, Heading]) -> None:
     """A key's unit is part of its name, and nothing is converted."""
     for name, heading in columns.items():
         if own := _unit_of(name):
-            last_word = "" if words(heading.stem) == words(name) else heading.last_word
-            for text in (*heading.remarks, *heading.below, last_word):
+            for text in (*heading.remarks, *heading.below, heading.unit_ending(name)):
                 if (unit_names.parse(text) or unit_names.is_foreign(text)) and not _same_unit(text, own):
                     raise BadInput(f"{heading} is in {quoted(text)}, and {name} is in {own}. Convert the column.")
 

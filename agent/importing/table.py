@@ -37,18 +37,23 @@ class Table:
     first_line: int
     warnings: list[str] = field(default_factory=list)
     _problems: list[str] = field(default_factory=list)
+    _filled: set[int] = field(default_factory=set)
+    """The columns with no heading in which a cell was seen."""
 
     def rows(self, is_blank: Callable[[list[str]], bool]) -> Iterator[Row]:
         """Each row of data, as wide as the headings. `is_blank` says whether a row holds nothing that is wanted."""
         above = {tuple(cells) for _, cells in self.preamble}
+        width, nameless = len(self.headings), [each.index for each in self.headings if not each.text]
         shape, skipped = _Shape(self), []
         rows = self.grid.rows_from(self.first_line)
         for line, cells in tqdm(rows, "Reading", self.grid.lines, leave=False, unit=" rows", delay=1, disable=None):
-            padded = cells + [""] * (len(self.headings) - len(cells))
+            padded = cells + [""] * (width - len(cells))
             first = cells[0] or next(filter(None, cells))
             if not first[0].isdigit() and (tuple(cells) in above or _is_summary(first, cells) or is_blank(padded)):
                 skipped.append(f"line {line} ({quoted(first)})")
             elif shape.fits(line, cells):
+                if nameless or len(cells) > width:
+                    self._filled.update(at for at in (*nameless, *range(width, len(cells))) if padded[at])
                 yield line, padded
         shape.finish()
         if skipped:
@@ -111,8 +116,10 @@ class Table:
         return next((cells[heading.index] for cells in rows if cells[heading.index]), "")
 
     def name_unused(self, used: Sequence[Heading]) -> None:
-        taken = {each.index for each in used}
-        if unused := [each for each in self.headings if each.index not in taken and (each.text or self._sample(each))]:
+        present = {each.index: each for each in self.headings if each.text} | {
+            at: Heading(at, "") for at in self._filled
+        }
+        if unused := [present[at] for at in sorted(present.keys() - {each.index for each in used})]:
             self.warnings.append(f"Columns not used: {listed(unused, 60)}.")
 
     def zone(self, columns: Sequence[Heading], given: tzinfo | None, site_zone: tzinfo | None) -> tzinfo | None:
@@ -160,8 +167,6 @@ class _Shape:
     def fits(self, line: int, cells: list[str]) -> bool:
         width = len(self.table.headings)
         if not self.table.grid.separator:
-            if len(cells) > width:
-                self.table.headings += [Heading(at, "") for at in range(width, len(cells))]
             return True
         if any(cells[width:]):
             self._too_wide(line, len(cells))

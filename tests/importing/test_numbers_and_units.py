@@ -137,6 +137,11 @@ def test_a_unit_in_a_row_of_its_own_is_converted_too(farm, rows):
         ("P (psia)", "ft1.pressure"),
         ("CH4 (%LEL)", "at1.methane"),
         ("Thermocouple K", "te1.temperature"),
+        ("Totalizer FT3", "ft1.total"),
+        ("Temp_F_Avg", "te1.temperature"),
+        ("Temp (°F inlet)", "te1.temperature"),
+        ("Gas m3/h", "ft1.total"),
+        ("ft1.flow %", "ft1.flow"),
         ("Temp °F (K)", "te1.temperature"),
     ],
 )
