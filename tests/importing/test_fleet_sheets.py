@@ -12,8 +12,8 @@ ROUND = "site,entry,instrument,time,drift\nnorte,check,ft1,13/03/2025 10:00,1.5\
 
 
 class Office:
-    def __init__(self, folder, flarelog):
-        self.url, self.flarelog = folder / "office.db", flarelog
+    def __init__(self, folder, flarelog, url):
+        self.url, self.flarelog = url, flarelog
         self.norte = Farm(folder, flarelog)
         for farm in (self.norte, Farm(folder, flarelog, "sur", "America/Argentina/Cordoba")):
             farm.run("log", "list", "--database", self.url)
@@ -34,10 +34,11 @@ class Office:
 
 @pytest.fixture
 def office(tmp_path, flarelog):
-    return Office(tmp_path, flarelog)
+    return Office(tmp_path, flarelog, tmp_path / "office.db")
 
 
-def test_each_row_goes_to_its_site_in_that_sites_time_and_only_once(office):
+def test_each_row_goes_to_its_site_in_that_sites_time_and_only_once(tmp_path, flarelog, database_url):
+    office = Office(tmp_path, flarelog, database_url)
     office.take(ROUND)
     entered = office.ask(lambda ledger: [(format_utc(each.time), each.drift) for each in ledger.history().entries])
     assert entered == {"norte": [("2025-03-13T16:00:00Z", 1.5)], "sur": [("2025-03-04T13:00:00Z", -7)]}
@@ -70,7 +71,8 @@ def test_a_failure_while_storing_the_last_site_leaves_nothing_in_the_first(offic
     assert office.records() == {"norte": 1, "sur": 1}
 
 
-def test_readings_go_to_the_site_that_is_named(office):
+def test_readings_go_to_the_site_that_is_named(tmp_path, flarelog, database_url):
+    office = Office(tmp_path, flarelog, database_url)
     office.take("time,ft1.total\n2025-03-13 10:00,1\n", "--site-id", "sur")
     assert office.ask(lambda ledger: len(list(ledger.reader.of_kind("readings")))) == {"norte": 0, "sur": 1}
 
