@@ -6,7 +6,6 @@ pymodbus builds and checks the frames. Its clients are not used, because they ta
 import re
 import struct
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from pymodbus.framer import FramerAscii, FramerBase, FramerRTU, FramerSocket
@@ -46,20 +45,13 @@ def framer_for(spec: BusSpec, *, server: bool = False) -> FramerBase:
     return framers.get(spec.kind, FramerRTU)(DecodePDU(server))
 
 
-class ModbusBus:
+class ModbusBus(Wire):
     def __init__(self, spec: BusSpec, *, visitor: bool = False) -> None:
-        self._spec = spec
-        self._wire = Wire(spec, visitor=visitor)
+        super().__init__(spec, visitor=visitor)
         self._framer = framer_for(spec)
         self._transaction = 0
         self._plans: dict[int, tuple[InstrumentSpec, Decoder, list[Block]]] = {}
         self._latest: dict[int, tuple[bytes, bytes | Fault]] = {}
-
-    def turn(self) -> AbstractContextManager[None]:
-        return nullcontext() if self._wire.visitor else self._wire.turn()
-
-    def close(self) -> None:
-        self._wire.close()
 
     def read(self, instrument: InstrumentSpec) -> Mapping[str, Reading]:
         if id(instrument) not in self._plans:
@@ -113,9 +105,9 @@ class ModbusBus:
         self._transaction = self._framer.next_transaction_id(self._transaction)
         message = READS[table](dev_id=unit, transaction_id=self._transaction, address=address, count=count)
         size = (count + 7) // 8 if table in BIT_TABLES else 2 * count
-        reply_bytes = (size + 6) * (2 if self._spec.kind == "modbus-ascii" else 1)
+        reply_bytes = (size + 6) * (2 if self.spec.kind == "modbus-ascii" else 1)
         request = Request(self._framer.buildFrame(message), unit, pause_s, reply_bytes)
-        reply = self._ask(request, message.function_code, size)
+        reply = self._reply(request, message.function_code, size)
         if isinstance(reply, Fault):
             return reply
         if reply[0] != message.function_code:
@@ -126,24 +118,24 @@ class ModbusBus:
             return struct.pack(f">{count}H", *(bits >> n & 1 for n in range(count)))
         return reply[2:]
 
-    def _ask(self, request: Request, function: int, size: int) -> bytes | Fault:
+    def _reply(self, request: Request, function: int, size: int) -> bytes | Fault:
         """A reply just like the unit's last, to another question, may be that one doubled. Asking again tells."""
-        ask = partial(self._wire.ask, request, partial(self._find, request, function, size))
+        ask = partial(self._ask, request, partial(self._find, request, function, size))
         reply = ask()
-        if self._spec.kind != "modbus-tcp":
+        if self.spec.kind != "modbus-tcp":
             asked, answered = self._latest.get(request.unit, (b"", b""))
             if isinstance(reply, bytes) and reply == answered and request.data != asked:
                 reply = ask()
                 if reply != answered:
-                    self._wire.settle(request.unit)
+                    self._settle(request.unit)
             self._latest[request.unit] = request.data, reply
         return reply
 
     def _find(self, request: Request, function: int, size: int, heard: bytes) -> bytes | Fault | None:
         """The reply to this very request, among whatever else has been heard. An echo can look like one."""
-        if self._spec.kind != "modbus-tcp":
+        if self.spec.kind != "modbus-tcp":
             if request.data in heard:
-                if not self._spec.local_echo:
+                if not self.spec.local_echo:
                     return ECHO
                 heard = heard.rpartition(request.data)[2]
             elif request.data.startswith(heard):
@@ -159,16 +151,16 @@ class ModbusBus:
 
     def _candidates(self, request: Request, function: int, size: int, heard: bytes) -> Iterator[bytes]:
         """Each stretch that begins as the reply must."""
-        if self._spec.kind == "modbus-ascii":
+        if self.spec.kind == "modbus-ascii":
             yield from re.findall(rb":[0-9A-Fa-f]+\r\n", heard)
             return
-        if self._spec.kind == "modbus-tcp":
+        if self.spec.kind == "modbus-tcp":
             shapes = [(request.data[:4], size + 9)]
         else:
             shapes = [(bytes((request.unit, function, size)), size + 5), (bytes((request.unit, function | 0x80)), 5)]
         for head, length in shapes:
             start = heard.find(head)
             while start >= 0:
-                if self._spec.kind == "modbus-tcp" or start + length <= len(heard):
+                if self.spec.kind == "modbus-tcp" or start + length <= len(heard):
                     yield heard[start : start + length]
                 start = heard.find(head, start + 1)

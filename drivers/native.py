@@ -1,27 +1,17 @@
 """A serial bus whose instruments speak a protocol of their own: streamed lines, polled lines or binary frames."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 from drivers.decoding import Decoder, Numbers
 from drivers.frames import find_frame
 from drivers.lines import find_line, request_of
 from drivers.reading import Fault, Reading
-from drivers.spec import BusSpec, InstrumentSpec
+from drivers.spec import InstrumentSpec
 from drivers.wire import Request, Wire
 
 
-class NativeBus:
-    def __init__(self, spec: BusSpec, *, visitor: bool = False) -> None:
-        self._wire = Wire(spec, visitor=visitor)
-
-    def turn(self) -> AbstractContextManager[None]:
-        return nullcontext() if self._wire.visitor else self._wire.turn()
-
-    def close(self) -> None:
-        self._wire.close()
-
+class NativeBus(Wire):
     def read(self, instrument: InstrumentSpec) -> Mapping[str, Reading]:
         decoder = Decoder(instrument)
         with self.turn():
@@ -31,8 +21,8 @@ class NativeBus:
     def _numbers(self, instrument: InstrumentSpec, decoder: Decoder) -> Numbers | Fault:
         if line := instrument.line:
             request = Request(request_of(line), sum(line.id.encode()) % 256, instrument.pause)
-            return self._wire.ask(request, partial(find_line, line, decoder.points))
+            return self._ask(request, partial(find_line, line, decoder.points))
         if frame := instrument.frame:
             request = Request(bytes.fromhex(frame.request), 0, instrument.pause)
-            return self._wire.ask(request, partial(find_frame, frame, decoder.points))
+            return self._ask(request, partial(find_frame, frame, decoder.points))
         return Fault("link", 'this is a Modbus instrument. Put it on a bus with kind = "modbus-rtu".')

@@ -1,5 +1,6 @@
 """What every table of a site file or a profile has in common."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from typing import Annotated, NamedTuple
@@ -27,6 +28,18 @@ class Problem(NamedTuple):
 
 
 Problems = Iterator[Problem]
+
+
+def as_text(data: bytes) -> str:
+    """A TOML file's text, however an editor saved it."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", errors="replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n|\r", "\n", text).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a\0")
 
 
 def parse_duration(text: object) -> float:

@@ -8,7 +8,7 @@ asked meanwhile, as replies do say which unit they come from.
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import NamedTuple, TypeVar
 
 from drivers.links import CHUNK, Link, LinkError, TcpLink
@@ -33,9 +33,9 @@ class Request(NamedTuple):
 
 
 class Wire:
-    """The link of a bus, open only during a turn on it."""
+    """What every kind of bus has in common: a link that is open only during a turn on it."""
 
-    def __init__(self, spec: BusSpec, *, visitor: bool) -> None:
+    def __init__(self, spec: BusSpec, *, visitor: bool = False) -> None:
         self.spec, self.visitor = spec, visitor
         self._turns = Turns(visitor=visitor)
         self._link: Link | None = None
@@ -45,8 +45,12 @@ class Wire:
         self._idle_since = 0.0
         self._silent: set[int] = set()
 
+    def turn(self) -> AbstractContextManager[None]:
+        """A visitor's turn is never longer than one exchange."""
+        return nullcontext() if self.visitor else self._held()
+
     @contextmanager
-    def turn(self) -> Iterator[None]:
+    def _held(self) -> Iterator[None]:
         self._depth += 1
         try:
             yield
@@ -60,7 +64,7 @@ class Wire:
         self._turns.release()
         self._has_turn, self._down = False, None
 
-    def ask(self, request: Request, find: Callable[[bytes], Reply | Fault | None]) -> Reply | Fault:
+    def _ask(self, request: Request, find: Callable[[bytes], Reply | Fault | None]) -> Reply | Fault:
         """The reply that `find` recognises in what comes back.
 
         The agent asks a second time, unless the unit was silent last time too: a dead one costs a single timeout.
@@ -74,14 +78,14 @@ class Wire:
             self._silent.discard(request.unit)
         return reply
 
-    def settle(self, unit: int) -> None:
+    def _settle(self, unit: int) -> None:
         """Leaves a unit alone for long enough that any reply still on its way has come."""
         self._turns.rest(unit, time.monotonic() + SETTLE_TIMEOUTS * self.spec.timeout)
 
     def _attempt(self, request: Request, find: Callable[[bytes], Reply | Fault | None]) -> Reply | Fault:
         if self.visitor:
             _sleep(self._turns.rest_left_s(request.unit))  # before the turn, so that the agent does not wait too
-        with self.turn():
+        with self._held():
             try:
                 if not request.data:
                     self._hang_up()  # opening a port empties it, and the adapter too, of what was said earlier

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from drivers.profiles.model import Profile, ProfileChannel
+from drivers.settings import as_text
 from drivers.spec import InstrumentSpec
 
 _SHIPPED = Path(__file__).parent
@@ -18,7 +19,6 @@ _HOW_TO_STATE = {
     "span": "span = [..., ...] (the values at 4 mA and at 20 mA)",
     "field": "field = ... (its place in the line)",
     "scale": "scale = ... (the worth of one count)",
-    "order": 'order = "..." (the one with which `flarelog probe` agrees with the display)',
 }
 
 
@@ -46,9 +46,7 @@ def load_profile(name: object, folder: Path | None = None) -> Profile:
         )
     path = files[name]
     try:
-        data = path.read_bytes()
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return Profile.model_validate(tomllib.loads(data.decode(encoding, errors="replace")))
+        return Profile.model_validate(tomllib.loads(as_text(path.read_bytes())))
     except OSError as error:
         raise ProfileError(f"{path} cannot be read ({error.strerror}). Check its permissions.") from None
     except tomllib.TOMLDecodeError as error:

@@ -27,7 +27,7 @@ class ProfileChannel(ChannelSpec):
     rollover: Real | None = None
     about: str = ""
     optional: bool = False
-    needs: tuple[Literal["unit", "span", "field", "scale", "order"], ...] = ()
+    needs: tuple[Literal["unit", "span", "field", "scale"], ...] = ()
     plausible: tuple[Real, Real] | None = None
     unit_register: UnitRegister | None = None
 
@@ -75,8 +75,10 @@ class Profile(InstrumentSpec):
         """Whether these could be this instrument's: all in their ranges, and not all zero like blank registers."""
         values = []
         for name, channel in self.channels.items():
-            if channel.plausible and name in readings:
-                value, (low, high) = readings[name], channel.plausible
+            value = readings.get(name)
+            absent = value == 0 or (isinstance(value, Fault) and value.word == "unsupported")
+            if channel.plausible and value is not None and not (channel.optional and absent):
+                low, high = channel.plausible
                 if isinstance(value, Fault) or not low <= value <= high or 0 < abs(value) < _TOO_SMALL:
                     return False
                 values.append(value)

@@ -1,0 +1,37 @@
+"""List the instrument profiles, or show one."""
+
+from pathlib import Path
+
+import click
+
+from agent.cli.options import echo_json, format_option, site_option
+from agent.errors import BadInput
+from drivers.profiles import ProfileError, load_profile, profile_files
+from drivers.profiles.describing import page, section, summary
+
+
+@click.command("profiles")
+@click.argument("name", required=False)
+@site_option
+@format_option("text", "json", "markdown")
+def command(name: str | None, site_path: Path, form: str) -> None:
+    """List the instrument profiles, or show the one called NAME: its channels, its sources and what is unconfirmed.
+
+    Your own, in profiles/NAME.toml beside the site file, are among them.
+    """
+    folder = site_path.parent
+    try:
+        profiles = {each: load_profile(each, folder) for each in ([name] if name else profile_files(folder))}
+    except ProfileError as error:
+        raise BadInput(str(error)) from None
+    if form == "json":
+        echo_json({each: profile.model_dump(mode="json", exclude_unset=True) for each, profile in profiles.items()})
+    elif name:
+        click.echo(section(name, profiles[name]))
+    elif form == "markdown":
+        click.echo(page(profiles))
+    else:
+        for each, profile in profiles.items():
+            click.echo("{:<21} {:<38} {:<12} {}".format(each, *summary(profile)))
+    if form == "text":
+        click.echo("\nNo shipped profile has met real hardware: compare `flarelog probe` with the display.", err=True)
