@@ -1,0 +1,1 @@
+"""What an installer needs on site: finding the instruments, writing the site file, and checking each reading."""

@@ -1,0 +1,197 @@
+"""A channel's raw registers, and the settings under which they give the number on the instrument's display."""
+
+import re
+import struct
+import time
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
+
+from agent.commissioning import toml
+from agent.errors import BadInput
+from agent.site.loading import SiteFile, _read_text
+from agent.site.model import Channel, Instrument
+from drivers.buses import open_bus
+from drivers.decoding import ChannelDecoder, Point, interpretations, unpacker
+from drivers.modbus import ModbusBus
+from drivers.reading import Fault, Reading
+from drivers.spec import BIT_TABLES, BusSpec, RegisterTable, registers_in
+
+NEAR = 0.03
+"""How far a live reading may move between a glance at the display and the read."""
+SURE_DIGITS = 3
+"""With fewer on the display, some type and scale will fit by chance."""
+
+_SCALES = [float(f"1e{power}") for power in (0, -1, -2, -3, -4, 1, 2, 3, -5, -6)]
+_WIDTHS = (2, 1, 4)
+"""In registers, likeliest first. A small 32-bit count also fits as its low word, but only until it passes 65,535."""
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A number as a display shows it."""
+
+    value: float
+    decimals: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Shown":
+        plain = text.strip().replace("−", "-")
+        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", plain):
+            whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
+            raise BadInput(f'--display: "{text}" can be read in two ways. Write {whole} or {decimal}.')
+        number = re.fullmatch(r"[+-]?\d{1,20}(?:[.,](\d{1,12}))?", plain)
+        if not number:
+            raise BadInput(
+                f'--display: "{text}" is not a number. Type it with all its decimals, and no unit or thousands '
+                "separator, like 1234.50."
+            )
+        if not (value := float(plain.replace(",", "."))):
+            raise BadInput("--display: 0 looks the same in every type and order. Try again while it shows more.")
+        return cls(value, len(number[1] or ""))
+
+    def __str__(self) -> str:
+        return f"{self.value:.{self.decimals}f}"
+
+    @property
+    def step(self) -> float:
+        """The worth of its last digit."""
+        return 10.0**-self.decimals
+
+    @property
+    def digits(self) -> int:
+        return len(str(round(abs(self.value) / self.step)))
+
+    def fits(self, value: float) -> bool:
+        """Some displays round, and some cut off the digits that they have no room for."""
+        excess = (value - self.value) / self.step * (1 if self.value > 0 else -1)
+        return -0.5 - 1e-6 <= excess < 1 - 1e-6
+
+    def is_near(self, value: float) -> bool:
+        return abs(value - self.value) <= NEAR * abs(self.value)
+
+
+class Setting(NamedTuple):
+    """Keys of a channel, and the value that it would have with them."""
+
+    keys: Mapping[str, Any]
+    value: float
+
+
+class Comparison(NamedTuple):
+    reading: Reading
+    """What the channel gives as it is set now."""
+    agrees: bool = False
+    near: bool = False
+    """It does not agree, but no further off than a live reading moves."""
+    settings: Sequence[Setting] = ()
+    """Others that fit, likeliest first. If none does, those that come near, and `exact` is false."""
+    exact: bool = False
+
+
+class Inspection:
+    """One channel of a site, looked at closely."""
+
+    def __init__(self, file: SiteFile, name: str) -> None:
+        self._file, self.name = file, name
+        self.owner, _, self.short = name.partition(".")
+        self.instrument: Instrument = file.site.instruments[self.owner]
+        self.channel: Channel = self.instrument.channels[self.short]
+        self._bus: BusSpec = file.buses[str(self.instrument.bus)]
+
+    @property
+    def in_registers(self) -> bool:
+        return self.channel.address is not None and self.channel.table not in BIT_TABLES
+
+    def words(self, shift: int = 0) -> list[int] | Fault:
+        """As many of the four registers from the channel's address on as the instrument will give."""
+        for count in (4, 2, 1):
+            words = self._read(self.channel.table or "holding", (self.channel.address or 0) + shift, count)
+            if not isinstance(words, Fault) or words.word == "link":
+                break
+        return words
+
+    def compare(self, shown: Shown) -> Comparison:
+        alone = self.instrument.model_copy(update={"channels": {self.short: self.channel}})
+        with closing(open_bus(self._bus, visitor=True)) as bus:
+            reading = bus.read(alone)[self.short]
+        if isinstance(reading, Fault) and reading.unanswered:
+            return Comparison(reading)
+        if not isinstance(reading, Fault) and (shown.fits(reading) or self._same_count(reading, shown)):
+            return Comparison(reading, agrees=True)
+        if not isinstance(reading, Fault) and shown.is_near(reading):
+            return Comparison(reading, near=True)
+        near: list[Setting] = []
+        for settings in self._alternatives(reading):
+            if fitting := [each for each in settings if shown.fits(each.value)]:
+                return Comparison(reading, settings=fitting, exact=True)
+            near = near or [each for each in settings if shown.is_near(each.value) and self._ordinary(each)]
+        return Comparison(reading, settings=near)
+
+    def line(self, setting: Setting) -> str:
+        """The channel's line in the site file, with all else that the file says about it kept."""
+        instrument = tomllib.loads(_read_text(self._file.path))["instruments"][self.owner]
+        stated = instrument.get("channels", {}).get(self.short, {})
+        return toml.pair(self.short, {**stated, **setting.keys})
+
+    def _ordinary(self, setting: Setting) -> bool:
+        """Among hundreds of settings an odd one always comes near, so a near miss counts only for the usual ones."""
+        kind, scale = setting.keys.get("type"), setting.keys["scale"]
+        return (kind, scale) in ((self.channel.type, self.channel.scale), ("float32", 1))
+
+    def _same_count(self, reading: float, shown: Shown) -> bool:
+        """A register of whole counts may be coarser than the display."""
+        counted = "int" in (self.channel.type or "") and not (self.channel.decimals or self.channel.span)
+        return counted and shown.is_near(reading) and abs(reading - shown.value) < abs(self.channel.scale)
+
+    def _alternatives(self, reading: Reading) -> Iterator[list[Setting]]:
+        """At the channel's own address, then at its neighbours: half of all manuals count from 1."""
+        if self.in_registers:
+            others = self._other_numbers()
+            yield list(self._decodings(0, others))
+            yield [*self._decodings(-1, others), *self._decodings(1, others)]
+        elif not isinstance(reading, Fault) and self.channel.address is None and not self.channel.span:
+            raw = (reading - self.channel.offset) / self.channel.scale
+            yield [Setting({"scale": scale}, raw * scale + self.channel.offset) for scale in _SCALES]
+
+    def _decodings(self, shift: int, others: Mapping[Point, Reading]) -> list[Setting]:
+        channel, words = self.channel, self.words(shift)
+        moved = {"address": (channel.address or 0) + shift} if shift else {}
+        ranked = []
+        for (kind, order), raw in ({} if isinstance(words, Fault) else interpretations(words)).items():
+            if channel.mask and "int" not in kind:
+                continue
+            for rank, scale in enumerate(dict.fromkeys((channel.scale, *_SCALES))):
+                keys = {**moved, "type": kind, "order": order, "scale": scale}
+                decoder = self._decoder(keys)
+                value = decoder.reading({**others, decoder.point: raw})
+                if not isinstance(value, Fault):
+                    oddness = (kind != channel.type, order in ("BADC", "DCBA"), _WIDTHS.index(registers_in(kind)), rank)
+                    ranked.append((oddness, Setting(keys, value)))
+        return [setting for _, setting in sorted(ranked, key=lambda each: each[0])]
+
+    def _decoder(self, keys: Mapping[str, Any]) -> ChannelDecoder:
+        """The agent's own decoding, so that an offset, a span or a register of decimals counts here too."""
+        bare: dict[str, Any] = {"faults": {}}
+        return ChannelDecoder(self.channel.model_copy(update={**keys, **bare}), self.instrument.model_copy(update=bare))
+
+    def _other_numbers(self) -> dict[Point, Reading]:
+        """Those that give the channel its sign or its decimals."""
+        decoder = self._decoder({})
+        numbers: dict[Point, Reading] = {}
+        for point in set(decoder.points) - {decoder.point}:
+            words = self._read(point.table, point.at, registers_in(point.type))
+            unpack = unpacker(point.type, point.order)
+            numbers[point] = words if isinstance(words, Fault) else unpack(struct.pack(f">{len(words)}H", *words), 0)
+        return numbers
+
+    def _read(self, table: str, address: int, count: int) -> list[int] | Fault:
+        """Widened as the instrument's `align` demands, and cut back to what was asked for."""
+        before = address % self.instrument.align
+        whole = before + count + -(before + count) % self.instrument.align
+        time.sleep(self.instrument.pause)
+        with closing(ModbusBus(self._bus, visitor=True)) as bus:
+            words = bus.words(self.instrument.unit_id, cast(RegisterTable, table), address - before, whole)
+        return words if isinstance(words, Fault) else words[before : before + count]
