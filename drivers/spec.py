@@ -167,6 +167,20 @@ def wiring_problems(buses: Mapping[str, BusSpec], instruments: Mapping[str, Inst
                 f'there is no bus "{instrument.bus}". Add [buses.{instrument.bus}], or name one that exists.',
                 about=("buses", instrument.bus),
             )
+    yield from _crowding_problems(instruments)
+
+
+def _crowding_problems(instruments: Mapping[str, InstrumentSpec]) -> Problems:
+    """A stream talks over its neighbours, and a frame has no address. Only polled lines can share a serial bus."""
+    firsts: dict[str, str] = {}
+    for name, instrument in instruments.items():
+        if instrument.bus and (instrument.line or instrument.frame):
+            first = firsts.setdefault(instrument.bus, name)
+            if first != name and not all(each.line and each.line.request for each in (instrument, instruments[first])):
+                yield Problem(
+                    ("instruments", name, "bus"),
+                    f'its replies cannot be told from those of "{first}". Give it a bus of its own, on another port.',
+                )
 
 
 def _network_problems(bus: BusSpec) -> Iterator[tuple[str, str]]:

@@ -9,13 +9,14 @@ fool the next just as well.
 import fcntl
 import hashlib
 import os
+import stat
 import struct
-import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
 
 PATIENCE_S = 30.0
+_FOLDERS = Path("/run/lock"), Path("/tmp")
 _RETRY_S = 0.002
 _LONGEST_REST_S = 200.0
 _INSTANT = struct.Struct("d")
@@ -33,11 +34,10 @@ class Turns:
 
     def take(self, wire: str) -> bool:
         """Waits for the bus with this name, and says whether another process had it. Raises `BusHeld`."""
-        name = "flarelog-" + hashlib.sha256(os.fsencode(wire)).hexdigest()[:16]
-        self._file = _shared_file(f"{name}.turn")
+        self._file = _shared_file(wire, "turn")
         if self._file is None or (not self._visitor and _lock(self._file)):
             return False
-        queue = _shared_file(f"{name}.queue")
+        queue = _shared_file(wire, "queue")
         try:
             return self._wait(self._file, queue) or not self._visitor
         except BaseException:
@@ -72,6 +72,13 @@ class Turns:
             with suppress(OSError):
                 os.pwrite(self._file, _INSTANT.pack(until), unit * _INSTANT.size)
 
+    def sit_out(self, wire: str, unit: int) -> None:
+        """Waits, without the turn, until a unit may be asked, so that others need not wait too."""
+        self._file = _shared_file(wire, "turn")
+        left_s = self.rest_left_s(unit)
+        self.release()
+        time.sleep(max(left_s, 0))
+
     def rest_left_s(self, unit: int) -> float:
         now, until = time.monotonic(), self._rests.get(unit, 0.0)
         stored = b"" if self._file is None else os.pread(self._file, _INSTANT.size, unit * _INSTANT.size)
@@ -88,11 +95,13 @@ def _lock(file: int) -> bool:
     return True
 
 
-def _shared_file(name: str) -> int | None:
+def _shared_file(wire: str, role: str) -> int | None:
     """A file that every user can lock. With nowhere to keep one, reading the bus matters more than sharing it."""
-    for folder in ("/run/lock", None):
+    name = f"flarelog-{hashlib.sha256(os.fsencode(wire)).hexdigest()[:16]}.{role}"
+    for folder in _FOLDERS:
         with suppress(OSError):
-            return _open_for_all(Path(folder or tempfile.gettempdir(), name))
+            if folder.stat().st_mode & stat.S_IWOTH:  # or root would choose a folder that other users cannot
+                return _open_for_all(folder / name)
     return None
 
 

@@ -84,7 +84,7 @@ class Wire:
 
     def _attempt(self, request: Request, find: Callable[[bytes], Reply | Fault | None]) -> Reply | Fault:
         if self.visitor:
-            _sleep(self._turns.rest_left_s(request.unit))  # before the turn, so that the agent does not wait too
+            self._turns.sit_out(self._name(), request.unit)
         with self._held():
             try:
                 if not request.data:
@@ -100,7 +100,7 @@ class Wire:
         spec = self.spec
         try:
             if not self._has_turn:
-                if self._turns.take(str(spec.endpoint) if spec.networked else os.path.realpath(str(spec.port))):
+                if self._turns.take(self._name()):
                     time.sleep(_HANDOVER_S)
                 self._has_turn = True
             if spec.networked:
@@ -113,6 +113,10 @@ class Wire:
             self._down = _HELD if isinstance(error, BusHeld) else Fault("link", str(error))
             return self._down
         return self._link
+
+    def _name(self) -> str:
+        """What every process calls this wire, by whichever link to the device its site file names."""
+        return str(self.spec.endpoint) if self.spec.networked else os.path.realpath(str(self.spec.port))
 
     def _hang_up(self) -> None:
         if self._link:

@@ -8,7 +8,7 @@ Burst = tuple[float, bytes]
 
 
 class Mishap:
-    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+    def spoil(self, bursts: list[Burst], chance: Random) -> list[Burst]:
         """What reaches the wire in place of these."""
         return bursts
 
@@ -17,7 +17,7 @@ class Mishap:
 class Dead(Mishap):
     """Switched off."""
 
-    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+    def spoil(self, bursts: list[Burst], chance: Random) -> list[Burst]:
         return []
 
 
@@ -25,13 +25,13 @@ class Dead(Mishap):
 class Late(Mishap):
     seconds: float
 
-    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+    def spoil(self, bursts: list[Burst], chance: Random) -> list[Burst]:
         return [(delay + self.seconds, data) for delay, data in bursts]
 
 
 @dataclass(frozen=True)
 class CutShort(Mishap):
-    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+    def spoil(self, bursts: list[Burst], chance: Random) -> list[Burst]:
         return [(delay, data[: chance.randint(1, max(1, len(data) - 2))]) for delay, data in bursts]
 
 
@@ -39,7 +39,7 @@ class CutShort(Mishap):
 class Doubled(Mishap):
     seconds_apart: float = 0.0
 
-    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+    def spoil(self, bursts: list[Burst], chance: Random) -> list[Burst]:
         return bursts + [(delay + self.seconds_apart, data) for delay, data in bursts]
 
 
@@ -47,15 +47,12 @@ class Doubled(Mishap):
 class Echoed(Mishap):
     """The adapter hears its own request."""
 
-    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
-        return [(0.0, request), *bursts]
-
 
 @dataclass(frozen=True)
 class Corrupted(Mishap):
     """One byte of the reply is changed."""
 
-    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+    def spoil(self, bursts: list[Burst], chance: Random) -> list[Burst]:
         spoiled = []
         for delay, data in bursts:
             changed = bytearray(data)
@@ -69,7 +66,7 @@ class Corrupted(Mishap):
 class Noise(Mishap):
     """Random bytes before and after the reply."""
 
-    def spoil(self, bursts: list[Burst], request: bytes, chance: Random) -> list[Burst]:
+    def spoil(self, bursts: list[Burst], chance: Random) -> list[Burst]:
         return [
             (delay, chance.randbytes(chance.randint(1, 12)) + data + chance.randbytes(chance.randint(0, 12)))
             for delay, data in bursts

@@ -54,6 +54,7 @@ class SimulatedBus:
         self._framer = None if spec.kind == "serial" else framer_for(spec, server=True)
         self._pending, self._heard_at, self._spoke_at = b"", 0.0, -math.inf
         self._next_lines: TimerHandle | None = None
+        self._outgoing: deque[tuple[float, bytes, Send]] = deque()
 
     def takes_one_connection(self) -> bool:
         return any(isinstance(each.mishap, OneConnection) for each in self.script)
@@ -93,12 +94,12 @@ class SimulatedBus:
             self._say([self._framer.encode(reply, unit_id, transaction)] if reply else [], request, mishaps, send)
 
     def _mishaps(self, instrument: Simulated | None) -> list[Mishap]:
-        """Those that befall this reply. An echo is the adapter's doing, so it comes once and whatever the rest do."""
+        """Those that befall this reply."""
         due = [each for each in self.script if each.instrument in (None, instrument and instrument.name)]
         for each in due:
             each.times -= 1
         self.script = [each for each in self.script if each.times > 0]
-        return sorted(dict.fromkeys(each.mishap for each in due), key=lambda mishap: isinstance(mishap, Echoed))
+        return [each.mishap for each in due]
 
     def _say(self, replies: list[bytes], request: bytes, mishaps: Sequence[Mishap], send: Send) -> None:
         idle_s = time.monotonic() - self._spoke_at
@@ -108,15 +109,30 @@ class SimulatedBus:
         too_soon = any(isinstance(each, NeedsPause) and idle_s < each.seconds for each in mishaps)
         bursts: list[Burst] = [] if too_soon else [(0.0, reply) for reply in replies]
         for mishap in mishaps:
-            bursts = mishap.spoil(bursts, request, self._chance)
+            bursts = mishap.spoil(bursts, self._chance)
+        if request and Echoed() in mishaps:
+            self._send(request, send)
+        if bursts and bursts[0][0]:
+            self._loop.call_later(bursts[0][0], self._take_the_line, bursts, send)
+        elif bursts:
+            self._take_the_line(bursts, send)
+
+    def _take_the_line(self, bursts: list[Burst], send: Send) -> None:
+        """A reply keeps the line from its first burst to its last, so no later one overtakes its double."""
+        free, previous = not self._outgoing, bursts[0][0]
         for delay, together in groupby(bursts, key=lambda burst: burst[0]):
-            data = b"".join(part for _, part in together)
-            if delay:
-                self._loop.call_later(delay, self._send, data, send)
-            else:
-                self._send(data, send)
+            self._outgoing.append((delay - previous, b"".join(part for _, part in together), send))
+            previous = delay
+        if free:
+            self._send_next()
+
+    def _send_next(self) -> None:
+        _, data, send = self._outgoing.popleft()
+        self._spoke_at = time.monotonic()
+        self._send(data, send)
+        if self._outgoing:
+            self._loop.call_later(self._outgoing[0][0], self._send_next)
 
     def _send(self, data: bytes, send: Send) -> None:
         self._frames.append(Frame(self._name, False, data))
-        self._spoke_at = time.monotonic()
         send(data)

@@ -1,0 +1,106 @@
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from drivers import turns
+from drivers.modbus import ModbusBus
+from drivers.turns import Turns
+from simulators.mishaps import Late, OneConnection
+from tests.support.system import ROOT, wait_for
+from tests.support.wires import holding, wired
+
+TABLE = {"channels": {"x": holding(0), "y": holding(10)}}
+VALUES = {"x": 1, "y": 2}
+VISITOR = """
+import select, sys
+from drivers.modbus import ModbusBus
+from drivers.spec import BusSpec
+
+bus = ModbusBus(BusSpec.model_validate_json(sys.argv[1]), visitor=True)
+while not select.select([sys.stdin], [], [], 0)[0]:
+    assert (words := bus.words(1, "holding", 5, 1)) == [0], words
+"""
+
+
+@pytest.mark.parametrize("kind", ["modbus-rtu", "modbus-rtu-over-tcp", "modbus-tcp"])
+def test_the_agent_misses_nothing_beside_a_process_that_reads_without_rest(kind, tmp_path):
+    with wired(kind, tmp_path, {"a": TABLE}, {"a": VALUES}) as rig:
+        rig.bench.inject("wire", OneConnection())
+        rig.bench.inject("wire", Late(0.001))
+        command = [sys.executable, "-c", VISITOR, rig.spec.model_dump_json()]
+        with subprocess.Popen(command, cwd=ROOT, stdin=subprocess.PIPE) as visitor:
+            for _ in range(10):
+                rig.bench.frames.clear()
+                wait_for(lambda: rig.requests() or visitor.poll() is not None, "the visitor's next request")
+                assert rig.read("a") == VALUES
+        assert visitor.returncode == 0
+
+
+def test_a_waiting_agent_goes_before_a_visitor(tmp_path):
+    wire, order = str(tmp_path), []
+    visitor, agent = Turns(visitor=True), Turns(visitor=False)
+
+    def poll():
+        agent.take(wire)
+        order.append("agent")
+        agent.release()
+
+    def agent_is_in_line():
+        frame = sys._current_frames()[polling.ident]
+        return frame.f_code.co_name == "_wait" and frame.f_locals.get("waited")
+
+    visitor.take(wire)
+    polling = threading.Thread(target=poll)
+    polling.start()
+    wait_for(agent_is_in_line)
+    visitor.release()
+    visitor.take(wire)
+    order.append("visitor")
+    visitor.release()
+    polling.join()
+    assert order == ["agent", "visitor"]
+
+
+def test_a_reply_that_is_late_for_a_visitor_does_not_fool_the_agent(tmp_path):
+    with wired("modbus-rtu", tmp_path, {"a": TABLE}, {"a": VALUES}) as rig:
+        rig.bench.inject("a", Late(0.3))
+        visitor = ModbusBus(rig.spec.model_copy(update={"timeout": 0.2}), visitor=True)
+        visitor.words(1, "holding", 5, 1)
+        assert rig.read("a") == VALUES
+
+
+def test_a_visitor_at_another_speed_leaves_the_agent_its_own(tmp_path):
+    with wired("modbus-rtu", tmp_path, {"a": TABLE}, {"a": VALUES}, baud=19200) as rig:
+        assert rig.read("a") == VALUES
+        visitor = ModbusBus(rig.spec.model_copy(update={"baud": 9600, "timeout": 0.1}), visitor=True)
+        assert visitor.words(1, "holding", 0, 1).word == "timeout"
+        assert rig.read("a") == VALUES
+
+
+def test_a_process_that_keeps_the_bus_is_a_fault_and_not_a_hang(tmp_path, monkeypatch):
+    monkeypatch.setattr(turns, "PATIENCE_S", 0.05)
+    with wired("modbus-rtu", tmp_path, {"a": TABLE}, {"a": VALUES}) as rig:
+        suspended = Turns(visitor=True)
+        suspended.take(os.path.realpath(rig.spec.port))
+        assert "keeping this bus" in rig.bus.read(rig.instruments["a"])["x"].detail
+        suspended.release()
+        assert rig.read("a") == VALUES
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as two users")
+def test_two_users_share_one_lock_whoever_made_it(tmp_path):
+    def as_user(uid, then):
+        script = (
+            f"import os, sys; from drivers import turns; turns.PATIENCE_S = 0; os.umask(0o077); os.setuid({uid}); "
+            f"turns.Turns(visitor=False).take({str(tmp_path)!r}); {then}"
+        )
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        return subprocess.Popen([sys.executable, "-c", script], cwd=ROOT, text=True, **pipes)
+
+    with as_user(65534, "print('held', flush=True); sys.stdin.read()") as service:
+        assert service.stdout.readline() == "held\n"
+        assert "BusHeld" in as_user(65533, "pass").communicate()[1]
+    assert as_user(65533, "print('held')").communicate()[0] == "held\n"
