@@ -1,0 +1,173 @@
+"""The office's tables, which stand beside the journal's in one database."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Date, Double, Index, Integer, MetaData, Table, Text
+from sqlalchemy.dialects import postgresql, sqlite
+
+from agent.journal.database import Database
+from agent.journal.schema import Schema
+
+OFFICE = Schema("office", MetaData())
+
+
+def _table(name: str, *columns: Column[Any] | Index) -> Table:
+    site = Column("site", Text, primary_key=True)
+    return Table(f"office_{name}", OFFICE.tables, site, *columns, sqlite_with_rowid=False)
+
+
+# What the collector knows and no record says.
+
+# One row: the name by which the broker knows this database's collectors, and keeps their messages.
+identity = Table("office_identity", OFFICE.tables, Column("one", Integer, primary_key=True), Column("name", Text))
+
+links = _table(
+    "links",
+    Column("online", Boolean),
+    Column("since", BigInteger),
+    # When the newest record that came by MQTT was written; never later than it arrived.
+    Column("heard", BigInteger),
+    # Once a site has had a key it stays keyed, so that a lost file does not open the door.
+    Column("keyed", Boolean, nullable=False),
+    Column("key_problem", Text),
+    Column("key_problem_since", BigInteger),
+    # The gateway's own word, which nothing authenticates.
+    Column("backlog", BigInteger),
+    Column("version", Text),
+    Column("free_disk_mb", Double),
+)
+
+# Records that were taken without a right `mac`, until one that has it is found to descend from them.
+unproven = _table(
+    "unproven",
+    Column("journal", Text, primary_key=True),
+    Column("seq", BigInteger, primary_key=True),
+    Column("hash", Text, primary_key=True),
+    Column("prev", Text),
+)
+
+# For each reason, a count and the start of the latest message: so a flood takes no room.
+set_aside = _table(
+    "set_aside",
+    Column("reason", Text, primary_key=True),
+    Column("count", BigInteger, nullable=False),
+    Column("time", BigInteger, nullable=False),
+    Column("why", Text, nullable=False),
+    Column("excerpt", Text, nullable=False),
+)
+
+# An alarm's way to one recipient, who is named by a digest: an address may hold a secret.
+alerts = _table(
+    "alerts",
+    Column("alarm", Text, primary_key=True),
+    Column("recipient", Text, primary_key=True),
+    Column("seen", BigInteger, nullable=False),
+    Column("sent", Boolean, nullable=False),
+    # Nobody tries before this time: someone is sending, or has just failed to.
+    Column("not_before", BigInteger, nullable=False),
+    Column("failures", Integer, nullable=False),
+)
+
+snoozes = _table(
+    "snoozes",
+    # Empty for every code, or for every subject.
+    Column("code", Text, primary_key=True),
+    Column("subject", Text, primary_key=True),
+    Column("until", BigInteger, nullable=False),
+    Column("by", Text),
+)
+
+# What follows from the records. Emptying `office_summaries` has all of it worked out again.
+
+summaries = _table(
+    "summaries",
+    # The newest record that all this takes in, when it was worked out, and when it must be again.
+    Column("position", BigInteger, nullable=False, default=0),
+    Column("refreshed", BigInteger, nullable=False, default=0),
+    Column("expires", BigInteger, nullable=False, default=0),
+    Column("claimed_until", BigInteger, nullable=False, default=0),
+    # The span whose charts and earlier periods are still to be brought up to date, if there is one.
+    Column("rework_start", BigInteger),
+    Column("rework_end", BigInteger),
+    Column("name", Text),
+    Column("protocol", Text),
+    Column("timezone", Text),
+    Column("language", Text),
+    Column("interval_s", Integer),
+    # Null where the site has no bus.
+    Column("poll_s", Integer),
+    Column("last_record", BigInteger),
+    Column("records", BigInteger, nullable=False, default=0),
+    Column("missing", BigInteger, nullable=False, default=0),
+    Column("unproven", BigInteger, nullable=False, default=0),
+    Column("forks", JSON, nullable=False, default=[]),
+    Column("forked", BigInteger),
+    Column("problem", Text),
+    Column("problem_since", BigInteger),
+    Column("first_day", Date),
+    Column("last_day", Date),
+    Column("through", BigInteger),
+    Column("methane_destroyed_t", Double),
+    Column("destroyed_tco2e", Double),
+    Column("reductions_tco2e", Double),
+    Column("lost_tco2e", Double),
+    Column("losses", JSON, nullable=False, default=[]),
+)
+
+flags = _table(
+    "flags",
+    # The first day of the reporting period whose result gave it; empty for one that a gateway raised.
+    Column("period", Text, primary_key=True),
+    Column("start", BigInteger, primary_key=True),
+    Column("code", Text, primary_key=True),
+    Column("subject", Text, primary_key=True),
+    Column("aspect", Text, primary_key=True),
+    Column("end", BigInteger),
+    Column("open", Boolean, nullable=False),
+    Column("severity", Text, nullable=False),
+    Column("en", Text, nullable=False),
+    Column("es", Text, nullable=False),
+    Column("details", JSON, nullable=False),
+    Index("office_flags_open", "open", "site"),
+)
+
+duties = _table(
+    "duties",
+    Column("code", Text, primary_key=True),
+    Column("subject", Text, primary_key=True),
+    Column("due", Date, primary_key=True),
+    Column("last", BigInteger),
+)
+
+points = _table(
+    "points",
+    Column("step_s", Integer, primary_key=True),
+    Column("time", BigInteger, primary_key=True),
+    Column("quantity", Text, primary_key=True),
+    Column("subject", Text, primary_key=True),
+    Column("mean", Double, nullable=False),
+    Column("low", Double, nullable=False),
+    Column("high", Double, nullable=False),
+)
+
+days = _table(
+    "days",
+    Column("day", Date, primary_key=True),
+    Column("end", BigInteger, nullable=False),
+    Column("biogas_nm3", Double, nullable=False),
+    Column("destroyed_tco2e", Double, nullable=False),
+    Column("lost_tco2e", Double, nullable=False),
+)
+
+
+def insert(database: Database, table: Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that can be told what to do on a conflict."""
+    return sqlite.insert(table) if database.sqlite else postgresql.insert(table)
+
+
+def upsert(database: Database, table: Table, columns: Iterable[str]) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that overwrites these columns of a row that is there already."""
+    statement = insert(database, table)
+    changes = {name: statement.excluded[name] for name in columns}
+    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes)
