@@ -150,7 +150,7 @@ class ModbusBus(Wire):
         return None
 
     def _candidates(self, request: Request, function: int, size: int, heard: bytes) -> Iterator[bytes]:
-        """Each stretch that begins as the reply must."""
+        """Each stretch that begins as the reply must, the latest first: an earlier one may have been cut short."""
         if self.spec.kind == "modbus-ascii":
             yield from re.findall(rb":[0-9A-Fa-f]+\r\n", heard)
             return
@@ -159,8 +159,8 @@ class ModbusBus(Wire):
         else:
             shapes = [(bytes((request.unit, function, size)), size + 5), (bytes((request.unit, function | 0x80)), 5)]
         for head, length in shapes:
-            start = heard.find(head)
+            start = heard.rfind(head)
             while start >= 0:
                 if self.spec.kind == "modbus-tcp" or start + length <= len(heard):
                     yield heard[start : start + length]
-                start = heard.find(head, start + 1)
+                start = heard.rfind(head, 0, start + len(head) - 1)

@@ -28,6 +28,12 @@ def _listed(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _paired(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("it must be two numbers. Write them like [0, 300]")
+    return value
+
+
 def _word(text: str) -> str:
     if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", text) or text in NO_ANSWER:
         raise ValueError(f'"{text}" cannot name an instrument\'s own fault. Use a word like open_sensor')
@@ -43,6 +49,7 @@ def _hex(text: str) -> str:
 Whole = Annotated[int, BeforeValidator(_unquoted)]
 Real = Annotated[float, BeforeValidator(_unquoted)]
 Codes = Annotated[tuple[Real, ...], BeforeValidator(_listed)]
+Pair = Annotated[tuple[Real, Real], BeforeValidator(_paired)]
 Word = Annotated[str, AfterValidator(_word)]
 Hex = Annotated[str, AfterValidator(_hex)]
 
@@ -106,7 +113,7 @@ class ChannelSpec(Place):
     offset: Real = 0.0
     decimals: Place | None = None
     negative: Place | None = None
-    span: tuple[Real, Real] | None = None
+    span: Pair | None = None
     faults: Mapping[Word, FaultRule] = {}
 
 
@@ -160,7 +167,8 @@ def wiring_problems(buses: Mapping[str, BusSpec], instruments: Mapping[str, Inst
     for name, instrument in instruments.items():
         if instrument.bus is not None and instrument.bus in buses:
             for key, message in _instrument_problems(instrument, buses[instrument.bus]):
-                yield Problem(("instruments", name, *key), message, about=("instruments", name))
+                about = ("instruments", name) if len(key) == 1 else ()
+                yield Problem(("instruments", name, *key), message, about)
         elif instrument.bus is not None:
             yield Problem(
                 ("instruments", name, "bus"),
@@ -268,7 +276,7 @@ def _place_problems(place: Place, instrument: InstrumentSpec) -> Iterator[tuple[
     examples = {"table": '"holding"', "type": '"float32"'}
     for key in needed if isinstance(place, ChannelSpec) else needed[:1]:
         if getattr(place, key) is None:
-            yield (key,), f"it is needed to read this from a bus. Add it, like {key} = {examples.get(key, 1)}."
+            yield (key,), f"a polled channel needs it. Take it from the manual, like {key} = {examples.get(key, 1)}."
     for key in foreign:
         if getattr(place, key) is not None:
             yield (key,), f"a {style} has no {key}. Remove it; this instrument's channels take {', '.join(needed)}."

@@ -41,7 +41,7 @@ class Wire:
         self._link: Link | None = None
         self._depth = 0
         self._has_turn = False
-        self._down: Fault | None = None
+        self._failures: list[Fault] = []
         self._idle_since = 0.0
         self._silent: set[int] = set()
 
@@ -62,7 +62,7 @@ class Wire:
     def close(self) -> None:
         self._hang_up()
         self._turns.release()
-        self._has_turn, self._down = False, None
+        self._has_turn, self._failures = False, []
 
     def _ask(self, request: Request, find: Callable[[bytes], Reply | Fault | None]) -> Reply | Fault:
         """The reply that `find` recognises in what comes back.
@@ -89,30 +89,25 @@ class Wire:
             try:
                 if not request.data:
                     self._hang_up()  # opening a port empties it, and the adapter too, of what was said earlier
-                link = self._down or self._link or self._connect()
+                link = self._link or (self._failures[-1] if len(self._failures) > 1 else self._connect())
                 return link if isinstance(link, Fault) else self._exchange(link, request, find)
             except LinkError as error:
                 self._hang_up()
                 return Fault("link", str(error))
 
     def _connect(self) -> Link | Fault:
-        """A failure stands for the rest of the turn, so that each instrument does not wait for it again."""
-        spec = self.spec
+        """A second failure stands for the rest of the turn, so that each instrument does not wait for it again."""
         try:
-            if not self._has_turn:
-                if self._turns.take(self._name()):
-                    time.sleep(_HANDOVER_S)
-                self._has_turn = True
-            if spec.networked:
-                self._link = TcpLink(spec)
-            else:
-                from drivers.serial_link import SerialLink
-
-                self._link = SerialLink(spec)
-        except (BusHeld, LinkError) as error:
-            self._down = _HELD if isinstance(error, BusHeld) else Fault("link", str(error))
-            return self._down
-        return self._link
+            just_freed = self.spec.networked if self._has_turn else self._turns.take(self._name())
+            self._has_turn = True
+            if just_freed:
+                time.sleep(_HANDOVER_S)
+            self._link = _open_link(self.spec)
+        except BusHeld:
+            self._failures += [_HELD] * 2
+        except LinkError as error:
+            self._failures.append(Fault("link", str(error)))
+        return self._link or self._failures[-1]
 
     def _name(self) -> str:
         """What every process calls this wire, by whichever link to the device its site file names."""
@@ -172,6 +167,14 @@ class Wire:
             f"{len(heard)} bytes came, but no whole reply ({heard[:16].hex(' ').upper()}). Check {settings}; "
             "then the termination, the ground wire, and that no two units share an address.",
         )
+
+
+def _open_link(spec: BusSpec) -> Link:
+    if spec.networked:
+        return TcpLink(spec)
+    from drivers.serial_link import SerialLink
+
+    return SerialLink(spec)
 
 
 def _sleep(seconds: float) -> None:

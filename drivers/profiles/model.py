@@ -7,7 +7,7 @@ from pydantic import Field
 
 from drivers.reading import Fault, Reading
 from drivers.settings import Table
-from drivers.spec import ChannelSpec, Hex, InstrumentSpec, Place, Real, RegisterTable, Whole
+from drivers.spec import ChannelSpec, Hex, InstrumentSpec, Pair, Place, Real, RegisterTable, Whole
 
 _TOO_SMALL = 1e-9
 """No instrument here measures so little: a float this near zero is integers or swapped words misread."""
@@ -28,7 +28,7 @@ class ProfileChannel(ChannelSpec):
     about: str = ""
     optional: bool = False
     needs: tuple[Literal["unit", "span", "field", "scale"], ...] = ()
-    plausible: tuple[Real, Real] | None = None
+    plausible: Pair | None = None
     unit_register: UnitRegister | None = None
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from asyncio import AbstractEventLoop, TimerHandle
+from asyncio import AbstractEventLoop
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ class SimulatedBus:
         self.script = [Scripted(Echoed(), None)] if spec.local_echo else []
         self._framer = None if spec.kind == "serial" else framer_for(spec, server=True)
         self._pending, self._heard_at, self._spoke_at = b"", 0.0, -math.inf
-        self._next_lines: TimerHandle | None = None
+        self._next_lines = loop.call_later(_STREAM_EVERY_S, self.attended, 1)
         self._outgoing: deque[tuple[float, bytes, Send]] = deque()
 
     def takes_one_connection(self) -> bool:
@@ -61,8 +61,7 @@ class SimulatedBus:
 
     def attended(self, lines: int = 2) -> None:
         """Streams at once to a reader that has just come, so that a fast clock need not wait for the next line."""
-        if self._next_lines:
-            self._next_lines.cancel()
+        self._next_lines.cancel()
         for instrument in self._instruments:
             if instrument.spec.line and not instrument.request and isinstance(self.port, PtyPort):
                 mishaps = self._mishaps(instrument)

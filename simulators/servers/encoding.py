@@ -33,10 +33,10 @@ class Encoder:
         }
 
     def numbers(self, values: Mapping[str, float], states: Iterable[Reports] = ()) -> dict[Point, float]:
-        """A channel with no value is sent as 0."""
+        """A channel with no value is sent as 0, unless one with a value shares its place."""
         numbers = dict(self._healthy)
-        for name, channel in self._channels.items():
-            _put_value(numbers, channel, values.get(name, 0.0))
+        for name in sorted(self._channels, key=values.__contains__):
+            _put_value(numbers, self._channels[name], values.get(name, 0.0))
         for state in states:
             for name, channel in self._channels.items():
                 if state.channel in (None, name):

@@ -55,7 +55,7 @@ class Simulated:
         data = bytearray(2 * count)
         for each in unit:
             for point, number in each._numbers(mishaps if each is self else ()).items():
-                if point.table == table:
+                if point.table == table and (each is self or (table, point.at) not in self._mapped):
                     _overlay(data, 2 * (point.at - address), pack(point, number))
         if table in BIT_TABLES:
             data[:] = sum(bit << n for n, bit in enumerate(data[1::2])).to_bytes((count + 7) // 8, "little")

@@ -14,6 +14,7 @@ from simulators.mishaps import (
     Doubled,
     Echoed,
     Late,
+    Mishap,
     NeedsPause,
     Noise,
     Reports,
@@ -36,6 +37,11 @@ NATIVE = {
 }
 
 
+class LosesItsEnd(Mishap):
+    def spoil(self, bursts, chance):
+        return [(delay, data[:-2]) for delay, data in bursts]
+
+
 @pytest.mark.parametrize("kind", MODBUS_KINDS)
 def test_a_late_reply_is_never_taken_for_the_next_requests(kind, tmp_path):
     values = {"a": VALUES}
@@ -55,6 +61,15 @@ def test_a_doubled_reply_that_arrives_after_the_next_request_shifts_nothing(kind
         rig.bench.inject("a", Late(0.02))
         rig.bench.inject("a", Doubled(0.01), times=1)
         assert rig.read("a") == VALUES
+
+
+def test_over_tcp_a_reply_cut_short_is_not_completed_by_the_next(tmp_path):
+    table = {"channels": {"x": holding(0, "uint64")}}
+    with wired("modbus-tcp", tmp_path, {"a": table}, {"a": {"x": 7}}, timeout=QUICK) as rig:
+        rig.bench.inject("a", Late(0.8 * TIMEOUT_S))
+        rig.bench.inject("a", Late(0.5 * TIMEOUT_S), times=1)
+        rig.bench.inject("a", LosesItsEnd(), times=1)
+        assert rig.read("a")["x"] in (7, "timeout", "bad_frame")
 
 
 def test_registers_that_really_hold_the_same_are_believed(tmp_path):
@@ -179,7 +194,7 @@ def test_a_loop_is_good_from_3_6_to_21_ma(value, reading, tmp_path):
 def test_an_instrument_with_its_own_protocol_gives_no_wrong_value_on_a_bad_line(name, tmp_path):
     table, channel = NATIVE[name]
     mishaps = [Late(1.5 * TIMEOUT_S), CutShort(), Doubled(), Echoed(), Noise()]
-    values = {}
+    values = {"a": {}}
     with wired("serial", tmp_path, {"a": table}, values, timeout=QUICK) as rig:
         for n, mishap in enumerate(mishaps + ([Corrupted()] if rig.instruments["a"].frame else [])):
             values["a"] = {channel: 50 + n}

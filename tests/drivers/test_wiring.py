@@ -91,7 +91,9 @@ def test_an_instrument_that_replies_do_not_tell_apart_needs_a_bus_of_its_own():
     assert not problems({"b": SERIAL}, i=polled[0], j=polled[1])
 
 
-@pytest.mark.parametrize("keys", [{"address": True}, {"address": "40001"}, {"faults": {"timeout": {"equals": 1}}}])
+@pytest.mark.parametrize(
+    "keys", [{"span": [1]}, {"address": True}, {"address": "40001"}, {"faults": {"timeout": {"equals": 1}}}]
+)
 def test_a_value_of_the_wrong_sort_is_refused(keys):
     with pytest.raises(ValidationError):
         ChannelSpec.model_validate(keys)
