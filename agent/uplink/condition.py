@@ -12,9 +12,10 @@ class Condition:
         self._recovery = recovery
         self._trouble: str | None = None
 
-    def trouble(self, message: str) -> None:
+    def trouble(self, message: str, cause: Exception | None = None) -> None:
+        """The cause is told, but one that varies is no change: a dead link fails in many ways."""
         if message != self._trouble:
-            _log.warning("%s", message)
+            _log.warning("%s", f"{message} Cause: {cause}" if cause else message)
         self._trouble = message
 
     def clear(self) -> None:

@@ -5,16 +5,16 @@ sent out of order later, and no exception can end a thread unseen.
 """
 
 import select
-import socket
 import ssl
 import time
 from collections import deque
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -23,30 +23,20 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from agent.site.language import Text
 from agent.uplink import refusals
 from agent.uplink.access import Access
-from agent.uplink.refusals import LinkDown, OlderBroker
+from agent.uplink.bell import Bell
+from agent.uplink.client import CONNECT_WAIT_S, WINDOW, Role, connect_properties, new_client
+from agent.uplink.refusals import LinkDown, OlderBroker, Refused
 
-WINDOW = 20
-"""Messages that may be unacknowledged at once, unless the broker allows fewer."""
+__all__ = ["Answer", "Bell", "Connection", "Event", "Message", "Role", "connect"]
 
-_CONNECT_WAIT_S = 20
+_VERSION_WAIT_S = 5
 _MOST_EVENTS = 500
+_MOST_EVENT_BYTES = 500_000
 _PUBLISH_OVERHEAD_BYTES = 10
 
-
-class Role(NamedTuple):
-    """Who connects, and what the broker is to do for them."""
-
-    client_id: str
-    will: tuple[str, bytes] | None = None
-    """A topic and a payload, retained."""
-    session_s: int = 0
-    """How long the broker keeps subscriptions and messages after the connection ends."""
-    manual_ack: bool = False
-    """Whether messages wait for `Connection.acknowledge`."""
-    largest_packet_bytes: int | None = None
-    """An MQTT 5 broker sends none larger."""
-    receive_maximum: int | None = None
-    """An MQTT 5 broker sends no more than these ahead of our acknowledgements."""
+# Mosquitto gives this reason for a message over its message_size_limit. The standard does not list it for a PUBACK,
+# so paho would drop the connection as broken, and nobody would learn why.
+ReasonCode.names[refusals.TOO_LARGE]["Packet too large"].append(PacketTypes.PUBACK)
 
 
 class Message(NamedTuple):
@@ -69,41 +59,47 @@ class Answer(NamedTuple):
 Event = Message | Answer
 
 
-class Bell:
-    """Lets any thread cut the owner's wait short."""
-
-    def __init__(self) -> None:
-        self._heard, self._rung = socket.socketpair()
-        self._heard.setblocking(False)
-        self._rung.setblocking(False)
-
-    def ring(self) -> None:
-        with suppress(OSError):  # it is ringing already, or nobody listens any more
-            self._rung.send(b"!")
-
-    def wait(self, seconds: float, link: tuple[int, int] | None = None) -> None:
-        """Until it rings, or a descriptor has one of its `poll` events."""
-        poll = select.poll()
-        poll.register(self._heard, select.POLLIN)
-        if link:
-            poll.register(*link)
-        if any(ready == self._heard.fileno() for ready, _ in poll.poll(max(seconds, 0) * 1000)):
-            self._heard.recv(4096)
-
-    def close(self) -> None:
-        self._heard.close()
-        self._rung.close()
-
-
 def connect(access: Access, role: Role, bell: Bell) -> "Connection":
     """Speaks MQTT 5, or 3.1.1 to a broker that says it cannot. Raises LinkDown, of which Refused is one kind.
 
     A link that merely drops is no reason to fall back: under 3.1.1 a refused message looks like an accepted one.
     """
     try:
-        return Connection(access, role, bell, MQTTProtocolVersion.MQTTv5)
+        return _connect(access, role, bell, MQTTProtocolVersion.MQTTv5)
     except OlderBroker:
-        return Connection(access, role, bell, MQTTProtocolVersion.MQTTv311)
+        return _connect(access, role, bell, MQTTProtocolVersion.MQTTv311)
+
+
+def _connect(access: Access, role: Role, bell: Bell, version: MQTTProtocolVersion) -> "Connection":
+    began = time.monotonic()
+    with ExitStack() as on_failure:
+        connection = on_failure.enter_context(Connection(access, role, bell, version))
+        if connection.mqtt5 and not _answers_within(connection, 1 + 2 * (time.monotonic() - began)):
+            _ask_for_version(access, bell)
+        if not connection.accepted_within(CONNECT_WAIT_S):
+            raise LinkDown("it did not answer")
+        on_failure.pop_all()
+    return connection
+
+
+def _answers_within(connection: "Connection", seconds: float) -> bool:
+    try:
+        return connection.accepted_within(seconds)
+    except Refused:
+        raise
+    except LinkDown:
+        return False
+
+
+def _ask_for_version(access: Access, bell: Bell) -> None:
+    """Some older brokers hang, or hang up, on a full MQTT 5 greeting. To a bare one they own up: raises OlderBroker."""
+    try:
+        with Connection(replace(access, username=None), Role(""), bell, MQTTProtocolVersion.MQTTv5) as bare:
+            bare.accepted_within(_VERSION_WAIT_S)
+    except OlderBroker:
+        raise
+    except LinkDown:
+        pass
 
 
 class Connection:
@@ -117,19 +113,16 @@ class Connection:
         self._in_flight: dict[int, tuple[str, object]] = {}
         self._subscribing: dict[int | None, list[str]] = {}
         self._events: list[Event] = []
+        self._received_bytes = 0
         self._down: LinkDown | None = None
-        self._client = _new_client(access, role, version)
+        self._client = new_client(access, role, version)
         self._client.on_connect = self._on_connect
         self._client.on_disconnect = self._on_disconnect
         self._client.on_publish = self._on_publish
         self._client.on_subscribe = self._on_subscribe
         self._client.on_message = self._on_message
         self._client.on_log = self._on_log
-        try:
-            self._open(access, role)
-        except BaseException:
-            self.close()
-            raise
+        self._dial(access, role)
 
     def __enter__(self) -> Self:
         return self
@@ -146,6 +139,13 @@ class Connection:
     def settled(self) -> bool:
         """Whether the broker has answered every message."""
         return not self._in_flight and not self._waiting
+
+    def accepted_within(self, seconds: float) -> bool:
+        """Waits for the broker's answer to the greeting."""
+        deadline = time.monotonic() + seconds
+        while not self._client.is_connected() and time.monotonic() < deadline:
+            self._events = self.exchange(min(1, deadline - time.monotonic()))
+        return self._client.is_connected()
 
     def publish(self, topic: str, payload: bytes, *, retain: bool = False, token: object = None) -> None:
         """Messages leave in order, and `exchange` gives an Answer for each."""
@@ -192,8 +192,8 @@ class Connection:
         if link := self._client.socket():
             link.close()
 
-    def _open(self, access: Access, role: Role) -> None:
-        session: dict[str, Any] = {"clean_start": not role.session_s, "properties": _properties(role)}
+    def _dial(self, access: Access, role: Role) -> None:
+        session: dict[str, Any] = {"clean_start": not role.session_s, "properties": connect_properties(role)}
         try:
             self._client.connect(
                 self._address.host, self._address.port, access.keepalive_s, **(session if self.mqtt5 else {})
@@ -202,16 +202,11 @@ class Connection:
             raise refusals.untrusted(self._address, error.verify_message) from None
         except (OSError, ValueError) as error:
             raise refusals.broken(self._address, getattr(error, "strerror", None) or str(error)) from None
-        deadline = time.monotonic() + _CONNECT_WAIT_S
-        while not self._client.is_connected():
-            if time.monotonic() > deadline:
-                raise LinkDown("it did not answer")
-            self._events = self.exchange(1)
 
     def _transfer(self) -> None:
         try:
-            count = -1
-            while count < len(self._events) < _MOST_EVENTS:
+            count, self._received_bytes = -1, 0
+            while count < len(self._events) < _MOST_EVENTS and self._received_bytes < _MOST_EVENT_BYTES:
                 count = len(self._events)
                 self._client.loop_read()
             self._client.loop_write()
@@ -245,6 +240,7 @@ class Connection:
             self._answer(topic, None, reason)
 
     def _on_message(self, _: object, __: object, message: paho.MQTTMessage) -> None:
+        self._received_bytes += len(message.payload)
         self._events.append(Message(message.topic, bytes(message.payload), message.retain, message.mid, message.qos))
 
     def _on_log(self, _: object, __: object, level: int, line: str) -> None:
@@ -255,39 +251,3 @@ class Connection:
     def _answer(self, topic: str, token: object, reason: ReasonCode) -> None:
         refusal = refusals.topic_refused(self._address, topic, reason) if reason.is_failure else None
         self._events.append(Answer(topic, token, refusal))
-
-
-def _new_client(access: Access, role: Role, version: MQTTProtocolVersion) -> paho.Client:
-    client = paho.Client(
-        CallbackAPIVersion.VERSION2,
-        role.client_id,
-        clean_session=None if version == MQTTProtocolVersion.MQTTv5 else not role.session_s,
-        protocol=version,
-        transport="websockets" if access.address.websocket else "tcp",
-        reconnect_on_failure=False,
-        manual_ack=role.manual_ack,
-    )
-    client.connect_timeout = _CONNECT_WAIT_S
-    client.max_inflight_messages = WINDOW
-    client.ws_set_options(access.address.path or "/mqtt")
-    if access.tls:
-        client.tls_set_context(access.tls)
-    if access.username:
-        password: Any = access.password  # paho takes bytes too, whatever its annotation says
-        client.username_pw_set(access.username, password)
-    if role.will:
-        client.will_set(*role.will, qos=1, retain=True)
-    return client
-
-
-def _properties(role: Role) -> Properties:
-    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    wanted = {
-        "SessionExpiryInterval": role.session_s,
-        "MaximumPacketSize": role.largest_packet_bytes,
-        "ReceiveMaximum": role.receive_maximum,
-    }
-    for name, value in wanted.items():
-        if value:
-            setattr(properties, name, value)
-    return properties

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 from agent.journal.failures import StorageError
 from agent.journal.reader import Reader
+from agent.journal.record import BadRecord, Record
 from agent.uplink import home_assistant
 from agent.uplink.alarms import Alarms
 from agent.uplink.backoff import Backoff
+from agent.uplink.client import WINDOW
 from agent.uplink.condition import Condition
 from agent.uplink.connection import Answer, Connection, Message
 from agent.uplink.keeper import Keeper
@@ -22,6 +24,9 @@ from agent.uplink.topics import OFFLINE, ONLINE, Leaf, Topics
 _HEADS_WAIT_S = 2.0
 """New records wait this long for a state, with which `heads` goes anyway."""
 _DISCOVERY_EVERY_S = 5.0
+_ON_TRIAL = WINDOW
+"""So many records go one at a time on a new connection, and after a refusal. A broker may hang up on one that it
+refuses, and its reason is heard only if nothing is written after it."""
 
 
 class Present(NamedTuple):
@@ -46,7 +51,14 @@ class Gateway:
     present: Present | None = None
 
     def unreadable(self, error: StorageError) -> None:
-        self.reading.trouble(f"The uplink cannot read the journal, and will try again. {error}")
+        self.reading.trouble("The uplink cannot read the journal, and will try again.", error)
+
+    def on_the_wire(self, record: Record) -> bytes:
+        """A record that rotted on the card goes as it is, for the office to set aside, and holds up none behind it."""
+        try:
+            return record.on_the_wire(self.key)
+        except (BadRecord, ValueError, TypeError):
+            return record.on_the_wire(None)
 
 
 class Session:
@@ -55,7 +67,8 @@ class Session:
         self._connection = connection
         self._topics = gateway.topics
         self._backoff = Backoff()
-        self._journal_refused = False
+        self._held = False
+        self._unanswered = self._accepted = 0
         self._said: Present | None = None
         self._said_backlog = 0
         self._said_flags: bytes | None = None
@@ -69,10 +82,11 @@ class Session:
 
     def speak(self) -> None:
         """A poll's record goes just before its state, which then tells of no backlog. At most a window does."""
-        if time.monotonic() >= self._retry_at and self._connection.settled:
+        if time.monotonic() >= self._retry_at and not self._unanswered and self._connection.room > 0:
             self._retry()
-        if not self._journal_refused:
-            self._send_records(self._connection.room)
+        if not self._held:
+            window = 1 if self._accepted < _ON_TRIAL else WINDOW
+            self._send_records(min(self._connection.room, window - self._unanswered))
         if self._connection.room >= 0:  # on a slow link, a newer present replaces one that is still waiting
             self._send_present()
             self._send_discovery()
@@ -85,10 +99,12 @@ class Session:
                 self._received(event)
 
     def leave(self, wait_s: float) -> None:
-        """Says `offline`. If the broker does not confirm that in time, the will is left to say it."""
-        deadline = time.monotonic() + wait_s
-        if self._connection.room >= 0:
-            self._send_present()
+        """Sends the last poll and says `offline`. If the broker does not confirm in time, the will is left to."""
+        halfway, deadline = time.monotonic() + wait_s / 2, time.monotonic() + wait_s
+        self.speak()
+        while self._unanswered and time.monotonic() < halfway:
+            self.listen(halfway - time.monotonic())
+            self.speak()
         self._publish("status", OFFLINE)
         while not self._connection.settled and time.monotonic() < deadline:
             self.listen(deadline - time.monotonic())
@@ -106,24 +122,24 @@ class Session:
         self._said = self._said_flags = None
         self._heads_at = self._discovery_at = 0.0
         self._send_present()
+        self._send_discovery()
 
     def _retry(self) -> None:
-        """Says everything again, in case the broker has been put right. One record is enough to find out."""
-        self._retry_at = math.inf
+        """Says everything again, in case the broker has been put right."""
+        self._retry_at, self._held = math.inf, False
         self._announce()
-        if self._journal_refused:
-            self._send_records(1)
 
     def _send_records(self, most: int) -> None:
         gateway, topic = self._gateway, self._topics.of("journal")
         try:
             for _ in range(most):
                 if arrival := gateway.outbox.take():
-                    self._connection.publish(topic, arrival.record.on_the_wire(gateway.key), token=arrival.position)
+                    self._connection.publish(topic, gateway.on_the_wire(arrival.record), token=arrival.position)
                 elif record := gateway.replays.take():
-                    self._connection.publish(topic, record.on_the_wire(gateway.key))
+                    self._connection.publish(topic, gateway.on_the_wire(record))
                 else:
                     return
+                self._unanswered += 1
         except StorageError as error:
             gateway.unreadable(error)
 
@@ -159,22 +175,26 @@ class Session:
                 self._gateway.discovering.trouble(
                     "The broker refused Home Assistant's topics. Allow them, or set home_assistant = false."
                 )
-        elif isinstance(answer.token, int):
-            self._record_answered(answer, answer.token)
-        elif answer.topic != self._topics.of("journal"):
+        elif answer.topic == self._topics.of("journal"):
+            self._record_answered(answer)
+        else:
             self._note(answer)
-        elif not self._journal_refused:  # a replayed record says nothing of the one that the cursor waits at
-            self._gateway.alarms.note(answer.topic, answer.refusal)
 
-    def _record_answered(self, answer: Answer, position: int) -> None:
+    def _record_answered(self, answer: Answer) -> None:
+        """A replayed record has no position."""
         outbox = self._gateway.outbox
+        self._unanswered -= 1
         if answer.refusal:
-            self._journal_refused = True
-            outbox.rewind()
+            self._held, self._accepted = True, 0
+            if answer.token is not None:
+                outbox.rewind()
             self._note(answer)
-        elif outbox.accept(position):
-            self._journal_refused = False
+            return
+        if isinstance(answer.token, int) and outbox.accept(answer.token):
+            self._gateway.reading.clear()
             self._gateway.keeper.move_cursor(outbox.acknowledged or 0)
+        if not self._held:  # or else it was sent behind one that was refused, and proves nothing
+            self._accepted += 1
             self._note(answer)
 
     def _note(self, answer: Answer) -> None:

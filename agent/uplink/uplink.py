@@ -47,6 +47,7 @@ class Uplink:
             client_id=f"{settings.prefix}-{site.id}",
             will=(topics.of("status"), OFFLINE),
             largest_packet_bytes=MAX_BYTES + 1_000,
+            receive_maximum=65_535,  # Mosquitto 2.0.11 counts each message that it drops as too large against this
         )
         self._gateway = Gateway(
             topics=topics,
@@ -86,7 +87,7 @@ class Uplink:
         """Says `offline` and saves the cursor, as far as that can be done within a second."""
         deadline = time.monotonic() + _STOP_S
         self._stopping = True
-        self._bell.ring()
+        self.nudge()
         if self._thread.is_alive():
             self._thread.join(_FAREWELL_S + 0.1)
         elif not self._thread.ident:
@@ -133,7 +134,7 @@ class Uplink:
         except Refused as refused:
             self._gateway.alarms.note(CONNECTION, refused.text)
         except LinkDown as error:
-            self._link.trouble(f"No link to the broker at {address}: {error}. Records are kept until there is one.")
+            self._link.trouble(f"No link to the broker at {address}. Records are kept until there is one.", error)
 
     def _converse(self, session: Session, backoff: Backoff) -> None:
         steady = time.monotonic() + _STEADY_S
@@ -144,7 +145,7 @@ class Uplink:
                 session.records_arrived()
             if time.monotonic() > steady:
                 backoff.reset()
-        session.speak()
+        self._look()
         session.leave(_FAREWELL_S)
 
     def _look(self) -> bool:

@@ -123,6 +123,9 @@ class Subscriber:
         """Parsed, but for `status`, which is text."""
         return [each.decode() if leaf == "status" else json.loads(each) for each in self.payloads(leaf)]
 
+    def hashes(self):
+        return [record["hash"] for record in self.all("journal")]
+
     def last(self, leaf):
         return next(reversed(self.all(leaf)), None)
 

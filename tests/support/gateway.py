@@ -20,8 +20,10 @@ class Gateway:
         self.changes = []
         self._polls = 0
 
-    def start(self):
+    def start(self, present=None):
         self.uplink = Uplink(self.file, self.ledger, lambda: self.changes.append(self.uplink.alarm))
+        if present:
+            self.uplink.publish(*present)
         self.uplink.start()
         return self
 
@@ -44,7 +46,10 @@ class Gateway:
     def hashes(self):
         return [record.hash for record in self.ledger.reader.chains()]
 
+    def cursor(self):
+        """As it is saved."""
+        return self.ledger.reader.state().acknowledged
+
     def wait_until_sent(self):
-        """Records written so far must have been seen, or a backlog of none would mean nothing."""
-        newest = self.ledger.reader.state().newest
-        wait_for(lambda: self.ledger.reader.state().acknowledged >= newest, "the saved cursor to reach the end")
+        """Until the saved cursor is at the last record, which must be one of its own."""
+        wait_for(lambda: self.cursor() == self.ledger.reader.state().newest, "the saved cursor to reach the end")

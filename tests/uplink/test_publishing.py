@@ -7,10 +7,6 @@ from tests.support.system import wait_for
 FLAG = {"code": "device_inoperable", "subject": "flare"}
 
 
-def hashes(subscriber):
-    return [each["hash"] for each in subscriber.all("journal")]
-
-
 def test_records_go_out_in_order_once_each_as_they_are_stored(broker, gateway):
     subscriber, site = broker.subscriber(), gateway(broker.url).start()
     for _ in range(3):
@@ -53,21 +49,21 @@ def test_what_another_process_wrote_goes_out_unasked_and_moves_the_heads(broker,
     subscriber.wait("heads")
     last = gateway(broker.url).record()
     subscriber.wait("heads", lambda heads: heads and heads[0]["hash"] == last.hash)
-    assert hashes(subscriber) == site.hashes()
+    assert subscriber.hashes() == site.hashes()
 
 
 def test_stopping_says_offline_and_the_next_start_goes_on_from_the_cursor(broker, gateway):
     subscriber, site = broker.subscriber(), gateway(broker.url).start()
     for count in (2, 3):
         site.record()
-        wait_for(lambda count=count: len(hashes(subscriber)) == count and not site.uplink.backlog)
+        wait_for(lambda count=count: len(subscriber.hashes()) == count and not site.uplink.backlog)
     site.uplink.stop()
     subscriber.wait("status", lambda status: status == "offline")
     site.wait_until_sent()
     last = site.record()
     site.start()
     subscriber.wait("journal", lambda record: record["hash"] == last.hash)
-    assert hashes(subscriber) == site.hashes()
+    assert subscriber.hashes() == site.hashes()
     assert subscriber.all("status") == ["online", "offline", "online"]
 
 
