@@ -1,6 +1,5 @@
 """Faults as people write them: `flame-out flare at=10m for=2h`."""
 
-import codecs
 import dataclasses
 import math
 from collections.abc import Callable, Collection
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 from agent.errors import BadInput
 from agent.site.model import Site
 from agent.site.wording import suggestion
-from drivers.settings import parse_duration
+from drivers.settings import as_text, parse_duration
 from simulators import mishaps
 from simulators.farm.faults import Drift, Fault, FlameOut, OnTheWire, Shutdown, TotalizerReset, Unplugged
 
@@ -69,13 +68,11 @@ def parse_fault(line: str, site: Site, start: float) -> Fault:
 
 
 def read_script(path: Path) -> dict[str, str]:
-    """Its lines, by where each stands. Only a comment can hold anything but ASCII, so any code page will do."""
+    """Its lines, by where each stands."""
     try:
-        data = path.read_bytes()
+        text = as_text(path.read_bytes())
     except OSError as error:
         raise BadInput(f"{path}: the script cannot be read: {error.strerror}. Check the path.") from None
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace").rstrip("\x1a\0")
     return {f"{path}, line {number}": line for number, line in enumerate(text.splitlines(), start=1)}
 
 
