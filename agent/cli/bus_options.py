@@ -1,0 +1,34 @@
+"""The flags that name a bus where there is no site file yet. Each is the site file's key of the same name."""
+
+from functools import wraps
+from typing import Any
+
+import click
+
+from agent.cli.options import Command
+
+_KINDS = ("modbus-rtu", "modbus-ascii", "serial", "modbus-tcp", "modbus-rtu-over-tcp")
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "port": {"metavar": "PATH|NUMBER", "help": "The serial port or, with --host, the TCP port (502)."},
+    "host": {"metavar": "ADDRESS", "help": "One instrument or gateway on Ethernet."},
+    "kind": {"type": click.Choice(_KINDS), "help": '"serial" is an instrument\'s own protocol.'},
+    "baud": {"type": int},
+    "parity": {"type": click.Choice(["N", "E", "O"], case_sensitive=False)},
+    "data_bits": {"type": click.Choice([7, 8])},
+    "stop_bits": {"type": click.Choice([1, 2])},
+    "local_echo": {"is_flag": True, "default": None, "help": "The adapter hears its own requests."},
+}
+
+
+def with_bus(command: Command) -> Command:
+    """Adds the flags, and hands those that were given to the command as `bus_flags`."""
+
+    @wraps(command)
+    def wrapper(**arguments: Any) -> Any:
+        given = {key: value for key in _OPTIONS if (value := arguments.pop(key)) is not None}
+        return command(bus_flags=given, **arguments)
+
+    decorated: Command = wrapper
+    for key, settings in reversed(_OPTIONS.items()):
+        decorated = click.option(f"--{key.replace('_', '-')}", **settings)(decorated)
+    return decorated

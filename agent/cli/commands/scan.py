@@ -1,0 +1,110 @@
+"""Find the units and the serial settings on one bus."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from agent.cli.bus_options import with_bus
+from agent.cli.options import site_option, warn
+from agent.cli.registers import figure
+from agent.commissioning.planning import NETWORK_TIMEOUT, SERIAL_TIMEOUT, Wishes, plan_scan
+from agent.commissioning.scanning import Found, Scan
+from agent.commissioning.search import describe
+from agent.commissioning.target import init_line
+from drivers.spec import BusSpec
+
+
+@click.command("scan")
+@with_bus
+@click.option("--bus", "bus_name", metavar="NAME", help="A bus of the site file, in place of --port or --host.")
+@site_option
+@click.option("--units", metavar="LIST", help="Try just these, and all of them: like 1-10,48.")
+@click.option("--profile", metavar="NAME", help="Look for this instrument alone.")
+@click.option("--all", "thorough", is_flag=True, help="Go on to every setting after one has answered.")
+@click.option("--timeout", help=f"For each try.  [default: {SERIAL_TIMEOUT}; {NETWORK_TIMEOUT} on Ethernet]")
+def command(site_path: Path, **wishes: Any) -> None:
+    """Try unit numbers and serial settings on one bus, likeliest first. The exit status is 1 if nothing answers.
+
+    A setting that is given is not searched for. It only reads, and takes turns on the bus with a running agent.
+    Ctrl-C stops it, and keeps what it has found.
+
+    \b
+      flarelog scan --port /dev/ttyUSB0
+      flarelog scan --host 192.168.1.50
+    """
+    scan, known = plan_scan(site_path, Wishes(**wishes))
+    _run(scan, known)
+    _echo_symptoms(scan)
+    if not scan.found:
+        click.get_current_context().exit(1)
+    typed = click.get_current_context().get_parameter_source("site_path") is click.ParameterSource.COMMANDLINE
+    _echo_next(scan, known, site_path if typed else None)
+
+
+def _run(scan: Scan, known: Mapping[int, str]) -> None:
+    layout = "{desc} [{n_fmt} of at most {total_fmt} tries, {elapsed}]"
+    with tqdm(total=scan.tries, bar_format=layout, leave=False, disable=None) as bar, suppress(KeyboardInterrupt):
+        told: set[str] = set()
+
+        def on_try(bus: BusSpec, unit: int | None) -> None:
+            bar.set_description_str(f"Trying {describe(bus)}" + (f", unit {unit}" if unit else ""), refresh=False)
+            bar.update()
+            if bar.disable and describe(bus) not in told:
+                told.add(describe(bus))
+                click.echo(f"Trying {describe(bus)}", err=True)
+
+        scan.on_try = on_try
+        for found in scan:
+            bar.clear()
+            _echo_found(found, known)
+
+
+def _echo_found(found: Found, known: Mapping[int, str]) -> None:
+    who = "An instrument" if found.unit_id is None else f"Unit {found.unit_id}"
+    named = f" ({known[found.unit_id]} in the site file)" if found.unit_id and found.unit_id in known else ""
+    click.echo(f"{who}{named} answers on {describe(found.bus)}")
+    for rank, (name, profile, values) in enumerate(found.matches):
+        shown = (f"{short} {figure(value, profile.channels[short].unit)}" for short, value in values.items())
+        click.echo(f"  {'or' if rank else 'may be'} {name}: {', '.join(shown)}")
+    if not found.matches:
+        click.echo("  No profile reads a plausible value from it. It may be warming up, or be another model.")
+
+
+def _echo_symptoms(scan: Scan) -> None:
+    if scan.echoes:
+        warn("the adapter echoes each request back, so this bus needs local_echo = true.")
+    working = {describe(found.bus) for found in scan.found}
+    for setting, units in [each for each in scan.garbled.items() if not working or each[0] in working][:3]:
+        warn(
+            f"on {setting}, garbled bytes followed the request to unit {', '.join(map(str, units[:8]))}. "
+            "Look for two units with one number, missing termination, or another master on the bus."
+        )
+    if not scan.found:
+        click.echo(
+            "Nothing answered. Check the instrument's power, that Modbus is switched on in its menu, and its wires "
+            "(try A and B swapped). A slow instrument needs --timeout 1s."
+        )
+
+
+def _echo_next(scan: Scan, known: Mapping[int, str], site_path: Path | None) -> None:
+    if scan.untried:
+        click.echo(
+            f"\nIs one missing? --units 1-247 tries the other {scan.untried} numbers, and --all every other setting."
+        )
+    together = [found for found in scan.found if describe(found.bus) == describe(scan.found[0].bus)]
+    if len(together) < len(scan.found):
+        warn("the units on one bus must share its settings. Change them in the instruments' menus, and scan again.")
+    if known:
+        click.echo("\nThe site file has this bus. Add what is new to it, and run `flarelog probe`.")
+    elif any(found.matches for found in together):
+        click.echo(
+            f"\nCheck each profile against the instrument's nameplate. Then:\n\n{init_line(together, site_path)}"
+        )
+    else:
+        click.echo(
+            f"\nWrite the site file, and add the registers from the manual to it:\n\n{init_line(together, site_path)}"
+        )

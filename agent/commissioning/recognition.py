@@ -1,0 +1,29 @@
+"""Which profiles an instrument could be. Nothing in a reply names the model, so only plausible values can tell."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from drivers.profiles.model import Profile
+from drivers.reading import Bus, Fault
+
+
+class Match(NamedTuple):
+    name: str
+    profile: Profile
+    values: Mapping[str, float]
+
+    @property
+    def evidence(self) -> int:
+        """Any unused register reads zero, and so proves nothing."""
+        return sum(map(bool, self.values.values()))
+
+
+def recognise(bus: Bus, unit_id: int | None, profiles: Mapping[str, Profile]) -> list[Match]:
+    """The profiles under which it reads plausibly, those with the most to show for it first."""
+    matches = []
+    for name, profile in profiles.items():
+        readings = bus.read(profile.trial(unit_id))
+        if profile.plausible(readings):
+            values = {short: each for short, each in readings.items() if not isinstance(each, Fault)}
+            matches.append(Match(name, profile, values))
+    return sorted(matches, key=lambda match: -match.evidence)

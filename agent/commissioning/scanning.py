@@ -1,0 +1,191 @@
+"""Finds the instruments on one bus. All that it sends goes through the drivers, which can only read."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import NamedTuple
+
+from agent.commissioning import search
+from agent.commissioning.recognition import Match, recognise
+from agent.errors import BadInput
+from drivers.buses import open_bus
+from drivers.modbus import ECHO, ModbusBus
+from drivers.profiles.model import Profile
+from drivers.reading import Fault
+from drivers.spec import BusSpec, RegisterTable, registers_in
+
+_LISTEN_S = 0.6
+"""Twice this is spent listening, which catches a whole line from an instrument that sends two a second."""
+_RESERVED_UNIT = 251
+"""No instrument may have this number, so whatever answers to it answers to any."""
+_LINK_FAILURES = 3
+
+
+class Found(NamedTuple):
+    bus: BusSpec
+    unit_id: int | None
+    """None for an instrument with a protocol of its own."""
+    matches: list[Match]
+
+
+@dataclass
+class Scan:
+    """Iterate over it once. It stops at the first setting that gets an answer, unless it is `thorough`."""
+
+    buses: Sequence[BusSpec]
+    units: Sequence[int]
+    profiles: Mapping[str, Profile]
+    usual: int = search.USUAL_UNITS
+    """How many of the units are tried at a setting that works, if no answer came from beyond them."""
+    thorough: bool = False
+    patience: Mapping[int, float] = field(default_factory=dict)
+    """Timeouts for units that an agent polls: it could take a reply that we gave up on for its own."""
+    on_try: Callable[[BusSpec, int | None], None] = lambda bus, unit: None
+
+    def __post_init__(self) -> None:
+        self.found: list[Found] = []
+        self.garbled: dict[str, list[int]] = {}
+        """The units after whose requests something came that was no reply, by setting."""
+        self.echoes = False
+        self.untried = 0
+        """How many unit numbers were left out at the setting that works."""
+        self._modbus = cache(partial(ModbusBus, visitor=True))
+        self._any_unit: bool | None = None
+        self._tried: set[tuple[str, int]] = set()
+        self._failures: dict[str, list[Fault]] = {}
+
+    @property
+    def tries(self) -> int:
+        return sum(1 if bus.kind == "serial" else len(self.units) for bus in self.buses)
+
+    def __iter__(self) -> Iterator[Found]:
+        for found in self._search():
+            self.found.append(found)
+            yield found
+        if not self.found and (fault := self._port_failure()):
+            raise BadInput(f"The bus cannot be scanned: {fault.detail}")
+
+    def _port_failure(self) -> Fault | None:
+        """Why nothing could be sent at all, if so."""
+        if modbus := [bus for bus in self.buses if bus.kind != "serial"]:
+            return self._failures[search.describe(modbus[0])][-1] if all(map(self._down, modbus)) else None
+        profile = next(each for each in self.profiles.values() if each.bus_kind == "serial")
+        with closing(open_bus(self.buses[0], visitor=True)) as bus:
+            readings = bus.read(profile.trial()).values()
+        return next((each for each in readings if isinstance(each, Fault) and each.word == "link"), None)
+
+    def _search(self) -> Iterator[Found]:
+        yield from self._listen()
+        for bus, batch in search.steps(self.buses, self.units):
+            if self.found and not (self.thorough and self.found[0].unit_id is not None):
+                return
+            if bus.kind == "serial":
+                yield from self._own_protocols(bus, streaming=False)
+                continue
+            yield from self._sweep(bus, batch)
+            if self.found and bus.kind == "modbus-tcp" and self._answers_to_any(bus):
+                return
+            if self.found and not self.thorough:
+                yield from self._finish(bus)
+
+    def _listen(self) -> Iterator[Found]:
+        """First of all: an instrument that streams takes letters as commands, so it must be sent nothing."""
+        for bus in self.buses:
+            if bus.kind == "serial" and not self.found:
+                yield from self._own_protocols(bus.model_copy(update={"timeout": _LISTEN_S}), streaming=True)
+
+    def _own_protocols(self, spec: BusSpec, *, streaming: bool) -> Iterator[Found]:
+        """Each at its factory's speed, unless the installer has said that the bus is of this kind."""
+        any_speed = all(bus.kind == "serial" for bus in self.buses) or len({bus.baud for bus in self.buses}) == 1
+        profiles = {
+            name: each
+            for name, each in self.profiles.items()
+            if each.bus_kind == "serial"
+            and bool(each.line and not each.line.request) == streaming
+            and (any_speed or each.factory.baud in (None, spec.baud))
+        }
+        if not streaming:
+            self.on_try(spec, None)
+        with closing(open_bus(spec, visitor=True)) as bus:
+            if profiles and not self.found and (matches := recognise(bus, None, profiles)):
+                yield Found(spec, None, matches)
+
+    def _finish(self, bus: BusSpec) -> Iterator[Found]:
+        """Where one unit has an unusual number, so may the others."""
+        yield from self._sweep(bus, self.units[: self.usual])
+        if any(found.unit_id not in self.units[: self.usual] for found in self.found):
+            yield from self._sweep(bus, self.units)
+        self.untried = sum((search.describe(bus), unit) not in self._tried for unit in self.units)
+
+    def _sweep(self, bus: BusSpec, units: Sequence[int]) -> Iterator[Found]:
+        for unit in units:
+            if (search.describe(bus), unit) in self._tried or self._down(bus):
+                continue
+            self._tried.add((search.describe(bus), unit))
+            self.on_try(bus, unit)
+            if not self._already_found(bus, unit) and self._answers(bus, unit):
+                yield Found(self._as_learned(bus, unit), unit, self._recognise(bus, unit))
+                if bus.kind == "modbus-tcp" and self._answers_to_any(bus):
+                    return
+
+    def _already_found(self, bus: BusSpec, unit: int) -> bool:
+        """Many instruments ignore a wrong stop bit or parity, and would be found again at each.
+
+        And a unit that the agent polls must not be left with a request unanswered, which the agent would wait out.
+        """
+        lines = [(each.bus.kind, each.bus.baud) for each in self.found if each.unit_id == unit]
+        return (bus.kind, bus.baud) in lines or bool(lines and unit in self.patience)
+
+    def _answers(self, bus: BusSpec, unit: int) -> bool:
+        """A refusal is an answer too: only a live unit can send one."""
+        reply = self._ask(bus, unit)
+        if reply == ECHO:
+            self.echoes = True
+            reply = self._ask(bus, unit)
+        failures = self._failures.setdefault(search.describe(bus), [])
+        if isinstance(reply, Fault) and reply.word == "link":
+            failures.append(reply)
+        else:
+            failures.clear()
+        if isinstance(reply, Fault) and reply.word == "bad_frame" and not self.echoes:
+            self.garbled.setdefault(search.describe(bus), []).append(unit)
+        return not (isinstance(reply, Fault) and reply.unanswered)
+
+    def _ask(self, bus: BusSpec, unit: int) -> list[int] | Fault:
+        return self._modbus(self._as_learned(bus, unit)).words(unit, *self._question())
+
+    def _question(self) -> tuple[RegisterTable, int, int]:
+        """Some units ignore a read of a register that they lack. With one profile to look for, ask for one of its."""
+        if len(self.profiles) == 1:
+            (profile,) = self.profiles.values()
+            channel = next(iter(profile.channels.values()))
+            return channel.table or "holding", channel.address or 0, registers_in(channel.type or "uint16")
+        return "holding", 0, 2
+
+    def _as_learned(self, bus: BusSpec, unit: int) -> BusSpec:
+        timeout = max(bus.timeout, self.patience.get(unit, 0))
+        echoes = (self.echoes or bus.local_echo) and bus.kind != "modbus-tcp"
+        return bus.model_copy(update={"timeout": timeout, "local_echo": echoes})
+
+    def _down(self, bus: BusSpec) -> bool:
+        """The same failure for several units in a row is the port's. A gateway's "no route" names each unit."""
+        latest = self._failures.get(search.describe(bus), [])[-min(_LINK_FAILURES, len(self.units)) :]
+        return len(latest) == min(_LINK_FAILURES, len(self.units)) and len(set(latest)) == 1
+
+    def _recognise(self, spec: BusSpec, unit: int) -> list[Match]:
+        profiles = {name: each for name, each in self.profiles.items() if each.bus_kind != "serial"}
+        return recognise(self._modbus(self._as_learned(spec, unit)), unit, profiles)
+
+    def _answers_to_any(self, bus: BusSpec) -> bool:
+        """A device on Ethernet may pay no heed to the unit's number. It is then one instrument, and not 247."""
+        if self._any_unit is None:
+            self._any_unit = self._answers(bus, _RESERVED_UNIT) and self._same_as_first(bus)
+        return self._any_unit
+
+    def _same_as_first(self, bus: BusSpec) -> bool:
+        """A gateway that refuses unknown units itself answers too, but not with the first unit's data."""
+        first = self._ask(bus, self.found[0].unit_id or 0)
+        names = [match.name for match in self._recognise(bus, _RESERVED_UNIT)]
+        refused = isinstance(self._ask(bus, _RESERVED_UNIT), Fault)
+        return refused == isinstance(first, Fault) and names == [match.name for match in self.found[0].matches]

@@ -1,0 +1,175 @@
+import shlex
+
+import pytest
+
+from agent.commissioning import search
+from agent.commissioning.planning import read_profiles
+from agent.commissioning.ports import lasting_name, port_advice
+from agent.commissioning.scanning import Scan
+from drivers.spec import BusSpec
+from simulators.mishaps import Corrupted, Unsupported
+from tests.support.system import free_port
+from tests.support.wires import holding
+
+QUICK = ("--timeout", "100ms")
+FOX = {"flow": 47, "total": 80412, "temperature": 27.4}
+ETHERNET = {"buses.rs485.kind": "modbus-tcp", "buses.rs485.host": "127.0.0.1", "buses.rs485.port": 0}
+
+
+def unit(profile, unit_id=1, **keys):
+    return {"bus": "rs485", "profile": profile, "unit_id": unit_id, **keys}
+
+
+def init_flags(result):
+    return shlex.split(result.stdout.splitlines()[-1])[2:]
+
+
+@pytest.fixture(autouse=True)
+def no_site_file(tmp_path, monkeypatch):
+    monkeypatch.setenv("FLARELOG_SITE", str(tmp_path / "absent.toml"))
+
+
+def test_it_finds_the_speed_the_units_and_their_profiles(flarelog, shed):
+    bus = shed(
+        {"buses.rs485.baud": 19200, "instruments": {"a": unit("fox-ft3", 7), "b": unit("vaisala-mgp261", 240)}},
+        {"a": FOX, "b": {"methane_wet": 58.1, "methane_dry": 60.4}},
+    )
+    result = flarelog("scan", "--port", bus.port, "--units=7,8,240", *QUICK)
+    assert "Unit 7 answers on modbus-rtu, 19200 baud, 8N1\n  may be fox-ft3: flow 47, total 80412" in result.stdout
+    assert "Trying modbus-rtu, 9600 baud" in result.stderr
+    instruments = ["--instrument", "ft1=fox-ft3@7", "--instrument", "at1=vaisala-mgp261@240"]
+    assert init_flags(result) == ["--port", str(bus.port), "--baud", "19200", *instruments]
+
+
+def test_a_unit_with_no_plausible_value_gets_no_profile(flarelog, shed):
+    channels = {"a": holding(0, "uint32"), "z": holding(60, "uint32")}
+    bus = shed({"instruments.x": {"bus": "rs485", "channels": channels}}, {"x": {"a": 0xDEADBEEF}})
+    result = flarelog("scan", "--port", bus.port, "--units=1", "--kind=modbus-rtu", *QUICK)
+    assert "No profile reads a plausible value" in result.stdout
+    assert "--instrument" not in init_flags(result)
+
+
+@pytest.mark.parametrize("name", ["alicat", "cubic-sjh", "dynament-premier"])
+def test_an_instrument_with_its_own_protocol_is_found(flarelog, shed, tmp_path, name):
+    baud = read_profiles(tmp_path)[name].factory.baud
+    truth = {"buses.rs485.kind": "serial", "buses.rs485.baud": baud, "instruments.x": unit(name)}
+    bus = shed(truth, {"x": {"methane": 61.2, "flow": 12.5, "temperature": 20}})
+    assert init_flags(flarelog("scan", "--port", bus.port, "--profile", name, *QUICK))[-1].endswith(f"={name}")
+
+
+def test_an_instrument_that_streams_is_found_before_anything_is_sent_to_it(flarelog, shed):
+    truth = {"buses.rs485.kind": "serial", "buses.rs485.baud": 57600, "instruments.x": unit("edinburgh-gascard-ng")}
+    bus = shed(truth, {"x": {"methane": 61.2}})
+    result = flarelog("scan", "--port", bus.port)
+    assert init_flags(result)[-1] == "at1=edinburgh-gascard-ng"
+    assert "Trying" not in result.stderr
+    assert not bus.requests()
+
+
+def test_modbus_ascii_is_found(flarelog, shed):
+    bus = shed({"buses.rs485.kind": "modbus-ascii", "instruments.x": unit("omega-cnd3")}, {"x": {"temperature": 812}})
+    flags = init_flags(flarelog("scan", "--port", bus.port, "--profile=omega-cnd3", "--units=1", "--baud=9600", *QUICK))
+    assert flags[-4:] == ["--kind", "modbus-ascii", "--instrument", "te1=omega-cnd3@1"]
+
+
+def test_an_echo_is_not_taken_for_a_unit(flarelog, shed):
+    bus = shed({"buses.rs485.local_echo": True, "instruments.x": unit("fox-ft3", 2)}, {"x": FOX})
+    result = flarelog("scan", "--port", bus.port, "--units=1-3", "--kind=modbus-rtu", *QUICK)
+    assert init_flags(result)[-3:] == ["--local-echo", "--instrument", "ft1=fox-ft3@2"]
+    assert result.stdout.count("answers on") == 1
+    assert "local_echo = true" in result.stderr
+
+
+@pytest.mark.parametrize("kind", ["modbus-tcp", "modbus-rtu-over-tcp"])
+def test_one_host_is_tried_in_both_framings(flarelog, shed, kind):
+    bus = shed({**ETHERNET, "buses.rs485.kind": kind, "instruments.x": unit("fox-ft3", 2)}, {"x": FOX})
+    port = bus.bench.buses["rs485"].port
+    result = flarelog("scan", "--host=127.0.0.1", "--port", port, "--units=1-2", *QUICK)
+    assert f"Unit 2 answers on {kind}\n" in result.stdout
+    assert init_flags(result)[:4] == ["--host", "127.0.0.1", "--port", str(port)]
+
+
+def test_a_device_that_answers_to_any_unit_is_one_instrument(flarelog, shed):
+    units = {f"u{n}": unit("fox-ft3", n) for n in (1, 2, 3, 251)}
+    bus = shed({**ETHERNET, "instruments": units}, dict.fromkeys(units, FOX))
+    result = flarelog("scan", "--host=127.0.0.1", "--port", bus.bench.buses["rs485"].port)
+    assert result.stdout.count("answers on") == 1
+
+
+def test_a_site_files_bus_is_tried_as_written_first(flarelog, shed):
+    bus = shed({"buses.rs485.baud": 1200, "instruments.gas": unit("fox-ft3", 99)}, {"gas": FOX})
+    result = flarelog("scan", "--site", bus.path, "--units=99", "--kind=modbus-rtu")
+    assert "Unit 99 (gas in the site file) answers on modbus-rtu, 1200 baud" in result.stdout
+    assert result.stderr.count("Trying") == 1
+
+
+def test_a_unit_that_ignores_other_registers_is_found_by_its_profile(flarelog, shed):
+    bus = shed({"instruments.x": unit("mru-swg100")}, {"x": {"methane": 61.2}})
+    bus.bench.inject("x", Unsupported(0, silently=True))
+    result = flarelog("scan", "--port", bus.port, "--units=1", "--profile=mru-swg100", *QUICK)
+    assert init_flags(result)[-1] == "at1=mru-swg100@1"
+
+
+def test_garbled_replies_are_a_symptom_and_not_a_find(flarelog, shed):
+    bus = shed({"instruments.x": unit("fox-ft3")}, {"x": FOX})
+    bus.bench.inject("x", Corrupted())
+    line = ("--kind=modbus-rtu", "--baud=9600", "--parity=n", "--stop-bits=1")
+    result = flarelog("scan", "--port", bus.port, "--units=1", *line, "--timeout=500ms", status=1)
+    assert "two units with one number" in result.stderr
+    assert "A and B swapped" in result.stdout
+
+
+def test_one_unusual_number_makes_it_try_them_all(shed):
+    units = {f"u{n}": unit("fox-ft3", n) for n in (2, 4)}
+    bus = shed({"instruments": units}, dict.fromkeys(units, FOX))
+    line = BusSpec(kind="modbus-rtu", port=str(bus.port), timeout="100ms")
+    numbers = [2, *range(10, 17), 4]
+
+    usual, unusual = Scan([line], numbers, {}, usual=1), Scan([line], [1, *numbers], {}, usual=1)
+
+    assert ([found.unit_id for found in usual], usual.untried) == ([2], 1)
+    assert ([found.unit_id for found in unusual], unusual.untried) == ([2, 4], 0)
+
+
+def test_every_factory_setting_and_unit_is_among_the_first_tries(tmp_path):
+    profiles = read_profiles(tmp_path).values()
+    bus = BusSpec(kind="modbus-rtu", port="tty")
+    steps = search.steps(search.settings(bus, {}, profiles), search.units(bus, (), profiles))
+    early = {(line.kind, line.baud, line.parity, number) for line, batch in steps[:20] for number in batch}
+    for each in profiles:
+        assert (each.bus_kind, each.factory.baud or 9600, each.factory.parity or "N", each.unit_id) in early
+    assert search.describe(steps[0][0]) == "modbus-rtu, 9600 baud, 8N1"
+    assert sorted(number for line, batch in steps if line == steps[0][0] for number in batch) == list(range(1, 248))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ([], "Name the bus to scan"),
+        (["--port=502"], "Add --host"),
+        (["--host=127.0.0.0/30"], "a name or an address"),
+        (["--host=127.0.0.1,127.0.0.2"], "a name or an address"),
+        (["--host=127.0.0.1", "--port=1-9"], "a number up to"),
+        (["--host=127.0.0.1", "--port={closed}"], "refuses the connection"),
+        (["--host=127.0.0.1", "--port={closed}", "--profile=alicat"], "speaks serial"),
+        (["--port={absent}"], "/dev/serial/by-id"),
+        (["--port={absent}", "--kind=serial"], "there is no serial port"),
+        (["--port={absent}", "--units=0-5"], "from 1 to 255"),
+        (["--port={absent}", "--timeout=fast"], "--timeout: 'fast' is not a duration"),
+        (["--port={absent}", "--profile=fox"], "Did you mean"),
+        (["--port={absent}", "--bus=rs485"], "Give only one"),
+    ],
+)
+def test_it_scans_one_named_bus_or_says_why_not(flarelog, tmp_path, arguments, words):
+    typed = [each.format(absent=tmp_path / "absent", closed=free_port()) for each in arguments]
+    assert words in flarelog("scan", *typed, status=2).stderr
+
+
+def test_a_numbered_adapter_is_advised_its_lasting_name(tmp_path):
+    adapter, by_id = tmp_path / "ttyUSB0", tmp_path / "by-id"
+    by_id.mkdir()
+    assert "under /dev/serial/by-id" in port_advice(str(adapter), by_id)
+    (by_id / "usb-FTDI").symlink_to(adapter)
+    assert lasting_name(str(adapter), by_id) == str(by_id / "usb-FTDI")
+    assert f'port = "{by_id}/usb-FTDI"' in port_advice(str(adapter), by_id)
+    assert port_advice(str(by_id / "usb-FTDI"), by_id) is None
