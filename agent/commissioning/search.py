@@ -44,7 +44,7 @@ def settings(bus: BusSpec, fixed: Mapping[str, Any], profiles: Iterable[Profile]
 def _lines(fixed: Mapping[str, Any], profiles: Iterable[Profile]) -> list[dict[str, Any]]:
     """A setting's rarity is its speed's rank times its framing's, and a factory's setting counts as half as rare."""
     factories = {(p.bus_kind, p.factory.baud, p.factory.parity or "N", p.factory.stop_bits or 1) for p in profiles}
-    ranked = []
+    ranked: list[tuple[float, dict[str, Any]]] = []
     for kind, framings in _FRAMINGS.items():
         for (slow, baud), (odd, (data_bits, parity, stop_bits)) in product(enumerate(_BAUDS, 1), enumerate(framings)):
             shipped = (kind, baud, parity, stop_bits) in factories
