@@ -122,6 +122,7 @@ class Connection:
         self._client.on_subscribe = self._on_subscribe
         self._client.on_message = self._on_message
         self._client.on_log = self._on_log
+        self._client.on_socket_close = self._on_socket_close
         self._dial(access, role)
 
     def __enter__(self) -> Self:
@@ -247,6 +248,15 @@ class Connection:
         """paho tells a socket's error nowhere else."""
         if level == paho.MQTT_LOG_ERR and not self._down:
             self._down = refusals.broken(self._address, line.partition(": ")[2])
+
+    def _on_socket_close(self, _: object, __: object, link: object) -> None:
+        """TLS 1.3 refuses a certificate after the handshake, so our first write may fail with the alert unread."""
+        if isinstance(link, ssl.SSLSocket):
+            try:
+                link.recv(1)
+            except OSError as error:
+                if isinstance(refusal := refusals.broken(self._address, str(error)), Refused):
+                    self._down = refusal
 
     def _answer(self, topic: str, token: object, reason: ReasonCode) -> None:
         refusal = refusals.topic_refused(self._address, topic, reason) if reason.is_failure else None

@@ -68,8 +68,8 @@ def test_a_link_that_goes_silent_moves_no_cursor_and_loses_nothing(broker, gatew
     cursor = site.cursor()
     broker.freeze()
     site.record(100)
-    wait_for(lambda: "it went silent" in caplog.text)
-    assert (site.cursor(), site.uplink.backlog) == (cursor, 100)
+    wait_for(lambda: "it went silent" in caplog.text and site.uplink.backlog == 100)
+    assert site.cursor() == cursor
     site.uplink.stop()
     broker.restart()
     subscriber = broker.subscriber()
