@@ -4,6 +4,7 @@ from hypothesis import HealthCheck, settings
 
 from agent.cli.main import main
 from agent.journal.database import Database
+from tests.support.browser import chromium, watched_page
 from tests.support.postgres import postgres_server
 
 settings.register_profile(
@@ -41,4 +42,17 @@ def database_url(request, tmp_path):
 @pytest.fixture
 def database(database_url):
     with Database(database_url, create=True) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For one module only: while Playwright runs, its thread can start no other event loop."""
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def page(browser):
+    with watched_page(browser) as opened:
         yield opened

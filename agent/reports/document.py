@@ -1,0 +1,128 @@
+"""What a report says, apart from how it looks. `plain` sets it as text, and `pages` as HTML."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from agent.reports.shapes import Shape
+
+Tone = Literal["good", "info", "warning", "alarm"]
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    text: str
+    target: str
+    """A place in the same page, without the #."""
+
+
+@dataclass(frozen=True, slots=True)
+class Badge:
+    text: str
+    tone: Tone
+
+
+@dataclass(frozen=True, slots=True)
+class Code:
+    """A name from the site file, a hash or a command."""
+
+    text: str
+
+
+Inline = str | Link | Badge | Code
+Cell = Inline | Sequence[Inline]
+"""Several are set one after another, with a space between."""
+
+
+class Column(NamedTuple):
+    heading: str
+    unit: str = ""
+    kind: Literal["words", "figure", "stamp"] = "words"
+    """Figures are set flush right. Neither they nor stamps are broken across lines."""
+
+
+def figure(heading: str, unit: str = "") -> Column:
+    return Column(heading, unit, "figure")
+
+
+def stamp(heading: str) -> Column:
+    return Column(heading, "", "stamp")
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    total: Sequence[Cell] = ()
+    title: str = ""
+    note: str = ""
+    empty: str = ""
+    """Said in its place when it has no rows. Without this, such a table is left out."""
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Cell
+    tone: Tone | None = None
+    """With one, it stands out."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    pairs: Sequence[tuple[str, Cell]]
+    title: str = ""
+
+
+class Equation(NamedTuple):
+    label: str
+    source: str
+    """Its number in the protocol."""
+    symbols: str
+    numbers: str
+    """The right-hand side, filled in."""
+    value: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Equations:
+    steps: Sequence[Equation]
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    shape: Shape
+    caption: str = ""
+    instead: Table | None = None
+    """What text shows in its place."""
+
+
+Block = Table | Paragraph | Facts | Equations | Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    id: str
+    title: str
+    blocks: Sequence[Block]
+
+
+class Headline(NamedTuple):
+    label: str
+    value: str
+    unit: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Document:
+    title: str
+    subject: str
+    """The site's name."""
+    subtitle: str
+    status: Badge | None = None
+    headlines: Sequence[Headline] = ()
+    """The first is the result."""
+    opening: Sequence[Block] = ()
+    sections: Sequence[Section] = ()
+    annexes: Sequence[Section] = ()

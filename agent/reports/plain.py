@@ -1,0 +1,104 @@
+"""A document as plain text, for a terminal or an e-mail."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+from agent.reports.document import Block, Cell, Chart, Column, Document, Equations, Facts, Paragraph, Table
+
+WIDTH = 110
+
+_INDENT = "  "
+_NARROWEST = 14
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+
+
+def as_text(document: Document) -> str:
+    status = f" ({document.status.text})" if document.status else ""
+    headlines = [(each.label, f"{each.value} {each.unit}") for each in document.headlines]
+    lines = [*_wrap(f"{document.title}: {document.subject}"), *_wrap(document.subtitle + status)]
+    lines += _blocks([Facts(headlines), *document.opening])
+    for section in (*document.sections, *document.annexes):
+        title = _words(section.title)
+        lines += ["", title, "=" * len(title), *_blocks(section.blocks)[1:]]
+    return "".join(f"{line.replace(_NO_BREAK, ' ').rstrip()}\n" for line in lines)
+
+
+def _blocks(blocks: Sequence[Block]) -> list[str]:
+    parts = (list(_block(block)) for block in blocks)
+    return [_INDENT + line for part in parts if part for line in ("", *part)]
+
+
+def _block(block: Block) -> Iterator[str]:
+    match block:
+        case Paragraph():
+            yield from _wrap(block.text)
+        case Facts() if block.pairs:
+            yield from _title(block.title)
+            yield from _grid([Column("", kind="stamp"), Column("")], block.pairs)
+        case Equations():
+            yield from _title(block.title)
+            for step in block.steps:
+                yield from _wrap(f"{step.label} ({step.source})" if step.source else step.label)
+                worked = "".join(f"= {each} " for each in (step.numbers, step.value) if each) + step.unit
+                yield from (2 * _INDENT + line for each in (step.symbols, worked) for line in _wrap(each, WIDTH - 6))
+        case Chart() if block.instead:
+            yield from _block(block.instead)
+        case Table() if block.rows:
+            yield from _title(block.title)
+            yield from _grid(block.columns, block.rows, block.total, headed=True)
+            yield from _wrap(block.note)
+        case Table():
+            yield from _wrap(block.empty)
+
+
+def _title(title: str) -> list[str]:
+    return _wrap(title and f"{title}:")
+
+
+def _grid(
+    columns: Sequence[Column], rows: Sequence[Sequence[Cell]], total: Sequence[Cell] = (), headed: bool = False
+) -> Iterator[str]:
+    body = [[_words(cell) for cell in row] for row in (*rows, total) if row]
+    widths = _widths(columns, body)
+
+    def line(cells: Sequence[str]) -> str:
+        padded = zip(cells, columns, widths, strict=True)
+        return "  ".join((str.rjust if c.kind == "figure" else str.ljust)(text, w) for text, c, w in padded)
+
+    rule = line(["-" * width for width in widths])
+    if headed:
+        headings = (_wrap(c.heading, w) + _wrap(c.unit, w) for c, w in zip(columns, widths, strict=True))
+        yield from map(line, list(zip_longest(*(each[::-1] for each in headings), fillvalue=""))[::-1])
+        yield rule
+    for row in body:
+        if total and row is body[-1]:
+            yield rule
+        yield from map(line, zip_longest(*map(_wrap, row, widths), fillvalue=""))
+
+
+def _widths(columns: Sequence[Column], body: Sequence[Sequence[str]]) -> list[int]:
+    """As wide as the cells, and then the widest columns of words narrowed until the table fits."""
+    widths, least = [], []
+    for column, cells in zip(columns, zip(*body, strict=True), strict=True):
+        heading = max(map(len, [*_words(column.heading).split(" "), column.unit]))
+        widths.append(max(heading, 1, *map(len, cells)))
+        longest_word = max(len(word) for cell in cells for word in cell.split(" "))
+        least.append(max(heading, _NARROWEST, min(longest_word, WIDTH // 2)) if column.kind == "words" else WIDTH)
+    widths = [min(width, WIDTH) for width in widths]
+    while sum(widths) + 2 * len(widths) > WIDTH:
+        if not (loose := [index for index, width in enumerate(widths) if width > least[index]]):
+            break
+        widths[max(loose, key=widths.__getitem__)] -= 1
+    return widths
+
+
+def _wrap(cell: Cell, width: int = WIDTH - len(_INDENT)) -> list[str]:
+    return textwrap.wrap(_words(cell), width, break_on_hyphens=False)
+
+
+def _words(cell: Cell) -> str:
+    """A user's text must not be able to steer the terminal."""
+    if isinstance(cell, str):
+        return "".join(each if each.isprintable() or each == _NO_BREAK else " " for each in cell)
+    return " ".join(map(_words, cell)) if isinstance(cell, Sequence) else _words(cell.text)
