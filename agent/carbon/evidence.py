@@ -125,6 +125,10 @@ class Factor(NamedTuple):
     suspect: float | None = None
     """What was probably meant, where the printed value looks like a misprint."""
 
+    def overridden(self, value: float | None, key: str) -> "Factor":
+        """With the site's own value, if it gives one under this key."""
+        return self if value is None else Factor(self.name, value, self.unit, key, replaces=self.value)
+
 
 class Convention(NamedTuple):
     """A reading of ours, on a point that the protocol leaves open."""

@@ -43,3 +43,8 @@ class Flag:
             "message": self.message.say(language),
             **self.details,
         }
+
+
+def nonconforming(site: str, finding: str, start: int, end: int | None, message: Text, **details: float) -> Flag:
+    """Something that changes no figure, and is for the verifier to judge."""
+    return Flag("nonconforming", site, start, end, "info", message, {"finding": finding, **details})

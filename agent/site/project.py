@@ -1,5 +1,6 @@
 """What the protocols need to know about a farm or a landfill."""
 
+from datetime import date
 from typing import Annotated
 
 from pydantic import Field
@@ -8,26 +9,56 @@ from agent.site.fields import Name, Number, Positive, Share
 from drivers.settings import Table
 
 
+class Assays(Table):
+    """A laboratory's estimates of B0 from one day's sample of manure, in m³ of methane per kg of volatile solids."""
+
+    sampled: date
+    b0: tuple[Positive, ...]
+
+
+class Fuel(Table):
+    """A site's own factors for a fuel, for the unit in which its amounts are entered."""
+
+    gj_per_unit: Positive | None = None
+    kg_co2_per_gj: Annotated[Number, Field(ge=0)] | None = None
+
+
+class BurnsFuel(Table):
+    fuels: dict[Name, Fuel] = {}
+    mobile_fuels: dict[Name, Fuel] = {}
+
+
+class CoveredPond(Table):
+    """A covered effluent pond whose gas is not destroyed."""
+
+    meter: str | None = None
+    then: str = "land_application"
+    """Where its own effluent goes."""
+
+
 class Herd(Table):
     category: str
     mass_kg: Positive | None = None
     vs_kg_day: Positive | None = None
     b0: Positive | None = None
+    b0_assays: tuple[Assays, ...] = ()
     baseline: dict[str, Share]
     project: dict[str, Share]
 
 
-class Livestock(Table):
+class Livestock(BurnsFuel):
     annual_temperature_c: Number | None = None
     climate_zone: str | None = None
     cleanout_months: tuple[Annotated[int, Field(ge=1, le=12)], ...] | None = None
     effluent: dict[str, Share]
     storage_m3: Annotated[Number, Field(ge=0)] | None = None
     collection_efficiency: Annotated[Share, Field(gt=0)] | None = None
+    covered_pond: CoveredPond | None = None
+    mcf: dict[str, Share] = {}
     herds: dict[Name, Herd]
 
 
-class Landfill(Table):
+class Landfill(BurnsFuel):
     synthetic_cover: bool = False
     discount_factor: Share | None = None
     natural_gas_methane: Share | None = None

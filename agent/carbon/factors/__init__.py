@@ -1,0 +1,49 @@
+"""The protocols' tables. Each file's first line names its source, and an empty cell is a value that it lacks."""
+
+import csv
+from collections.abc import Mapping
+from functools import cache
+from importlib import resources
+from typing import NamedTuple
+
+from agent.carbon.evidence import Factor
+
+
+class FactorTable(NamedTuple):
+    source: str
+    rows: Mapping[str, Mapping[str, str]]
+
+    def value(self, key: str, column: str) -> float | None:
+        cell = self.rows.get(key, {}).get(column)
+        return float(cell) if cell else None
+
+
+@cache
+def load(name: str) -> FactorTable:
+    source, *lines = resources.files(__name__).joinpath(f"{name}.csv").read_text(encoding="utf-8").splitlines()
+    return FactorTable(source.removeprefix("# "), {row["key"]: row for row in csv.DictReader(lines)})
+
+
+class Tables(NamedTuple):
+    country: str
+
+    @property
+    def device_types(self) -> FactorTable:
+        return load("efficiency")
+
+    @property
+    def categories(self) -> FactorTable:
+        return load(f"{self.country}_categories")
+
+    @property
+    def mcf(self) -> FactorTable:
+        return load(f"{self.country}_mcf")
+
+    @property
+    def fuels(self) -> FactorTable:
+        """A vehicle's fuel has a key that begins with `mobile.`."""
+        return load(f"{self.country}_fuels")
+
+    def efficiency(self, device_type: str) -> Factor:
+        table = self.device_types
+        return Factor(f"efficiency.{device_type}", float(table.rows[device_type]["efficiency"]), "", table.source)

@@ -1,0 +1,109 @@
+"""The flags that follow from the entries, the site file and a period's totals."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from agent.carbon.entries import Venting
+from agent.carbon.evidence import DriftWindow, Factor, Missing, Tally
+from agent.carbon.flags import Flag, Severity, nonconforming
+from agent.carbon.periods import Month
+from agent.carbon.plan import Plan
+from agent.carbon.steps import Span
+from agent.site.language import Text
+from agent.site.times import MINUTE
+
+_MOST_SUBSTITUTED = 0.05
+_LONGEST_INTERVAL_S = 15 * MINUTE
+
+UNCERTAIN = Text(
+    "There are gaps or drift, for which the protocol names no discount. Agree on discount_factor with the verifier.",
+    "Hay huecos o deriva, y el protocolo no fija su descuento. Acuerde discount_factor con el verificador.",
+)
+
+
+def drift_flags(window: DriftWindow) -> Iterator[Flag]:
+    name, drift, details = window.instrument, f"{window.drift_percent:+g} %", {"drift_percent": window.drift_percent}
+    severity: Severity = "warning" if window.end else "alarm"
+    message = Text(
+        f"{name} failed a check, at {drift}. Have it calibrated, and record that with `flarelog log calibration`.",
+        f"{name} no pasó una verificación, con {drift}. Hágalo calibrar y regístrelo con `flarelog log calibration`.",
+    )
+    yield Flag("field_check_failed", name, window.failures[0].time, window.end, severity, message, details)
+    message = Text(
+        f"{name} is taken to have read {drift} off in this time. Check it more often to keep such windows short.",
+        f"Se considera que {name} marcó con {drift} de error en este tiempo. Verifíquelo más seguido para acortarlo.",
+    )
+    yield Flag("calibration_drift", name, window.start, window.end, "warning", message, details)
+
+
+def venting_flag(site: str, event: Venting) -> Flag:
+    message = Text(
+        "Gas was vented. Keep a record of the cause and the repair.",
+        "Se venteó gas. Conserve un registro de la causa y la reparación.",
+    )
+    return Flag("venting", site, event.start, event.end, "warning", message)
+
+
+def missing_flags(plan: Plan, missing: Iterable[Missing], span: Span, as_of: int) -> Iterator[Flag]:
+    """One for each month that lacks something, and one for the site file."""
+    by_month: dict[str | None, list[Missing]] = {}
+    for each in missing:
+        by_month.setdefault(each.month, []).append(each)
+    for month, lacking in by_month.items():
+        keys, start, over = ", ".join(each.key for each in lacking), span.start, True
+        message = Text(
+            f"The result needs {keys}. Add it to the site file.", f"Falta {keys}. Agréguelo al archivo del sitio."
+        )
+        if month:
+            start, end = Month(*map(int, month.split("-"))).days.instants(plan.site)
+            over = end <= as_of
+            message = Text(
+                f"{month} lacks {keys}. Enter it with `flarelog log month {month} KEY=VALUE`.",
+                f"En {month} falta {keys}. Regístrelo con `flarelog log month {month} CLAVE=VALOR`.",
+            )
+        severity: Severity = "warning" if over or any(each.stand_in is None for each in lacking) else "info"
+        yield Flag(
+            "input_missing", plan.site.id, start, None, severity, message, {"finding": month or "site", "keys": keys}
+        )
+
+
+def late_samples(plan: Plan, as_of: int) -> Iterator[Flag]:
+    for meter in sorted(plan.holds.keys() & plan.crediting.keys()):
+        for _, late, end in plan.holds[meter]:
+            if late < min(end, as_of, plan.service[meter].end):
+                message = Text(
+                    f"{meter} uses a methane sample past its term. Take samples on time.",
+                    f"{meter} usa una muestra de metano vencida. Tome las muestras a tiempo.",
+                )
+                yield nonconforming(plan.site.id, f"late_sample.{meter}", late, end if end <= as_of else None, message)
+
+
+def period_findings(plan: Plan, tally: Tally, factors: Sequence[Factor]) -> Iterator[tuple[str, Text]]:
+    if tally.substituted_s > _MOST_SUBSTITUTED * tally.seconds:
+        share = f"{100 * tally.substituted_s / tally.seconds:.1f} %"
+        yield (
+            "substituted",
+            Text(
+                f"{share} of the period is substituted. Explain the gaps to the verifier.",
+                f"Se sustituyó el {share} del período. Explique los huecos al verificador.",
+            ),
+        )
+    for name, meter in plan.crediting.items():
+        if plan.grid.step > _LONGEST_INTERVAL_S and not meter.total:
+            yield (
+                f"interval.{name}",
+                Text(
+                    f"{name} has no totalizer, so its flow is due every 15 minutes. Shorten the interval.",
+                    f"{name} no tiene totalizador, así que su flujo se exige cada 15 minutos. Acorte el intervalo.",
+                ),
+            )
+    for factor in factors:
+        if factor.suspect is not None:
+            yield (
+                f"suspect.{factor.name}",
+                Text(
+                    f"{factor.name} is used as printed, {factor.value:g}, "
+                    f"but {factor.suspect:g} was probably meant. Ask the Reserve.",
+                    f"{factor.name} se usa como está impreso, {factor.value:g}, "
+                    f"pero quizá sea {factor.suspect:g}. Consulte a la Reserva.",
+                ),
+            )

@@ -1,0 +1,150 @@
+"""Substitution of missing data (livestock Annex D, landfill Annex C)."""
+
+from collections.abc import Iterable
+from functools import reduce
+from math import sqrt
+from typing import NamedTuple
+
+from agent.carbon.devices import Status
+from agent.carbon.evidence import Gap, Limits, Parameter
+from agent.carbon.grid import EVER
+from agent.carbon.measuring import Lane
+from agent.carbon.runs import Phase, Run
+from agent.carbon.student import two_sided_t
+from agent.carbon.sums import Moments, Sums
+from agent.carbon.survey import Survey
+from agent.site.gas import SAMPLES
+from agent.site.language import Text
+from agent.site.times import DAY, HOUR
+
+LONGEST_GAP_S = 7 * DAY
+LONGEST_WINDOW_S = 72 * HOUR
+
+_TOO_LONG = Text("it is longer than 7 days", "dura más de 7 días")
+_OPEN = Text("it has no data on one side", "no tiene datos en uno de sus lados")
+_SAMPLED = Text("samples are never substituted", "las muestras nunca se sustituyen")
+_THIN = Text("less than half of the time beside it was measured", "se midió menos de la mitad del tiempo contiguo")
+_UNSUPPORTED = Text(
+    "the other parameter was missing too, or no device was operating",
+    "también faltaba el otro parámetro, o ningún dispositivo operaba",
+)
+_ABNORMAL = Text("the other parameter shows abnormal operation", "el otro parámetro muestra una operación anormal")
+
+
+class Method(NamedTuple):
+    name: str
+    window_s: int
+    confidence: float | None
+
+
+def method_for(length_s: int) -> Method:
+    if length_s < 6 * HOUR:
+        return Method("mean-4h", 4 * HOUR, None)
+    return Method("limit-90", DAY, 0.90) if length_s <= DAY else Method("limit-95", LONGEST_WINDOW_S, 0.95)
+
+
+def confidence_limits(pool: Moments, confidence: float | None, ceiling: float = float("inf")) -> Limits:
+    """mean ± t × s / √n, or with no confidence the mean alone."""
+    t = two_sided_t(confidence, pool.n - 1) if confidence else 0.0
+    margin = t * pool.deviation / sqrt(pool.n)
+    return Limits(pool.n, pool.mean, pool.deviation, t, max(0.0, pool.mean - margin), min(ceiling, pool.mean + margin))
+
+
+def is_missing(run: Run, lane: Lane, parameter: Parameter) -> bool:
+    state = run.state.meters[lane]
+    lacking = state.flowing is None if parameter == "flow" else not state.has_methane
+    return lacking and state.in_service and run.state.phase is not Phase.FUTURE
+
+
+class Finding(NamedTuple):
+    gap: Gap
+    """Of one too long to fill, only as much as was looked at."""
+    end: int
+    rests_on: int
+    """The end of the last interval that can change what is substituted."""
+
+
+class Gaps:
+    """Finds the gap that a run lies in, and what may be substituted in it."""
+
+    def __init__(self, survey: Survey) -> None:
+        self._survey = survey
+        self._site = survey.plan.site
+        self._found: dict[tuple[Lane, Parameter], list[Finding]] = {}
+
+    def keep(self, start: int, end: int) -> None:
+        """Forgets the gaps that ended before `start`, or that rest on anything from `end` on."""
+        for found in self._found.values():
+            found[:] = [each for each in found if each.end > start and max(each.end, each.rests_on) < end]
+
+    def around(self, run: Run, lane: Lane, parameter: Parameter) -> Finding:
+        found = self._found.setdefault((lane, parameter), [])
+        for finding in reversed(found):
+            if finding.gap.start <= run.start < finding.end:
+                return finding
+        found.append(self._examine(run.start, lane, parameter))
+        return found[-1]
+
+    def supports(self, run: Run, lane: Lane, parameter: Parameter) -> bool:
+        """Whether the run has the other parameter measured, and a device operating by its own status readings."""
+        status = run.state.status
+        operating = any(status[device] is Status.ON for device in self._site.meters[lane.meter].feeds)
+        return operating and not is_missing(run, lane, "methane" if parameter == "flow" else "flow")
+
+    def _examine(self, time: int, lane: Lane, parameter: Parameter) -> Finding:
+        survey, step = self._survey, self._survey.plan.grid.step
+        later, closed_after = _walk(survey.forwards(time), lane, parameter)
+        earlier, closed_before = _walk(survey.backwards(later[0].start), lane, parameter)
+        runs = earlier[::-1] + later
+        start, end = runs[0].start, runs[-1].end
+
+        def refused(why: Text, rests_on: int) -> Finding:
+            return Finding(Gap(lane.meter, parameter, start, end, refusal=why), end, rests_on)
+
+        if parameter == "methane" and self._site.meters[lane.meter].methane == SAMPLES:
+            return refused(_SAMPLED, start)
+        if end - start > LONGEST_GAP_S:
+            return refused(_TOO_LONG, start + LONGEST_GAP_S + step)
+        if not (closed_before and closed_after):
+            return refused(_OPEN, EVER if end >= survey.horizon.now else end + step)
+        gap = self._substituted(runs, lane, parameter)
+        return Finding(gap, end, end + gap.window_s)
+
+    def _substituted(self, runs: list[Run], lane: Lane, parameter: Parameter) -> Gap:
+        start, end = runs[0].start, runs[-1].end
+        name, window_s, confidence = method_for(end - start)
+        beside = self._survey.sums(lane, start - window_s, start).plus(self._survey.sums(lane, end, end + window_s))
+        fillable = [run for run in runs if self.supports(run, lane, parameter)]
+        inside = reduce(Sums.plus, (run.sums[lane] for run in fillable), Sums())
+        pool, normal, actual = (
+            (beside.flow, beside.methane, inside.methane)
+            if parameter == "flow"
+            else (beside.methane, beside.flow, inside.flow)
+        )
+        if not fillable:
+            refusal = _UNSUPPORTED
+        elif pool.n < window_s // self._site.header.interval:
+            refusal = _THIN
+        elif (
+            not normal.n or round(abs(actual.mean - normal.mean) - self._site.header.normal_band * normal.mean, 12) > 0
+        ):
+            refusal = _ABNORMAL
+        else:
+            limits = confidence_limits(pool, confidence, 1.0 if parameter == "methane" else float("inf"))
+            filled_s = sum(run.end - run.start for run in fillable)
+            return Gap(lane.meter, parameter, start, end, name, window_s, limits, filled_s)
+        return Gap(lane.meter, parameter, start, end, window_s=window_s, refusal=refusal)
+
+
+def _walk(runs: Iterable[Run], lane: Lane, parameter: Parameter) -> tuple[list[Run], bool]:
+    """The leading runs that lack the parameter, until they are too long to fill; and whether a measured one follows."""
+    missing: list[Run] = []
+    length_s = 0
+    for run in runs:
+        if not is_missing(run, lane, parameter):
+            return missing, run.state.meters[lane].in_service and run.state.phase is not Phase.FUTURE
+        missing.append(run)
+        length_s += run.end - run.start
+        if length_s > LONGEST_GAP_S:
+            break
+    return missing, False

@@ -1,0 +1,190 @@
+"""A farm's reductions (Eq. 5.1), from its model and its meters."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from agent.carbon import energy
+from agent.carbon.evidence import Factor, Loss, Missing, Tally
+from agent.carbon.figures import Figures, Lagoon, LivestockFigures, LivestockMonth, Manure, Stream, Vent
+from agent.carbon.manure import Farm, Husbandry, days_from_start
+from agent.carbon.monthly import MonthlyRecords
+from agent.carbon.periods import Month, Period
+from agent.carbon.physics import METHANE_T_PER_NM3
+from agent.carbon.plan import Plan
+from agent.carbon.protocol import Metered
+from agent.carbon.schedule import Schedule
+from agent.site.language import Text
+from agent.site.times import DAY
+
+_COLLECTION = Factor("collection_efficiency", 0.85, "", "Eq. 5.6")
+
+
+def weighted_efficiency(burned_nm3: float, biogas_nm3: float) -> float:
+    """The month's BDE (Eq. 5.6 and 5.10)."""
+    return burned_nm3 / biogas_nm3 if biogas_nm3 else 0.0
+
+
+def control_system_t(methane_t: float, collection: float, destruction: float) -> float:
+    """What leaks from the digester or passes the devices unburned (Eq. 5.6)."""
+    return methane_t * (1 / collection - destruction)
+
+
+def vented_t(storage_m3: float, flow_nm3_day: float, days: float, methane_fraction: float) -> float:
+    """Eq. 5.7, with methane's density per cubic metre in place of the printed one per cubic foot."""
+    return (storage_m3 + flow_nm3_day * days) * methane_fraction * METHANE_T_PER_NM3
+
+
+class LivestockModel:
+    def __init__(self, husbandry: Husbandry, plan: Plan, records: MonthlyRecords, period: Period) -> None:
+        self._husbandry, self._plan, self._records, self._period = husbandry, plan, records, period
+        livestock = plan.site.livestock
+        self._farm = Farm(plan, records, husbandry, livestock, period) if livestock else None
+        own = livestock.collection_efficiency if livestock else None
+        self._collection = _COLLECTION.overridden(own, "livestock.collection_efficiency")
+        through = Schedule(plan, period).verifiable_through()
+        self._verifiable_through = through.isoformat() if through else None
+
+    def figures(self, metered: Metered) -> LivestockFigures:
+        months = tuple(self._metered_month(month, tally) for month, tally in metered.months.items())
+        destroyed_t = sum((month.methane_destroyed_t for month in months), 0.0)
+        figures = LivestockFigures(
+            months=months,
+            tally=metered.tally,
+            methane_destroyed_t=destroyed_t,
+            destroyed_tco2e=destroyed_t * self._plan.gwp,
+            collection_efficiency=self._collection.value,
+            verifiable_through=self._verifiable_through,
+        )
+        return self._modeled(self._farm, figures, metered) if self._farm else figures
+
+    def losses(self, figures: Figures) -> list[Loss]:
+        assert isinstance(figures, LivestockFigures)
+        if figures.modeled_tco2e is None or figures.co2_net_t is None:
+            return []
+        capped = max(0.0, figures.destroyed_tco2e - figures.modeled_tco2e)
+        return [
+            Loss("modeled_cap", Text("Above the modeled reduction", "Por encima de la reducción modelada"), capped),
+            Loss("co2", Text("Fuel and electricity", "Combustible y electricidad"), 0.0 - figures.co2_net_t),
+        ]
+
+    def factors(self, figures: Figures) -> list[Factor]:
+        if not self._farm:
+            return []
+        own = sorted(self._farm.factors.values(), key=lambda factor: factor.name)
+        return [self._collection, *own, *energy.energy_factors(self._plan, figures.energy)]
+
+    def conventions(self, figures: Figures) -> list[str]:
+        assert isinstance(figures, LivestockFigures)
+        relied = {
+            "monthly_head": self._farm is not None,
+            "reporting_fraction": self._farm is not None and not self._plan.protocol.excludes_days,
+            "earlier_month": any(
+                each.stand_in is not None and each.key != "electricity_mwh" for each in figures.missing
+            ),
+            "venting_density": any(month.vents for month in figures.months),
+        }
+        return [name for name, used in relied.items() if used]
+
+    def findings(self) -> list[tuple[str, Text]]:
+        herds = self._farm.livestock.herds if self._farm else {}
+        return [
+            (
+                f"b0.{name}",
+                Text(
+                    f"{name} has its own B0, which the protocol does not provide for. Justify it, or remove b0.",
+                    f"{name} tiene un B0 propio, que el protocolo no prevé. Justifíquelo o quite b0.",
+                ),
+            )
+            for name, herd in herds.items()
+            if herd.b0 and not self._husbandry.may_assay(herd.category)
+        ]
+
+    def _metered_month(self, month: Month, tally: Tally) -> LivestockMonth:
+        start, end = month.days.instants(self._plan.site)
+        efficiency, r = weighted_efficiency(tally.burned_nm3, tally.biogas_nm3), tally.counted_s / (end - start)
+        return LivestockMonth(
+            month=str(month),
+            tally=tally,
+            methane_destroyed_t=tally.methane_t * efficiency,
+            destruction_efficiency=efficiency,
+            upper_destruction_efficiency=weighted_efficiency(tally.upper_burned_nm3, tally.upper_biogas_nm3),
+            reporting_fraction=r,
+            reporting_days=r * days_from_start(self._plan, month),
+        )
+
+    def _modeled(self, farm: Farm, figures: LivestockFigures, metered: Metered) -> LivestockFigures:
+        earlier, lacking = farm.earlier_months() if metered.months else ([], [])
+        missing, before, months = list(lacking), earlier[-1] if earlier else None, []
+        for (month, tally), gas in zip(metered.months.items(), figures.months, strict=True):
+            pond_share = tally.pond_s / tally.counted_s if tally.counted_s else 0.0
+            before, lacking = farm.month(month, before, gas.reporting_fraction, pond_share)
+            missing += lacking
+            vents = tuple(self._vents(month, metered, farm.livestock.storage_m3 or 0.0))
+            months.append(self._modeled_month(gas, before, vents) if before else gas)
+        if metered.releases and farm.livestock.storage_m3 is None:
+            missing.append(Missing("livestock.storage_m3", None, None))
+        modeled_fails = any(each.stand_in is None for each in missing)
+
+        shares = {month: self._records.share(month, self._period, metered.through) for month in metered.months}
+        with_electricity = not energy.generates_its_own(self._records, shares)
+        used, lacking = energy.energy_used(self._plan, self._records, shares, with_electricity=with_electricity)
+        net_t = min(0.0, energy.co2_t(used, baseline=True) - energy.co2_t(used, baseline=False))
+        co2_net_t = None if any(each.stand_in is None for each in lacking) else net_t
+        figures = replace(figures, energy=tuple(used), co2_net_t=co2_net_t, missing=(*missing, *lacking))
+        if modeled_fails:
+            return figures
+        baseline = sum((month.baseline_tco2e or 0 for month in months), 0.0)
+        project = sum((month.project_tco2e or 0 for month in months), 0.0)
+        modeled = baseline - project
+        return replace(
+            figures,
+            months=tuple(months),
+            earlier_months=tuple(earlier),
+            baseline_tco2e=baseline,
+            project_tco2e=project,
+            modeled_tco2e=modeled,
+            basis="modeled" if modeled < figures.destroyed_tco2e else "metered",
+            unfloored_tco2e=None if co2_net_t is None else min(modeled, figures.destroyed_tco2e) + co2_net_t,
+        )
+
+    def _modeled_month(self, gas: LivestockMonth, manure: Manure, vents: tuple[Vent, ...]) -> LivestockMonth:
+        """Eq. 5.2 and 5.5."""
+        collection, herds = self._collection.value, manure.herds
+        control_t = control_system_t(gas.tally.upper_methane_t, collection, gas.upper_destruction_efficiency) + _sum(
+            vents
+        )
+        effluent_t = sum(_sum(herd.effluent) for herd in herds) + gas.tally.pond_methane_t / collection
+        other_t = sum(_sum(herd.other_project) for herd in herds)
+        baseline_t = sum(_sum(herd.anaerobic) + _sum(herd.other_baseline) for herd in herds)
+        return replace(
+            gas,
+            manure=manure,
+            vents=vents,
+            control_system_t=control_t,
+            effluent_t=effluent_t,
+            other_project_t=other_t,
+            baseline_tco2e=baseline_t * self._plan.gwp,
+            project_tco2e=(control_t + effluent_t + other_t) * self._plan.gwp,
+        )
+
+    def _vents(self, month: Month, metered: Metered, storage_m3: float) -> Iterator[Vent]:
+        """The storage counts in the month in which an event starts, and the flow in those in which it lasts."""
+        for start, end, flow_nm3_day, fraction in metered.releases:
+            since, until = Period(max(month.days.first, self._period.first), month.days.last).instants(self._plan.site)
+            until = min(until, metered.through)
+            stored_m3 = storage_m3 if since <= start < until else 0.0
+            days = max(0, min(end, until) - max(start, since)) / DAY
+            if stored_m3 or days:
+                yield Vent(
+                    start,
+                    end,
+                    stored_m3,
+                    flow_nm3_day,
+                    days,
+                    fraction,
+                    vented_t(stored_m3, flow_nm3_day, days, fraction),
+                )
+
+
+def _sum(terms: Iterable[Lagoon | Stream | Vent]) -> float:
+    return sum((term.methane_t for term in terms), 0.0)

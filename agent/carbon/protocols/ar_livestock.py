@@ -1,0 +1,52 @@
+"""Climate Action Reserve, Argentina Livestock 1.0: the working group's draft of May 2024."""
+
+from functools import partial
+
+from agent.carbon.factors import Tables
+from agent.carbon.livestock import LivestockModel
+from agent.carbon.manure import Husbandry
+from agent.carbon.protocol import Protocol
+from agent.carbon.protocols import farms
+from agent.site.language import Text
+from agent.site.model import Site
+from drivers.settings import Problem, Problems
+
+_TABLES = Tables("ar")
+_HUSBANDRY = Husbandry(
+    lambda farm: farm.climate_zone or "",
+    suspect_mcf={("dry_lot", f"tropical_{kind}"): 0.02 for kind in ("montane", "wet", "moist", "dry")}
+    | {("anaerobic_lagoon", "cool_temperate_dry"): 0.67},
+    system_b0={"pasture": 0.19},
+    may_assay=lambda category: category.startswith("dairy_"),
+)
+
+
+def _problems(site: Site) -> Problems:
+    yield from farms.farm_problems(site, _TABLES, _HUSBANDRY)
+    if site.header.exclude == "interval":
+        yield Problem(("site", "exclude"), "this protocol takes out whole days. Remove it.")
+    if farm := site.livestock:
+        zones = [column for column in _TABLES.mcf.rows["pasture"] if column not in ("key", "name_es")]
+        if farm.climate_zone not in zones:
+            yield Problem(("livestock", "climate_zone"), f"a climate zone is required. Use one of {', '.join(zones)}.")
+
+
+PROTOCOL = Protocol(
+    key="ar-livestock-1.0-draft",
+    title=Text("Argentina Livestock Protocol 1.0 (draft)", "Protocolo de Ganadería para Argentina 1.0 (borrador)"),
+    caveat=Text(
+        "This follows the draft of May 2024. Compare it with the protocol as adopted.",
+        "Se sigue el borrador de mayo de 2024. Compárelo con el protocolo adoptado.",
+    ),
+    gwp=None,
+    tables=_TABLES,
+    model=partial(LivestockModel, _HUSBANDRY),
+    problems=_problems,
+    monthly_keys=farms.MONTHLY_KEYS,
+    sampling=farms.SAMPLING,
+    upkeep=farms.UPKEEP,
+    valves_stand_in=True,
+    excludes_days=True,
+    as_left_ends_drift=True,
+    drift_stays_in_period=True,
+)

@@ -1,0 +1,147 @@
+"""A site's whole history as runs, measured only where someone looks, and redone only where new readings reach."""
+
+from bisect import bisect_left, bisect_right
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import reduce
+from itertools import repeat
+from operator import attrgetter
+
+from agent.carbon.channels import Channels
+from agent.carbon.devices import settled_through
+from agent.carbon.grid import EVER
+from agent.carbon.measuring import Lane, Table, measure
+from agent.carbon.plan import Plan
+from agent.carbon.runs import Horizon, Phase, Run, runs_between, runs_of
+from agent.carbon.steps import Span
+from agent.carbon.sums import Sums
+from agent.carbon.totalizer import LONGEST_SPAN_S
+from agent.carbon.values import backfill_s
+from agent.site.times import MINUTE
+
+LATENESS_S = 5 * MINUTE
+"""A reading may turn up this long after its stamp."""
+
+_START, _END = attrgetter("start"), attrgetter("end")
+
+
+class Survey:
+    def __init__(self, plan: Plan, channels: Channels, on_read: Callable[[int], None] = lambda _: None) -> None:
+        """`on_read` is told how far the readings reach each time that more are at hand, to make use of them too."""
+        self.plan = plan
+        self.channels = channels
+        self._on_read = on_read
+        self._runs: list[Run] = []
+        self._tables: deque[Table] = deque(maxlen=2)
+        used = {channel for meter in plan.site.meters.values() for channel in meter.channels.values()}
+        totals = {meter.total for meter in plan.site.meters.values() if meter.total}
+        reaches = {channel: backfill_s(plan.site, channel) for channel in used} | dict.fromkeys(totals, LONGEST_SPAN_S)
+        self._reaches = {channel: reach for channel, reach in reaches.items() if reach}
+        """How far back a new reading can change interval values, for the channels where it can at all."""
+        firsts = [channels.after(channel, -EVER) for channel in used.union(plan.monitored.values())]
+        self.beginning = min([plan.site.start, *filter(None, firsts)])
+        """The site's start, or its first reading if that is earlier."""
+        self.origin = plan.grid.floor(self.beginning - 1)
+        self._look()
+
+    def advance(self) -> int:
+        """Takes in what was read since, up to the channels' `as_of`. Returns the time from which runs may differ."""
+        clock = self._clock
+        self.channels.hold(clock - 2 * self.plan.grid.step, min(self.channels.as_of, clock + self.channels.stride))
+        changed = clock
+        for channel, reach in self._reaches.items():
+            if self.channels.later(channel, clock, clock + reach):
+                last = self.channels.earlier(channel, clock, limit=clock - reach)
+                changed = min(changed, self.plan.grid.floor(last[0][0] if last else clock - reach))
+        del self._runs[bisect_right(self._runs, changed, key=_END) :]
+        self._tables.clear()
+        self._look()
+        return changed
+
+    def forget(self, before: int) -> None:
+        del self._runs[: max(0, bisect_right(self._runs, before, key=_END) - 1)]
+
+    def forwards(self, time: int) -> Iterator[Run]:
+        """The runs from the one that `time` begins or lies in."""
+        time = max(time, self.origin)
+        while time < self.horizon.edge:
+            run = self._at(time)
+            yield run
+            time = run.end
+
+    def backwards(self, time: int) -> Iterator[Run]:
+        """The runs before one that begins at `time`, newest first."""
+        while time > self.origin:
+            run = self._at(time - 1)
+            yield run
+            time = run.start
+
+    def between(self, start: int, end: int) -> list[Run]:
+        """The runs of exactly these intervals, as far as there are any."""
+        start, end = max(start, self.origin), min(end, self.horizon.edge)
+        if start >= end:
+            return []
+        self._cut(start, self._at(start))
+        self._cut(end, self._at(end - 1))
+        return self._runs[self._index(start) : bisect_left(self._runs, end, key=_START)]
+
+    def sums(self, lane: Lane, start: int, end: int) -> Sums:
+        """Of what was measured in the intervals of a span that are over."""
+        runs = self.between(start, end)
+        return reduce(Sums.plus, (run.sums[lane] for run in runs if run.state.phase is not Phase.FUTURE), Sums())
+
+    def tables(self, span: Span) -> Iterator[Table]:
+        """The interval values themselves, a piece at a time."""
+        start = span.start
+        while start < span.end:
+            table = measure(self.plan, self.channels, Span(start, min(self._stop_after(start), span.end)))
+            yield table
+            start = table.span.end
+
+    def _look(self) -> None:
+        grid, as_of = self.plan.grid, self.channels.as_of
+        through = settled_through(self.plan, self.channels, as_of)
+        self.horizon = Horizon(through, grid.floor(as_of), grid.ceil(as_of) + grid.step)
+        self._clock = settled_through(self.plan, self.channels, as_of - LATENESS_S)
+        """Up to here every reading has arrived, and every status is known."""
+        self.firm = grid.floor(self._clock - max(self._reaches.values(), default=0)) - grid.step
+        """No reading still to come can change a run that ends by this time."""
+
+    def _covers(self, time: int) -> bool:
+        return bool(self._runs) and self._runs[0].start <= time < self._runs[-1].end
+
+    def _index(self, time: int) -> int:
+        return bisect_right(self._runs, time, key=_START) - 1
+
+    def _at(self, time: int) -> Run:
+        grid = self.plan.grid
+        while not self._covers(time):
+            if self._runs and time < self._runs[0].start:
+                end = self._runs[0].start
+                self._runs[:0] = self._measured(Span(self._start_before(end), end))
+            else:
+                start = self._runs[-1].end if self._runs else grid.floor(time)
+                self._runs += self._measured(Span(start, min(self._stop_after(start), self.horizon.edge)))
+                self._on_read(self._runs[-1].end)
+        return self._runs[self._index(time)]
+
+    def _stop_after(self, start: int) -> int:
+        return self.plan.grid.ceil(max(start, self.channels.skip(start)) + self.channels.stride)
+
+    def _start_before(self, end: int) -> int:
+        latest = max(
+            (self.channels.before(channel, end) or -EVER for channel in self.plan.site.channels), default=-EVER
+        )
+        return max(self.origin, self.plan.grid.floor(latest - self.channels.stride // 2))
+
+    def _measured(self, span: Span) -> list[Run]:
+        self._tables.append(measure(self.plan, self.channels, span))
+        return runs_of(self.plan, self._tables[-1], self.horizon)
+
+    def _cut(self, time: int, run: Run) -> None:
+        if run.start < time < run.end:
+            held = (table for table in self._tables if table.span.start <= run.start and run.end <= table.span.end)
+            table = next(held, None) or measure(self.plan, self.channels, Span(run.start, run.end))
+            index = self._index(run.start)
+            cuts = [run.start, time, run.end]
+            self._runs[index : index + 1] = runs_between(self.plan, table, cuts, repeat(run.state))

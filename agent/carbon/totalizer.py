@@ -1,0 +1,94 @@
+"""From a totalizer's readings to the volume of each interval."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from itertools import pairwise
+
+from agent.carbon.channels import Channels
+from agent.carbon.periods import ONE_DAY
+from agent.carbon.steps import Span, paint
+from agent.carbon.values import Values, unit_of
+from agent.site.gas import Meter
+from agent.site.model import Site
+from agent.site.times import DAY, HOUR, local_date
+
+LONGEST_SPAN_S = 2 * DAY + 2 * HOUR
+"""No two stamps further apart have consecutive local dates, however the clocks change."""
+
+_SHORTEST_DAY_S = 22 * HOUR
+_ROLLS_OVER_FROM = 0.9
+_ROUNDING = 1 + 1e-9
+"""A rate of exactly full scale stays in range after a change of unit."""
+
+Reading = tuple[int, float]
+
+
+def within_scale(rate_m3h: float, meter: Meter) -> bool:
+    return rate_m3h <= meter.max_m3h * _ROUNDING
+
+
+def valid_spans(site: Site, meter: Meter, channel: str, readings: list[Reading]) -> Iterator[tuple[int, int, float]]:
+    """The start, end and m³ of each span between consecutive readings that can be believed."""
+    rollover, factor = site.channels[channel].rollover, unit_of(site, channel).factor
+    fell = False
+    for (start, before), (end, after) in pairwise(readings):
+        rise = after - before
+        if rise < 0 and rollover and before >= _ROLLS_OVER_FROM * rollover:
+            rise += rollover
+        if (
+            not fell
+            and rise >= 0
+            and within_scale(rise * factor * HOUR / (end - start), meter)
+            and (end - start <= _SHORTEST_DAY_S or local_date(end, site.zone) - local_date(start, site.zone) <= ONE_DAY)
+        ):
+            yield start, end, rise * factor
+        fell = rise < 0
+
+
+class Totalizer:
+    """The valid spans that reach into a stretch of intervals."""
+
+    def __init__(self, channels: Channels, meter: Meter, channel: str, span: Span) -> None:
+        readings = channels.answers(channel, *span).good()
+        if not readings or readings[-1][0] < span.end:
+            readings += channels.later(channel, span.end, span.end + LONGEST_SPAN_S)
+        if readings:
+            readings = channels.earlier(channel, span.start, 2) + readings
+        self._span = span
+        self._step = channels.site.header.interval
+        self._spans = [each for each in valid_spans(channels.site, meter, channel, readings) if each[1] > span.start]
+
+    @property
+    def reach(self) -> Span:
+        """All the time that the spans cover."""
+        return Span(self._spans[0][0], self._spans[-1][1]) if self._spans else self._span
+
+    def volumes(self) -> Values:
+        """Each span spread evenly over its time, in the intervals that valid spans cover wholly."""
+        step = self._step
+        pieces: list[tuple[int, int, float | None]] = []
+        shared: dict[int, tuple[int, float]] = {}
+
+        def share(interval: int, seconds: int, rate: float) -> None:
+            covered, volume = shared.get(interval, (0, 0.0))
+            shared[interval] = (covered + seconds, volume + rate * seconds)
+
+        for start, end, volume in self._spans:
+            first, last = start + -start % step, end - end % step
+            if first > start:
+                share(first - step, min(first, end) - start, volume / (end - start))
+            if first < last:
+                pieces.append((first, last, volume * (step / (end - start))))
+            if first <= last < end:
+                share(last, end - last, volume / (end - start))
+        pieces += [(start, start + step, volume) for start, (covered, volume) in shared.items() if covered == step]
+        return paint(self._span, sorted(pieces) if shared else pieces, None)
+
+    def widened(self, start: int, end: int) -> Span:
+        """Some intervals, with all others that share a span with them: the gas may have flowed in any."""
+        first = bisect_right(self._spans, start, key=lambda span: span[1])
+        last = bisect_left(self._spans, end, key=lambda span: span[0]) - 1
+        if first > last:
+            return Span(start, end)
+        since, until = self._spans[first][0], self._spans[last][1]
+        return Span(min(start, since - since % self._step), max(end, until + -until % self._step))
