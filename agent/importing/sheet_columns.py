@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 
+from agent.carbon.protocols import protocol_of
 from agent.errors import BadInput
 from agent.importing import unit_names
 from agent.importing.choices import Choices
@@ -34,18 +35,16 @@ _KIND_ALIASES = {
     "verificacion": "check", "calibracion": "calibration", "inspeccion": "inspection", "metano": "methane",
     "venteo": "venting",
 }  # fmt: skip
-_PLAIN_KEYS = ("temperature_c", "electricity_mwh", "generated_mwh", "baseline_electricity_mwh", "cleanout")
 _LIKE_A_KEY = re.compile(r"((?:baseline )?(?:mobile )?fuel|head|mass kg|natural gas m3) (.+)")
 _UNIT_BY_ENDING = {"_c": "degC", "_mwh": "MWh", "_m3": "m3", "_kg": "kg", "drift": "%", "as_left": "%", "percent": "%"}
 
 
 def monthly_keys(site: Site) -> Iterator[str]:
     """All but those for fuels, which are as many as the fuel table's rows."""
-    yield from _PLAIN_KEYS
-    for herd in site.livestock.herds if site.livestock else ():
-        yield from (f"head.{herd}", f"mass_kg.{herd}")
-    if site.landfill:
-        yield from (f"natural_gas_m3.{device}" for device in site.devices)
+    herds = site.livestock.herds if site.livestock else {}
+    named: dict[str, Collection[str]] = {"head.": herds, "mass_kg.": herds, "natural_gas_m3.": site.devices}
+    for key in protocol_of(site).monthly_keys:
+        yield from (key + name for name in named.get(key, ())) if key.endswith(".") else [key]
 
 
 def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
@@ -66,7 +65,8 @@ def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
             f"none of its columns ({listed(table.headings)}) is a monthly key, such as {listed(sorted(keys), 6)}. "
             "Change the headings, or name each with --map 'HEADING=KEY'."
         )
-    _check_units(columns)
+    for site in sites:
+        _check_units(columns, site)
     return columns
 
 
@@ -78,14 +78,14 @@ def of_entries(table: Table) -> dict[str, Heading]:
     aliases = {alias: name for alias, name in _ALIASES.items() if name in names}
     columns = table.assign(Names.of(names, aliases).find)
     columns |= dict(zip(("time", "clock"), table.time_columns(), strict=False))
-    _check_units(columns)
+    _check_units(columns, None)
     return columns
 
 
-def _check_units(columns: Mapping[str, Heading]) -> None:
-    """A key's unit is part of its name, and nothing is converted."""
+def _check_units(columns: Mapping[str, Heading], site: Site | None) -> None:
+    """A key's unit is part of its name, or is its fuel's in the protocol's table. Nothing is converted."""
     for name, heading in columns.items():
-        if own := _unit_of(name):
+        if own := _unit_of(name) or (site and _fuel_unit(name, site)):
             for text in (*heading.remarks, *heading.below, heading.unit_ending(name)):
                 if (unit_names.parse(text) or unit_names.is_foreign(text)) and not _same_unit(text, own):
                     raise BadInput(f"{heading} is in {quoted(text)}, and {name} is in {own}. Convert the column.")
@@ -94,6 +94,11 @@ def _check_units(columns: Mapping[str, Heading]) -> None:
 def _unit_of(name: str) -> str | None:
     key = name.partition(".")[0]
     return next((unit for ending, unit in _UNIT_BY_ENDING.items() if key.endswith(ending)), None)
+
+
+def _fuel_unit(key: str, site: Site) -> str | None:
+    kind, _, fuel = key.partition(".")
+    return protocol_of(site).tables.fuels.rows.get(f"mobile.{fuel}" if "mobile" in kind else fuel, {}).get("unit")
 
 
 def _same_unit(text: str, unit: str) -> bool:

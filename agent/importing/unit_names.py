@@ -39,7 +39,7 @@ _NOT_IN_SITE_FILES = {
     "mwh": Unit(Quantity.ENERGY, 1_000),
 }
 _FOREIGN = re.compile(
-    r"m?[av]|hz|hp|kva[rh]*|%?(?:lel|lie|fs)|(?:kg|g|lbs?|t|gal|dam3|mm?s?cf[dhm]?|m{0,2}btu|[mg]j)(?:/\w+)?|gp[mhd]|"
+    r"m?[av]|hz|hp|kva[rh]*|%?(?:lel|lie|fs)|(?:kg|g|lbs?|t|ton|gal(?:ones|lons?)?|kilos?|dam3|mm?s?cf[dhm]?|m{0,2}btu|[mg]j)(?:/\w+)?|gp[mhd]|"
     r".*(?:[x×*]10+|10\^?-?\d|miles|thousands).*"
 )
 """Signals, masses and multiples. No channel is in one, so a column that is cannot be taken as it stands."""

@@ -25,7 +25,7 @@ ENTERED = [
     "content",
     [
         MONTHS,
-        "Mes;Temperature_C (°C);HEAD.finishers;Fuel.Diesel\nenero de 2025;18,5;11.448;s/d\nfeb-25;19;11.285;310\n",
+        "Mes;Temperature_C (°C);HEAD.finishers;Fuel.Diesel (litros)\nenero de 2025;18,5;11.448;s/d\nfeb-25;19;11.285;310\n",
         MONTHS.replace("temperature_c,head.finishers,fuel.diesel", "Temperature C,Head Finishers,Fuel Diesel"),
         MONTHS.replace("2025-01", "01/01/2025").replace("2025-02", "01/02/2025"),
         MONTHS.replace("2025-01", "1/31/2025").replace("2025-02", "2/28/2025"),
@@ -48,6 +48,7 @@ def test_a_monthly_sheet_gives_the_same_records_however_it_is_saved(farm, conten
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
+        (MONTHS.replace("diesel", "diesel (gal)"), "is in l"),
         (MONTHS.replace("2025-02", "2025-13"), 'line 3: "2025-13" is not a month'),
         (MONTHS.replace("2025-02", "2025-02-25"), "is not a month"),
         (MONTHS.replace("2025-02", "2025-01"), "line 2 gives another temperature_c"),

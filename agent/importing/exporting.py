@@ -1,0 +1,33 @@
+"""The good readings as CSV, in the form that `import` reads."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from tqdm import tqdm
+
+from agent.carbon.channels import good_readings
+from agent.carbon.history import History
+from agent.carbon.periods import end_of_day
+from agent.errors import BadInput
+from agent.importing import numbers
+from agent.site.model import Site
+from agent.site.times import format_utc, midnight
+
+
+def export_lines(site: Site, history: History, first: date | None, last: date | None) -> Iterator[str]:
+    """The readings at both midnights are included: the first interval needs the one that opens it.
+
+    A channel's name is plain letters and digits, and the rest are times and numbers. So nothing needs quoting, and
+    nothing is a formula to a spreadsheet.
+    """
+    if first and last and last < first:
+        raise BadInput(f"The days end on {last}, before they begin on {first}. Swap --from and --to.")
+    yield ",".join(("time", *site.channels)) + "\n"
+    if (extent := history.readings.extent()) is None:
+        return
+    start = max(extent[0], midnight(first, site.zone)) if first else extent[0]
+    end = min(extent[1], end_of_day(last, site.zone)) if last else extent[1]
+    rows = good_readings(site, history, start - 1, end)
+    for time, values in tqdm(rows, "Exporting", leave=False, unit=" rows", delay=1, disable=None):
+        cells = (numbers.write(values[channel]) if channel in values else "" for channel in site.channels)
+        yield ",".join((format_utc(time), *cells)) + "\n"
