@@ -25,7 +25,7 @@ ENTERED = [
     "content",
     [
         MONTHS,
-        "Mes;Temperature_C (°C);HEAD.finishers;Fuel.Diesel (litros)\nenero de 2025;18,5;11.448;s/d\nfeb-25;19;11.285;310\n",
+        "Mes;Temperature_C (°C);HEAD.finishers;Fuel.Diesel (l)\nenero 2025;18,5;11.448;s/d\nfeb-25;19;11.285;310\n",
         MONTHS.replace("temperature_c,head.finishers,fuel.diesel", "Temperature C,Head Finishers,Fuel Diesel"),
         MONTHS.replace("2025-01", "01/01/2025").replace("2025-02", "01/02/2025"),
         MONTHS.replace("2025-01", "1/31/2025").replace("2025-02", "2/28/2025"),
