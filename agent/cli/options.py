@@ -65,10 +65,10 @@ class Place:
             raise BadInput("This works on the office's database. Name it with --database URL.")
         return _open(self.database_url, create)
 
-    def ledger(self, *, write: bool = False) -> Ledger:
-        """Only a command that writes creates the journal."""
+    def ledger(self, *, write: bool = False, dry_run: bool = False) -> Ledger:
+        """Only a command that writes creates the journal. With `dry_run`, not even a site file is entered."""
         if self.database_url:
-            return self._in_the_office()
+            return self._in_the_office(dry_run)
         if self.site_id:
             raise BadInput("--site-id names a site in the office's database. Add --database URL, or use --site FILE.")
         file = self.site_file()
@@ -78,17 +78,28 @@ class Place:
         warn(f"{path} does not exist yet, so the site has no records.")
         return Ledger(file.site, _open(None, create=False))
 
-    def _in_the_office(self) -> Ledger:
+    def records(self) -> tuple[Database, str]:
+        """A database that exists, and a site's id in it. Nothing is read or written, so it may be damaged."""
+        site_id = self.site_file().site.id if self.site_path else self.site_id
+        if not self.database_url:
+            return _open(journal_path(self.site_file()), create=False), str(site_id)
+        database = self.database()
+        if site_id not in database.site_ids():
+            raise BadInput(f"Name one of the sites in {database.name} with --site-id: {_some(database.site_ids())}.")
+        return database, str(site_id)
+
+    def _in_the_office(self, dry_run: bool) -> Ledger:
         if not self.site_path:
             if not self.site_id:
-                known = ", ".join(self.database().site_ids()[:20]) or "none yet"
+                known = _some(self.database().site_ids())
                 raise BadInput(f"Name a site with --site-id ({known}), or enter one's file with --site FILE.")
             return Ledger.recorded(self.database(), self.site_id)
         site = self.site_file().site
         if self.site_id not in (None, site.id):
             raise BadInput(f'{self.site_path} is the site "{site.id}", not "{self.site_id}". Leave one of them out.')
-        ledger = Ledger(site, self.database(create=True))
-        ledger.append()
+        ledger = Ledger(site, self.database(create=not dry_run))
+        if not dry_run:
+            ledger.append()
         return ledger
 
 
@@ -136,6 +147,10 @@ def echo_json(value: object) -> None:
 
 def warn(message: str) -> None:
     click.echo(f"warning: {message}", err=True)
+
+
+def _some(site_ids: list[str]) -> str:
+    return ", ".join(site_ids[:20]) or "none yet"
 
 
 def _absent(path: Path) -> bool:

@@ -3,7 +3,6 @@
 import re
 import struct
 import time
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple, cast
 
 from agent.commissioning import toml
 from agent.errors import BadInput
-from agent.site.loading import SiteFile, _read_text
+from agent.site.loading import SiteFile, read_document
 from agent.site.model import Channel, Instrument
 from drivers.buses import open_bus
 from drivers.decoding import ChannelDecoder, Point, interpretations, unpacker
@@ -132,7 +131,7 @@ class Inspection:
 
     def line(self, setting: Setting) -> str:
         """The channel's line in the site file, with all else that the file says about it kept."""
-        instrument = tomllib.loads(_read_text(self._file.path))["instruments"][self.owner]
+        instrument = read_document(self._file.path)["instruments"][self.owner]
         stated = instrument.get("channels", {}).get(self.short, {})
         return toml.pair(self.short, {**stated, **setting.keys})
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import date
 
+from agent.carbon.protocols import month_key_problem
 from agent.errors import BadInput
 from agent.journal.record import Draft
 from agent.ledger import options
@@ -37,6 +38,8 @@ def draft_month(site: Site, month: str, values: Mapping[str, float], remarks: Te
     options.month(month, site)
     if not values:
         raise BadInput(f"There is nothing to enter for {month}. Give at least one KEY=VALUE, like temperature_c=21.5.")
+    if problems := [problem for key, value in values.items() if (problem := month_key_problem(site, key, value))]:
+        raise BadInput("\n".join(problems))
     body = {"entry": "month", "month": month, "values": dict(values), **read_remarks(site, remarks)}
     return Draft("entry", midnight(date.fromisoformat(f"{month}-01"), site.zone), body)
 

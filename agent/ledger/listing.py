@@ -7,6 +7,7 @@ from agent.ledger.logbook import REF_LENGTH, Logbook, Logged
 from agent.site.model import Site
 from agent.site.times import parse_utc, to_datetime
 
+_FOR_THE_VERIFIER = {"read_as", "sha256"}
 _ENVELOPE = {"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash", "entry", "batch"}
 
 
@@ -21,7 +22,10 @@ def as_row(site: Site, logbook: Logbook, line: Logged) -> tuple[str, str, str, s
 
 
 def details(site: Site, line: Logged) -> str:
-    shown = sorted(line.fields.keys() - _ENVELOPE, key=lambda name: (name in ("by", "note", "attachments"), name))
+    shown = sorted(
+        line.fields.keys() - _ENVELOPE - _FOR_THE_VERIFIER,
+        key=lambda name: (name in ("by", "note", "attachments"), name),
+    )
     return "  ".join(f"{name}={_value(site, name, line.fields[name])}" for name in shown)
 
 

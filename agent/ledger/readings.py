@@ -45,8 +45,8 @@ class StoredReadings:
         moved = [stamp + each.offset_s for each in self._corrections for stamp in (each.first, each.last)]
         return min(*stamped, *moved), max(*stamped, *moved)
 
-    def between(self, channels: Collection[str], start: int, end: int) -> dict[str, Series]:
-        found = {channel: Series() for channel in channels}
+    def polls(self, start: int, end: int) -> Iterator[tuple[int, Record, Mapping[str, float], Mapping[str, str]]]:
+        """Each record that counts in (start, end]: its true time, itself, and its values and faults."""
         streams = [
             self._polls(self._reader.between("readings", first, last), correction)
             for correction, first, last in self._stamped_spans(start, end)
@@ -55,6 +55,11 @@ class StoredReadings:
             values, faults = fields.get("values", _NOTHING), fields.get("faults", _NOTHING)
             if conversions := self._units.of(record):
                 values, faults = _converted(values, faults, conversions)
+            yield time, record, values, faults
+
+    def between(self, channels: Collection[str], start: int, end: int) -> dict[str, Series]:
+        found = {channel: Series() for channel in channels}
+        for time, _, values, faults in self.polls(start, end):
             for channel, series in found.items():
                 if series.times and series.times[-1] == time:
                     continue  # of two readings for one time, the earlier record's stands

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from agent.carbon.protocols import site_problems
 from agent.errors import BadInput
 from agent.journal.reader import Reader
 from agent.journal.record import MAX_BYTES, Record, canonical
@@ -14,7 +15,7 @@ _ENVELOPE_BYTES = 1_000
 
 def load_site(path: Path) -> SiteFile:
     """Reads a site file and holds it to every rule, its protocol's too."""
-    file = read_site(path, lambda site: ())
+    file = read_site(path, site_problems)
     size = len(canonical(file.site.as_json()))
     if size > MAX_BYTES - _ENVELOPE_BYTES:
         raise BadInput(
@@ -43,7 +44,7 @@ def recorded_site(record: Record) -> tuple[Site, Description]:
     """The site that a record describes, and the copy with which another journal would begin."""
     config = record.fields.get("config")
     source = f"{record.site}'s site record {record.hash[:8]}"
-    site = check_site(config if isinstance(config, dict) else {}, lambda site: (), source)
+    site = check_site(config if isinstance(config, dict) else {}, site_problems, source)
     if site.id != record.site:
         raise BadInput(f'{source} describes "{site.id}". Enter the right site file with --database and --site.')
     return site, Description({"config": config, "copy_of": record.hash})

@@ -13,3 +13,6 @@ class Text(NamedTuple):
 
     def say(self, language: Language) -> str:
         return self.es if language == "es" else self.en
+
+    def format(self, **values: object) -> "Text":
+        return Text(self.en.format(**values), self.es.format(**values))

@@ -1,8 +1,6 @@
 """Reads a site file, and reports everything that is wrong with it at once."""
 
-import codecs
 import copy
-import re
 import tomllib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -16,7 +14,7 @@ from agent.site.model import Site
 from agent.site.references import reference_problems
 from agent.site.wording import as_problem, syntax_error
 from drivers.profiles import ProfileError, with_profile
-from drivers.settings import Key, Problem
+from drivers.settings import Key, Problem, as_text
 from drivers.spec import BusSpec
 
 MAX_BYTES = 1_000_000
@@ -51,11 +49,7 @@ class SiteFile:
 
 
 def read_site(path: Path, rules: Rules) -> SiteFile:
-    text = _read_text(path)
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise BadInput(f"{path}: {syntax_error(error, text)}") from None
+    document = read_document(path)
     problems = _apply_profiles(document, path.parent)
     return SiteFile(path.absolute(), check_site(document, rules, source=str(path), found=problems))
 
@@ -74,8 +68,8 @@ def check_site(document: dict[str, Any], rules: Rules, source: str, found: Itera
     return site
 
 
-def _read_text(path: Path) -> str:
-    """The file's text, however an editor saved it."""
+def read_document(path: Path) -> dict[str, Any]:
+    """The file's keys as the user wrote them, however an editor saved it."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -86,14 +80,11 @@ def _read_text(path: Path) -> str:
         ) from None
     if len(data) > MAX_BYTES:
         raise BadInput(f"{path}: this is over 1 MB, so it is no site file. Check the path given to --site.")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", errors="replace")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n|\r", "\n", text).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a\0")
+    text = as_text(data)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise BadInput(f"{path}: {syntax_error(error, text)}") from None
 
 
 def _apply_profiles(document: dict[str, Any], folder: Path) -> list[Problem]:

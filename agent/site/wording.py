@@ -22,6 +22,7 @@ _EXPECTED = {
     ("date_type", "date_parsing", "date_from_datetime_parsing", "date_from_datetime_inexact"): "a date like 2025-12-31",
 }
 _TOML_HINTS = {
+    r"^```": "Remove the ``` lines: they came with the text from a web page or a chat.",
     r"[“”‘’]": 'It has curly quotes, as a word processor makes. Use straight ones: "like this".',
     r"=\s*-?\d+,\d": "Write decimals with a point, and no thousands separator: 1234.5.",
     r"=\s*\d+/\d+/\d+": "Write dates year first: 2025-01-31.",

@@ -64,6 +64,7 @@ def test_a_reading_and_its_reference_give_the_drift_without_false_digits(log):
         (("invalid", "--instrument", "ft1", "--from", "2025-01-15", "--to", "2025-01-16", "--note", " "), "note"),
         (("month", "2025-13", "temperature_c=20"), "2025-01"),
         (("month", "2025-01", "temperature_c"), "KEY=VALUE"),
+        (("month", "2025-01", "temprature=20"), "temperature_c"),
         (("month", "2025-01"), "nothing to enter"),
         (("void", "abcdef", "--note", "x"), "log list"),
         ((*CHECK, "--drift", "1", "--attach", "absent.pdf"), "cannot be attached"),

@@ -72,6 +72,7 @@ def test_mistakes_of_every_sort_come_at_once(tmp_path):
         "site.timezone": "Mars",
         "instruments.at1.channels.methane.unit": "percent",
         "meters.flare_line.flow": "ft9.flow",
+        "devices.flare.type": "torch",
         "devices.flare.colour": "blue",
     }
     assert {line.partition(":")[0] for line in complaints(write_site(tmp_path, changes))} == set(changes)
