@@ -11,7 +11,7 @@ from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from agent.errors import BadInput
-from agent.journal.failures import Corrupt, NewerFormat, Unwritable, storage_error
+from agent.journal.failures import Corrupt, NewerFormat, StorageError, Unwritable, storage_error
 from agent.journal.schema import JOURNAL, Schema, formats, sites
 
 LOCK_WAIT_S = 60.0
@@ -23,21 +23,26 @@ _SCHEMA_LOCK = 0x464C4F47  # PostgreSQL's advisory locks are named by a number
 class Database:
     """Any number of sites' records. Safe to share between threads; other processes may write beside it."""
 
-    def __init__(self, where: Path | str | None, *, create: bool = False, lock_wait_s: float = LOCK_WAIT_S) -> None:
-        """`where` is a file or a URL. None gives an empty database in memory."""
+    def __init__(
+        self, where: Path | str | None, *, create: bool = False, lock_wait_s: float = LOCK_WAIT_S, lazy: bool = False
+    ) -> None:
+        """`where` is a file or a URL. None gives an empty database in memory.
+
+        If `lazy`, it is not touched until it is used, so that an agent can start on a disk that is full.
+        """
         url = _url(where)
         self.sqlite = url.get_backend_name() == "sqlite"
         self.path = Path(url.database) if self.sqlite and url.database else None
         self.name = str(self.path or url.set(query={}).render_as_string(hide_password=True))
-        if self.path:
-            _prepare(self.path, create)
+        self.damage: Corrupt | None = None
+        """The first sign of damage that any use of it ran into."""
+        self._create = create
         self._engine = _sqlite_engine(url, lock_wait_s) if self.sqlite else _postgres_engine(url)
         self._thread = threading.local()
-        try:
-            self.ensure(JOURNAL)
-        except BaseException:
-            self.close()
-            raise
+        self._opening = threading.RLock()
+        self._opened = self._being_opened = False
+        if not lazy:
+            self.open()
 
     def __enter__(self) -> Self:
         return self
@@ -45,28 +50,51 @@ class Database:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def open(self) -> None:
+        with self._opening:
+            if self._opened or self._being_opened:
+                return
+            self._being_opened = True
+            try:
+                if self.path:
+                    _prepare(self.path, self._create)
+                self.ensure(JOURNAL)
+                self._opened = True
+            except BaseException:
+                self.close()
+                raise
+            finally:
+                self._being_opened = False
+
     def close(self) -> None:
+        """Drops its connections. Using it again opens whatever file is there by then."""
+        self._opened = False
         self._engine.dispose()
+
+    @contextmanager
+    def kept_closed(self) -> Iterator[None]:
+        """No thread opens it within the block, so that its file can be moved."""
+        with self._opening:
+            self.close()
+            yield
 
     def reading(self) -> AbstractContextManager[Connection]:
         """A connection that never waits on a writer. Inside `writing`, it is that transaction's."""
         return self._connection()
 
-    @contextmanager
-    def writing(self) -> Iterator[Connection]:
+    def writing(self) -> AbstractContextManager[Connection]:
         """A transaction, on disk when the block ends. One that is nested joins the outer one."""
-        if joined := getattr(self._thread, "transaction", None):
-            yield joined
-            return
-        with self._connection() as connection:
-            if self.sqlite:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            self._thread.transaction = connection
-            try:
-                yield connection
-                connection.commit()
-            finally:
-                self._thread.transaction = None
+        return self._transaction("BEGIN IMMEDIATE" if self.sqlite else None)
+
+    def snapshot(self) -> AbstractContextManager[Connection]:
+        """Within the block, this thread reads the database as it was at one moment."""
+        return self._transaction("BEGIN" if self.sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+
+    def noted(self, error: StorageError) -> StorageError:
+        """Remembers damage, whichever thread finds it, for the one that can act on it."""
+        if isinstance(error, Corrupt):
+            self.damage = self.damage or error
+        return error
 
     def site_ids(self) -> list[str]:
         with self.reading() as connection:
@@ -97,10 +125,10 @@ class Database:
         found: int | None = None
         if formats.name in tables:
             found = connection.scalar(select(formats.c.version).where(formats.c.name == schema.name))
-        elif tables and self.sqlite:
+        elif tables and self.sqlite and not JOURNAL.tables.tables.keys() & tables:
             raise BadInput(f"{self.name} is another program's database. It was left as it is; name another file.")
-        if found is None and schema.tables.tables.keys() & tables:
-            raise Corrupt(f"{self.name} is damaged: it has lost its format version. Keep the file, and restore it.")
+        if not isinstance(found, int) and schema.tables.tables.keys() & tables:
+            raise self.noted(Corrupt(f"{self.name} is damaged: it has lost its format version. Keep the file."))
         if found is not None and found > schema.version:
             raise NewerFormat(
                 f"{self.name} has format {found}, and this Flarelog knows formats up to {schema.version}. "
@@ -109,15 +137,34 @@ class Database:
         return found
 
     @contextmanager
+    def _transaction(self, begin: str | None) -> Iterator[Connection]:
+        if joined := getattr(self._thread, "transaction", None):
+            yield joined
+            return
+        with self._connection() as connection:
+            if begin:
+                connection.exec_driver_sql(begin)
+            self._thread.transaction = connection
+            try:
+                yield connection
+                connection.commit()
+            finally:
+                self._thread.transaction = None
+
+    @contextmanager
     def _connection(self) -> Iterator[Connection]:
         if joined := getattr(self._thread, "transaction", None):
             yield joined
             return
+        if not self._opened:
+            self.open()
         try:
             with self._engine.connect() as connection:
                 yield connection
         except DBAPIError as error:
-            raise storage_error(self.name, error.orig or error) from error
+            raise self.noted(storage_error(self.name, error.orig or error)) from error
+        except UnicodeDecodeError as error:  # SQLite's own message quoted the damaged bytes
+            raise self.noted(Corrupt(f"{self.name} is damaged: its tables cannot be read. Keep the file.")) from error
 
 
 def _url(where: Path | str | None) -> URL:

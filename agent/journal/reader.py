@@ -1,5 +1,6 @@
 """Looks a site's records up."""
 
+import hashlib
 from collections.abc import Generator, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ from sqlalchemy import Executable, bindparam, func, select
 
 from agent.journal import runs
 from agent.journal.database import Database
+from agent.journal.failures import Corrupt
 from agent.journal.record import Record
 from agent.journal.schema import attachments, records, sites
 from drivers.reading import NO_ANSWER
@@ -22,6 +24,7 @@ _OF_KIND = _RECORDS.where(_column.kind == bindparam("kind"))
 _IN_ORDER = _OF_KIND.order_by(*_ORDER)
 _SPAN = (_column.time > bindparam("start")) & (_column.time <= bindparam("end"))
 _BETWEEN = _OF_KIND.where(_SPAN).order_by(_column.time, *_ORDER)
+_BETWEEN_BACKWARDS = _OF_KIND.where(_SPAN).order_by(_column.time.desc())
 _ANSWERED = _OF_KIND.where(
     _SPAN,
     _column.text.contains(bindparam("key")),
@@ -39,7 +42,17 @@ _ARRIVED = (_column.id > bindparam("position")) & (_column.site + "" == bindpara
 _ARRIVALS = select(_column.id, _column.own, *_COLUMNS).where(_ARRIVED, _column.id <= bindparam("horizon"))
 _SINCE = _ARRIVALS.order_by(_column.id).limit(bindparam("most"))
 _OWN_SINCE = _SINCE.where(_column.own)
-_COUNT_OWN = select(func.count()).where(_ARRIVED, _column.own)
+_WRITTEN_HERE = (
+    select(*_COLUMNS).where(_ARRIVED, _column.own, _column.kind == bindparam("kind")).order_by(_column.id.desc())
+)
+_SORT_TIME = (
+    select(_column.sort_time)
+    .where(_VISIBLE, _column.journal == bindparam("journal"))
+    .order_by(_column.seq.desc())
+    .limit(1)
+)
+_NEWEST = select(func.max(_column.id)).where(_column.site == bindparam("site"))
+_COUNT_OWN = select(func.count()).where(_ARRIVED, _column.own, _column.id <= bindparam("horizon"))
 _STATE = select(sites.c.journal, sites.c.newest, sites.c.acknowledged).where(sites.c.site == bindparam("site"))
 
 
@@ -80,9 +93,22 @@ class Reader:
         """In the order in which a later record overrules an earlier one."""
         return self._records(_IN_ORDER, kind=kind)
 
-    def between(self, kind: str, start: int, end: int) -> Iterator[Record]:
+    def between(self, kind: str, start: int, end: int, *, backwards: bool = False) -> Iterator[Record]:
         """Those stamped in (start, end], by time and then in the order of `of_kind`."""
-        return self._records(_BETWEEN, kind=kind, start=start, end=end)
+        return self._records(_BETWEEN_BACKWARDS if backwards else _BETWEEN, kind=kind, start=start, end=end)
+
+    def written_here(self, kind: str) -> Iterator[Record]:
+        """This database's own, newest first, whatever their stamps say."""
+        return self._records(_WRITTEN_HERE, kind=kind, position=0)
+
+    def latest_sort_time(self) -> int:
+        """The greatest `recorded` in the journal that this database appends to."""
+        return next((int(row[0]) for row in list(self._rows(_SORT_TIME, journal=self.state().journal))), 0)
+
+    def state_is_sound(self) -> bool:
+        [(newest,)] = self._rows(_NEWEST)
+        state = self.state()
+        return state.newest == (newest or 0) and state.acknowledged in range(state.newest + 1)
 
     def answering(self, channel: str, start: int, end: int, *, backwards: bool) -> Generator[Record, None, None]:
         """The readings stamped in (start, end] that may hold an answer from the channel. The rest are not decoded."""
@@ -105,7 +131,7 @@ class Reader:
     def arrivals(self, position: int, most: int, *, own_only: bool = False) -> list[Arrival]:
         """The first records to have arrived after a position."""
         rows = self._rows(_OWN_SINCE if own_only else _SINCE, position=position, most=most)
-        return [Arrival(row[0], row[1], Record(*row[2:])) for row in rows]
+        return [Arrival(row[0], row[1], self._checked(Record(*row[2:]))) for row in rows]
 
     def count_own(self, position: int) -> int:
         """How many records were written here after a position."""
@@ -117,12 +143,23 @@ class Reader:
             content = connection.scalar(select(attachments.c.content).filter_by(site=self.site, sha256=sha256))
         return None if content is None else bytes(content)
 
+    def attachment_is_sound(self, sha256: str) -> bool:
+        return hashlib.sha256(self.attachment(sha256) or b"").hexdigest() == sha256
+
     def attachments(self) -> list[str]:
         with self.database.reading() as connection:
             return sorted(connection.scalars(select(attachments.c.sha256).filter_by(site=self.site)))
 
     def _records(self, query: Executable, **values: object) -> Generator[Record, None, None]:
-        return (Record(*row) for row in self._rows(query, **values))
+        return (self._checked(Record(*row)) for row in self._rows(query, **values))
+
+    def _checked(self, record: Record) -> Record:
+        """SQLite does not notice a changed digit, so every record is held to its hash as it is read."""
+        if not record.intact:
+            cause = f"record {record.seq} of journal {record.journal} does not match its hash"
+            damage = Corrupt(f"{self.database.name} is damaged: {cause}. Keep the file, and run `flarelog verify`.")
+            raise self.database.noted(damage)
+        return record
 
     def _rows(self, query: Executable, **values: object) -> Iterator[Any]:
         bound: Mapping[str, object] = {"site": self.site, "horizon": self.horizon, **values}

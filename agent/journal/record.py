@@ -55,6 +55,14 @@ class Record:
         prev: str | None = self.fields["prev"]
         return prev
 
+    @property
+    def intact(self) -> bool:
+        """Whether its text, as it stands, is what was hashed."""
+        if not isinstance(self.text, str):  # as a damaged row's may not be
+            return False
+        unhashed = self.text.replace(f'"hash":"{self.hash}",', "", 1)
+        return hashlib.sha256(unhashed.encode()).hexdigest() == self.hash
+
     def on_the_wire(self, key: bytes | None) -> bytes:
         """As it is sent: with a `mac` where the site has an office key."""
         if key is None:

@@ -13,6 +13,7 @@ from sqlalchemy import Connection, Row, bindparam, func, select, text
 from agent.journal import runs
 from agent.journal.database import Database
 from agent.journal.failures import Corrupt
+from agent.journal.reader import Reader
 from agent.journal.record import Draft, Record, canonical, seal
 from agent.journal.schema import attachments, records, sites
 
@@ -72,7 +73,7 @@ class Writer:
                 self._update_site(connection, journal=journal, described=description.digest)
             head = connection.execute(_HEAD, {"site": self._site, "journal": journal}).first()
             if head is None and state.journal:
-                raise Corrupt(f"{self._database.name} is damaged: journal {journal} has lost its records.")
+                raise self._database.noted(Corrupt(f"{self._database.name} has lost the records of {journal}."))
             seq, prev, sort_time = head or (0, None, now)
             sealed = self._chain(drafts, journal, seq, prev, now)
             last = None
@@ -100,6 +101,11 @@ class Writer:
             if last:
                 self._mark_newest(connection, last)
             return count
+
+    def touch(self) -> None:
+        """Finds out whether the database can be written."""
+        with self.locked():
+            self.acknowledge(Reader(self._database, self._site).state().acknowledged)
 
     def retire_journal(self) -> None:
         """The next append starts a new journal."""

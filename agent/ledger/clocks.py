@@ -25,6 +25,9 @@ class Correction:
         in_place = poll.journal == self.journal and self.from_seq <= poll.seq <= self.to_seq
         return in_place and self.first <= poll.time <= self.last
 
+    def includes(self, other: "Correction") -> bool:
+        return self.journal == other.journal and self.from_seq <= other.from_seq and other.to_seq <= self.to_seq
+
     def draft(self, now: int) -> Draft:
         place = {"of_journal": self.journal, "from_seq": self.from_seq, "to_seq": self.to_seq}
         stamps = {"from": format_utc(self.first), "to": format_utc(self.last)}

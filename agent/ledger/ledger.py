@@ -39,7 +39,7 @@ class Ledger:
         self.reader = Reader(database, site.id)
         self.writer = Writer(database, site.id, now)
         self._now = now
-        self._description = description or describe(site)
+        self.description = description or describe(site)
 
     @classmethod
     def recorded(cls, database: Database, site_id: str, now: Callable[[], float] = time.time) -> Self:
@@ -67,7 +67,7 @@ class Ledger:
 
     def append(self, drafts: Iterable[Draft] = ()) -> Record | None:
         """Writes them all or none, after a `site` record if the site has changed. Returns the last one written."""
-        return self.writer.append(drafts, self._description)
+        return self.writer.append(drafts, self.description)
 
     def enter(self, draft: Draft, attachments: Iterable[Attachment] = ()) -> Record:
         """Writes one entry, and keeps the files that go with it."""

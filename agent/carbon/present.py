@@ -1,0 +1,48 @@
+"""What each meter and device shows just now, by its newest readings. No result is worked out from it."""
+
+from agent.carbon.channels import Channels
+from agent.carbon.devices import STATUS_REACH_S
+from agent.carbon.history import History
+from agent.carbon.live import Earlier, live_figures
+from agent.carbon.plan import Plan
+from agent.carbon.protocols import protocol_of
+from agent.site.gas import SAMPLES
+from agent.site.model import Site, instrument_of
+
+
+def meter_states(site: Site, history: History, now: int) -> dict[str, dict[str, float | None]]:
+    """Each meter's flow and methane. A channel whose last read failed, or is two reads old, is unknown."""
+    channels = Channels(site, history, now)
+    reach = {
+        channel: 2 * site.period_of(instrument_of(channel))
+        for meter in site.meters.values()
+        for channel in meter.channels.values()
+    }
+    channels.hold(now - max(reach.values(), default=0), now)
+    values, previous = {}, {}
+    for channel, seconds in reach.items():
+        answers = channels.answers(channel, now - seconds, now)
+        last_fault = max(channels.series(channel, now - seconds, now).faults, default=0)
+        good = answers.good()
+        if good and good[-1][0] == answers.times[-1] > last_fault:
+            time, values[channel] = good.pop()
+            if good:
+                previous[channel] = Earlier(time - good[-1][0], good[-1][1])
+    states = live_figures(site, values, previous)
+    if any(meter.methane == SAMPLES for meter in site.meters.values()):
+        for name, holds in Plan(site, protocol_of(site), history.entries).holds.items():
+            held = (hold.sample.percent / 100 for hold in holds if hold.sample.time <= now < hold.end)
+            states[name]["methane_fraction"] = next(held, None)
+    return states
+
+
+def device_states(site: Site, history: History, now: int) -> dict[str, bool | None]:
+    """Whether each device's newest status reading is on. One too old to show it operating shows nothing."""
+    channels = Channels(site, history, now)
+    states: dict[str, bool | None] = dict.fromkeys(site.devices)
+    for name, device in site.devices.items():
+        time = channels.before(device.status, now) if device.status else None
+        if device.status and time is not None and now - time <= STATUS_REACH_S:
+            [value] = channels.answers(device.status, time - 1, time).values
+            states[name] = value is not None and value > (device.operating_above or 0)
+    return states

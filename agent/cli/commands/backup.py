@@ -1,0 +1,30 @@
+"""Write a consistent copy of the journal, also while the agent runs."""
+
+from pathlib import Path
+
+import click
+
+from agent.cli.options import FILE, Place, warn, with_place
+from agent.journal.copying import back_up
+from agent.journal.database import Database
+from agent.journal.integrity import verify
+from agent.site.times import to_datetime
+
+
+@click.command("backup")
+@click.argument("file", type=FILE, required=False)
+@click.option("--output", type=FILE, help="The same as FILE.  [default: SITE-DATE.db in this folder]")
+@with_place
+def command(place: Place, file: Path | None, output: Path | None) -> None:
+    """Copy a site's records and attachments to a new file, and check the copy. It holds no secret."""
+    ledger = place.ledger()
+    site = ledger.site.id
+    path = output or file or Path(f"{site}-{to_datetime(ledger.now()):%Y%m%dT%H%M%SZ}.db")
+    back_up(ledger.reader, path)
+    with Database(path) as copy:
+        verdict = verify(copy, site, thorough=False)
+    click.echo(f"Wrote {verdict.records:,} records to {path}.")
+    if verdict.findings:
+        warn(f"the copy has the journal's faults. The first: {verdict.findings[0]}.")
+    if any(finding.damage for finding in verdict.findings):
+        raise SystemExit(1)

@@ -1,0 +1,34 @@
+"""Bring a gateway's records back from a backup or from the office's database."""
+
+from pathlib import Path
+
+import click
+from tqdm import tqdm
+
+from agent.cli.options import FILE, Place, site_option, warn
+from agent.errors import BadInput
+from agent.ledger.restoring import restore
+
+
+@click.command("restore")
+@click.argument("backup", type=FILE, required=False)
+@site_option
+@click.option("--database", "database_url", metavar="URL", help="The office's database, in place of BACKUP.")
+@click.option("--site-id", metavar="ID", help="Which site in that database.  [default: the site file's]")
+def command(backup: Path | None, site_path: Path, database_url: str | None, site_id: str | None) -> None:
+    """Add every record that the gateway lacks. None is overwritten, and recording goes on in a new journal.
+
+    It can be run beside the agent, and again after an interruption.
+    """
+    if bool(backup) == bool(database_url):
+        raise BadInput("Name one place to restore from: a backup file, or --database URL.")
+    ledger = Place(site_path, None, None).ledger(write=True)
+    if site_id not in (None, ledger.site.id):
+        raise BadInput(f'{site_path} is the site "{ledger.site.id}", not "{site_id}". Use that site\'s own file.')
+    with tqdm(unit=" records", delay=2, disable=None, leave=False) as progress:
+        restored = restore(ledger, backup or str(database_url), progress.update)
+    click.echo(f"Restored {restored.added:,} records to {ledger.database.name}.")
+    for warning in restored.warnings:
+        warn(warning)
+    if restored.warnings:
+        raise SystemExit(1)

@@ -1,0 +1,59 @@
+"""Show the running total, the latest readings and the open flags."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from agent.cli.options import Place, echo_json, format_option, with_place
+from agent.ledger.state import status_of
+from agent.site.model import Site
+from agent.site.times import parse_time, parse_utc, to_datetime
+
+
+@click.command("status")
+@click.option("--as-of", metavar="TIME", help="Stands for now: later readings are left out.")
+@format_option("text", "json")
+@with_place
+def command(place: Place, as_of: str | None, form: str) -> None:
+    """The `state` message, worked out from the journal, with the open flags. The agent need not be running."""
+    ledger = place.ledger()
+    now = parse_time(as_of, ledger.site.zone) if as_of else ledger.now()
+    status = status_of(ledger, now, at_the_gateway=not place.database_url)
+    if form == "json":
+        echo_json(status)
+    else:
+        _echo_text(ledger.site, status)
+
+
+def _echo_text(site: Site, status: Mapping[str, Any]) -> None:
+    def local(time: str | None) -> str:
+        return f"{to_datetime(parse_utc(time), site.zone):%Y-%m-%d %H:%M}" if time else "unknown"
+
+    def figure(key: str, form: str) -> str:
+        return "unknown" if status[key] is None else form.format(status[key])
+
+    lines = {
+        "Running total": figure("reductions_tco2e", "{:,.2f} tCO2e")
+        + f" through {local(status['through'])}, provisional",
+        "Methane destroyed": figure("methane_destroyed_t", "{:,.3f} t") + figure("destroyed_tco2e", " ({:,.2f} tCO2e)"),
+    }
+    for meter in site.meters:
+        flow, methane = (
+            figure(f"{meter}_flow_nm3h", "{:,.1f} normal m³/h"),
+            figure(f"{meter}_methane_fraction", "{:.1%}"),
+        )
+        lines[f"Meter {meter}"] = f"flow {flow}, methane {methane}"
+    for device in site.devices:
+        lines[f"Device {device}"] = {True: "operating", False: "off", None: "unknown"}[status[f"{device}_operating"]]
+    if status["backlog"] is not None:
+        lines["To be published"] = figure("backlog", "{:,} records")
+    if status["free_disk_mb"] is not None:
+        lines["Free on disk"] = figure("free_disk_mb", "{:,} MB")
+    click.echo(f"{site.header.name} at {local(status['time'])}\n")
+    for label, text in lines.items():
+        click.echo(f"  {label:{max(map(len, lines))}}  {text}")
+    click.echo("\nOpen flags:" if status["flags"] else "\nNo flag is open.")
+    for flag in status["flags"]:
+        click.echo(f"  {flag['severity']}: {flag['code']}, {flag['subject']}, since {local(flag['start'])}")
+        click.echo(click.wrap_text(flag["message"], 100, initial_indent=" " * 6, subsequent_indent=" " * 6))

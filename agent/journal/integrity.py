@@ -1,0 +1,144 @@
+"""Finds the records that were changed, removed or reordered, and indexes that disagree with them."""
+
+import json
+from collections.abc import Iterator
+from itertools import chain, groupby
+from typing import Any, NamedTuple
+
+from sqlalchemy import select
+
+from agent.journal.database import Database
+from agent.journal.failures import Corrupt
+from agent.journal.reader import Reader
+from agent.journal.record import BadRecord, Record, parse
+from agent.journal.runs import Run
+from agent.journal.schema import records
+from agent.site.times import parse_utc
+
+_MOST_FINDINGS = 20
+_INDEXED = ("site", "journal", "seq", "kind", "time", "recorded", "hash")
+
+
+class Finding(NamedTuple):
+    journal: str | None
+    seq: int | None
+    message: str
+    damage: bool = True
+    """False where the database is sound, and knows that records are missing or doubled."""
+
+    def __str__(self) -> str:
+        return f"journal {self.journal}, seq {self.seq}: {self.message}" if self.journal else self.message
+
+
+class Verdict(NamedTuple):
+    records: int
+    heads: list[Run]
+    findings: list[Finding]
+    """In the order of each journal, and only the first few."""
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "in_order": not self.findings,
+            "records": self.records,
+            "heads": [run._asdict() for run in self.heads],
+            "findings": [{"journal": each.journal, "seq": each.seq, "message": each.message} for each in self.findings],
+        }
+
+
+def verify(database: Database, site: str, *, thorough: bool = True) -> Verdict:
+    """Unless `thorough`, each text is hashed as it is stored, and not first made canonical again: ten times faster."""
+    heads: list[Run] = []
+    findings: list[Finding] = []
+    try:
+        with database.snapshot():
+            reader = Reader(database, site)
+            heads = reader.runs()
+            for finding in chain(_check_site(reader, heads, thorough), _check_file(database)):
+                if len(findings) < _MOST_FINDINGS or (finding.damage and not any(each.damage for each in findings)):
+                    findings.append(finding)
+    except Corrupt as error:
+        findings.append(Finding(None, None, str(error)))
+    return Verdict(sum(run.to_seq - run.from_seq + 1 for run in heads), heads, findings)
+
+
+def _check_file(database: Database) -> Iterator[Finding]:
+    """SQLite's own check of its pages and indexes."""
+    if database.sqlite:
+        with database.reading() as connection:
+            said = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()
+        if said != "ok":
+            yield Finding(None, None, f"{database.name} is damaged: {' '.join(str(said).split())}")
+
+
+def _check_site(reader: Reader, runs: list[Run], thorough: bool) -> Iterator[Finding]:
+    ends = {(run.journal, run.to_seq, run.hash) for run in runs}
+    for journal, rows in groupby(_rows(reader.database, reader.site), key=lambda row: str(row.journal)):
+        starts = {run.from_seq for run in runs if run.journal == journal}
+        yield from _check_chain(journal, rows, starts, ends, thorough)
+    for journal, seq, _ in sorted(ends):
+        yield Finding(journal, seq, "the journal reached this record, and it was removed or replaced")
+    if not reader.state_is_sound():
+        yield Finding(None, None, f"the positions kept for {reader.site} do not match its records")
+    for digest in reader.attachments():
+        if not reader.attachment_is_sound(digest):
+            yield Finding(None, None, f"the attachment {digest[:8]} was changed")
+
+
+def _rows(database: Database, site: str) -> Iterator[Any]:
+    query = select(records).where(records.c.site == site).order_by(records.c.journal, records.c.seq)
+    with database.reading() as connection:
+        yield from connection.execute(query, execution_options={"stream_results": True})
+
+
+def _check_chain(
+    journal: str, rows: Iterator[Any], starts: set[int], ends: set[tuple[str, int, str]], thorough: bool
+) -> Iterator[Finding]:
+    """`starts` are where the database knows a run to begin. Each end that is found is taken out of `ends`."""
+    before: list[Any] = []
+    last_seq, ended = 0, False
+    for seq, rivals in groupby(rows, key=lambda row: row.seq):
+        if not isinstance(seq, int):
+            yield Finding(journal, last_seq + 1, "its place in the journal was overwritten")
+            return
+        here = list(rivals)
+        if seq > last_seq + 1:
+            missing = "it is missing" if seq == last_seq + 2 else f"it and those up to seq {seq - 1} are missing"
+            yield Finding(journal, last_seq + 1, missing, damage=seq not in starts)
+        if len(here) > 1 and len(before) < 2:
+            yield Finding(journal, seq, f"{len(here)} different records claim it, and all count", damage=False)
+        try:
+            links = {_checked_prev(row, thorough) for row in here}
+            if before and seq == last_seq + 1:
+                yield from _check_link(before, here, links, known=seq in starts)
+        except BadRecord as error:
+            yield Finding(journal, seq, str(error))
+        found = ends & {(journal, seq, row.hash) for row in here}
+        ends -= found
+        before, last_seq, ended = here, seq, bool(found)
+    if not ended and not any(end[0] == journal for end in ends):
+        yield Finding(journal, last_seq, "the index of what the journal holds does not reach it")
+
+
+def _check_link(before: list[Any], here: list[Any], links: set[str | None], *, known: bool) -> Iterator[Finding]:
+    journal, seq = here[0].journal, here[0].seq
+    if not links <= {row.hash for row in before}:
+        message = "it does not follow from the record before it, which was changed and hashed anew"
+        yield Finding(journal, seq, message, damage=not known)
+    if isinstance(before[0].sort_time, int):
+        greatest = max(before[0].sort_time, *(row.recorded for row in here))
+        if any(row.sort_time != greatest for row in here):
+            yield Finding(journal, seq, "it was reordered: the time that it sorts by is not its journal's")
+
+
+def _checked_prev(row: Any, thorough: bool) -> str | None:
+    """The row's link to the record before it, once its text and its columns are found to agree."""
+    stored = Record(*(getattr(row, name) for name in Record.__slots__))
+    if not stored.intact or (thorough and parse(stored.text).text != stored.text):
+        raise BadRecord("it was changed: its content does not match its hash")
+    fields = json.loads(stored.text)
+    fields |= {"time": parse_utc(fields["time"]), "recorded": parse_utc(fields["recorded"])}
+    for name in _INDEXED:
+        if fields[name] != getattr(stored, name):
+            raise BadRecord(f"it was moved or reordered: it is filed under another {name} than its own, {fields[name]}")
+    prev: str | None = fields["prev"]
+    return prev

@@ -1,0 +1,32 @@
+"""A period's result from a ledger: carbon's, with what only the journal can add."""
+
+from dataclasses import replace
+from datetime import date
+
+from agent.carbon.calculation import calculate
+from agent.carbon.history import History
+from agent.carbon.periods import period_between
+from agent.carbon.result import Result
+from agent.journal import salvage
+from agent.journal.failures import StorageError
+from agent.ledger import flags
+from agent.ledger.ledger import Ledger
+
+
+def result_of(
+    ledger: Ledger, first: date | None, last: date | None, as_of: int, history: History | None = None
+) -> Result:
+    """By default the current reporting period. Pass `history` to show more of the same records beside the result."""
+    if ledger.database.path and (folders := salvage.unsalvaged(ledger.database.path)):
+        raise StorageError(
+            f"The records of {folders[0]} are not all back in the journal, so any figure would be wrong. "
+            "`flarelog run` brings them back; try again once it has."
+        )
+    site = ledger.site
+    period = period_between(site, first, last, as_of)
+    result = calculate(site, history or ledger.history(), period, as_of)
+    start, end = period.instants(site)
+    seen = [flag for flag in flags.agent_flags(ledger.reader) if flag.overlaps(start, end) and flag.start <= as_of]
+    hole = flags.incomplete(site.id, ledger.reader.runs(), site.start)
+    everything = sorted([*result.flags, *seen, *filter(None, [hole])], key=lambda flag: flag.key)
+    return replace(result, flags=tuple(everything), provisional=result.provisional or hole is not None)

@@ -1,0 +1,54 @@
+"""The `state` message: the present, flat."""
+
+import shutil
+from typing import Any
+
+from agent import __version__
+from agent.carbon.history import History
+from agent.carbon.present import device_states, meter_states
+from agent.carbon.result import Result
+from agent.ledger.ledger import Ledger
+from agent.ledger.results import result_of
+from agent.site.times import format_utc
+
+_METER_KEYS = ("flow_nm3h", "methane_fraction")
+
+
+def state_of(ledger: Ledger, as_of: int, known: tuple[Result, History] | None, open_flags: int) -> dict[str, Any]:
+    """Every key is always there, and null where unknown. The uplink fills in `backlog`."""
+    site = ledger.site
+    result = known[0] if known else None
+    meters = meter_states(site, known[1], as_of) if known else {}
+    devices = device_states(site, known[1], as_of) if known else {}
+    return {
+        "time": format_utc(as_of),
+        "through": result and format_utc(result.through),
+        "methane_destroyed_t": result and result.methane_destroyed_t,
+        "destroyed_tco2e": result and result.destroyed_tco2e,
+        "reductions_tco2e": result and result.reductions_tco2e,
+        "open_flags": open_flags,
+        "backlog": None,
+        "version": __version__,
+        "free_disk_mb": _free_disk_mb(ledger),
+        **{f"{name}_{key}": meters.get(name, {}).get(key) for name in site.meters for key in _METER_KEYS},
+        **{f"{name}_operating": devices.get(name) for name in site.devices},
+    }
+
+
+def status_of(ledger: Ledger, as_of: int, *, at_the_gateway: bool) -> dict[str, Any]:
+    """The state as the journal alone gives it, with the open flags. The office cannot know a gateway's disk."""
+    history = ledger.history()
+    result = result_of(ledger, None, None, as_of, history)
+    state = state_of(ledger, as_of, (result, history), len(result.open_flags))
+    if at_the_gateway:
+        state["backlog"] = ledger.reader.count_own(ledger.reader.state().acknowledged) if ledger.site.mqtt else 0
+    else:
+        state["free_disk_mb"] = None
+    return {**state, "flags": [flag.as_json(ledger.site.header.language) for flag in result.open_flags]}
+
+
+def _free_disk_mb(ledger: Ledger) -> int | None:
+    try:
+        return shutil.disk_usage(ledger.database.path.parent).free // 10**6 if ledger.database.path else None
+    except OSError:
+        return None

@@ -1,0 +1,49 @@
+"""The running total, kept in step with a journal that others write to as well."""
+
+from agent.carbon.history import History
+from agent.carbon.result import Result
+from agent.carbon.running import LATENESS_S, RunningTotal
+from agent.journal.reader import Reader
+from agent.journal.record import Record
+from agent.ledger.ledger import Ledger
+
+_PAGE = 200
+_MOST_PAGES = 50  # past this many new records, starting again is no slower than looking at each
+
+
+class Tally:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._seen = Reader(ledger.database, ledger.site.id, horizon=0)
+        self._kept: tuple[RunningTotal, History] | None = None
+        self._as_of = 0
+
+    def at(self, as_of: int) -> tuple[Result, History]:
+        """The result and what it came from. Cheap after a poll; after an entry or an import it starts afresh."""
+        newest = self._ledger.reader.state().newest
+        kept, self._kept = self._kept, None  # so that a failure leaves nothing half remembered
+        if kept and not (newest >= self._seen.horizon and self._only_the_present_is_new(newest)):
+            kept = None
+        self._seen.horizon, self._as_of = newest, as_of
+        if kept is None:
+            history = self._ledger.history(self._seen)
+            kept = RunningTotal(self._ledger.site, history), history
+        result = kept[0].at(as_of)
+        self._kept = kept
+        return result, kept[1]
+
+    def _only_the_present_is_new(self, newest: int) -> bool:
+        position = self._seen.horizon
+        for _ in range(_MOST_PAGES):
+            if position >= newest:
+                return True
+            arrivals = self._ledger.reader.arrivals(position, _PAGE)
+            if not arrivals or any(self._restates(arrival.record) for arrival in arrivals):
+                return False
+            position = arrivals[-1].position
+        return False
+
+    def _restates(self, record: Record) -> bool:
+        if record.kind == "readings":
+            return record.time <= self._as_of - LATENESS_S
+        return record.kind != "flag"

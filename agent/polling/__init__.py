@@ -1,0 +1,1 @@
+"""When to read, by which clock, and the threads that do it."""

@@ -1,0 +1,287 @@
+"""The agent's parts, and the one way in which a reading passes through them.
+
+    tick → poller (a worker a bus) → recorder → journal → reporter → uplink
+
+Each arrow is a queue or a wake-up, so no part ever waits on one to its right.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Self
+
+from agent.carbon.flags import Flag
+from agent.errors import BadInput
+from agent.journal.failures import StorageError
+from agent.journal.record import Draft
+from agent.ledger.ledger import Ledger
+from agent.ledger.sites import journal_path, load_site
+from agent.polling.clock import Clock
+from agent.polling.poll import Poll
+from agent.polling.poller import Poller
+from agent.polling.timekeeper import Timekeeper
+from agent.polling.timetable import Timetable
+from agent.polling.worker import Worker
+from agent.service.conditions import Conditions
+from agent.service.drafting import Drafter, answered_since
+from agent.service.keeper import Keeper
+from agent.service.link import Link
+from agent.service.recorder import Recorder
+from agent.service.reporter import Present, Reporter
+from agent.service.storage import Storage
+from agent.site.loading import SiteFile
+from agent.site.times import HOUR, MINUTE
+
+log = logging.getLogger(__name__)
+
+_RETRY_S = 1.0
+_LAST_ANSWERS_S = 0.3  # how long a stop waits for a poll in flight
+
+
+class Agent:
+    """Runs while it is entered. In service a scheduler calls `tick`; the demo and the tests call `poll`."""
+
+    def __init__(self, file: SiteFile, clock: Clock) -> None:
+        self.file = file
+        self.clock = clock
+        self.ticks = 0
+        self.present: Present | None = None
+
+    def __enter__(self) -> Self:
+        site = self.file.site
+        self.storage = Storage(journal_path(self.file), site.id, self.clock.now)
+        try:
+            self.ledger = Ledger(site, self.storage.database, self.clock.now)
+            self.link = Link(self.file, self.ledger, self._wake_reporter)
+        except BaseException:
+            self.storage.close()
+            raise
+        self.timekeeper = Timekeeper(self.clock, self.ledger)
+        self.timetable = Timetable(site)
+        self.poller = Poller()
+        self.recorder = Recorder(self.storage, Drafter(self._note_answers), self._committed)
+        self._conditions = Conditions(site.id, self.clock)
+        self._agent_flags: list[Flag] = []
+        self._ticking = threading.Lock()
+        self._reported: object = None
+        self._asked = False
+        self._keeper = Keeper(self.storage, self.timekeeper, self.clock, self._all_recorded)
+        self._reporter = Reporter(self.ledger, self._record, recorded=None)
+        self.workers: dict[str, Worker] = {}
+        self._set_damage_aside()
+        with suppress(StorageError):
+            self.storage.write([], self.ledger.description)
+        self._note_flags()
+        self.poller.use(self.file.buses)
+        for name in ("recorder", "reporter", "keeper"):
+            self._start(name)
+        self.link.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        deadline = time.monotonic() + _LAST_ANSWERS_S
+        while not self.recorder.idle and not self.recorder.failure and time.monotonic() < deadline:
+            time.sleep(0.01)
+        self.poller.use({})
+        for worker in self.workers.values():
+            worker.stop()
+        self.recorder.finish(wait_s=0.5)
+        self.link.stop()
+        self.storage.close()
+
+    @property
+    def tick_s(self) -> int:
+        return self.timetable.tick_s
+
+    @property
+    def progress(self) -> tuple[int, int]:
+        """Counters that all rise for as long as polls are being taken and offered to the journal."""
+        return self.ticks, self.recorder.turns
+
+    def tick(self) -> None:
+        """Starts whatever reads are due by the clock, and returns at once."""
+        now = int(self.clock.now())
+        self._begin_poll(now - now % self.tick_s)
+
+    def catch_up(self) -> None:
+        """Makes the reads that were missed while no agent ran. On a bench, the next tick is soon enough for that."""
+        now = int(self.clock.now())
+        with suppress(StorageError):
+            self.timetable.note_answers(now, answered_since(self.ledger, self.timetable.periods, now))
+        if self.tick_s == MINUTE:
+            self._begin_poll(now)
+
+    def poll(self, time: int) -> None:
+        """One tick, to its end: the poll is in the journal, or waits for it."""
+        self._begin_poll(time)
+        _wait_until(lambda: self.recorder.idle or (self.recorder.failure and not self.recorder.collecting))
+
+    def settle(self) -> Present:
+        """Waits until the running total and the flags take in every record, and have gone to the uplink."""
+
+        def settled() -> bool:
+            self.supervise()
+            self._wake_reporter()
+            chores = self._keeper.has_work and not self.recorder.failure
+            return bool(self.recorder.idle or self.recorder.failure) and not chores and self._reported == self._news()
+
+        self._asked = True
+        _wait_until(settled)
+        assert self.present is not None
+        return self.present
+
+    def supervise(self) -> None:
+        """Looks at the clock, the disk and every worker. Called about once a second."""
+        self.timekeeper.observe()
+        if self.storage.database.damage:
+            self._recover()
+        for bus in self.poller.buses.values():
+            if _is_replaced(bus.worker):
+                bus.restart()
+        for name, worker in list(self.workers.items()):
+            if _is_replaced(worker):
+                self._start(name)
+        self.link.supervise()
+        if self._keeper.has_work:
+            self.workers["keeper"].wake()
+        self._note_flags()
+
+    def reload(self) -> None:
+        """Takes up the site file again. If it is wrong, everything goes on as it was."""
+        try:
+            file = load_site(self.file.path)
+            if journal_path(file) != self.storage.path:
+                raise BadInput("A new id or data_dir means another journal, which takes a restart.")
+            ledger = Ledger(file.site, self.storage.database, self.clock.now)
+            link = Link(file, ledger, self._wake_reporter)
+        except BadInput as error:
+            log.error("The site file was not reloaded, and the one before it stays in use.\n%s", error)
+            self._conditions.site_file(str(error))
+            return
+        self._conditions.site_file(None)
+        with self._ticking:
+            self.file, self.ledger, self.timekeeper.ledger = file, ledger, ledger
+            self.timetable = self.timetable.continued_for(file.site)
+            self.poller.use(file.buses)
+        with suppress(StorageError):  # or else the next poll brings the site record
+            ledger.append()
+        self.link.stop()
+        self._start_afresh(link)
+        log.info("Reloaded %s.", file.path)
+
+    def _begin_poll(self, stamp: int) -> None:
+        with self._ticking:
+            self.ticks += 1
+            due = self.timetable.take_due(stamp)
+            marks = self.timekeeper.marks(stamp) if due else {}
+            poll = Poll(self.file.site, stamp, due, marks, self._wake_recorder)
+            self.recorder.submit(poll, self.ledger.description)
+            self.poller.submit(poll)
+        if not due:
+            self._wake_recorder()
+
+    def _note_answers(self, stamp: int, instruments: list[str]) -> None:
+        self.timetable.note_answers(stamp, instruments)
+
+    def _record(self, draft: Draft) -> None:
+        self.recorder.submit(draft, self.ledger.description)
+        self._wake_recorder()
+
+    def _committed(self) -> None:
+        self.link.nudge()
+        self._wake_reporter()
+
+    def _all_recorded(self) -> bool:
+        with self._ticking:
+            return self.recorder.idle
+
+    def _wake_recorder(self) -> None:
+        self.workers["recorder"].wake()
+
+    def _wake_reporter(self) -> None:
+        if worker := self.workers.get("reporter"):
+            worker.wake()
+
+    def _news(self) -> tuple[int, int | None, list[Flag], bool]:
+        """All that the present depends on: it is reported again when any of this changes."""
+        newest = None
+        with suppress(StorageError):
+            newest = self.ledger.reader.state().newest
+        return self._as_of(), newest, self._agent_flags, not self._keeper.to_salvage
+
+    def _as_of(self) -> int:
+        """The last poll that is on disk, or with no polls the last whole interval."""
+        now, polled = int(self.clock.now()), self.recorder.settled if self.timetable.periods else None
+        return self.timekeeper.at_least_the_journals(polled or now - now % self.file.site.header.interval)
+
+    def _report(self, reporter: Reporter) -> None:
+        if not (self.recorder.warmed_up or self._asked):
+            return  # every flag that the first poll is about to clear would be raised first
+        news = self._news()
+        if news != self._reported:
+            as_of, _, agent_flags, whole = news
+            present = reporter.report(as_of, agent_flags, whole=whole)
+            if reporter is self._reporter:
+                self.link.publish(present)
+                self.present, self._reported = present, news
+
+    def _note_flags(self) -> None:
+        self._conditions.disk(self.storage.free_mb())
+        self._conditions.recording(self.recorder)
+        self._conditions.uplink(self.link.alarm)
+        flags = [*self._conditions.flags(), *self.timekeeper.flags()]
+        if flags != self._agent_flags:
+            self._agent_flags = flags
+            self._wake_reporter()
+
+    def _start(self, name: str) -> None:
+        if name == "recorder":
+            worker = Worker(name, self.recorder.step, limit_s=10 * MINUTE, idle_s=_RETRY_S)
+        elif name == "keeper":
+            worker = Worker(name, lambda: self._keeper.step(worker), limit_s=6 * HOUR)
+        else:
+            self._reporter = reporter = Reporter(self.ledger, self._record, self._reporter.recorded)
+            self._reported = None
+            worker = Worker(name, lambda: self._report(reporter), limit_s=HOUR, idle_s=_RETRY_S)
+        self.workers[name] = worker
+        worker.start()
+
+    def _start_afresh(self, link: Link) -> None:
+        """The reporter and the uplink remember a site and a file, so a change of either calls for new ones."""
+        self.link = link
+        self.workers["reporter"].stop()
+        self._start("reporter")
+        link.start()
+
+    def _recover(self) -> None:
+        self.link.stop()  # before the file changes under its cursor
+        self.workers["keeper"].stop(wait_s=5)
+        self._set_damage_aside()
+        self._start("keeper")
+        self._start_afresh(self.link)
+
+    def _set_damage_aside(self) -> None:
+        if damage := self.storage.database.damage:
+            try:
+                with self.recorder.paused():
+                    folder = self.storage.set_aside()
+            except OSError as error:
+                log.debug("The damaged journal cannot be set aside yet: %s", error)
+                return
+            log.error("%s It is set aside in %s, and recording goes on in a new journal.", damage, folder)
+            self._conditions.damaged(str(folder))
+            self._keeper.to_salvage.append(folder)
+
+
+def _is_replaced(worker: Worker) -> bool:
+    if trouble := worker.trouble:
+        log.error("The %s worker %s, and is replaced.", worker.name, trouble)
+        worker.stop()
+    return bool(trouble)
+
+
+def _wait_until(condition: Callable[[], object]) -> None:
+    while not condition():
+        time.sleep(0.001)

@@ -1,0 +1,71 @@
+"""The agent as a process: the real clock's schedule, signals and systemd."""
+
+import logging
+import signal
+import time
+from pathlib import Path
+
+from agent import __version__
+from agent.ledger.sites import load_site
+from agent.polling.clock import SystemClock
+from agent.polling.scheduler import Scheduler
+from agent.service.agent import Agent
+from agent.service.systemd import Watchdog, notify
+from agent.site.times import MINUTE
+from drivers.settings import format_duration
+
+log = logging.getLogger(__name__)
+
+_SIGNALS = {signal.SIGTERM, signal.SIGINT, signal.SIGHUP}
+_SILENT_SCHEDULER_S = 2 * MINUTE + 10
+
+
+def serve(site_path: Path) -> None:
+    """Runs until SIGTERM or SIGINT. SIGHUP reads the site file again."""
+    # Blocked before any thread starts, so that signals wait for the loop below and never interrupt a read.
+    signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+    file = load_site(site_path)
+    with Agent(file, SystemClock()) as agent:
+        interval = format_duration(file.site.header.interval)
+        log.info("Flarelog %s records %s every %s into %s.", __version__, file.site.id, interval, agent.storage.path)
+        agent.catch_up()
+        schedule = _Schedule(agent)
+        watchdog = Watchdog()
+        notify("READY=1")
+        try:
+            while (received := _wait_for_signal(1.0)) in (None, signal.SIGHUP):
+                if received:
+                    agent.reload()
+                agent.supervise()
+                schedule.supervise()
+                watchdog.feed_if_all_advanced(agent.progress)
+        finally:
+            notify("STOPPING=1")
+            schedule.scheduler.stop()
+    log.info("Stopped.")
+
+
+def _wait_for_signal(seconds: float) -> int | None:
+    received = signal.sigtimedwait(_SIGNALS, seconds)
+    return received.si_signo if received else None
+
+
+class _Schedule:
+    """Keeps the scheduler ticking, through steps of the clock and changes of the interval."""
+
+    def __init__(self, agent: Agent) -> None:
+        self._agent = agent
+        self._aligned_to = (agent.tick_s, agent.timekeeper.steps)
+        self._ticks, self._ticked_at = agent.ticks, time.monotonic()
+        self.scheduler = Scheduler(agent.tick, agent.tick_s)
+
+    def supervise(self) -> None:
+        agent = self._agent
+        if self._aligned_to != (agent.tick_s, agent.timekeeper.steps):
+            self._aligned_to = (agent.tick_s, agent.timekeeper.steps)
+            self.scheduler.realign(agent.tick_s)
+        if agent.ticks != self._ticks:
+            self._ticks, self._ticked_at = agent.ticks, time.monotonic()
+        elif time.monotonic() - self._ticked_at > _SILENT_SCHEDULER_S:
+            log.error("The scheduler has stopped, and is restarted.")
+            self.scheduler, self._ticked_at = Scheduler(agent.tick, agent.tick_s), time.monotonic()

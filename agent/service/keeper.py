@@ -1,0 +1,51 @@
+"""The slow chores on the journal, which run beside the polls: salvage, dating polls anew, and the weekly scrub."""
+
+import logging
+from collections.abc import Callable
+
+from agent.journal import salvage
+from agent.journal.failures import StorageError
+from agent.polling.clock import Clock
+from agent.polling.timekeeper import Timekeeper
+from agent.polling.worker import Worker
+from agent.service.storage import Storage
+from agent.site.times import DAY
+
+log = logging.getLogger(__name__)
+
+SCRUB_EVERY_S = 7 * DAY
+
+
+class Keeper:
+    def __init__(
+        self, storage: Storage, timekeeper: Timekeeper, clock: Clock, all_recorded: Callable[[], bool]
+    ) -> None:
+        self._storage = storage
+        self._timekeeper = timekeeper
+        self._clock = clock
+        self._all_recorded = all_recorded
+        self._scrubbed_at: float | None = None
+        self.to_salvage = salvage.unsalvaged(storage.path)
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.to_salvage or self._timekeeper.has_news or self._scrub_is_due())
+
+    def step(self, worker: Worker) -> None:
+        try:
+            while self.to_salvage:
+                for _ in self._storage.salvage(self.to_salvage[0]):
+                    worker.beat()
+                    if worker.stopping:
+                        return
+                del self.to_salvage[0]
+            if self._timekeeper.has_news and self._all_recorded():
+                self._timekeeper.date_polls()
+            if self._scrub_is_due():
+                self._storage.scrub()
+                self._scrubbed_at = self._clock.uptime()
+        except StorageError as error:
+            log.debug("The journal's upkeep waits: %s", error)  # the recorder raises the alarm
+
+    def _scrub_is_due(self) -> bool:
+        return self._scrubbed_at is None or self._clock.uptime() - self._scrubbed_at > SCRUB_EVERY_S

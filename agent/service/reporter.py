@@ -1,0 +1,99 @@
+"""After each poll, works out the running total and the open flags, records what changed, and hands both on."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from agent.carbon.flags import Flag
+from agent.carbon.history import History
+from agent.carbon.result import Result
+from agent.errors import BadInput
+from agent.journal.failures import StorageError
+from agent.journal.record import Draft
+from agent.ledger import flags as flag_records
+from agent.ledger.ledger import Ledger
+from agent.ledger.state import state_of
+from agent.ledger.tally import Tally
+from agent.site.language import Text
+
+log = logging.getLogger(__name__)
+
+_NO_TOTAL = Text(
+    "The running total cannot be worked out. Readings are recorded as ever. {cause}",
+    "No se puede calcular el total acumulado. Las lecturas se siguen registrando. {cause}",
+)
+
+
+@dataclass(frozen=True)
+class Present:
+    result: Result | None
+    """None while the journal cannot be read whole."""
+    flags: Sequence[Flag]
+    state: dict[str, Any]
+
+
+class Reporter:
+    def __init__(self, ledger: Ledger, record: Callable[[Draft], None], recorded: list[Flag] | None) -> None:
+        """`recorded` are the flags that the journal shows as open, if known."""
+        self.recorded = recorded
+        self._ledger = ledger
+        self._record = record
+        self._tally = Tally(ledger)
+        self._failure: Flag | None = None
+
+    def report(self, as_of: int, agent_flags: Sequence[Flag], *, whole: bool) -> Present:
+        """`whole` says whether the journal holds all its records, as it does not during a salvage."""
+        known = self._calculate(as_of) if whole else None
+        result = known[0] if known else None
+        # With no result, what carbon last raised still stands.
+        calculated = result.open_flags if result else [f for f in self.recorded or () if _is_carbons(f)]
+        flags = sorted([*calculated, *agent_flags, *self._own_flags(whole)], key=lambda flag: flag.key)
+        if whole:
+            self._record_changes(flags)
+        try:
+            return Present(result, flags, state_of(self._ledger, as_of, known, len(flags)))
+        except StorageError:
+            return Present(None, flags, state_of(self._ledger, as_of, None, len(flags)))
+
+    def _calculate(self, as_of: int) -> tuple[Result, History] | None:
+        try:
+            known = self._tally.at(as_of)
+        except StorageError:
+            return None  # the recorder raises that alarm
+        except Exception as error:
+            if not self._failure:
+                log.error("The running total cannot be worked out: %s", error, exc_info=not isinstance(error, BadInput))
+                message = _NO_TOTAL.format(cause=str(error)[:500])
+                self._failure = Flag(
+                    "storage", self._ledger.site.id, as_of, None, "alarm", message, {"finding": "total"}
+                )
+            return None
+        self._failure = None
+        return known
+
+    def _own_flags(self, whole: bool) -> list[Flag]:
+        site = self._ledger.site
+        try:
+            hole = flag_records.incomplete(site.id, self._ledger.reader.runs(), site.start) if whole else None
+        except StorageError:
+            hole = None
+        return [flag for flag in (self._failure, hole) if flag]
+
+    def _record_changes(self, flags: list[Flag]) -> None:
+        if self.recorded is None:
+            try:
+                self.recorded = [flag for flag in flag_records.recorded_flags(self._ledger.reader) if flag.end is None]
+            except StorageError:
+                return
+        for draft in flag_records.changes(self.recorded, flags, self._ledger.now(), self._ledger.site.header.language):
+            body = draft.body
+            level = logging.WARNING if body["flag"] == "raised" and body["severity"] != "info" else logging.INFO
+            if body["code"] != "instrument_fault":  # the poller has logged those, with their cause
+                log.log(level, "Flag %s: %s, %s.", body["flag"], body["code"], body["subject"])
+            self._record(draft)
+        self.recorded = flags
+
+
+def _is_carbons(flag: Flag) -> bool:
+    return flag.code not in flag_records.AGENT_CODES

@@ -1,0 +1,161 @@
+"""The gateway's journal file: who may record into it, and how recording outlives damage to it."""
+
+import errno
+import fcntl
+import logging
+import os
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from agent.errors import BadInput
+from agent.journal import salvage
+from agent.journal.copying import copy_file
+from agent.journal.database import Database
+from agent.journal.failures import Corrupt, Locked, Unwritable
+from agent.journal.integrity import verify
+from agent.journal.reader import Reader
+from agent.journal.record import Draft, Record
+from agent.journal.writer import Description, Writer
+
+log = logging.getLogger(__name__)
+
+_LOCK_WAIT_S = 0.25  # the recorder tries again, and must stay quick to stop
+_DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
+
+
+class Storage:
+    def __init__(self, path: Path, site: str, now: Callable[[], float]) -> None:
+        """Refuses what only a person can mend. A disk that is full or read-only may recover, so that is let pass."""
+        self.path = path
+        self.database = Database(path, create=True, lock_wait_s=_LOCK_WAIT_S, lazy=True)
+        self._reader, self._writer = Reader(self.database, site), Writer(self.database, site, now)
+        self._claim = _Claim(path)
+        self._witnessed = False
+        try:
+            self._open()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self.database.close()
+        self._claim.release()
+
+    def write(self, drafts: Iterable[Draft], description: Description) -> None:
+        try:
+            self._check_witness()
+            last = self._writer.append(drafts, description)
+        except Unwritable:
+            self.database.close()  # a connection opened on a read-only disk stays read-only
+            raise
+        if last:
+            self._claim.witness(last)
+
+    def free_mb(self) -> tuple[float, float] | None:
+        """The free and the whole space of its disk."""
+        try:
+            usage = shutil.disk_usage(self.path.parent)
+        except OSError:
+            return None
+        return usage.free / 1e6, usage.total / 1e6
+
+    def set_aside(self) -> Path:
+        """The next write starts a new journal in a new file."""
+        with self.database.kept_closed():
+            folder = salvage.set_aside(self.path)
+            self._claim.witness(None)
+            self.database.damage = None
+        return folder
+
+    def salvage(self, folder: Path) -> Iterator[None]:
+        """Brings back what can be read of a file that was set aside. It yields often, so that it can be cut short."""
+        kept = 0
+        for added in copy_file(folder / self.path.name, self._reader, self._writer):
+            kept += added
+            yield
+        salvage.mark_salvaged(folder)
+        log.warning("Saved %d records from %s.", kept, folder)
+
+    def scrub(self) -> None:
+        """Reads the whole file, to find damage that no read has run into yet."""
+        findings = verify(self.database, self._reader.site, thorough=False).findings
+        if damage := next((finding for finding in findings if finding.damage), None):
+            self.database.noted(Corrupt(f"{self.path} is damaged: {damage}."))
+
+    def _open(self) -> None:
+        try:
+            self._check_witness()
+            self._writer.touch()
+        except (Corrupt, Locked):
+            pass
+        except Unwritable as error:
+            if not _disk_is_to_blame(self.path):
+                raise
+            log.error("%s", error)
+
+    def _check_witness(self) -> None:
+        """A file cut to nothing, or a log with a bad frame, looks sound to SQLite. Only a witness outside can tell."""
+        if not self._witnessed:
+            head = self._claim.witnessed()
+            if head and not list(self._reader.stretch(head[0], head[1], head[1])):
+                self.database.damage = Corrupt(
+                    f"{self.path} has lost records: journal {head[0]} had reached {head[1]}."
+                )
+            self._witnessed = True
+        if self.database.damage:
+            raise self.database.damage
+
+
+def _disk_is_to_blame(path: Path) -> bool:
+    """As opposed to a wrong path or the wrong user."""
+    try:
+        if os.statvfs(path.parent).f_flag & os.ST_RDONLY:
+            return path.is_file()
+    except OSError:
+        return False
+    return os.access(path.parent, os.W_OK) and (not path.exists() or (path.is_file() and os.access(path, os.W_OK)))
+
+
+class _Claim:
+    """A file beside the journal. Its lock keeps a second agent out, and its text is the last record written."""
+
+    _WIDTH = 64
+
+    def __init__(self, journal: Path) -> None:
+        self._path = journal.with_suffix(".lock")
+        self._file: int | None = None
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = os.open(self._path, os.O_RDONLY | os.O_CREAT, 0o664)
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            self.release()
+            raise BadInput(
+                f"Another agent is already recording into {journal}. Stop that one first, or give this site file "
+                "its own data_dir. Every other command works beside it."
+            ) from None
+        except OSError as error:
+            if error.errno not in _DISK_TROUBLE:
+                raise Unwritable(
+                    f"{journal} cannot be written: {error.strerror}. Run as a user who may write to its folder, "
+                    "or change data_dir in the site file."
+                ) from None
+
+    def release(self) -> None:
+        if self._file is not None:
+            os.close(self._file)
+            self._file = None
+
+    def witness(self, last: Record | None) -> None:
+        """Written after the commit and never synced, so it may lag the journal but cannot be ahead of it."""
+        with suppress(OSError), self._path.open("r+b", buffering=0) as file:
+            file.write((f"{last.journal} {last.seq}" if last else "").ljust(self._WIDTH).encode())
+
+    def witnessed(self) -> tuple[str, int] | None:
+        try:
+            journal, seq = self._path.read_text().split()
+            return journal, int(seq)
+        except (OSError, ValueError):
+            return None

@@ -1,0 +1,92 @@
+"""The records that wait for the journal, in order."""
+
+import json
+import os
+from collections import deque
+from contextlib import suppress
+from itertools import islice, takewhile
+from pathlib import Path
+
+from agent.journal.record import Draft
+from agent.journal.writer import Description
+
+MAX_VALUES = 100_000
+"""Ten weeks of a site with 12 channels, in about 15 MB."""
+
+_OVERHEAD = 3  # a record's own weight, in values
+_BATCH = 500
+
+
+class Waiting:
+    """Held in bounded memory. While the journal is locked, a copy beside it carries them over a kill."""
+
+    def __init__(self, copy: Path, max_values: int = MAX_VALUES) -> None:
+        self.dropped = 0
+        self._copy = copy
+        self._room = max_values
+        self._items: deque[tuple[Draft, Description]] = deque()
+        self._copied = 0
+        self._has_copy = copy.exists()
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def add(self, draft: Draft, description: Description) -> None:
+        """When it is full, the newest are the ones lost."""
+        if _weight(draft) > self._room:
+            self.dropped += 1
+        else:
+            self._room -= _weight(draft)
+            self._items.append((draft, description))
+
+    def oldest(self) -> tuple[list[Draft], Description]:
+        """The first few, as far as they were taken under the same site file."""
+        description = self._items[0][1]
+        same = takewhile(lambda item: item[1].digest == description.digest, islice(self._items, _BATCH))
+        return [draft for draft, _ in same], description
+
+    def written(self, count: int) -> None:
+        for _ in range(count):
+            self._room += _weight(self._items.popleft()[0])
+        self._copied = max(0, self._copied - count)
+        if not self._items and self._has_copy:
+            with suppress(OSError):
+                self._copy.unlink(missing_ok=True)
+                self._has_copy = False
+
+    def keep_a_copy(self) -> bool:
+        """Whether all that waits is now on disk. On a full disk it is not, and memory is all there is."""
+        if self._copied == len(self._items):
+            return True
+        try:
+            with self._copy.open("a", encoding="utf-8") as file:
+                self._has_copy, described = True, None
+                for draft, description in islice(self._items, self._copied, None):
+                    if description is not described:
+                        file.write(f"\n{json.dumps(description.body)}")
+                    file.write(f"\n{json.dumps(draft)}")  # the line break goes first, to end a line that was torn
+                    described = description
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError:
+            return False
+        self._copied = len(self._items)
+        return True
+
+    def recover(self) -> None:
+        """Takes up what an earlier run left waiting."""
+        description, seen = None, set()
+        with suppress(OSError), self._copy.open("rb") as file:
+            for line in file:
+                with suppress(ValueError, TypeError):
+                    item = json.loads(line)
+                    if isinstance(item, dict):
+                        description = Description(item)
+                    elif description and line.strip() not in seen:
+                        seen.add(line.strip())
+                        self.add(Draft(*item), description)
+        self._copied = len(self._items)
+
+
+def _weight(draft: Draft) -> int:
+    return _OVERHEAD + len(draft.body.get("values", ())) + len(draft.body.get("faults", ()))

@@ -1,0 +1,90 @@
+"""A journal cut short or overwritten. FLARELOG_DAMAGES sets how many seeded places are tried."""
+
+import os
+import random
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from agent.journal.database import Database
+from agent.journal.integrity import verify
+from tests.support.rig import QUARTER, START, Rig, findings, poll
+
+POLLS = 100
+RESUMED = START + POLLS * QUARTER
+
+
+@pytest.fixture(scope="module")
+def sound(tmp_path_factory):
+    with Rig(tmp_path_factory.mktemp("sound")) as rig, rig.agent() as agent:
+        poll(agent, POLLS)
+    return rig
+
+
+@pytest.fixture
+def rig(sound, tmp_path):
+    with Rig(tmp_path) as rig:
+        shutil.copytree(sound.journal.parent, rig.journal.parent)
+        yield rig
+
+
+def damaged(data, chance):
+    at = chance.choice([chance.randrange(len(data)), chance.randrange(len(data)), chance.randrange(200)])
+    if chance.random() < 0.3:
+        return data[: chance.choice([at, at // 4096 * 4096])]
+    size = min(chance.choice([1, 1, 16, 512, 8192]), len(data) - at)
+    return data[:at] + chance.choice([chance.randbytes(size), bytes(size), b"\xff" * size]) + data[at + size :]
+
+
+def resume(rig):
+    with rig.agent(RESUMED) as agent:
+        agent.settle()
+        return poll(agent, 2)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FLARELOG_DAMAGES", "25"))))
+def test_damage_never_stops_recording_and_is_never_silently_accepted(sound, rig, seed):
+    before = sound.records()
+    rig.journal.write_bytes(damaged(rig.journal.read_bytes(), random.Random(seed)))
+    present = resume(rig)
+    after = rig.records()
+    assert [each["values"]["counter.reads"] for each in after if each not in before and "values" in each] == [1, 2]
+    with Database(rig.journal) as database:
+        assert not any(finding.damage for finding in verify(database, "granja").findings)
+    if "damaged" not in findings(present, "storage"):  # then it only hit space that was not in use
+        assert after[: len(before)] == before
+
+
+def test_a_file_with_no_header_is_set_aside_whole_and_all_its_records_are_saved(sound, rig):
+    broken = bytes(4096) + rig.journal.read_bytes()[4096:]
+    rig.journal.write_bytes(broken)
+    present = resume(rig)
+    assert (rig.journal.parent / "granja.db.damaged-1" / "granja.db").read_bytes() == broken
+    assert findings(present, "storage") == {"damaged": "alarm"}
+    assert all(each in rig.records() for each in sound.records())
+    assert len({each["journal"] for each in rig.records()}) == 2
+    assert present.state["methane_destroyed_t"] == pytest.approx(POLLS * 25 * 0.6 * 0.717e-3 * 0.96)
+
+
+def test_a_changed_digit_costs_its_one_record_and_the_hole_is_flagged(rig, flarelog):
+    rig.journal.write_bytes(rig.journal.read_bytes().replace(b'"counter.reads":50,', b'"counter.reads":51,'))
+    assert "does not match its hash" in flarelog("status", "--as-of", "2025-01-05", "--site", rig.site, status=2).stderr
+    assert findings(resume(rig), "storage") == {"damaged": "alarm", "records_missing": "warning"}
+    assert sorted(rig.counts()) == sorted([*range(1, 50), *range(51, POLLS + 1), 1, 2])
+
+
+def test_a_file_cut_to_nothing_is_not_taken_for_a_new_one(rig):
+    rig.journal.write_bytes(b"")
+    assert findings(resume(rig), "storage") == {"damaged": "alarm"}
+
+
+def test_damage_while_running_is_met_the_same_way(rig):
+    with rig.agent(RESUMED) as agent:
+        poll(agent)
+        with closing(sqlite3.connect(rig.journal, isolation_level=None)) as other:
+            other.execute("DROP TABLE runs")
+        assert findings(poll(agent, 2), "storage").keys() >= {"damaged"}
+        poll(agent)
+    assert sorted(rig.counts()) == sorted([*range(1, POLLS + 1), 1, 2, 3, 4])

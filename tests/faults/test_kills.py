@@ -1,0 +1,74 @@
+"""kill -9 at random moments, with imports and entries going on beside the agent. FLARELOG_KILLS sets how many."""
+
+import json
+import os
+import random
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from agent.site.times import format_utc
+from tests.support.broker import Broker
+from tests.support.rig import PIPES, QUARTER, START, Rig
+from tests.support.system import spawn, wait_for
+
+KILLS = int(os.environ.get("FLARELOG_KILLS", "6"))
+ROWS = 50
+
+
+def write_beside(rig, stop):
+    """Returns how many rounds of one import and one entry were confirmed."""
+    round_ = 0
+    while not stop.is_set():
+        times = [format_utc(START + (round_ * ROWS + row) * QUARTER) for row in range(ROWS)]
+        sheet = rig.folder / "sheet.csv"
+        sheet.write_text("\n".join(["time,ft1.flow", *(f"{each},80" for each in times)]))
+        for command in (["import", sheet], ["log", "inspection", "--instrument", "ft1", "--time", times[0]]):
+            process = spawn(*command, "--site", rig.site, **PIPES)
+            said = process.communicate()
+            assert process.returncode == 0, said
+        round_ += 1
+    return round_
+
+
+@pytest.mark.timeout(120 + 20 * KILLS)
+def test_no_committed_record_is_lost_and_the_subscriber_gets_them_all(tmp_path, flarelog):
+    chance, stop, in_flight = random.Random(9), threading.Event(), set()
+    with (
+        Broker(tmp_path) as broker,
+        Rig(tmp_path, {"site.interval": "1s", "mqtt.url": broker.url}) as rig,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        listener = broker.subscriber()
+        writer = pool.submit(write_beside, rig, stop)
+        try:
+            for _ in range(KILLS):
+                agent, served = rig.run(), rig.served
+                if chance.random() < 0.8:  # the rest die while starting
+                    wait_for(lambda served=served: rig.served > served, "a poll")
+                time.sleep(chance.choice([chance.uniform(0, 0.03), chance.uniform(0, 1.2)]))  # the random moment
+                assert agent.poll() is None, rig.log.read_text()
+                agent.kill()
+                agent.wait()
+                in_flight.add(rig.served)
+        finally:
+            stop.set()
+        rounds = writer.result()
+        agent, served = rig.run(), rig.served
+        wait_for(lambda: served + 1 in rig.counts(), "a last poll")
+        records = rig.records()
+        hashes = {each["hash"] for each in records}
+        wait_for(lambda: hashes <= {each["hash"] for each in listener.all("journal")}, "the subscriber to have all")
+        agent.terminate()
+        assert agent.wait() == 0
+        assert {each["hash"] for each in listener.all("journal")} <= {each["hash"] for each in rig.records()}
+
+    lost = set(range(1, served + 1)) - set(rig.counts())
+    print(f"{KILLS} kills, {served} polls, {len(lost)} in flight and lost, {rounds} imports, {len(records)} records")
+    assert lost <= in_flight
+    assert [each["seq"] for each in records] == list(range(1, len(records) + 1))
+    assert sum("batch" in each for each in records) == rounds * ROWS
+    assert sum(each.get("entry") == "inspection" for each in records) == rounds
+    assert json.loads(flarelog("verify", "--site", rig.site, "--format", "json").stdout)["in_order"]

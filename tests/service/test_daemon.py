@@ -1,0 +1,44 @@
+import signal
+import socket
+import subprocess
+
+import pytest
+
+from agent.service.systemd import Watchdog
+from tests.support.rig import Rig
+from tests.support.system import wait_for
+
+
+@pytest.fixture
+def systemd(tmp_path, monkeypatch):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
+        listener.bind(str(tmp_path / "n"))
+        listener.settimeout(60)
+        monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "n"))
+        yield listener
+
+
+def test_it_tells_systemd_reloads_on_sighup_and_stops_on_sigint(tmp_path, systemd):
+    with Rig(tmp_path, {"site.interval": "1s"}) as rig:
+        agent = rig.run()
+        assert [systemd.recv(64) for _ in range(3)] == [b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"]
+        second = rig.run(stderr=subprocess.PIPE)
+        assert "Another agent" in second.communicate()[1]
+        assert second.returncode == 2
+        rig.edit({"instruments.ft1.channels.flow.scale": 2})
+        agent.send_signal(signal.SIGHUP)
+        wait_for(lambda: rig.records("readings")[-1]["values"].get("ft1.flow") == 200, "the new scale")
+        agent.send_signal(signal.SIGINT)
+        assert agent.wait() == 0
+    assert "Traceback" not in rig.log.read_text()
+    assert rig.counts() == list(range(1, len(rig.counts()) + 1))
+
+
+def test_the_watchdog_starves_when_either_ticks_or_recording_stop(systemd):
+    watchdog = Watchdog()
+    for progress in [(1, 1), (1, 2), (1, 3), (2, 3), (3, 3), (4, 3)]:
+        watchdog.feed_if_all_advanced(progress)
+    systemd.setblocking(False)
+    assert [systemd.recv(64), systemd.recv(64)] == [b"WATCHDOG=1"] * 2  # the first, and (2, 3)
+    with pytest.raises(BlockingIOError):
+        systemd.recv(64)
