@@ -10,12 +10,14 @@ from agent.cli.options import echo_json, format_option, site_option, warn
 from agent.cli.registers import echo_comparison, echo_words, figure
 from agent.cli.table import echo_table
 from agent.commissioning.display import Inspection, Shown
-from agent.commissioning.probing import bus_advice, choose_channels, read_channels
+from agent.commissioning.probing import Probed, choose_channels, probe
 from agent.errors import BadInput
 from agent.ledger.sites import load_site
 from agent.site.loading import SiteFile
 from agent.site.model import Site
-from drivers.reading import Fault, Reading
+from agent.site.times import HOUR
+from drivers.reading import Fault
+from drivers.settings import parse_duration
 
 
 @click.command("probe")
@@ -25,8 +27,11 @@ from drivers.reading import Fault, Reading
 @click.option(
     "--display", metavar="NUMBER", help="What the instrument shows for a channel: find the settings that fit."
 )
+@click.option("--over", metavar="DURATION", help="Read twice, this far apart, for a flow from a totalizer.")
 @format_option("text", "json")
-def command(site_path: Path, names: tuple[str, ...], raw: bool, display: str | None, form: str) -> None:
+def command(
+    site_path: Path, names: tuple[str, ...], raw: bool, display: str | None, over: str | None, form: str
+) -> None:
     """Read every channel once, or those named. The exit status is 1 on any fault.
 
     It stores nothing, only reads, and takes turns on the bus with a running agent.
@@ -42,7 +47,7 @@ def command(site_path: Path, names: tuple[str, ...], raw: bool, display: str | N
             raise BadInput("--raw and --display take one channel, and answer in text: flarelog probe ft1.flow --raw")
         in_order = _inspect(Inspection(file, channels[0]), raw, None if display is None else Shown.parse(display))
     else:
-        in_order = _probe(file, channels, form)
+        in_order = _probe(file, channels, _seconds(over), form)
     click.get_current_context().exit(0 if in_order else 1)
 
 
@@ -51,25 +56,50 @@ def _inspect(inspection: Inspection, raw: bool, shown: Shown | None) -> bool:
     return read and (shown is None or echo_comparison(inspection, shown))
 
 
-def _probe(file: SiteFile, channels: list[str], form: str) -> bool:
-    readings = read_channels(file, channels)
-    values = {name: each for name, each in readings.items() if not isinstance(each, Fault)}
-    faults = {name: each for name, each in readings.items() if isinstance(each, Fault)}
-    if form == "json":
-        echo_json({"values": values, "faults": {name: fault.word for name, fault in faults.items()}})
-    elif readings:
-        _echo_readings(file.site, readings)
-    _echo_causes(faults, err=form == "json")
-    if not readings:
+def _probe(file: SiteFile, channels: list[str], over_s: int | None, form: str) -> bool:
+    if not channels:
         warn("no instrument of this site is on a bus, so there is nothing to read.")
-    for advice in bus_advice(file, channels):
+    elif over_s:
+        click.echo(f"Reading now, and again in {over_s} s.", err=True)
+    probed = probe(file, channels, over_s if channels else None, int(time.time()))
+    if form == "json":
+        faults = {name: fault.word for name, fault in probed.faults.items()}
+        meters = {name: flow.figures for name, flow in probed.flows.items()}
+        echo_json({"values": probed.values, "faults": faults} | ({"meters": meters} if meters else {}))
+    elif channels:
+        _echo_tables(file.site, probed)
+    _echo_causes(probed.faults, err=form == "json")
+    for name, why in probed.refused.items():
+        warn(f"{name} is {why}, so it will not count. Compare it: flarelog probe {name} --display NUMBER")
+    for advice in probed.advice:
         warn(advice)
-    return not faults
+    return not probed.faults
 
 
-def _echo_readings(site: Site, readings: Mapping[str, Reading]) -> None:
-    rows = [(name, figure(reading, site.channels[name].unit)) for name, reading in readings.items()]
-    echo_table(("Channel", "Reading"), rows)
+def _echo_tables(site: Site, probed: Probed) -> None:
+    rows = [
+        (name, figure(reading, site.channels[name].unit), probed.refused.get(name, ""))
+        for name, reading in probed.readings.items()
+    ]
+    echo_table(("Channel", "Reading", ""), rows)
+    if probed.flows:
+        click.echo()
+        rows = [(name, _normal_flow(figures["flow_nm3h"]), why) for name, (figures, why) in probed.flows.items()]
+        echo_table(("Meter", "At 0 °C, 1 atm", ""), rows)
+
+
+def _normal_flow(nm3h: float | None) -> str:
+    return "none" if nm3h is None else f"{figure(float(f'{nm3h:.5g}'))} m³/h"
+
+
+def _seconds(text: str | None) -> int | None:
+    try:
+        seconds = None if text is None else parse_duration(text)
+    except ValueError as error:
+        raise BadInput(f"--over: {error}.") from None
+    if seconds is not None and not 1 <= seconds <= HOUR:
+        raise BadInput("--over: the two reads must be from 1s to 1h apart.")
+    return None if seconds is None else round(seconds)
 
 
 def _echo_causes(faults: Mapping[str, Fault], *, err: bool) -> None:

@@ -1,0 +1,127 @@
+"""Write a commented site file, by asking or from flags."""
+
+import os
+import shlex
+import sys
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from agent.cli.asking import ask_person
+from agent.cli.bus_options import with_bus
+from agent.cli.options import Command, site_option
+from agent.commissioning.questions import Answers, Unanswered
+from agent.commissioning.starter import check_place, draft, save
+from agent.commissioning.target import flag_of
+from agent.errors import BadInput
+from agent.site.model import Site
+
+_ANSWERS = {
+    "name": ("TEXT", "The site's name."),
+    "id": ("ID", "For topics and file names.  [default: from the name]"),
+    "protocol": ("KEY", "mx-livestock-2.0, ar-livestock-1.0-draft or mx-landfill-1.0."),
+    "timezone": ("ZONE", "Like America/Mexico_City."),
+    "start": ("DATE", "The project's first day.  [default: today]"),
+    "gwp": ("NUMBER", "Needed where the protocol gives none."),
+    "unit": ("CHANNEL=UNIT", "What an instrument is set to, like ft1.total=m3."),
+    "span": ("CHANNEL=LOW:HIGH", "An analog input's values at 4 and 20 mA."),
+    "flow": ("CHANNEL|import", "An analog input that carries the flow."),
+    "reference": ("CONDITIONS", "What the meter corrects to: actual, 0C, 60F, 15C:100kPa..."),
+    "temperature": ("CHANNEL|import", "Of the gas, with --reference actual."),
+    "pressure": ("CHANNEL|import", "Of the gas, with --reference actual."),
+    "pressure_is": ("gauge|absolute", "Which kind that pressure is."),
+    "altitude_m": ("NUMBER", "Needed with a gauge pressure."),
+    "max_m3h": ("NUMBER", "The meter's full scale."),
+    "device": ("TYPE", "What the meter feeds: open_flare, lean_burn_engine..."),
+    "status": ("CHANNEL|import", "What shows that the device is operating."),
+    "operating_above": ("NUMBER", "In that channel's unit."),
+    "methane": ("CHANNEL|samples|import", "Where the methane content comes from."),
+    "flow_basis": ("wet|dry", "Needed with methane on a dry basis."),
+    "mqtt": ("URL", "The broker. Without one the agent only records."),
+}
+
+
+def _with_answers(command: Command) -> Command:
+    for key, (metavar, words) in reversed(_ANSWERS.items()):
+        command = click.option(flag_of(key), key, metavar=metavar, multiple=True, help=words)(command)
+    return command
+
+
+@click.command("init")
+@site_option
+@with_bus
+@click.option("--instrument", "instruments", metavar="NAME=PROFILE@UNIT", multiple=True, help="Like ft1=fox-ft3@1.")
+@_with_answers
+@click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="Any other key, like site.interval=5m.")
+@click.option(
+    "--ask/--no-ask",
+    default=None,
+    help="Ask for what no flag gives.  [default: at a terminal, if the flags are not enough]",
+)
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+def command(
+    site_path: Path,
+    bus_flags: Mapping[str, Any],
+    instruments: Sequence[str],
+    settings: Sequence[str],
+    ask: bool | None,
+    force: bool,
+    **flags: Sequence[str],
+) -> None:
+    """Write a site file that validates. It asks for whatever the flags leave open, and never guesses a unit.
+
+    Each flow instrument becomes a meter. With several, repeat --reference, --max-m3h and the rest in their order.
+    With no instrument, the readings come by `flarelog import`.
+    """
+    asking = bool(sys.stdin and sys.stdin.isatty()) if ask is None else ask
+    check_place(site_path)
+    if os.path.lexists(site_path) and not force:
+        force = asking and click.confirm(f"{site_path} exists. Replace it?")
+        if not force:
+            raise BadInput(f"{site_path} exists, and is left as it is. Name another with --site, or add --force.")
+    interview = partial(draft, site_path.parent, instruments=instruments, bus_flags=bus_flags, settings=settings)
+    try:
+        text = interview(Answers(_by_question(flags), ask_person if ask else None))
+    except Unanswered:
+        if not asking:
+            raise
+        click.echo(f"A few questions, to write {site_path}.")
+        click.echo("Answer with a name or its number. Enter takes what is in [brackets], and Ctrl-C writes nothing.")
+        text = interview(Answers(_by_question(flags), ask_person))
+    site = save(site_path, text, replace=force)
+    click.echo("\n" * asking + f"Wrote {site_path}. Next:\n")
+    _echo_next(site, site_path)
+
+
+def _by_question(flags: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    """`--unit ft1.flow=m3/h` answers the question `--unit ft1.flow`."""
+    answers: dict[str, list[str]] = {}
+    for key, texts in flags.items():
+        for text in texts:
+            flag, metavar = flag_of(key), _ANSWERS[key][0]
+            if "=" in metavar:
+                channel, equals, text = text.partition("=")
+                if not equals:
+                    raise BadInput(f'{flag}: "{channel}" is not {metavar}. See `flarelog init --help`.')
+                flag = f"{flag} {channel.strip()}"
+            answers.setdefault(flag, []).append(text)
+    return answers
+
+
+def _echo_next(site: Site, path: Path) -> None:
+    typed = click.get_current_context().get_parameter_source("site_path") is click.ParameterSource.COMMANDLINE
+    where = f" --site {shlex.quote(str(path))}" if typed else ""
+    wired = [bool(each.bus) for each in site.instruments.values()]
+    steps = {
+        "probe": any(wired) and "compare each reading with the instrument's display",
+        "import FILE": not all(wired) and "bring in the readings that come in files",
+        "run": any(wired) and "start recording",
+    }
+    for step, why in steps.items():
+        if why:
+            click.echo(f"  flarelog {step + where:<{len(where) + 12}} # {why}")
+    if not (site.livestock or site.landfill):
+        click.echo("\nFor the reductions in tCO2e, fill in the project's facts at the end of the file.")

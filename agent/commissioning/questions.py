@@ -1,0 +1,120 @@
+"""Questions that a flag answers or, failing that, a person. `init` is the same interview either way."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from agent.errors import BadInput
+from agent.site.wording import as_problem, suggestion
+
+Parser = Callable[[str], Any]
+"""From what was typed to the site file's value. Raises ValueError, saying what to type."""
+
+
+@dataclass(frozen=True)
+class Question:
+    flag: str
+    """With its subject, where it has one: `--unit ft1.flow`."""
+    prompt: str
+    example: str = ""
+    why: str = ""
+    choices: Mapping[str, str] = field(default_factory=dict)
+    """Each with a remark. With no parser, only these will do."""
+    parser: Parser | None = None
+    default: str | None = None
+
+    def read(self, text: str) -> Any:
+        text = text.strip()
+        if not text and self.default != "":
+            raise ValueError(f"An answer is needed, like {self.sample}.")
+        if any("\ud800" <= each <= "\udfff" for each in text):
+            raise ValueError("It has bytes that are not UTF-8. Check the terminal's encoding.")
+        text = next((each for each in self.choices if each.casefold() == text.casefold()), text)
+        if self.parser:
+            return self.parser(text) if text else None
+        if self.choices and text and text not in self.choices:
+            raise ValueError(f'"{text}" is not among the choices. {suggestion(text, self.choices)}')
+        return text
+
+    @property
+    def sample(self) -> str:
+        return self.example or next(iter(self.choices))
+
+
+class Unanswered(BadInput):
+    """The flags are right as far as they go, so a person could give the rest."""
+
+
+class Answers:
+    """A flag that is given several times answers its questions in order: one `--reference` for each meter."""
+
+    def __init__(self, flags: Mapping[str, Sequence[str]], person: Callable[[Question], Any] | None) -> None:
+        self._flags = {flag: list(texts) for flag, texts in flags.items()}
+        self._person = person
+        self._wrong: list[str] = []
+        self._missing: list[str] = []
+
+    @property
+    def in_person(self) -> bool:
+        return self._person is not None
+
+    def has(self, flag: str) -> bool:
+        return bool(self._flags.get(flag))
+
+    def ask(self, question: Question) -> Any:
+        """With nobody to ask, the sample stands in for a missing answer, so that `finish` can name them all."""
+        if self.has(question.flag):
+            try:
+                return question.read(self._flags[question.flag].pop(0))
+            except ValueError as error:
+                if self._person:
+                    raise BadInput(f"{question.flag}: {error}") from None
+                self._wrong.append(f"{question.flag}: {error}")
+        elif self._person:
+            return self._person(question)
+        elif question.default is not None:
+            return question.read(question.default)
+        else:
+            usage = question.flag + ("=" if " " in question.flag else " ") + question.sample
+            known = f" ({', '.join(question.choices)})" if question.choices else ""
+            self._missing.append(f"{question.prompt}{known}: give it like {usage}")
+        return question.read(question.default or question.sample)
+
+    def finish(self) -> None:
+        if problems := self._wrong + self._missing or list(self._unused()):
+            error = Unanswered if self._missing and not self._wrong else BadInput
+            raise error("\n".join(["Nothing was written.", *problems]))
+
+    def _unused(self) -> Iterator[str]:
+        for flag, texts in self._flags.items():
+            for text in texts:
+                yield f'{flag}: nothing in this site takes "{text}". Check the name, or leave the flag out.'
+
+
+def number(text: str) -> float:
+    """No comma is taken, since 1,800 means one thing in Mexico and another in Argentina."""
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise ValueError(f'"{text}" is not a number. Write it with a point for decimals and no comma, like 1234.5.')
+
+
+def key_of(model: type[BaseModel], key: str, convert: Parser = str) -> Parser:
+    """Holds an answer to the site file's own rule for that key, while it can still be typed again."""
+
+    def parse(text: str) -> Any:
+        table = {key: convert(text)}
+        try:
+            model.model_validate(table)
+        except ValidationError as error:
+            for each in error.errors():
+                if each["loc"][:1] == (key,):
+                    raise ValueError(as_problem(each, table).message) from None
+        return table[key]
+
+    return parse

@@ -1,0 +1,131 @@
+"""Writes a new site file, and only one that validates."""
+
+import os
+import tempfile
+import tomllib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from agent.carbon.protocols import PROTOCOLS
+from agent.commissioning.equipment import Equipment
+from agent.commissioning.interview import GasPath, ask_broker, ask_header
+from agent.commissioning.layout import site_text
+from agent.commissioning.planning import read_profiles
+from agent.commissioning.questions import Answers
+from agent.errors import BadInput
+from agent.ledger.sites import load_site
+from agent.site.model import Site
+
+_DIGESTER = {"baseline": {"anaerobic_lagoon": 1}, "project": {"digester": 1}}
+_FARM = {"cleanout_months": [9], "effluent": {"land_application": 1}}
+_PROJECT_EXAMPLES: dict[str, dict[str, Any]] = {
+    "mx-livestock-2.0": {
+        "livestock": {
+            "annual_temperature_c": 22,
+            **_FARM,
+            "herds": {"pigs": {"category": "swine_finishing", **_DIGESTER}},
+        }
+    },
+    "ar-livestock-1.0-draft": {
+        "livestock": {
+            "climate_zone": "warm_temperate_moist",
+            **_FARM,
+            "herds": {"cows": {"category": "dairy_cow", "mass_kg": 600, **_DIGESTER}},
+        }
+    },
+    "mx-landfill-1.0": {"landfill": {"synthetic_cover": False}},
+}
+
+
+def draft(
+    folder: Path, answers: Answers, instruments: Sequence[str], bus_flags: Mapping[str, Any], settings: Sequence[str]
+) -> str:
+    """The file's text, from the interview. Each of the `settings` is KEY=VALUE, and has the last word."""
+    overrides = [_setting(each) for each in settings]
+    equipment = Equipment(answers, read_profiles(folder))
+    wanted = [equipment.parse(each) for each in instruments]
+    header = ask_header(answers)
+    equipment.install(wanted, bus_flags)
+    gas = GasPath(answers, equipment, PROTOCOLS[header["protocol"]])
+    gas.ask()
+    equipment.finish()
+    tables = {
+        "site": header | gas.ask_air_pressure(),
+        "mqtt": ask_broker(answers),
+        "buses": equipment.buses,
+        "instruments": equipment.instruments,
+        "meters": gas.meters,
+        "devices": gas.devices,
+    }
+    answers.finish()
+    for path, value in overrides:
+        _put(tables, path, value)
+    document = {name: table for name, table in tables.items() if table}
+    return site_text(document, equipment.models, _PROJECT_EXAMPLES.get(header["protocol"], {}))
+
+
+def _setting(text: str) -> tuple[list[str], object]:
+    """The value is TOML if it reads as one value, and otherwise text."""
+    key, equals, typed = text.partition("=")
+    path = key.strip().split(".")
+    if not equals or len(path) < 2 or not all(path):
+        raise BadInput(f'--set: "{text}" is not TABLE.KEY=VALUE. Write it like site.interval=5m.')
+    with suppress(tomllib.TOMLDecodeError):
+        if "\n" not in typed and "#" not in typed:
+            return path, tomllib.loads(f"value = {typed}")["value"]
+    return path, typed
+
+
+def _put(table: dict[str, Any], path: Sequence[str], value: object) -> None:
+    for step in path[:-1]:
+        table = table.setdefault(step, {})
+        if not isinstance(table, dict):
+            raise BadInput(f"--set {'.'.join(path)}: {step} is a value, and has no keys of its own.")
+    table[path[-1]] = value
+
+
+def check_place(path: Path) -> None:
+    """Before the first question, so that no answers are typed in vain."""
+    folder = next(each for each in path.absolute().parents if os.path.lexists(each))
+    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+        raise BadInput(
+            f"{path} cannot be written: {folder} is not a folder open to you. Use sudo, or --site site.toml."
+        )
+
+
+def save(path: Path, text: str, *, replace: bool) -> Site:
+    """The file appears whole or not at all. One that it replaces hands on its owner and permissions."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=path.parent, prefix=".", suffix=".toml") as trial:
+            trial.write(text)
+            trial.flush()
+            try:
+                site = load_site(Path(trial.name)).site
+            except BadInput as error:
+                raise BadInput(f"Nothing was written.\n{str(error).replace(f'{trial.name}: ', '')}") from None
+        _write(path, text, replace)
+    except OSError as error:
+        raise BadInput(f"{path} cannot be written: {error.strerror}. Name another file with --site.") from None
+    return site
+
+
+def _write(path: Path, text: str, replace: bool) -> None:
+    old = path.resolve() if replace and path.exists() else None
+    target = old.with_name(f".{old.name}.{os.getpid()}") if old else path
+    with target.open("x", encoding="utf-8") as file:
+        try:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        except OSError:
+            target.unlink()
+            raise
+    if old:
+        before = old.stat()
+        target.chmod(before.st_mode)
+        with suppress(PermissionError):
+            os.chown(target, before.st_uid, before.st_gid)
+        target.replace(old)

@@ -1,0 +1,203 @@
+import os
+import re
+import shlex
+import subprocess
+import tomllib
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from agent.carbon.protocols import PROTOCOLS
+from agent.commissioning import toml
+from agent.ledger.sites import load_site
+from drivers.profiles import load_profile, profile_files
+from tests.support.system import spawn
+
+SITE = "--id granja --protocol mx-livestock-2.0 --timezone America/Mexico_City --start 2025-01-01"
+METER = "--unit ft1.flow=m3/h --reference 0C --max-m3h 300"
+FLARE = "--device open_flare --unit te1.temperature=degC --operating-above 260"
+IMPORTED = f"{SITE} {METER} {FLARE} --methane samples"
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "new" / "site.toml"
+
+
+@pytest.fixture
+def init(flarelog, path):
+    def run(line, *more, **options):
+        return flarelog("init", "--site", path, *shlex.split(line), *more, **options)
+
+    return run
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_each_protocol_gets_a_file_that_validates_and_so_do_its_commented_options(init, flarelog, path, protocol):
+    init(IMPORTED.replace("mx-livestock-2.0", protocol), "--gwp=28")
+    assert f"under {protocol}" in flarelog("validate", "--site", path).stdout
+    path.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", path.read_text()))
+    site = load_site(path).site
+    assert site.mqtt
+    assert site.livestock or site.landfill
+
+
+def test_every_missing_answer_is_named_at_once_and_nothing_is_guessed(init, path):
+    message = init("--id granja --protocol ar-livestock-1.0-draft --port tty --instrument ft1=fox-ft3", status=2).stderr
+    for flag in (
+        "--timezone",
+        "--gwp",
+        "--unit ft1.flow=",
+        "--reference",
+        "--max-m3h",
+        "--operating-above",
+        "--methane",
+    ):
+        assert f"like {flag}" in message
+    assert not path.parent.exists()
+
+
+@pytest.mark.parametrize("name", profile_files())
+def test_any_profile_can_be_set_up_by_answering_with_the_first_choice(flarelog, path, monkeypatch, name):
+    def first_choice(question):
+        return question.read(question.sample if question.default is None else question.default)
+
+    monkeypatch.setattr("agent.cli.commands.init.ask_person", first_choice)
+    flarelog("init", "--site", path, "--ask", "--instrument", f"x={name}")
+    site = load_site(path).site
+    assert site.instruments["x"].channels
+    bus, factory = site.buses[site.instruments["x"].bus], load_profile(name).factory
+    assert bus.model_dump().items() >= factory.model_dump(exclude_none=True).items()
+
+
+def test_a_person_is_asked_again_until_the_answer_will_do(init, path, tmp_path):
+    answers = [
+        *("Peñón Ñandú", "", "mx-livestock-2.0", "Mexico City", "America/Mexico_City", "01/02/2025", "2025-02-01"),
+        *("fox", "fox-ft3", "COM3", str(tmp_path / "tty"), "19200", "e", "7", "novus-n1200", "7", "2", ""),
+        *("", "Nm3", "m³", "none", "", "60f", "1,800", "1800", "open_flare", "", "°C", "260", "1", ""),
+    ]
+    output = init("--ask", input="\n".join(answers) + "\n").output
+    site = load_site(path).site
+    assert (site.id, site.header.name, site.buses["rs485"].parity) == ("penon-nandu", "Peñón Ñandú", "E")
+    meter = site.meters["ft1_line"]
+    assert (meter.total, meter.flow, meter.reference, meter.max_m3h) == ("ft1.total", None, "60F", 1800)
+    assert (site.devices["flare"].status, site.instruments["te1"].unit_id) == ("te1.temperature", 2)
+    assert "ft1 is unit 7 already" in output
+
+
+def test_settings_that_scan_found_are_not_mixed_with_the_factorys(init, path):
+    init(IMPORTED, "--port=tty", "--baud=9600", "--parity=E", "--instrument=omega-cnd3")
+    bus = load_site(path).site.buses["rs485"]
+    assert (bus.kind, bus.data_bits) == ("modbus-rtu", 8)
+
+
+@pytest.mark.parametrize(("line", "asks"), [(IMPORTED, False), (SITE, True)])
+def test_at_a_terminal_it_asks_only_if_the_flags_are_not_enough(path, line, asks):
+    ours, theirs = os.openpty()
+    os.write(ours, b"\x04")
+    process = spawn("init", "--site", path, *shlex.split(line), stdin=theirs, stdout=subprocess.PIPE)
+    output, _ = process.communicate()
+    os.close(ours), os.close(theirs)
+    assert ("A few questions" in output, path.exists()) == (asks, not asks)
+
+
+def test_an_interview_that_is_broken_off_writes_nothing(init, path):
+    init("--ask", input="Granja\n", status=1)
+    assert not path.exists()
+
+
+def test_a_meter_at_line_conditions_on_analog_inputs(init, path):
+    inputs = {"1": ("m3/h", "0:300"), "2": ("degC", "-20:80"), "3": ("mbar", "0:100")}
+    flags = [f"--unit ai1.input{n}={unit} --span ai1.input{n}={span}" for n, (unit, span) in inputs.items()]
+    init(
+        f"{SITE} --host 127.0.0.1 --port 5020 --instrument waveshare-8ch --flow ai1.input1 --reference actual "
+        "--temperature ai1.input2 --pressure ai1.input3 --pressure-is gauge --altitude-m 1800 --max-m3h 300 "
+        f"--methane samples --status import {FLARE} {' '.join(flags)}"
+    )
+    site = load_site(path).site
+    pressure = site.channels[site.meters["gas_line"].pressure]
+    assert (pressure.address, pressure.span, pressure.gauge, site.header.altitude_m) == (2, (0, 100), True, 1800)
+    assert site.buses["ethernet"].endpoint == ("127.0.0.1", 5020)
+
+
+def test_two_meters_take_their_flags_in_order_and_share_an_analyzer(init, path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    init(
+        f"{SITE} --port tty --baud 19200 --instrument fox-ft3@1 --instrument sage-prime --instrument eastron-sdm630@3 "
+        f"--instrument edinburgh-gascard-ng@card {METER} {FLARE} --unit ft2.total=m3 --reference 15C:100kPa "
+        "--max-m3h 200 --device lean_burn_engine --operating-above 5000 --set site.interval=5m"
+    )
+    file = load_site(path)
+    first, second = file.site.meters.values()
+    assert (first.feeds, second.feeds, second.conditions) == (("flare",), ("engine",), (288.15, 100))
+    assert first.methane == second.methane == "at1.methane"
+    assert (file.site.devices["engine"].status, file.site.header.interval) == ("jt1.power", 300)
+    ports = [(bus.port, bus.baud) for bus in file.buses.values()]
+    assert ports == [(str(tmp_path / "tty"), 19200), (str(tmp_path / "card"), 57600)]
+
+
+def test_methane_on_a_dry_basis_makes_it_ask_about_the_gas(init, path):
+    line = f"{SITE} {METER} {FLARE} --port tty --instrument fox-ft3 --instrument vaisala-mgp261"
+    assert "like --methane" in init(line, status=2).stderr
+    assert "like --flow-basis" in init(line, "--methane=at1.methane_dry", status=2).stderr
+    init(line, "--methane=at1.methane_dry", "--flow-basis=wet", "--unit=ft1.temperature=degF")
+    meter = load_site(path).site.meters["ft1_line"]
+    assert (meter.flow_basis, meter.methane_basis, meter.temperature) == ("wet", "dry", "ft1.temperature")
+
+
+def test_a_file_is_replaced_only_when_asked(init, path):
+    path.parent.mkdir()
+    path.write_text("mine")
+    path.chmod(0o640)
+    assert "--force" in init(IMPORTED, status=2).stderr
+    init(IMPORTED, "--ask", input="\n", status=2)
+    assert "no such key" in init(IMPORTED, "--force", "--set=site.intervl=5m", status=2).stderr
+    assert path.read_text() == "mine"
+    init(IMPORTED, "--force")
+    assert (load_site(path).site.id, path.stat().st_mode & 0o777) == ("granja", 0o640)
+    assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("name", ['La "Loma" \\ #1', 'x"\n[mqtt]\nurl = "mqtt://127.0.0.1', "a\xa0b\x7f\r🐖", "true"])
+def test_a_users_text_stays_text(init, path, name):
+    init(IMPORTED, "--name", name)
+    site = load_site(path).site
+    assert (site.header.name, site.mqtt) == (name, None)
+
+
+@given(st.text(), st.text())
+def test_any_text_survives_as_a_key_a_value_and_a_comment(key, text):
+    assert tomllib.loads("\n".join([*toml.comment(text), toml.pair(key, text)])) == {key: text}
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("--unit ft1.totl=m3", '--unit ft1.totl: nothing in this site takes "m3"'),
+        ("--unit ft1.total=m3/h", "not a unit of volume"),
+        ("--unit m3", "is not CHANNEL=UNIT"),
+        ("--reference 60F", "nothing in this site takes"),
+        ("--port tty --instrument ft1=fox-ft33", 'Did you mean "fox-ft3"'),
+        ("--port tty --instrument fox-ft3@one", "not a whole number"),
+        ("--port tty --instrument fox-ft3 --instrument fox-ft2a", "ft1 is unit 1 already"),
+        ("--port tty --instrument a=fox-ft3 --instrument a=fox-ft3@2", "given twice"),
+        ("--instrument ft1=fox-ft3", "like --port"),
+        ("--instrument cubic-sjh", "a port of its own"),
+        ("--baud 9600", "belong to a bus"),
+        ("--mqtt example.org", "starts with mqtts://"),
+        ("--set interval=5m", "TABLE.KEY=VALUE"),
+        ("--set site.id.x=1", "id is a value"),
+        ("--name \udcff", "not UTF-8"),
+        ("--set site.name=\udcff", "Nothing was written"),
+    ],
+)
+def test_a_wrong_flag_is_named_and_nothing_is_written(init, path, more, words):
+    assert words in init(f"{IMPORTED} {more}", status=2).stderr
+    assert not path.exists()
+
+
+def test_a_place_that_cannot_be_written_is_refused_before_any_question(flarelog, tmp_path):
+    (tmp_path / "file").touch()
+    result = flarelog("init", "--ask", "--site", tmp_path / "file" / "site.toml", status=2)
+    assert ("cannot be written" in result.stderr, result.stdout) == (True, "")
