@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 from agent.carbon import energy
 from agent.carbon.evidence import Factor, Loss, Missing, Tally
@@ -41,6 +42,8 @@ class LivestockModel:
         self._farm = Farm(plan, records, husbandry, livestock, period) if livestock else None
         own = livestock.collection_efficiency if livestock else None
         self._collection = _COLLECTION.overridden(own, "livestock.collection_efficiency")
+        self._past_month = lru_cache(maxsize=64)(self._month)
+        self._metered_month = lru_cache(maxsize=64)(self._metered)
         through = Schedule(plan, period).verifiable_through()
         self._verifiable_through = through.isoformat() if through else None
 
@@ -99,7 +102,7 @@ class LivestockModel:
             if herd.b0 and not self._husbandry.may_assay(herd.category)
         ]
 
-    def _metered_month(self, month: Month, tally: Tally) -> LivestockMonth:
+    def _metered(self, month: Month, tally: Tally) -> LivestockMonth:
         start, end = month.days.instants(self._plan.site)
         efficiency, r = weighted_efficiency(tally.burned_nm3, tally.biogas_nm3), tally.counted_s / (end - start)
         return LivestockMonth(
@@ -115,12 +118,13 @@ class LivestockModel:
     def _modeled(self, farm: Farm, figures: LivestockFigures, metered: Metered) -> LivestockFigures:
         earlier, lacking = farm.earlier_months() if metered.months else ([], [])
         missing, before, months = list(lacking), earlier[-1] if earlier else None, []
-        for (month, tally), gas in zip(metered.months.items(), figures.months, strict=True):
-            pond_share = tally.pond_s / tally.counted_s if tally.counted_s else 0.0
-            before, lacking = farm.month(month, before, gas.reporting_fraction, pond_share)
-            missing += lacking
+        for month, gas in zip(metered.months, figures.months, strict=True):
             vents = tuple(self._vents(month, metered, farm.livestock.storage_m3 or 0.0))
-            months.append(self._modeled_month(gas, before, vents) if before else gas)
+            model = self._past_month if self._records.is_over(month) else self._month
+            modeled_month, lacking = model(farm, month, gas, before, vents)
+            months.append(modeled_month)
+            missing += lacking
+            before = modeled_month.manure
         if metered.releases and farm.livestock.storage_m3 is None:
             missing.append(Missing("livestock.storage_m3", None, None))
         modeled_fails = any(each.stand_in is None for each in missing)
@@ -146,6 +150,13 @@ class LivestockModel:
             basis="modeled" if modeled < figures.destroyed_tco2e else "metered",
             unfloored_tco2e=None if co2_net_t is None else min(modeled, figures.destroyed_tco2e) + co2_net_t,
         )
+
+    def _month(
+        self, farm: Farm, month: Month, gas: LivestockMonth, before: Manure | None, vents: tuple[Vent, ...]
+    ) -> tuple[LivestockMonth, list[Missing]]:
+        pond_share = gas.tally.pond_s / gas.tally.counted_s if gas.tally.counted_s else 0.0
+        manure, missing = farm.month(month, before, gas.reporting_fraction, pond_share)
+        return self._modeled_month(gas, manure, vents) if manure else gas, missing
 
     def _modeled_month(self, gas: LivestockMonth, manure: Manure, vents: tuple[Vent, ...]) -> LivestockMonth:
         """Eq. 5.2 and 5.5."""
