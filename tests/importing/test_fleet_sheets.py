@@ -101,3 +101,10 @@ def test_blank_sheets_never_replace_a_file(farm):
     kept = farm.save("filled in", "months.csv")
     assert "exists already" in farm.run("import", "--template", farm.folder, status=2).stderr
     assert (kept.read_text(), (farm.folder / "entries.csv").exists()) == ("filled in", False)
+
+
+def test_a_dry_run_enters_no_site_file(office, tmp_path, flarelog):
+    office.take(
+        "time,ft1.total\n2025-03-13 10:00,1\n", "--site", Farm(tmp_path, flarelog, "este").site_path, "--dry-run"
+    )
+    assert office.records() == {"norte": 1, "sur": 1}

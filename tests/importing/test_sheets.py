@@ -49,6 +49,9 @@ def test_a_monthly_sheet_gives_the_same_records_however_it_is_saved(farm, conten
     ("content", "cause"),
     [
         (MONTHS.replace("diesel", "diesel (gal)"), "is in l"),
+        (MONTHS.replace("diesel", "disel"), "disel"),
+        (MONTHS.replace("finishers", "sows"), "sows"),
+        (MONTHS.replace("11285", "-3"), "line 3"),
         (MONTHS.replace("2025-02", "2025-13"), 'line 3: "2025-13" is not a month'),
         (MONTHS.replace("2025-02", "2025-02-25"), "is not a month"),
         (MONTHS.replace("2025-02", "2025-01"), "line 2 gives another temperature_c"),

@@ -89,7 +89,7 @@ def command(
         raise click.UsageError("Name a FILE to import, or ask for blank sheets with --template.")
     any_site = bool(place.database_url and not place.site_id and not place.site_path)
     # A gateway's journal is not created until the files are known to be good.
-    ledgers = _fleet(place) if any_site else [place.ledger()] if place.database_url else []
+    ledgers = _fleet(place) if any_site else [place.ledger(dry_run=dry_run)] if place.database_url else []
     sites = {site.id: site for site in [ledger.site for ledger in ledgers] or [place.site_file().site]}
     if template:
         for path in write_templates(paths[0] if paths else Path(), sites.values(), form):
