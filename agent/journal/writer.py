@@ -22,9 +22,9 @@ _CHUNK = 500
 _OF_SITE = sites.c.site == bindparam("of_site")
 _OF_JOURNAL = (records.c.site == bindparam("site")) & (records.c.journal == bindparam("journal"))
 _SITE = select(sites).where(_OF_SITE).with_for_update()
-_ADD_SITE = text("INSERT INTO sites (site, newest, acknowledged) VALUES (:site, 0, 0) ON CONFLICT DO NOTHING")
+ADD_SITE = text("INSERT INTO sites (site, newest, acknowledged) VALUES (:site, 0, 0) ON CONFLICT DO NOTHING")
 _UPDATE_SITE = sites.update().where(_OF_SITE)
-_MARK_NEWEST = _UPDATE_SITE.values(
+MARK_NEWEST = _UPDATE_SITE.values(
     newest=select(func.max(records.c.id))
     .where(records.c.site == bindparam("of_site"), records.c.journal == bindparam("of_journal"))
     .where(records.c.seq == bindparam("at_seq"))
@@ -78,7 +78,7 @@ class Writer:
             sealed = self._chain(drafts, journal, seq, prev, now)
             last = None
             while chunk := list(islice(sealed, _CHUNK)):
-                connection.execute(_INSERT, [_row(record, max(sort_time, now), own=True) for record in chunk])
+                connection.execute(_INSERT, [as_row(record, max(sort_time, now), own=True) for record in chunk])
                 runs.add(connection, chunk[0], chunk[-1], prev, may_be_followed=False)
                 last, prev = chunk[-1], chunk[-1].hash
             if last:
@@ -141,7 +141,7 @@ class Writer:
             return False
         earlier = rivals or connection.execute(_BEFORE, place).all()
         sort_time = max([record.recorded, *(each.sort_time for each in earlier)])
-        connection.execute(_INSERT, _row(record, sort_time, own))
+        connection.execute(_INSERT, as_row(record, sort_time, own))
         if any(each.sort_time < sort_time for each in rivals or connection.execute(_AFTER, place)):
             later = (
                 (records.c.site == self._site) & (records.c.journal == record.journal) & (records.c.seq >= record.seq)
@@ -154,15 +154,15 @@ class Writer:
         """The site's row, locked. SQLite's transaction has locked the whole file already."""
         if state := connection.execute(_SITE, {"of_site": self._site}).first():
             return state
-        connection.execute(_ADD_SITE, {"site": self._site})
+        connection.execute(ADD_SITE, {"site": self._site})
         return connection.execute(_SITE, {"of_site": self._site}).one()
 
     def _update_site(self, connection: Connection, **values: object) -> None:
         connection.execute(_UPDATE_SITE, {"of_site": self._site, **values})
 
     def _mark_newest(self, connection: Connection, last: Record) -> None:
-        connection.execute(_MARK_NEWEST, {"of_site": self._site, "of_journal": last.journal, "at_seq": last.seq})
+        connection.execute(MARK_NEWEST, {"of_site": self._site, "of_journal": last.journal, "at_seq": last.seq})
 
 
-def _row(record: Record, sort_time: int, own: bool) -> dict[str, object]:
+def as_row(record: Record, sort_time: int, own: bool) -> dict[str, object]:
     return {name: getattr(record, name) for name in Record.__slots__} | {"sort_time": sort_time, "own": own}
