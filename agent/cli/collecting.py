@@ -1,0 +1,64 @@
+"""The options with which `collect` and `dashboard` reach a broker."""
+
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+from pydantic import ValidationError
+
+from agent.cli.options import FILE, Command
+from agent.errors import BadInput
+from agent.office.collector import EVERYTHING, Share
+from agent.office.office import Collecting
+from agent.site.mqtt import DEFAULT_PREFIX, Mqtt
+
+database_option = click.option(
+    "--database", "database_url", metavar="URL", required=True, help="The replica: an SQLite file, or postgresql://..."
+)
+
+_BROKER = ("url", "username", "password_file", "ca_file", "cert_file", "key_file", "prefix")
+_OPTIONS = (
+    click.option("--mqtt", "url", metavar="URL", help="The broker to collect from, like mqtts://example.org."),
+    click.option("--username", help="The login at the broker."),
+    click.option("--password-file", metavar="FILE", help="Holds that login's password."),
+    click.option("--ca-file", metavar="FILE", help="The broker's authority, if the system does not know it."),
+    click.option("--cert-file", metavar="FILE", help="A client certificate."),
+    click.option("--key-file", metavar="FILE", help="That certificate's key."),
+    click.option("--prefix", metavar="TOPIC", help=f"The start of the sites' topics.  [default: {DEFAULT_PREFIX}]"),
+    click.option("--keys", metavar="DIR", type=click.Path(path_type=Path), help="Holds the office keys, as SITE.key."),
+    click.option("--alerts", type=FILE, help="A recipients file: who is told of alarms."),
+    click.option("--share", metavar="K/N", help="Collect the Kth of N parts of the sites."),
+)
+
+
+def with_collecting(command: Command) -> Command:
+    """Adds --mqtt and all that goes with it, and hands them to the command as `collecting`: None without --mqtt."""
+
+    @wraps(command)
+    def wrapper(keys: Path | None, alerts: Path | None, share: str | None, **arguments: Any) -> Any:
+        broker = {name: value for name in _BROKER if (value := arguments.pop(name)) is not None}
+        if "url" in broker:
+            part = EVERYTHING if share is None else Share.parse(share)
+            return command(collecting=Collecting(_broker(broker), keys, alerts, part), **arguments)
+        if idle := [
+            name for name, value in {**broker, "keys": keys, "alerts": alerts, "share": share}.items() if value
+        ]:
+            raise BadInput(f"{_flag(idle[0])} is for collecting from a broker. Add --mqtt URL, or leave it out.")
+        return command(collecting=None, **arguments)
+
+    for option in reversed(_OPTIONS):
+        wrapper = option(wrapper)
+    return wrapper
+
+
+def _broker(settings: dict[str, str]) -> Mqtt:
+    try:
+        return Mqtt.model_validate(settings)
+    except ValidationError as error:
+        lines = (f"{_flag(it['loc'][0])}: {it['msg'].removeprefix('Value error, ')}." for it in error.errors())
+        raise BadInput("\n".join(lines)) from None
+
+
+def _flag(name: object) -> str:
+    return "--mqtt" if name == "url" else f"--{name}".replace("_", "-")

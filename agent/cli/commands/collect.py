@@ -1,0 +1,65 @@
+"""In the office: keep a replica of every site's records, and send alerts."""
+
+import signal
+import threading
+from pathlib import Path
+
+import click
+
+from agent.cli.collecting import database_option, with_collecting
+from agent.cli.logs import log_to_stderr
+from agent.cli.options import FILE, warn
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.office.backups import Unsound, take_backup
+from agent.office.keys import forget_key
+from agent.office.office import Collecting, Office
+
+
+@click.command("collect")
+@database_option
+@with_collecting
+@click.option("--file", "backups", type=FILE, multiple=True, help="Take in a site's backup, and exit.")
+@click.option("--forget-key", "keyless", metavar="SITE", help="Let a site that had an office key go without, and exit.")
+def command(database_url: str, collecting: Collecting | None, backups: tuple[Path, ...], keyless: str | None) -> None:
+    """Collect the sites' records from a broker until SIGTERM or SIGINT, or from backups.
+
+    A backup that fails its checks is refused whole, and the exit status is then 1.
+    """
+    if sum(map(bool, (collecting, backups, keyless))) != 1:
+        raise BadInput("Say what to do, with one of --mqtt URL, --file BACKUP and --forget-key SITE.")
+    if collecting:
+        _collect(database_url, collecting)
+        return
+    with Database(database_url, create=not keyless) as database:
+        if keyless:
+            forget_key(database, keyless)
+            click.echo(f"Once its key file is gone, the records of {keyless} are taken unauthenticated.")
+        elif not all([_take(database, path) for path in backups]):  # noqa: C419 (one bad backup stops no other)
+            raise SystemExit(1)
+
+
+def _collect(database_url: str, collecting: Collecting) -> None:
+    log_to_stderr()
+    office, stopping = Office(database_url, collecting), threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stopping.set())
+    with office:
+        stopping.wait()
+
+
+def _take(database: Database, path: Path) -> bool:
+    try:
+        taken = take_backup(database, path)
+    except Unsound as error:
+        click.echo(str(error), err=True)
+        return False
+    for site in taken:
+        click.echo(
+            f"{path}: {site.site}: new records: {site.new_records:,}, new attachments: {site.new_attachments:,}."
+        )
+        if site.missing:
+            warn(f"{site.site}: the replica still lacks {site.missing:,} records. An earlier backup may have them.")
+        for fork in site.forks:
+            warn(f"{site.site}: different records claim seq {fork.seq} of journal {fork.journal}, and all count.")
+    return True

@@ -1,0 +1,110 @@
+"""Keeps the derived tables in step with the records, whoever wrote them, and with the passing of time."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import select
+
+from agent.carbon.steps import Span
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.journal.failures import Corrupt, StorageError
+from agent.journal.schema import sites
+from agent.office.digest import Digest
+from agent.office.schema import OFFICE, insert, summaries
+from agent.site.times import DAY
+
+CLAIM_S = 120
+"""A site is left this long to the refresher that took it up, in case that one was killed."""
+
+_REWORK_AT_ONCE_S = 2 * DAY
+_REWORK_TURN_S = 1.0
+
+_log = logging.getLogger(__name__)
+
+
+class Refresher:
+    """Any number may run on one database."""
+
+    def __init__(
+        self, database: Database, mine: Callable[[str], bool] = lambda _: True, now: Callable[[], float] = time.time
+    ) -> None:
+        database.ensure(OFFICE)
+        self._database = database
+        self._mine = mine
+        self._now = now
+        self._digests: dict[str, Digest] = {}
+
+    def catch_up(self) -> None:
+        while self.turn():
+            pass
+
+    def turn(self) -> bool:
+        """Every site's present, then a little of the past, so that one long history holds no alarm up.
+
+        Says whether there was anything to do.
+        """
+        outdated, unfinished = self._waiting()
+        done = [self._attend(site, self._present) for site in outdated]
+        until = time.monotonic() + _REWORK_TURN_S
+        done += [self._attend(site, self._past) for site in unfinished if time.monotonic() < until]
+        return any(done)
+
+    def _waiting(self) -> tuple[list[str], list[str]]:
+        now, column = int(self._now()), summaries.c
+        outdated = (column.position != sites.c.newest) | (column.expires <= now) | (column.refreshed > now)
+        query = (
+            select(sites.c.site, column.site.is_(None), outdated, column.rework_end.is_not(None))
+            .select_from(sites.outerjoin(summaries, column.site == sites.c.site))
+            .where(sites.c.newest > 0)
+            .order_by(column.refreshed, sites.c.site)
+        )
+        with self._database.reading() as connection:
+            rows: list[Any] = [row for row in connection.execute(query) if self._mine(row.site)]
+        if fresh := [{"site": site} for site, new, _, _ in rows if new]:
+            with self._database.writing() as connection:
+                connection.execute(insert(self._database, summaries).on_conflict_do_nothing(), fresh)
+        return [site for site, new, old, _ in rows if new or old], [site for site, _, _, rework in rows if rework]
+
+    def _attend(self, site: str, work: Callable[[Digest, Any, int], None]) -> bool:
+        """A site that cannot be calculated says why, and stops no other."""
+        with self._claimed(site) as summary:
+            if summary is None:
+                return False
+            digest, now = self._digests.setdefault(site, Digest(self._database, site)), int(self._now())
+            try:
+                work(digest, summary, now)
+            except BadInput as error:
+                if isinstance(error, StorageError) and not isinstance(error, Corrupt):
+                    raise
+                digest.fail(summary, now, str(error))
+            except Exception as error:
+                _log.exception("The figures of %s could not be worked out.", site)
+                digest.fail(summary, now, f"The calculation failed ({type(error).__name__}). See the collector's log.")
+        return True
+
+    def _present(self, digest: Digest, summary: Any, now: int) -> None:
+        row = digest.present(summary, now)
+        if row["rework_end"] - row["rework_start"] <= _REWORK_AT_ONCE_S:
+            digest.past(Span(row["rework_start"], row["rework_end"]), now)
+
+    def _past(self, digest: Digest, summary: Any, now: int) -> None:
+        if summary.rework_end is not None:
+            digest.past(Span(summary.rework_start, summary.rework_end), now)
+
+    @contextmanager
+    def _claimed(self, site: str) -> Iterator[Any]:
+        """The site's summary, or None while another refresher has it."""
+        now, update, until = int(self._now()), summaries.update().filter_by(site=site), summaries.c.claimed_until
+        claim = update.where(~until.between(now + 1, now + 2 * CLAIM_S)).values(claimed_until=now + CLAIM_S)
+        with self._database.writing() as connection:
+            summary = connection.execute(claim.returning(summaries)).first()
+        try:
+            yield summary
+        finally:
+            if summary:
+                with self._database.writing() as connection:
+                    connection.execute(update.where(until == now + CLAIM_S).values(claimed_until=0))

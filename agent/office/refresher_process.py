@@ -1,0 +1,48 @@
+"""The child process in which `Office` has the refresher run."""
+
+import json
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.office.collector import Share
+from agent.office.refresher import Refresher
+from agent.uplink.condition import Condition
+
+_LOOK_EVERY_S = 0.5
+_NICENESS = 5
+
+
+def main() -> None:
+    url, *share = json.loads(sys.stdin.readline())
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    os.nice(_NICENESS)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # unwinds, so that a claimed site is let go
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    refresher, storage = None, Condition()
+    while True:
+        try:
+            refresher = refresher or Refresher(Database(url), Share(*share).has)
+            busy = refresher.turn()
+            storage.clear()
+        except BadInput as error:
+            busy = False
+            storage.trouble(f"The figures cannot be refreshed just now. {error}")
+        if not busy:
+            time.sleep(_LOOK_EVERY_S)
+
+
+def _end_with_parent() -> None:
+    with suppress(OSError):
+        os.read(sys.stdin.fileno(), 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,23 @@
+import pytest
+
+from agent.journal.database import Database
+from tests.support.broker import Broker
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Broker(tmp_path) as started:
+        yield started
+
+
+@pytest.fixture
+def replica(tmp_path):
+    """On SQLite alone, for what does not depend on the kind of database."""
+    with Database(tmp_path / "office.db", create=True) as opened:
+        yield opened
+
+
+@pytest.fixture
+def keys(tmp_path):
+    (tmp_path / "keys").mkdir()
+    return tmp_path / "keys"

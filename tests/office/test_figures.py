@@ -1,0 +1,180 @@
+"""The fleet view and the charts, as the refresher leaves them."""
+
+from datetime import date
+
+import pytest
+
+from agent.carbon.flags import Flag
+from agent.journal.batch import receive_all
+from agent.journal.database import Database
+from agent.journal.record import Draft
+from agent.ledger import flags
+from agent.ledger.entering import draft_entry
+from agent.ledger.ledger import Ledger
+from agent.ledger.results import result_of
+from agent.office import schema
+from agent.office.charts import Charts
+from agent.office.collector import Share
+from agent.office.fleet import Fleet
+from agent.office.intake import Intake
+from agent.office.keys import Keys
+from agent.office.refresher import CLAIM_S, Refresher
+from agent.site.language import Text
+from agent.site.times import DAY, HOUR
+from tests.support.office import KEY, START, Shed, message, sent, write_key
+
+
+class Watched:
+    def __init__(self, database, **header):
+        self.database, self.shed = database, Shed(**header)
+        self.refresher = Refresher(database, now=self.now)
+        self.fleet, self.charts = Fleet(database, self.now), Charts(database)
+
+    def now(self):
+        return self.shed.now
+
+    def take(self, records=()):
+        receive_all(self.database, records)
+        self.refresher.catch_up()
+        return self.fleet.site("granja")
+
+    def ledger(self):
+        return Ledger.recorded(self.database, "granja", self.now)
+
+    def enter(self, kind, **texts):
+        ledger = self.ledger()
+        ledger.enter(draft_entry(ledger.site, kind, texts, self.now()))
+        return self.take()
+
+    def rows(self):
+        with self.database.reading() as connection:
+            tables = (schema.flags, schema.duties, schema.days, schema.points)
+            return [sorted(map(tuple, connection.execute(table.select())), key=str) for table in tables]
+
+
+def test_the_total_the_flags_and_the_schedule_are_the_reports(database):
+    office = Watched(database, name="<b>{Granja}</b>")
+    site = office.take(office.shed.poll(90) + office.shed.poll(10, flame=20))
+    report = result_of(office.ledger(), None, None, office.now())
+    assert (site.name, site.records, site.last_record, site.poll_s) == ("<b>{Granja}</b>", 101, office.now(), 900)
+    assert site.total.destroyed_tco2e == report.destroyed_tco2e > 0
+    assert site.total.losses == report.losses
+    assert sorted(site.flags, key=lambda flag: flag.key) == list(report.open_flags)
+    assert [flag.code for flag in site.alarms] == ["device_inoperable"]
+    assert site.total.lost_tco2e == sum(it.tco2e for it in report.losses if it.name in ("inoperable", "uncounted")) > 0
+    assert set(site.duties) == {duty for duty in report.schedule if duty.done is None} != set()
+
+
+def test_an_entry_by_another_process_restates_the_total(database, database_url):
+    office = Watched(database)
+    before = office.take(office.shed.poll(96)).total.destroyed_tco2e
+    with Database(database_url) as other:
+        ledger = Ledger.recorded(other, "granja", office.now)
+        texts = {"instrument": "ft1", "time": "2025-01-01T23:59", "drift": "10"}
+        ledger.enter(draft_entry(ledger.site, "check", texts, office.now()))
+    site = office.take()
+    assert site.total.destroyed_tco2e == pytest.approx(before / 1.1)
+    assert "field_check_failed" in [flag.code for flag in site.flags]
+
+
+def test_checks_come_due_as_time_passes_with_no_record(replica):
+    office = Watched(replica)
+    assert "inspection_due" not in [flag.code for flag in office.take(office.shed.poll(4)).flags]
+    office.shed.now += 200 * DAY
+    assert "inspection_due" in [flag.code for flag in office.take().alarms]
+
+
+def test_a_flag_that_only_the_agent_can_raise_is_shown_in_both_languages_until_it_is_cleared(replica):
+    office = Watched(replica)
+    full = Flag("storage", "granja", START, None, "alarm", Text("full", "lleno"))
+    office.take(office.shed.poll(2))
+    assert office.take(office.shed.add(*flags.changes([], [full], office.now(), "en"))).alarms == [full]
+    assert office.take(office.shed.add(*flags.changes([full], [], office.now(), "en"))).alarms == []
+
+
+def test_a_hole_is_counted_and_flagged_until_it_is_filled(replica):
+    office = Watched(replica)
+    records = office.shed.poll(9)
+    site = office.take(records[:3] + records[5:])
+    assert (site.missing, "storage" in [flag.code for flag in site.flags]) == (2, True)
+    site = office.take(records)
+    assert (site.missing, "storage" in [flag.code for flag in site.flags]) == (0, False)
+
+
+def test_forged_messages_change_no_figure_and_no_flag(replica, keys):
+    write_key(keys)
+    office, intake = Watched(replica), Intake(replica, Keys(keys), Share().has)
+    intake.take(sent(office.shed.poll(8), KEY))
+    before = office.take()
+    forgeries = [
+        message("granja", "state", {"destroyed_tco2e": 1e6, "reductions_tco2e": 1e6, "open_flags": 0}),
+        message("granja", "heads", [{"journal": "x", "from_seq": 5, "to_seq": 10**9, "hash": "0" * 64}]),
+        *sent(Shed().poll(8, flow=290)),
+    ]
+    intake.take(forgeries)
+    after = office.take()
+    assert (after.total, after.flags, after.missing, after.forks) == (before.total, before.flags, 0, ())
+    assert after.authenticated
+
+
+def test_a_site_that_cannot_be_calculated_says_why_shows_no_old_total_and_stops_no_other(replica):
+    office = Watched(replica)
+    assert "has not arrived" in office.take((records := office.shed.poll(4))[1:]).problem
+    assert office.take(records).total
+    site = office.take(office.shed.add(Draft("entry", START, {"entry": "of a later release"})) + Shed("well").poll(2))
+    assert (site.total, [flag.code for flag in site.flags]) == (None, ["no_result"])
+    assert office.fleet.site("well").total
+
+
+def test_a_chart_takes_the_finest_step_that_suits_its_span(database):
+    office = Watched(database)
+    office.take(office.shed.poll(10 * 96))
+    end = office.now()
+    day, week, years = (office.charts.readings("granja", end - days * DAY, end) for days in (1, 10, 3650))
+    assert [chart.step_s for chart in (day, week, years)] == [900, HOUR, DAY]
+    assert [len(chart.series["flow_nm3h", "flare_line"]) for chart in (day, week, years)] == [96, 240, 10]
+    assert years.series["flow_nm3h", "flare_line"][0] == pytest.approx((START + DAY, 101, 100, 102))
+    assert week.series["methane_fraction", "flare_line"][0] == pytest.approx((START + HOUR, 0.605, 0.6, 0.61))
+    assert day.series["status", "flare"][-1] == (end, 700, 700, 700)
+
+
+def test_the_days_add_up_to_the_reports_of_their_periods(replica):
+    office = Watched(replica, period_ends=[date(2025, 1, 2)])
+    office.take(office.shed.poll(100) + office.shed.poll(20, flame=20) + office.shed.poll(200))
+    reports = [result_of(office.ledger(), date(2025, 1, first), None, office.now()) for first in (1, 3)]
+    days = office.charts.tonnes("granja", START + DAY, office.now())
+    assert [each.day.day for each in days] == [2, 3, 4]
+    assert days[0].cumulative_tco2e == pytest.approx(reports[0].destroyed_tco2e)
+    assert days[-1].cumulative_tco2e == pytest.approx(sum(report.destroyed_tco2e for report in reports))
+    outages = [flag for flag in reports[0].flags if flag.details.get("reason") == "off"]
+    assert [
+        flag for flag in office.fleet.flags("granja", START + DAY, office.now()) if flag.subject == "flare"
+    ] == outages
+    assert len(outages) == 1
+
+
+def test_following_a_site_step_by_step_leaves_what_working_it_out_at_once_does(replica):
+    office = Watched(replica, period_ends=[date(2025, 1, 2)])
+    late = office.shed.poll(40)
+    office.take(late[:9] + late[20:])
+    for count, flame in ((1, 700), (50, 700), (100, 20), (3, 20), (1, 700), (900, 700), (1, 700)):
+        office.take(office.shed.poll(count, flame=flame))
+    office.take(late)
+    office.enter("invalid", instrument="at1", note="wet", **{"from": "2025-01-01T12:00", "to": "2025-01-01T20:00"})
+    for _ in range(3):
+        office.take(office.shed.poll())
+    fresh = Watched(Database(None))
+    fresh.shed = office.shed
+    assert fresh.take(office.ledger().reader.chains()).total == office.take().total
+    assert fresh.rows() == office.rows()
+
+
+def test_a_site_that_a_killed_refresher_had_claimed_is_taken_up_by_another(database):
+    office = Watched(database)
+    office.take(office.shed.poll())
+    records = office.shed.poll()
+    with database.writing() as connection:
+        connection.execute(schema.summaries.update().values(claimed_until=office.now() + CLAIM_S))
+    assert office.take(records).records == 2
+    office.shed.now += CLAIM_S
+    assert office.take().records == 3

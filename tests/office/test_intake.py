@@ -1,0 +1,158 @@
+import json
+
+import pytest
+
+from agent.journal.record import MAX_BYTES, Draft, seal
+from agent.office import intake as intake_module
+from agent.office import proof
+from agent.office.collector import Share
+from agent.office.fleet import STRANGERS, Fleet
+from agent.office.intake import Intake
+from agent.office.keys import Keys
+from tests.support.office import KEY, START, Shed, hashes, message, sent, write_key
+
+
+def intake(database, keys=None):
+    return Intake(database, Keys(keys), Share().has)
+
+
+def unproven(database):
+    with database.reading() as connection:
+        return proof.count(connection, "granja")
+
+
+def forged(after, **body):
+    draft = Draft("readings", after.time + 900, {"values": {"ft1.flow": 299.0}, **body})
+    return seal(draft, site=after.site, journal=after.journal, seq=after.seq + 1, prev=after.hash, recorded=START)
+
+
+def test_duplicates_and_disorder_do_no_harm(database):
+    shed, taking = Shed(), intake(database)
+    records = shed.poll(9)
+    for batch in (records[6:], records[:2] * 2, records[::-1]):
+        taking.take(sent(batch))
+    assert hashes(database) == hashes(shed.ledger.database)
+    assert unproven(database) == 10
+    assert Fleet(database).site("granja").set_aside == {}
+
+
+def test_what_is_unfit_is_set_aside_and_counted_and_the_rest_is_taken(database, keys):
+    write_key(keys)
+    *good, last = Shed().poll(3)
+    unfit = [
+        message("granja", "journal", b""),
+        message("granja", "journal", b"\xff\x00{"),
+        message("granja", "journal", b"[" * 50_000),
+        message("granja", "journal", last.on_the_wire(KEY).replace(b'flow":1', b'flow":2')),
+        message("granja", "status", b"maybe"),
+        message("granja", "state", [1]),
+        message("granja", "heads", [{"journal": "\ud800", "from_seq": 1, "to_seq": 2, "hash": "0" * 64}]),
+        message("granja", "heads", [{"journal": "j", "from_seq": 1, "to_seq": 2**70, "hash": "0" * 64}]),
+        message("granja", "journal", b" " * MAX_BYTES + last.on_the_wire(KEY)),
+        message("granja", "journal", Shed("other").poll()[0].on_the_wire(KEY)),
+        *sent([last]),
+        *sent([last], b"another key"),
+    ]
+    taking = intake(database, keys)
+    taking.take([*unfit, *sent(good, KEY)])
+    taking.take(unfit)
+    assert hashes(database) == [record.hash for record in good]
+    assert database.site_ids() == ["granja"]
+    counts = {"bad": 16, "oversize": 2, "misaddressed": 2, "unauthenticated": 4}
+    assert Fleet(database).site("granja").set_aside == counts
+    assert [len(each.excerpt) for each in Fleet(database).set_aside("granja") if each.reason == "oversize"] == [2000]
+
+
+def test_topics_that_are_made_up_fill_neither_the_database_nor_memory(replica, monkeypatch):
+    monkeypatch.setattr(intake_module, "MOST_STRANGERS", 5)
+    taking = intake(replica)
+    taking.take(message(f"site-{n}", leaf, b"online") for n in range(50) for leaf in ("status", "journal"))
+    taking.take([message("..", "journal", b"{}")])
+    assert Fleet(replica).sites() == []
+    assert [each[:2] for each in Fleet(replica).set_aside(STRANGERS)] == [("bad", 50), ("misaddressed", 1)]
+    assert len(taking.peers) == 5
+
+
+@pytest.mark.parametrize("state", ['{"backlog":1e999,"version":"\\u0000","free_disk_mb":NaN}', '{"backlog":true}'])
+def test_a_state_with_impossible_values_leaves_them_unknown(database, state):
+    intake(database).take([*sent(Shed().poll()), message("granja", "state", state.encode())])
+    assert Fleet(database).site("granja").link[-3:] == (None, None, None)
+
+
+def test_a_new_record_overrules_an_offline_status_but_not_one_that_follows_it(replica):
+    shed, taking, offline = Shed(), intake(replica), message("granja", "status", b"offline")
+    first = sent(shed.poll())
+    taking.take([offline, *first])
+    assert Fleet(replica).site("granja").link.online
+    taking.take([*sent(shed.poll()), offline])
+    taking.take(first)
+    assert Fleet(replica).site("granja").link.online is False
+
+
+def test_a_key_added_later_vouches_for_the_gateways_past_but_not_for_a_forgery(database, keys):
+    shed, taking = Shed(), intake(database, keys)
+    early = shed.poll(20)
+    forgery = forged(early[5])
+    taking.take(sent([*early, forgery]))
+    assert unproven(database) == 22
+    write_key(keys)
+    taking.take(sent(shed.poll(), KEY))
+    with database.reading() as connection:
+        assert proof.tips(connection, "granja") == [(forgery.journal, forgery.seq)]
+        passed_on = proof.proven(connection, "granja", forgery.journal, 1, 99, 99)
+    assert [record.hash for record in passed_on] == hashes(shed.ledger.database)
+
+
+@pytest.mark.parametrize("spoil", ["empty", "folder", "dangling", "removed"])
+def test_a_key_that_cannot_be_read_shuts_the_site_and_raises_an_alarm(replica, keys, spoil):
+    shed, taking, path = Shed(), intake(replica, keys), write_key(keys)
+    taking.take(sent(shed.poll(), KEY))
+    path.unlink()
+    {"empty": path.touch, "folder": path.mkdir, "dangling": lambda: path.symlink_to("gone"), "removed": int}[spoil]()
+    later = shed.poll()
+    intake(replica, keys).take([*sent(later), *sent(later, KEY)])
+    site = Fleet(replica).site("granja")
+    assert (len(hashes(replica)), site.set_aside) == (2, {"no_key": 2})
+    assert [(flag.code, str(path) in flag.message.es) for flag in site.alarms] == [("office_key", True)]
+
+
+def test_an_empty_key_file_shuts_a_site_from_its_first_record(replica, keys):
+    write_key(keys, content=b" \n")
+    intake(replica, keys).take(sent(Shed().poll(), b""))
+    assert hashes(replica) == []
+
+
+def test_a_site_that_had_a_key_goes_without_only_when_someone_says_so(flarelog, replica, keys):
+    shed = Shed()
+    write_key(keys)
+    intake(replica, keys).take(sent(shed.poll(), KEY))
+    without_keys, later = intake(replica), sent(shed.poll())
+    without_keys.take(later)
+    assert "--keys" in Fleet(replica).site("granja").link.key_problem
+    flarelog("collect", "--database", replica.path, "--forget-key", "granja")
+    without_keys.take(later)
+    site = Fleet(replica).site("granja")
+    assert (len(hashes(replica)), site.authenticated, site.alarms) == (3, False, [])
+
+
+def test_nothing_of_a_batch_is_kept_if_any_of_it_cannot_be(database):
+    taking = intake(database)
+    with database.writing() as connection:
+        connection.exec_driver_sql("DROP TABLE office_links")
+    with pytest.raises(Exception, match="office_links"):
+        taking.take(sent(Shed().poll()))
+    assert hashes(database) == []
+
+
+def test_the_shares_hold_each_site_once():
+    sites = [f"site-{n}" for n in range(300)]
+    parts = [list(filter(Share(number, 3).has, sites)) for number in (1, 2, 3)]
+    assert sorted(site for part in parts for site in part) == sorted(sites)
+    assert min(map(len, parts)) > 70
+
+
+def test_a_keys_secret_is_in_nothing_that_is_stored_or_shown(replica, keys):
+    write_key(keys)
+    taking = intake(replica, keys)
+    taking.take(sent(Shed().poll(), b"wrong"))
+    assert KEY.decode() not in json.dumps([repr(taking.key("granja")), Fleet(replica).set_aside("granja")])

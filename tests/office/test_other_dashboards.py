@@ -1,0 +1,115 @@
+"""What deploy/dashboards ships."""
+
+import json
+import os
+import re
+import subprocess
+import tomllib
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import psycopg
+import pytest
+from psycopg.rows import dict_row
+
+from agent.journal.database import Database
+from agent.journal.record import Draft
+from agent.office.collector import Share
+from agent.office.fleet import Fleet
+from agent.office.intake import Intake
+from agent.office.keys import Keys
+from agent.office.refresher import Refresher
+from agent.site.times import DAY, format_utc
+from tests.support.browser import chromium, watched_page
+from tests.support.office import START, Shed, message, sent
+from tests.support.rig import Rig
+from tests.support.simulating import ending
+from tests.support.system import ROOT, free_port, listening, program, wait_for
+
+FOLDER = ROOT / "deploy" / "dashboards"
+
+
+@pytest.fixture(scope="module")
+def viewed(postgres):
+    """A query's rows from a replica with the views, and its one site as the fleet view has it."""
+    url, shed = postgres.new_database(), Shed()
+    records = shed.poll(100) + shed.add(Draft("readings", START, {"values": {"a\0b": 1.0}})) + shed.poll(4, flame=20)
+    with Database(url) as database:
+        Intake(database, Keys(None), Share().has, lambda: shed.now).take(
+            [*sent(records), message("granja", "state", 1)]
+        )
+        Refresher(database, now=lambda: shed.now).catch_up()
+        site = Fleet(database).site("granja")
+    with psycopg.connect(url, autocommit=True, row_factory=dict_row) as connection:
+        for _ in range(2):
+            connection.execute((FOLDER / "views.sql").read_text())
+        yield (lambda query: connection.execute(query).fetchall()), site
+
+
+def test_the_views_say_what_the_fleet_view_does(viewed):
+    rows, site = viewed
+    [row] = rows("SELECT * FROM flarelog_sites")
+    assert (row["online"], row["authenticated"], row["set_aside"]) == (site.online, site.authenticated, 1)
+    assert (row["destroyed_tco2e"], row["open_alarms"]) == (site.total.destroyed_tco2e, 1)
+    assert rows("SELECT max(cumulative_tco2e) FROM flarelog_days") == [{"max": pytest.approx(row["destroyed_tco2e"])}]
+    assert rows("SELECT count(*), max(value) FROM flarelog_readings") == [{"count": 313, "max": 701}]
+
+
+@pytest.mark.parametrize("days", [7, 365])
+def test_every_query_of_the_grafana_dashboard_gives_rows(viewed, days):
+    rows, _ = viewed
+    board, start, end = json.loads((FOLDER / "grafana.json").read_text()), START, START + days * DAY
+    macros = {
+        r"\$\{site:sqlstring\}": "'granja'",
+        r"\$__timeFilter\((\w+)\)": rf"\1 BETWEEN '{format_utc(start)}' AND '{format_utc(end)}'",
+        r"\$__unixEpochFilter\((\w+)\)": rf"\1 >= {start} AND \1 <= {end}",
+        r"\$__timeFrom\(\)": f"'{format_utc(start)}'",
+        r"\$__timeTo\(\)": f"'{format_utc(end)}'",
+        r"\$__unixEpochFrom\(\)": str(start),
+        r"\$__unixEpochTo\(\)": str(end),
+    }
+    queries = [target["rawSql"] for panel in board["panels"] for target in panel["targets"]]
+    queries += [board["annotations"]["list"][0]["target"]["rawSql"], board["templating"]["list"][1]["query"]]
+    for query in queries:
+        for macro, expansion in macros.items():
+            query = re.sub(macro, expansion, query)
+        assert rows(query), query
+
+
+def test_telegraf_is_told_of_every_string_and_boolean_in_the_state(flarelog, replica):
+    Shed(database=replica).poll(4)
+    state = json.loads(flarelog("status", "--format", "json", "--database", replica.path, "--site-id", "granja").stdout)
+    consumer = tomllib.loads((FOLDER / "telegraf.conf").read_text())["inputs"]["mqtt_consumer"][0]
+    named = [consumer["json_time_key"], *consumer["json_string_fields"]]
+    for key in ["flare_operating", *(key for key, value in state.items() if isinstance(value, str | bool))]:
+        assert key in state
+        assert any(fnmatchcase(key, pattern) for pattern in named), key
+
+
+def test_the_flow_shows_an_agents_values_in_a_real_node_red(tmp_path, broker):
+    if not (installed := os.environ.get("FLARELOG_NODE_RED")):
+        pytest.skip("set FLARELOG_NODE_RED to a folder after: npm install node-red @flowfuse/node-red-dashboard")
+    port, modules = free_port(), Path(installed, "node_modules")
+    (tmp_path / "flows.json").write_text((FOLDER / "node-red.json").read_text().replace('"1883"', f'"{broker.port}"'))
+    settings = {
+        "uiHost": "127.0.0.1",
+        "uiPort": port,
+        "flowFile": "flows.json",
+        "httpAdminRoot": False,
+        "telemetry": {"enabled": False, "updateNotification": False},
+        "externalModules": {"autoInstall": False, "palette": {"allowInstall": False}},
+    }
+    (tmp_path / "settings.js").write_text(f"module.exports = {json.dumps(settings)};")
+    command = [program("node", "nodejs"), modules / "node-red/red.js", "--no-telemetry", "--userDir", tmp_path]
+    changes = {"site.interval": "1s", "site.status_interval": "1s", "mqtt.url": broker.url}
+    with ending(subprocess.Popen(command)), Rig(tmp_path / "rig", changes) as gateway, chromium() as browser:
+        gateway.run()
+        wait_for(lambda: listening(port), "Node-RED to listen")
+        with watched_page(browser) as page:
+            wait_for(lambda: page.goto(f"http://127.0.0.1:{port}/dashboard/flarelog").ok, "its dashboard")
+            for words in ("granja", "flare_line: 100.0", "flare_line: 60.0", "flare: operating"):
+                page.get_by_text(words, exact=True).first.wait_for()
+            gateway.values["te1"]["temperature"] = 20.0
+            page.get_by_text("flare: OFF").wait_for()
+            assert page.get_by_text("online", exact=True).is_visible()
+            page.screenshot(path=tmp_path / "node-red.png")

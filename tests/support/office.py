@@ -1,0 +1,85 @@
+"""For the office's tests: a site's records made to order, and a collector on a thread."""
+
+import json
+import threading
+import tomllib
+from contextlib import contextmanager
+
+from agent.journal.database import Database
+from agent.journal.reader import Reader
+from agent.journal.record import Draft
+from agent.ledger.ledger import Ledger
+from agent.office.collector import Collector
+from agent.office.keys import Keys
+from agent.site.model import Site
+from agent.site.mqtt import Mqtt
+from agent.uplink.connection import Message
+from tests.support.sites import FLARE_SITE
+
+START = 1_735_711_200
+"""The flare site's first midnight."""
+KEY = b"a secret of one site"
+
+
+class Shed:
+    """A gateway's journal in memory, with a clock that each poll moves on by a quarter of an hour."""
+
+    def __init__(self, site="granja", database=None, **header):
+        document = tomllib.loads(FLARE_SITE)
+        document["site"] |= {"id": site, **header}
+        document["buses"] = {"plant": {"kind": "modbus-tcp", "host": "127.0.0.1", "port": 502}}
+        for unit, instrument in enumerate(document["instruments"].values(), 1):
+            instrument |= {"bus": "plant", "unit_id": unit}
+            for channel in instrument["channels"].values():
+                channel |= {"table": "input", "address": 0, "type": "float32"}
+        self.id, self.now = site, START
+        self.ledger = Ledger(Site.model_validate(document), database or Database(None), lambda: self.now)
+
+    def poll(self, count=1, flow=100.0, flame=700.0):
+        """Returns the records that it added. The gas wavers, as a frozen value would be a fault."""
+        times = range(self.now + 900, self.now + 900 * count + 1, 900)
+        self.now = times[-1]
+
+        def values(time):
+            waver = time // 900 % 2
+            return {"ft1.flow": flow + 2 * waver, "at1.methane": 60.0 + waver, "te1.temperature": flame + waver}
+
+        return self.add(*(Draft("readings", time, {"values": values(time)}) for time in times))
+
+    def add(self, *drafts):
+        position = self.ledger.reader.state().newest
+        self.ledger.append(drafts)
+        return [arrival.record for arrival in self.ledger.reader.arrivals(position, len(drafts) + 1)]
+
+
+def message(site, leaf, payload):
+    payload = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
+    return Message(f"flarelog/{site}/{leaf}", payload, retained=False, mid=1, qos=1)
+
+
+def sent(records, key=None):
+    return [message(record.site, "journal", record.on_the_wire(key)) for record in records]
+
+
+def hashes(database, site="granja"):
+    return [record.hash for record in Reader(database, site).chains()]
+
+
+def write_key(folder, site="granja", content=KEY + b"\n"):
+    folder.mkdir(exist_ok=True)
+    (folder / f"{site}.key").write_bytes(content)
+    return folder / f"{site}.key"
+
+
+@contextmanager
+def collecting(database, url, keys=None, **options):
+    """A collector that has subscribed. Nothing refreshes."""
+    collector, stopping = Collector(database, Mqtt(url=url), Keys(keys), **options), threading.Event()
+    thread = threading.Thread(target=collector.run, args=(stopping,))
+    thread.start()
+    try:
+        assert collector.subscribed.wait(60), "the collector did not get through"
+        yield collector
+    finally:
+        stopping.set()
+        thread.join()
