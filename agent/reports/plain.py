@@ -10,6 +10,8 @@ WIDTH = 110
 
 _INDENT = "  "
 _NARROWEST = 14
+_ROOMY = 90
+"""A table that stays within this keeps its headings on one line."""
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
@@ -86,6 +88,9 @@ def _widths(columns: Sequence[Column], body: Sequence[Sequence[str]]) -> list[in
         longest_word = max(len(word) for cell in cells for word in cell.split(" "))
         least.append(max(heading, _NARROWEST, min(longest_word, WIDTH // 2)) if column.kind == "words" else WIDTH)
     widths = [min(width, WIDTH) for width in widths]
+    for index, column in sorted(enumerate(columns), key=lambda each: len(each[1].heading)):
+        if 0 < (more := len(column.heading) - widths[index]) <= _ROOMY - sum(widths) - 2 * len(widths):
+            widths[index] += more
     while sum(widths) + 2 * len(widths) > WIDTH:
         if not (loose := [index for index, width in enumerate(widths) if width > least[index]]):
             break

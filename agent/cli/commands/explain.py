@@ -1,0 +1,28 @@
+"""Show one interval, from its records to its tonnes."""
+
+import click
+
+from agent.cli.options import Place, echo_json, format_option, with_place
+from agent.cli.output import as_of_option, language_option, read_as_of
+from agent.reports.explain import explanation_of
+from agent.site.language import Language
+from agent.site.times import parse_time
+
+
+@click.command("explain")
+@click.option("--time", required=True, metavar="TIME", help="A time in the interval, like 2025-03-01T10:20.")
+@format_option("text", "json")
+@as_of_option
+@language_option
+@with_place
+def command(place: Place, time: str, form: str, as_of: str | None, language: Language | None) -> None:
+    """The readings that an interval rests on, and each rule that touched it, as its reporting period's report has them.
+
+    An interval includes its end: 10:15 is in 10:00–10:15.
+    """
+    ledger = place.ledger()
+    explanation = explanation_of(ledger, parse_time(time, ledger.site.zone), read_as_of(ledger, as_of), language)
+    if form == "json":
+        echo_json(explanation.as_json())
+    else:
+        click.echo(explanation.as_text(), nl=False)

@@ -1,0 +1,208 @@
+"""Each day's intervals and readings, as the data that `pages/days.js` sets as tables when a day is opened.
+
+A year has a million cells. As markup they would be five times the size, and too slow for a browser to open.
+"""
+
+import json
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from functools import cache
+from itertools import groupby
+from typing import Any
+
+from markupsafe import Markup
+
+from agent.carbon.devices import DESTROYING, Status
+from agent.carbon.evidence import Day
+from agent.carbon.grid import Grid
+from agent.carbon.intervals import Bracket, MeterRow, Row
+from agent.carbon.judging import Exclusion
+from agent.carbon.physics import NORMAL_K
+from agent.carbon.steps import Span
+from agent.reports.document import Tone
+from agent.reports.report import Report
+from agent.reports.sections.equipment import unit_shown
+from agent.reports.sections.summary import workings_of
+from agent.reports.trail import STATUSES, Reading, Trail
+from agent.site.gas import Meter
+from agent.site.times import to_datetime
+
+MOST_BYTES = 25_000_000
+"""Of all the days' data: about ten meters for a year. A day beyond it says how to get a report of its own."""
+
+
+def embedded(value: object) -> Markup:
+    """JSON that can stand inside a script element, whatever text it holds."""
+    return Markup(json.dumps(value, ensure_ascii=False, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"))
+
+
+class Days:
+    """A cell is a number, null, a pair of limits, or for a reading that is not used, {"value", "word"}."""
+
+    def __init__(self, report: Report) -> None:
+        self._report, self._say, self._site = report, report.voice, report.site
+        self._trail, self._workings = Trail(report), workings_of(report)
+        self._grid = Grid(report.site.header.interval, report.site.zone)
+        self._totals = {day.day: day for day in report.result.days}
+        self._devices = sorted(name for name, device in self._site.devices.items() if not device.pre_project)
+        self._crediting = {name for name, meter in self._site.meters.items() if set(meter.feeds) & set(self._devices)}
+        self._meters = sorted(self._site.meters.items())
+        self._channels = sorted(self._site.channels)
+        self._words: dict[tuple[str, Tone | None], int] = {}
+        self._remark, self._status = cache(self._remark_word), cache(self._status_word)
+
+    def __iter__(self) -> Iterator[tuple[date, Markup]]:
+        """The period's days, and those beside it that a gap's windows reach into."""
+        size = 0
+        for day, rows in groupby(self._trail.intervals(*self._span()), key=lambda row: self._grid.date_of(row.start)):
+            data = embedded(self._day(day, list(rows)))
+            yield day, data
+            if (size := size + len(data)) > MOST_BYTES:
+                return
+
+    def layout(self) -> Markup:
+        """What all days share, once they have been gone through. A column is [group, heading, unit, decimals]."""
+        say = self._say
+        gas = [[name, *column] for name, meter in self._meters for column in self._headings(name, meter)]
+        return embedded(
+            {
+                "step": self._grid.step,
+                "thousands": say.number(1000, 0)[1],
+                "words": list(self._words),
+                "intervals": [*gas, *([say("Status", "Estado"), device, "", None] for device in self._devices)],
+                "readings": [[*name.split("."), unit_shown(self._site, name)] for name in self._channels],
+            }
+        )
+
+    def _span(self) -> Span:
+        report, grid = self._report, self._grid
+        filled = [gap for gap in report.result.gaps if gap.limits]
+        start = min([report.span.start, *(gap.start - gap.window_s for gap in filled)])
+        end = max([report.span.end, *((gap.end or 0) + gap.window_s for gap in filled)])
+        return Span(grid.day(grid.date_of(start)).start, grid.day(grid.date_of(end - 1)).end)
+
+    def _day(self, day: date, rows: Sequence[Row]) -> dict[str, Any]:
+        """Its readings begin with those of its first instant, where a totalizer's first span starts."""
+        span, totals = self._grid.day(day), self._totals.get(day)
+        columns = [column for name, meter in self._meters for column in self._columns(name, meter, rows, totals)]
+        columns += [[self._status(row.status[device]) for row in rows] for device in self._devices]
+        return {
+            "title": self._say.day(day),
+            "summary": self._summary(totals),
+            "span": span,
+            "first": rows[0].start,
+            "offsets": self._offsets(span),
+            "intervals": list(zip(*columns, strict=True)),
+            "readings": [self._reading(each, span.start) for each in self._trail.readings(span.start - 1, span.end)],
+        }
+
+    def _summary(self, day: Day | None) -> str:
+        say, workings = self._say, self._workings
+        if not day:
+            return say("This day adds nothing to this report.", "Este día no suma nada a este reporte.")
+        parts = []
+        for name, meter in sorted(day.meters.items()):
+            gas, fraction = say.number(meter.tally.biogas_nm3, 1), say.percent(workings.fraction_applied(day, name), 4)
+            destroyed = say.number(1000 * workings.destroyed_t(day, name, meter.tally.burned_nm3), 1)
+            en = f"{name}: {gas} Nm³ counted, {destroyed} kg of methane destroyed at {fraction}."
+            es = f"{name}: {gas} Nm³ contados, {destroyed} kg de metano destruidos al {fraction}."
+            parts.append(
+                say(en, es) if meter.tally.biogas_nm3 else say(f"{name}: no gas counted.", f"{name}: sin gas contado.")
+            )
+        return " ".join(parts)
+
+    def _offsets(self, span: Span) -> list[tuple[int, int]]:
+        """From when the clocks were how many seconds ahead of UTC: two on the day of a clock change."""
+
+        def offset_s(time: int) -> int:
+            return (to_datetime(time, self._site.zone).utcoffset() or timedelta()) // timedelta(seconds=1)
+
+        first, last = map(offset_s, span)
+        if first == last:
+            return [(span.start, first)]
+        change = span.start + bisect_left(range(*span), True, key=lambda time: offset_s(time) == last)
+        return [(span.start, first), (change, last)]
+
+    def _headings(self, name: str, meter: Meter) -> Iterator[tuple[str, str, int | None]]:
+        say = self._say
+        yield say("As read", "Leído"), "m³", 3
+        if meter.temperature:
+            yield "T", "°C", 2
+        if meter.pressure:
+            yield "P", "kPa(g)" if self._site.channels[meter.pressure].gauge else "kPa", 3
+        yield say("Volume", "Volumen"), "Nm³", 3
+        yield "CH4", "%", 2
+        if name in self._crediting:
+            yield say("Efficiency", "Eficiencia"), "", 3
+            yield say("Destroyed", "Destruido"), "kg CH4", 3
+            yield "", "", None
+
+    def _columns(self, name: str, meter: Meter, rows: Sequence[Row], day: Day | None) -> Iterator[Sequence[object]]:
+        """In the order of `_headings`."""
+        gas = [row.meters[name] for row in rows]
+        yield [each.raw_m3 and round(each.raw_m3, 3) for each in gas]
+        if meter.temperature:
+            yield [each.temperature_k and round(each.temperature_k - NORMAL_K, 2) for each in gas]
+        if meter.pressure:
+            yield [each.pressure_kpa and round(each.pressure_kpa, 3) for each in gas]
+        yield [_limits(each.volume_nm3, 1, 3) for each in gas]
+        yield [_limits(each.methane, 100, 2) for each in gas]
+        if name in self._crediting:
+            kg_per_nm3 = 1000 * self._workings.destroyed_t(day, name, 1) if day else None
+            yield [each.efficiency for each in gas]
+            yield [_destroyed_kg(each, kg_per_nm3) for each in gas]
+            adjusting = self._report.result.drift_adjusted
+            yield [
+                self._remark(
+                    each.excluded,
+                    each.source == "shut",
+                    bool(each.gaps),
+                    adjusting and any(window.adjusts for window in self._trail.drifts(name, row.end)),
+                )
+                for each, row in zip(gas, rows, strict=True)
+            ]
+
+    def _remark_word(self, excluded: Exclusion | None, shut: bool, in_a_gap: bool, adjusted: bool) -> int | None:
+        say = self._say
+        if excluded:
+            return self._word(say(f"not counted: {excluded.text.en}", f"no contado: {excluded.text.es}"), "info")
+        remarks = {
+            say("valves shut", "válvulas cerradas"): shut,
+            say("in a gap", "en un hueco"): in_a_gap,
+            say("drift adjusted", "ajuste por deriva"): adjusted,
+        }
+        text = ", ".join(remark for remark, applies in remarks.items() if applies)
+        return self._word(text, "warning") if text else None
+
+    def _status_word(self, status: Status) -> int:
+        return self._word(self._say(STATUSES[status]), None if status in DESTROYING else "alarm")
+
+    def _reading(self, reading: Reading, day_start: int) -> list[object]:
+        say, record = self._say, reading.record
+        cells: dict[str, object] = dict(reading.values)
+        for channel, fault in reading.faults.items():
+            cells[channel] = {"value": None, "word": self._word(fault, "alarm")}
+        for channel, why in reading.rejected.items():
+            cells[channel] = {"value": reading.values[channel], "word": self._word(say(why.text), "warning")}
+        row = [reading.time - day_start, self._word(record.journal), record.seq, *map(cells.get, self._channels)]
+        if record.time != reading.time:
+            stamp = say.time(record.time)
+            row.append(say(f"stamped {stamp} by a wrong clock", f"fechado {stamp} por un reloj erróneo"))
+        return row
+
+    def _word(self, text: str, tone: Tone | None = None) -> int:
+        """Words are sent once, and cells hold their place in that list."""
+        return self._words.setdefault((text, tone), len(self._words))
+
+
+def _limits(bracket: Bracket | None, scale: float, decimals: int) -> float | list[float] | None:
+    if bracket is None or bracket.lower == bracket.upper:
+        return bracket and round(bracket.lower * scale, decimals)
+    return [round(each * scale, decimals) for each in bracket]
+
+
+def _destroyed_kg(gas: MeterRow, kg_per_nm3: float | None) -> float | None:
+    if gas.excluded or kg_per_nm3 is None or gas.volume_nm3 is None:
+        return None
+    return round(gas.volume_nm3.lower * (gas.efficiency or 0) * kg_per_nm3, 3)

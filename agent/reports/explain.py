@@ -1,0 +1,196 @@
+"""One interval, from its records to its tonnes: as a document, and as JSON."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from agent.carbon.intervals import MeterRow
+from agent.carbon.periods import period_holding
+from agent.carbon.totalizer import LONGEST_SPAN_S
+from agent.carbon.values import backfill_s
+from agent.errors import BadInput
+from agent.ledger.ledger import Ledger
+from agent.reports.document import (
+    Cell,
+    Code,
+    Column,
+    Document,
+    Equations,
+    Facts,
+    Headline,
+    Paragraph,
+    Section,
+    Table,
+    figure,
+    stamp,
+)
+from agent.reports.plain import as_text
+from agent.reports.report import Report, report_of
+from agent.reports.rules import Rules
+from agent.reports.sections.equipment import unit_shown
+from agent.reports.trail import STATUSES, Reading, Trail
+from agent.reports.voice import Voice
+from agent.site.language import Language
+from agent.site.times import format_utc, local_date
+
+
+class Source(NamedTuple):
+    """One channel's part of a record."""
+
+    channel: str
+    reading: Reading
+
+
+def explanation_of(ledger: Ledger, time: int, as_of: int, language: Language | None = None) -> "Explanation":
+    """Of the interval that holds a time, as the report of its whole reporting period has it."""
+    site, say = ledger.site, Voice("en", ledger.site.zone)
+    end = time + -time % site.header.interval
+    if end <= site.start:
+        raise BadInput(
+            f"The interval that ends at {say.time(end)} is before the site's start, {say.time(site.start)}. "
+            "Choose a later --time."
+        )
+    if end > as_of:
+        raise BadInput(
+            f"The interval that ends at {say.time(end)} is not over at {say.time(as_of)}. Choose an earlier --time."
+        )
+    period = period_holding(site, local_date(end - site.header.interval, site.zone))
+    return Explanation(report_of(ledger, *period, as_of, language), end)
+
+
+class Explanation:
+    def __init__(self, report: Report, end: int) -> None:
+        self._report, self._trail = report, Trail(report)
+        [self._row] = self._trail.intervals(end - 1, end)
+        self._rules = Rules(report, self._trail, self._row)
+        self._sources = sorted(self._find_sources(), key=lambda each: (each.channel, each.reading.time))
+
+    def as_json(self) -> dict[str, Any]:
+        result, row, rules = self._report.result, self._row, self._rules
+        return {
+            "site": result.site,
+            "protocol": result.protocol,
+            "start": format_utc(row.start),
+            "end": format_utc(row.end),
+            "gwp": result.gwp,
+            "drift_adjusted": result.drift_adjusted,
+            "readings": list(map(self._source_json, self._sources)),
+            "devices": {
+                name: {"status": status, "rule": rules.of_device(name)} for name, status in sorted(row.status.items())
+            },
+            "meters": {name: self._meter_json(name, gas) for name, gas in sorted(row.meters.items())},
+            "methane_destroyed_t": rules.destroyed_t(*row.meters),
+            "destroyed_tco2e": rules.destroyed_t(*row.meters) * result.gwp,
+        }
+
+    def as_text(self) -> str:
+        report, say, row, rules = self._report, self._report.voice, self._row, self._rules
+        destroyed_t = rules.destroyed_t(*row.meters)
+        devices = [
+            (name, f"{say(STATUSES[status])}. {rules.of_device(name)}") for name, status in sorted(row.status.items())
+        ]
+        meters = [
+            Section(
+                name,
+                say(f"Meter {name}", f"Medidor {name}"),
+                [Equations([rule.shown for rule in rules.of_meter(name)])],
+            )
+            for name in sorted(row.meters)
+        ]
+        document = Document(
+            title=say("One interval", "Un intervalo"),
+            subject=report.site.header.name,
+            subtitle=f"{say.time(row.start)} – {say.time(row.end)} ({report.site.header.timezone})",
+            headlines=[
+                Headline(say("Methane destroyed", "Metano destruido"), say.number(destroyed_t, 6), "t CH4"),
+                Headline(
+                    say("Destroyed, as CO2e", "Destruido, en CO2e"),
+                    say.number(destroyed_t * report.result.gwp, 6),
+                    "tCO2e",
+                ),
+            ],
+            opening=[
+                Paragraph(
+                    say(
+                        "This is its part of the period's methane destroyed. The credit is worked out over the "
+                        "whole period, and is at most that.",
+                        "Esta es su parte del metano destruido del período. El crédito se calcula sobre todo el "
+                        "período y no lo supera.",
+                    )
+                )
+            ],
+            sections=[
+                Section("readings", say("Readings that it rests on", "Lecturas en que se apoya"), [self._readings()]),
+                Section("devices", say("Devices", "Dispositivos"), [Facts(devices)]),
+                *meters,
+            ],
+        )
+        return as_text(document)
+
+    def _find_sources(self) -> Iterator[Source]:
+        site = self._report.site
+        metered = {channel for meter in site.meters.values() for channel in meter.channels.values()}
+        for channel in metered | {device.status for device in site.devices.values() if device.status}:
+            for start, end in [(self._row.start, self._row.end), *((time - 1, time) for time in self._beside(channel))]:
+                found = self._trail.readings(start, end)
+                yield from (Source(channel, each) for each in found if channel in each.values or channel in each.faults)
+
+    def _beside(self, channel: str) -> set[int]:
+        """The times of the channel's readings outside the interval that bear on it."""
+        site, channels, (start, end) = self._report.site, self._trail.channels, self._row[:2]
+        times: list[int | None] = []
+        if any(device.status == channel for device in site.devices.values()):
+            times += channels.before(channel, start), channels.after(channel, end - 1)
+        if any(meter.total == channel for meter in site.meters.values()):
+            ends = channels.earlier(channel, start) + channels.later(channel, end - 1, end + LONGEST_SPAN_S)
+            times += [time for time, _ in ends]
+        elif (every := backfill_s(site, channel)) and not channels.answers(channel, start, end).good():
+            times += [time for time, _ in channels.later(channel, end, start + every)]
+        return {time for time in times if time is not None and not start < time <= end}
+
+    def _readings(self) -> Table:
+        say = self._report.voice
+        columns = [
+            stamp(say("Channel", "Canal")),
+            stamp(say("Time", "Hora")),
+            figure(say("Value", "Valor")),
+            stamp(say("Unit", "Unidad")),
+        ]
+        columns += [stamp(say("Journal", "Diario")), figure("seq"), stamp("Hash"), Column(say("Not used", "No se usa"))]
+        rows: list[list[Cell]] = [
+            [
+                Code(channel),
+                say.time(reading.time),
+                say.plain(reading.values.get(channel), 9),
+                unit_shown(self._report.site, channel),
+                *(reading.record.journal, str(reading.record.seq), reading.record.hash[:8]),
+                say(reading.rejected[channel].text) if channel in reading.rejected else reading.faults.get(channel, ""),
+            ]
+            for channel, reading in self._sources
+        ]
+        return Table(columns, rows, empty=say("There is none.", "No hay ninguna."))
+
+    def _source_json(self, source: Source) -> dict[str, Any]:
+        channel, reading = source
+        return {
+            "channel": channel,
+            "time": format_utc(reading.time),
+            "value": reading.values.get(channel),
+            "unit": self._report.site.channels[channel].unit,
+            "fault": reading.faults.get(channel),
+            "rejected": reading.rejected.get(channel),
+            "journal": reading.record.journal,
+            "seq": reading.record.seq,
+            "hash": reading.record.hash,
+        }
+
+    def _meter_json(self, name: str, gas: MeterRow) -> dict[str, Any]:
+        return {
+            "source": gas.source,
+            "volume_as_read_m3": gas.raw_m3,
+            "volume_nm3": gas.volume_nm3 and gas.volume_nm3._asdict(),
+            "methane_fraction": gas.methane and gas.methane._asdict(),
+            "destruction_efficiency": gas.efficiency,
+            "counted": gas.excluded is None,
+            "methane_destroyed_t": self._rules.destroyed_t(name),
+            "rules": [rule.as_json() for rule in self._rules.of_meter(name)],
+        }

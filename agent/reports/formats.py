@@ -1,0 +1,30 @@
+"""The forms that a report can take. Each one's module is imported only when it is asked for."""
+
+import json
+from pkgutil import resolve_name
+from typing import NamedTuple
+
+from agent.reports.report import Report
+
+
+class Format(NamedTuple):
+    renderer: str
+    """A function from a `Report` to text or to bytes, as `module:name`."""
+    suffix: str
+    media_type: str
+    binary: bool = False
+
+    def render(self, report: Report) -> bytes:
+        content: str | bytes = resolve_name(self.renderer)(report)
+        return content.encode() if isinstance(content, str) else content
+
+
+FORMATS = {
+    "text": Format("agent.reports.text:render", ".txt", "text/plain"),
+    "json": Format("agent.reports.formats:as_json", ".json", "application/json"),
+    "html": Format("agent.reports.html:render", ".html", "text/html"),
+}
+
+
+def as_json(report: Report) -> str:
+    return json.dumps(report.result.as_json(report.language), indent=2, ensure_ascii=False, allow_nan=False) + "\n"

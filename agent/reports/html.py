@@ -1,0 +1,29 @@
+"""The report as one page, from the tonnes down to every reading."""
+
+from agent.reports.days import Days
+from agent.reports.pages.shell import as_page
+from agent.reports.report import Report
+from agent.reports.sections import basis, completeness, entries, equipment, events, findings, keeping, summary
+
+SECTIONS = (
+    summary.steps,
+    summary.losses,
+    summary.months,
+    completeness.completeness,
+    events.outages,
+    events.gaps,
+    events.drift,
+    findings.findings,
+    equipment.equipment,
+    entries.entries,
+    basis.factors,
+    basis.conventions,
+    keeping.keeping,
+)
+
+
+def render(report: Report) -> str:
+    sections = [section(report) for section in SECTIONS]
+    document = summary.document(report, sections, list(completeness.month_by_month(report)))
+    applied = summary.workings_of(report).applied
+    return as_page(document, report.voice, "report.html", days=Days(report), applied=applied)

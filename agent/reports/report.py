@@ -1,0 +1,61 @@
+"""A result with the records that it came from: what every format is made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from agent.carbon.history import History
+from agent.carbon.result import Result
+from agent.carbon.steps import Span
+from agent.journal.reader import Reader
+from agent.journal.runs import Run
+from agent.ledger.ledger import Ledger
+from agent.ledger.logbook import Logbook
+from agent.ledger.results import result_of
+from agent.reports.voice import Voice
+from agent.site.language import Language
+from agent.site.model import Site
+
+
+@dataclass(frozen=True)
+class Report:
+    site: Site
+    result: Result
+    reader: Reader
+    """Sees the records that the result saw, whatever has been written since."""
+    history: History
+    runs: Sequence[Run]
+    """The journals' heads."""
+    language: Language
+
+    @cached_property
+    def voice(self) -> Voice:
+        return Voice(self.language, self.site.zone)
+
+    @cached_property
+    def logbook(self) -> Logbook:
+        return Logbook(self.reader.of_kind("entry"))
+
+    @cached_property
+    def span(self) -> Span:
+        """The period, from the site's start on."""
+        return Span(*self.result.period.instants(self.site))
+
+
+def report_of(
+    ledger: Ledger, first: date | None, last: date | None, as_of: int, language: Language | None = None
+) -> Report:
+    """By default the current reporting period, in the site's language."""
+    reader, runs = _snapshot(ledger.reader)
+    history = ledger.history(reader)
+    result = result_of(ledger, first, last, as_of, history)
+    return Report(ledger.site, result, reader, history, runs, language or ledger.site.header.language)
+
+
+def _snapshot(reader: Reader) -> tuple[Reader, list[Run]]:
+    """The records and their heads at one moment, though an agent may be writing."""
+    while True:
+        snapshot, runs = reader.snapshot(), reader.runs()
+        if snapshot.horizon == reader.snapshot().horizon:
+            return snapshot, runs

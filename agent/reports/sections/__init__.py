@@ -1,0 +1,1 @@
+"""The parts of a report, each a function from a `Report` to a `Section`."""

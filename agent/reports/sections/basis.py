@@ -1,0 +1,52 @@
+"""The factors, and our readings of the protocol, that a result relied on."""
+
+from agent.carbon.evidence import Factor
+from agent.reports.document import Badge, Cell, Code, Column, Inline, Paragraph, Section, Table, figure
+from agent.reports.report import Report
+from agent.reports.voice import Voice
+
+
+def factors(report: Report) -> Section:
+    say, result = report.voice, report.result
+    name, source = Column("Factor"), Column(say("Source", "Fuente"))
+    overrides = Table(
+        [name, figure(say("This site's", "De este sitio")), figure(say("The protocol's", "Del protocolo")), source],
+        [
+            [Code(each.name), say.plain(each.value, 9), say.plain(each.replaces, 9), each.source]
+            for each in sorted(result.overrides)
+        ],
+        title=say("Overrides", "Valores propios del sitio"),
+        empty=say(
+            "The site overrides none of the protocol's factors.", "El sitio no reemplaza ningún factor del protocolo."
+        ),
+    )
+    rows: list[list[Cell]] = [
+        [Code(each.name), say.plain(each.value, 9), each.unit, _source(say, each)] for each in sorted(result.factors)
+    ]
+    every = Table([name, figure(say("Value", "Valor")), Column(say("Unit", "Unidad")), source], rows)
+    return Section("factors", say("Factors", "Factores"), [every, overrides])
+
+
+def _source(say: Voice, factor: Factor) -> list[Inline]:
+    parts: list[Inline] = [factor.source]
+    if factor.replaces is not None:
+        parts.append(Badge(say("override", "valor propio"), "warning"))
+    if factor.suspect is not None:
+        meant = say.plain(factor.suspect, 9)
+        parts.append(Badge(say(f"a misprint of {meant}?", f"¿errata de {meant}?"), "warning"))
+    return parts
+
+
+def conventions(report: Report) -> Section:
+    say = report.voice
+    lead = say(
+        "The protocol leaves these points open. This is how Flarelog settles those that this result relied on.",
+        "El protocolo deja abiertos estos puntos. Así resuelve Flarelog aquellos en los que se apoya este resultado.",
+    )
+    table = Table(
+        [Column(say("Rule", "Criterio")), Column(say("Reason", "Motivo"))],
+        [[say(each.rule), say(each.reason)] for each in report.result.conventions],
+    )
+    return Section(
+        "conventions", say("Readings of the protocol", "Interpretaciones del protocolo"), [Paragraph(lead), table]
+    )

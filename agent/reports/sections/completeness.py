@@ -1,0 +1,141 @@
+"""How much of each day was measured, and each month day by day."""
+
+from collections.abc import Iterator, Sequence
+
+from agent.carbon.evidence import Day, Tally
+from agent.carbon.periods import Month
+from agent.reports.document import Badge, Cell, Chart, Code, Column, Paragraph, Section, Table, figure, stamp
+from agent.reports.report import Report
+from agent.reports.sections.links import to_day
+from agent.reports.sections.summary import workings_of
+from agent.reports.sections.workings import NM3, Workings
+from agent.reports.shapes import Calendar, Coverage, Square
+from agent.reports.voice import Voice
+from agent.site.times import HOUR
+
+
+def completeness(report: Report) -> Section:
+    say, days = report.voice, report.result.days
+    title = say("Data completeness", "Integridad de los datos")
+    if not days:
+        return Section(
+            "completeness", title, [Paragraph(say("There is no day to show yet.", "Aún no hay días que mostrar."))]
+        )
+    squares = [
+        Square(day.day, _coverage(day), day.tally.inoperable_t > 0, _tip(say, day), to_day(day.day).target)
+        for day in days
+    ]
+    return Section("completeness", title, [Chart(Calendar(squares)), _meters(say, days)])
+
+
+def _coverage(day: Day) -> Coverage:
+    if not day.tally.counted_s:
+        return "uncounted"
+    if any(tally.counted_s < tally.seconds for tally in (day.tally, *(meter.tally for meter in day.meters.values()))):
+        return "partial"
+    return "substituted" if day.tally.substituted_s else "measured"
+
+
+def _tip(say: Voice, day: Day) -> str:
+    counted, substituted = say.duration(day.tally.counted_s), say.duration(day.tally.substituted_s)
+    return say(
+        f"{day.day}: counted {counted}, substituted {substituted}",
+        f"{day.day}: contado {counted}, sustituido {substituted}",
+    )
+
+
+def _meters(say: Voice, days: Sequence[Day]) -> Table:
+    headings = (say("Measured", "Medido"), say("Substituted", "Sustituido"), say("Not counted", "No contado"))
+    columns = [stamp(say("Meter", "Medidor")), figure(say("In service", "En servicio")), *map(figure, headings)]
+    columns += [figure(say("Gas counted", "Gas contado"), NM3), figure(say("Methane metered", "Metano medido"), "t")]
+    rows: list[list[Cell]] = []
+    for meter, tally in _sums(days).items():
+        times = (tally.counted_s - tally.substituted_s, tally.substituted_s, tally.seconds - tally.counted_s)
+        shares = (say.percent(seconds / tally.seconds if tally.seconds else None, 2) for seconds in times)
+        rows.append(
+            [
+                Code(meter),
+                say.duration(tally.seconds),
+                *shares,
+                say.number(tally.biogas_nm3, 1),
+                say.number(tally.methane_t, 3),
+            ]
+        )
+    return Table(columns, rows)
+
+
+def _sums(days: Sequence[Day]) -> dict[str, Tally]:
+    sums: dict[str, Tally] = {}
+    for day in days:
+        for meter in sorted(day.meters):
+            sums[meter] = sums.get(meter, Tally()).plus(day.meters[meter].tally)
+    return sums
+
+
+def month_by_month(report: Report) -> Iterator[Section]:
+    workings = workings_of(report)
+    for index, month in enumerate(report.result.figures.months):
+        days = [day for day in report.result.days if str(Month.of(day.day)) == month.month]
+        blocks = [_days(workings, days, month.tally), *workings.month(index)]
+        yield Section(f"month-{month.month}", report.voice.month(month.month), blocks)
+
+
+def _days(workings: Workings, days: Sequence[Day], total: Tally) -> Table:
+    say, sums = workings.say, _sums(days)
+    destroyed = [
+        sum(workings.destroyed_t(day, name, day.meters[name].tally.burned_nm3) for name in sums) for day in days
+    ]
+    columns = [
+        stamp(say("Day", "Día")),
+        figure(say("Counted", "Contado"), "h"),
+        *(column for meter in sums for column in (figure(meter, NM3), figure("CH4", "%"))),
+        figure(say("Methane", "Metano"), "t"),
+        figure(say("Destroyed", "Destruido"), "t"),
+        *([figure(say("Idle capacity", "Capacidad ociosa"), NM3)] if total.pre_project_t else []),
+        Column(""),
+    ]
+
+    def cells(
+        tally: Tally, meters: Sequence[tuple[Tally, float | None]], destroyed_t: float, idle_nm3: float
+    ) -> Iterator[str]:
+        yield say.number(tally.counted_s / HOUR)
+        for meter, fraction in meters:
+            yield say.number(meter.biogas_nm3 if meter.counted_s else None, 1)
+            yield say.number(fraction and 100 * fraction)
+        for tonnes in (tally.methane_t, destroyed_t):
+            yield say.number(tonnes if tally.counted_s else None, 4)
+        if total.pre_project_t:
+            yield say.number(idle_nm3, 1)
+
+    rows: list[list[Cell]] = [
+        [
+            to_day(day.day),
+            *cells(
+                day.tally,
+                [(day.meters[name].tally, day.meters[name].methane_fraction) for name in sums],
+                destroyed_t,
+                day.idle_capacity_nm3,
+            ),
+            list(_remarks(say, day)),
+        ]
+        for day, destroyed_t in zip(days, destroyed, strict=True)
+    ]
+    totals = cells(
+        total, [(each, None) for each in sums.values()], sum(destroyed), sum(day.idle_capacity_nm3 for day in days)
+    )
+    note = say(
+        "Counted gas, in lower values. CH4 is the plain mean over the meter's intervals with gas. "
+        f"Destroyed = Σ volume × efficiency × density × {workings.applied.en}.",
+        "Gas contado, con valores inferiores. CH4 es la media simple de los intervalos del medidor con gas. "
+        f"Destruido = Σ volumen × eficiencia × densidad × {workings.applied.es}.",
+    )
+    return Table(columns, rows, ["Total", *totals, ""], note=note)
+
+
+def _remarks(say: Voice, day: Day) -> Iterator[Badge]:
+    if day.tally.inoperable_t:
+        yield Badge(say("outage", "paro"), "alarm")
+    if day.tally.substituted_s:
+        yield Badge(say("substituted", "sustituido"), "warning")
+    if _coverage(day) in ("partial", "uncounted"):
+        yield Badge(say("not counted", "no contado"), "info")

@@ -1,0 +1,90 @@
+"""What is still missing, and every flag that has no section of its own."""
+
+from collections.abc import Sequence
+
+from agent.carbon.flags import Flag
+from agent.reports.document import Badge, Block, Cell, Code, Column, Section, Table, stamp
+from agent.reports.report import Report
+from agent.reports.sections.events import left_out
+from agent.reports.sections.links import from_and_to
+from agent.reports.sections.workings import NM3
+from agent.site.language import Text
+
+_SHOWN_ELSEWHERE = {"device_inoperable", "data_gap", "calibration_drift", "input_missing"}
+_SEVERITIES = {"alarm": Text("alarm", "alarma"), "warning": Text("warning", "aviso"), "info": Text("note", "nota")}
+
+
+def findings(report: Report, most: int | None = None) -> Section:
+    say = report.voice
+    flags = [flag for flag in report.result.flags if flag.code not in _SHOWN_ELSEWHERE]
+    nonconforming = [flag for flag in flags if flag.code == "nonconforming"]
+    others = [flag for flag in flags if flag.code != "nonconforming"]
+    blocks = [
+        _missing(report),
+        *_flags(
+            report,
+            nonconforming,
+            most,
+            say("Nonconforming: for the verifier to judge", "No conformidades: a juicio del verificador"),
+            say("Nothing was found nonconforming.", "No se hallaron no conformidades."),
+        ),
+        *_flags(
+            report,
+            others,
+            most,
+            say("Other flags", "Otras alertas"),
+            say("There is no other flag.", "No hay otras alertas."),
+        ),
+    ]
+    return Section("findings", say("What is missing or nonconforming", "Lo que falta o no es conforme"), blocks)
+
+
+def _missing(report: Report) -> Table:
+    say = report.voice
+    site_file, no_result = say("site file", "archivo del sitio"), Badge(say("no result", "sin resultado"), "alarm")
+    rows: list[list[Cell]] = [
+        [
+            each.month or site_file,
+            Code(each.key),
+            no_result if each.stand_in is None else say.plain(each.stand_in),
+            Code(f"flarelog log month {each.month} {each.key}=…")
+            if each.month
+            else say("Add it to the site file.", "Agréguelo al archivo del sitio."),
+        ]
+        for each in sorted(report.result.missing, key=lambda each: (each.month or "", each.key))
+    ]
+    if report.result.reductions_tco2e is None and not rows:
+        advice = say("Describe the herds in the site file.", "Describa los hatos en el archivo del sitio.")
+        rows.append([site_file, Code("[livestock]"), no_result, advice])
+    headings = (say("For", "Para"), say("Input", "Dato"), say("Used meanwhile", "Mientras tanto"))
+    return Table(
+        [*map(stamp, headings), Column(say("To enter it", "Para ingresarlo"))],
+        rows,
+        title=say("Inputs still to be entered", "Datos por ingresar"),
+        empty=say("No input is missing.", "No falta ningún dato."),
+    )
+
+
+def _flags(report: Report, flags: Sequence[Flag], most: int | None, title: str, empty: str) -> list[Block]:
+    say = report.voice
+    worst = sorted(flags, key=lambda flag: (flag.end is not None, list(_SEVERITIES).index(flag.severity)))[:most]
+    rows: list[list[Cell]] = [
+        [
+            *from_and_to(report, flag.start, flag.end),
+            Badge(say(_SEVERITIES[flag.severity]), flag.severity),
+            _message(report, flag),
+        ]
+        for flag in sorted(worst, key=lambda flag: flag.key)
+    ]
+    columns = [
+        *map(stamp, (say("From", "Desde"), say("To", "Hasta"), say("Level", "Nivel"))),
+        Column(say("Finding", "Hallazgo")),
+    ]
+    return [Table(columns, rows, title=title, empty=empty), *left_out(say, len(worst), len(flags))]
+
+
+def _message(report: Report, flag: Flag) -> str:
+    say, gas = report.voice, flag.details.get("biogas_nm3")
+    if not isinstance(gas, float | int):
+        return say(flag.message)
+    return f"{say(flag.message)} {say('Gas measured in it', 'Gas medido en él')}: {say.number(gas, 1)} {NM3}."

@@ -1,0 +1,166 @@
+"""A landfill's arithmetic: the methane destroyed, less its discounts."""
+
+from collections.abc import Iterator
+
+from agent.carbon.evidence import Day, Tally
+from agent.carbon.figures import Figures, LandfillFigures, LandfillMonth
+from agent.reports.document import Block, Cell, Code, Equation, Equations, Table, figure, stamp
+from agent.reports.report import Report
+from agent.reports.sections.links import to_month
+from agent.reports.sections.workings import NM3, T_METHANE, TCO2E, Workings
+from agent.site.language import Text
+from agent.site.times import DAY
+
+
+class Landfill(Workings):
+    retention = Text(
+        "ten years from when each record is made, or seven from the last verification",
+        "diez años desde que se genera cada registro, o siete desde la última verificación",
+    )
+    applied = Text(
+        "the meter's mean methane fraction of the day (Eq. 5.2)",
+        "la fracción media de metano del día en el medidor (Ec. 5.2)",
+    )
+    papers = (
+        Text(
+            "Waste, air, water and land permits, notices of violation and consent orders, from three years "
+            "before the start",
+            "Permisos de residuos, aire, agua y suelo, avisos de incumplimiento y órdenes, desde tres años antes "
+            "del inicio",
+        ),
+        Text(
+            "Signed attestations of title and of regulatory compliance",
+            "Las declaraciones firmadas de titularidad y de cumplimiento normativo",
+        ),
+        Text(
+            "What backs the monthly records: fuel, natural gas and power bills",
+            "El respaldo de los registros mensuales: facturas de combustible, gas natural y electricidad",
+        ),
+    )
+
+    def __init__(self, report: Report, figures: LandfillFigures) -> None:
+        super().__init__(report)
+        self.figures = figures
+
+    def fraction_applied(self, day: Day, meter: str) -> float | None:
+        return day.meters[meter].methane_fraction
+
+    def facts(self) -> list[tuple[str, Cell]]:
+        return [(self.say("Discount factor", "Factor de descuento"), self.say.plain(self.figures.discount_factor))]
+
+    def equations(self) -> list[Equation]:
+        say, figures = self.say, self.figures
+        supplemental = sum(map(_supplemental_t, figures.months))
+        destroyed = self._destroyed(figures.tally, supplemental, figures.methane_destroyed_t)
+        pre_project = self._pre_project(figures.tally)
+        fuel = sum(each.co2_t for each in figures.energy if each.key != "electricity_mwh")
+        energy = Equation(
+            say("Carbon dioxide from the project's energy", "Dióxido de carbono por la energía del proyecto"),
+            self.eq("5.1"),
+            say("CO2 = fuel + electricity", "CO2 = combustible + electricidad"),
+            ""
+            if figures.project_co2_t is None
+            else f"{say.number(fuel, 3)} + {say.number(figures.project_co2_t - fuel, 3)}",
+            say.number(figures.project_co2_t),
+            "t CO2",
+        )
+        discounts = (figures.oxidation, figures.discount_factor, figures.regulatory_discount)
+        kept = " × ".join(f"(1 − {say.plain(each)})" for each in discounts)
+        reductions = self.reductions(
+            say(
+                "ER = max(0, D × GWP × (1 − oxidation) × (1 − discount factor) × (1 − NOM-083) − CO2 − PRE)",
+                "ER = max(0, D × PCG × (1 − oxidación) × (1 − factor de descuento) × (1 − NOM-083) − CO2 − PRE)",
+            ),
+            f"max(0, {destroyed.value} × {self.gwp} × {kept} − {energy.value} − {pre_project.value})",
+        )
+        return [self.methane(figures.tally, self.eq("5.2, 5.4")), destroyed, pre_project, energy, reductions]
+
+    def months(self) -> Table:
+        say, figures = self.say, self.figures
+        columns = [
+            stamp(say("Month", "Mes")),
+            figure(say("Days counted", "Días contados")),
+            figure(say("Landfill gas", "Gas del relleno"), NM3),
+            figure(say("Methane metered", "Metano medido"), "t"),
+            figure(say("Unburned natural gas", "Gas natural sin quemar"), "t"),
+            figure(say("Methane destroyed", "Metano destruido"), "t"),
+            figure(say("Destroyed", "Destruido"), TCO2E),
+            figure(say("Pre-project", "Previo al proyecto"), TCO2E),
+        ]
+
+        def cells(each: LandfillMonth | LandfillFigures, supplemental_t: float) -> list[str]:
+            tally, gwp = each.tally, self.report.result.gwp
+            return [
+                say.number(tally.counted_s / DAY),
+                say.number(tally.biogas_nm3, 1),
+                *(say.number(tonnes, 3) for tonnes in (tally.methane_t, supplemental_t, each.methane_destroyed_t)),
+                *(say.number(tonnes * gwp) for tonnes in (each.methane_destroyed_t, tally.pre_project_t)),
+            ]
+
+        rows: list[list[Cell]] = [
+            [to_month(month.month), *cells(month, _supplemental_t(month))] for month in figures.months
+        ]
+        return Table(columns, rows, ["Total", *cells(figures, sum(map(_supplemental_t, figures.months)))])
+
+    def month(self, index: int) -> Iterator[Block]:
+        say, month = self.say, self.figures.months[index]
+        destroyed = self._destroyed(month.tally, _supplemental_t(month), month.methane_destroyed_t)
+        yield Equations([self.methane(month.tally, self.eq("5.2, 5.4")), destroyed, self._pre_project(month.tally)])
+        columns = [stamp(say("Device", "Dispositivo")), figure(say("Volume", "Volumen"), "m³")]
+        columns += map(figure, (say("Methane fraction", "Fracción de metano"), say("Efficiency", "Eficiencia")))
+        yield Table(
+            [*columns, figure(say("Unburned", "Sin quemar"), T_METHANE)],
+            [
+                [
+                    Code(gas.device),
+                    say.number(gas.volume_m3, 1),
+                    *map(say.plain, (gas.methane_fraction, gas.efficiency)),
+                    say.number(gas.methane_t, 4),
+                ]
+                for gas in sorted(month.supplements)
+            ],
+            title=say("Supplemental natural gas (Eq. 5.2)", "Gas natural suplementario (Ec. 5.2)"),
+            note=say(
+                "Unburned = volume × methane fraction × (1 − efficiency) × density.",
+                "Sin quemar = volumen × fracción de metano × (1 − eficiencia) × densidad.",
+            ),
+        )
+        yield self.energy(month.month)
+
+    def totals(self, figures: Figures) -> list[tuple[str, str]]:
+        assert isinstance(figures, LandfillFigures)
+        return [
+            (self.say("Pre-project, tCO2e", "Previo al proyecto, tCO2e"), self.say.number(figures.pre_project_tco2e))
+        ]
+
+    def _destroyed(self, tally: Tally, supplemental_t: float, destroyed_t: float) -> Equation:
+        say = self.say
+        return Equation(
+            say("Methane destroyed, day by day", "Metano destruido, día a día"),
+            self.eq("5.2"),
+            say(
+                "D = Σ (CH4 × destruction efficiency) − unburned natural gas",
+                "D = Σ (CH4 × eficiencia de destrucción) − gas natural sin quemar",
+            ),
+            f"{say.number(tally.burned_methane_t, 4)} − {say.number(supplemental_t, 4)}",
+            say.number(destroyed_t, 4),
+            T_METHANE,
+        )
+
+    def _pre_project(self, tally: Tally) -> Equation:
+        say = self.say
+        return Equation(
+            say("What pre-project devices could have destroyed", "Lo que habrían destruido los dispositivos previos"),
+            self.eq("5.3"),
+            say(
+                "PRE = Σ (idle capacity × methane fraction × density) × GWP",
+                "PRE = Σ (capacidad ociosa × fracción de metano × densidad) × PCG",
+            ),
+            f"{say.number(tally.pre_project_t, 4)} × {self.gwp}",
+            say.number(tally.pre_project_t * self.report.result.gwp),
+            TCO2E,
+        )
+
+
+def _supplemental_t(month: LandfillMonth) -> float:
+    return sum(gas.methane_t for gas in month.supplements)

@@ -1,0 +1,348 @@
+"""A farm's arithmetic: the modeled reduction against the methane destroyed."""
+
+from collections.abc import Iterable, Iterator
+
+from agent.carbon.energy import co2_t
+from agent.carbon.evidence import Day
+from agent.carbon.figures import Figures, LivestockFigures, LivestockMonth, Manure
+from agent.reports.document import Block, Cell, Code, Column, Equation, Equations, Table, figure, stamp
+from agent.reports.report import Report
+from agent.reports.sections.links import from_and_to, to_month
+from agent.reports.sections.workings import NM3, T_METHANE, TCO2E, Workings, weighted_fraction
+from agent.site.language import Text
+
+
+class Livestock(Workings):
+    retention = Text("ten years from when each record is made", "diez años desde que se genera cada registro")
+    applied = Text(
+        "the month's methane fraction, weighted by volume (Eq. 5.10)",
+        "la fracción de metano del mes, ponderada por volumen (Ec. 5.10)",
+    )
+    papers = (
+        Text("The biogas system's operating permits", "Los permisos de operación del sistema de biogás"),
+        Text(
+            "Signed attestations of title, regulatory compliance and voluntary implementation",
+            "Las declaraciones firmadas de titularidad, cumplimiento normativo e implementación voluntaria",
+        ),
+        Text(
+            "What backs the monthly records: herd inventories, weather data, fuel and power bills",
+            "El respaldo de los registros mensuales: inventarios del hato, datos del clima y facturas de energía",
+        ),
+        Text(
+            "Where the protocol has safeguards (Argentina): informed consent, the declaration of no conflict, "
+            "and social and environmental monitoring",
+            "Si el protocolo tiene salvaguardas (Argentina): el consentimiento informado, la declaración de no "
+            "conflicto y el monitoreo social y ambiental",
+        ),
+    )
+
+    def __init__(self, report: Report, figures: LivestockFigures) -> None:
+        super().__init__(report)
+        self.figures = figures
+        self._fractions = {month.month: weighted_fraction(month.tally) for month in figures.months}
+
+    def fraction_applied(self, day: Day, meter: str) -> float | None:
+        return self._fractions[day.day.isoformat()[:7]]
+
+    def facts(self) -> list[tuple[str, Cell]]:
+        say, figures = self.say, self.figures
+        bases = {
+            "modeled": say("the modeled reduction, which is the lower", "la reducción modelada, que es la menor"),
+            "metered": say("the methane destroyed, which is the lower", "el metano destruido, que es el menor"),
+        }
+        unchecked = say(
+            "no date: a meter or analyzer has no passing check",
+            "sin fecha: un medidor o analizador no tiene una verificación aprobada",
+        )
+        basis: list[tuple[str, Cell]] = (
+            [(say("Credited on", "Se acredita"), bases[figures.basis])] if figures.basis else []
+        )
+        return [*basis, (say("Verifiable through", "Verificable hasta"), figures.verifiable_through or unchecked)]
+
+    def equations(self) -> list[Equation]:
+        say, figures = self.say, self.figures
+        destroyed = Equation(
+            say("Methane destroyed, month by month", "Metano destruido, mes a mes"),
+            self.eq("5.10"),
+            say("D = Σ (CH4 × destruction efficiency) × GWP", "D = Σ (CH4 × eficiencia de destrucción) × PCG"),
+            f"{say.number(figures.methane_destroyed_t, 4)} × {self.gwp}",
+            say.number(figures.destroyed_tco2e),
+            TCO2E,
+        )
+        metered = [self.methane(figures.tally, self.eq("5.6")), destroyed]
+        symbols = "ER = max(0, min(M, D) + CO2)"
+        if figures.modeled_tco2e is None:
+            return [*metered, self.reductions(symbols, "")]
+        modeled = Equation(
+            say("Modeled reduction", "Reducción modelada"),
+            self.eq("5.1"),
+            "M = BE − PE",
+            f"{say.number(figures.baseline_tco2e)} − {say.number(figures.project_tco2e)}",
+            say.number(figures.modeled_tco2e),
+            TCO2E,
+        )
+        carbon_dioxide = self._carbon_dioxide()
+        numbers = f"max(0, min({modeled.value}, {destroyed.value}) + ({carbon_dioxide.value}))"
+        emissions = self._emissions(figures.months, figures.baseline_tco2e, figures.project_tco2e)
+        return [*metered, *emissions, modeled, carbon_dioxide, self.reductions(symbols, numbers)]
+
+    def months(self) -> Table:
+        say, figures = self.say, self.figures
+        columns = [
+            stamp(say("Month", "Mes")),
+            figure(say("Days counted", "Días contados")),
+            figure(say("Biogas", "Biogás"), NM3),
+            figure(say("Methane metered", "Metano medido"), "t"),
+            figure(say("Destruction efficiency", "Eficiencia de destrucción")),
+            figure(say("Methane destroyed", "Metano destruido"), "t"),
+            figure(say("Baseline", "Línea base"), TCO2E),
+            figure(say("Project", "Proyecto"), TCO2E),
+        ]
+
+        def cells(each: LivestockMonth | LivestockFigures, days: float, efficiency: float | None) -> list[str]:
+            return [
+                say.number(days),
+                say.number(each.tally.biogas_nm3, 1),
+                say.number(each.tally.methane_t, 3),
+                say.number(efficiency if each.tally.biogas_nm3 else None, 4),
+                say.number(each.methane_destroyed_t, 3),
+                say.number(each.baseline_tco2e),
+                say.number(each.project_tco2e),
+            ]
+
+        rows: list[list[Cell]] = [
+            [to_month(m.month), *cells(m, m.reporting_days, m.destruction_efficiency)] for m in figures.months
+        ]
+        overall = figures.methane_destroyed_t / figures.tally.methane_t if figures.tally.methane_t else None
+        return Table(columns, rows, ["Total", *cells(figures, sum(m.reporting_days for m in figures.months), overall)])
+
+    def month(self, index: int) -> Iterator[Block]:
+        month = self.figures.months[index]
+        yield Equations(list(self._month_equations(month)))
+        if index == 0:
+            title = self.say("Solids carried in from before the period", "Sólidos arrastrados de antes del período")
+            yield self._lagoons(self.figures.earlier_months, title, credited=False)
+        if month.manure:
+            title = self.say("Anaerobic baseline (Eq. 5.3)", "Línea base anaerobia (Ec. 5.3)")
+            yield self._lagoons([month.manure], title, credited=True)
+            yield self._streams(month.manure)
+        yield self._vents(month)
+        yield self.energy(month.month)
+
+    def totals(self, figures: Figures) -> list[tuple[str, str]]:
+        assert isinstance(figures, LivestockFigures)
+        say = self.say
+        return [
+            (say("Baseline, tCO2e", "Línea base, tCO2e"), say.number(figures.baseline_tco2e)),
+            (say("Project emissions, tCO2e", "Emisiones del proyecto, tCO2e"), say.number(figures.project_tco2e)),
+            (say("Modeled reduction, tCO2e", "Reducción modelada, tCO2e"), say.number(figures.modeled_tco2e)),
+        ]
+
+    def _emissions(
+        self, months: Iterable[LivestockMonth], baseline: float | None, project: float | None
+    ) -> list[Equation]:
+        say, months = self.say, list(months)
+        herds = [herd for month in months if month.manure for herd in month.manure.herds]
+        anaerobic = sum(lagoon.methane_t for herd in herds for lagoon in herd.anaerobic)
+        other = sum(stream.methane_t for herd in herds for stream in herd.other_baseline)
+        sources = zip(*((m.control_system_t, m.effluent_t, m.other_project_t) for m in months), strict=True)
+        return [
+            Equation(
+                say("Baseline methane", "Metano de la línea base"),
+                self.eq("5.2–5.4"),
+                say(
+                    "BE = (anaerobic systems + other systems) × GWP",
+                    "BE = (sistemas anaerobios + otros sistemas) × PCG",
+                ),
+                f"({say.number(anaerobic, 4)} + {say.number(other, 4)}) × {self.gwp}",
+                say.number(baseline),
+                TCO2E,
+            ),
+            Equation(
+                say("Project methane", "Metano del proyecto"),
+                self.eq("5.5–5.9"),
+                say(
+                    "PE = (biogas system + effluent + other manure) × GWP",
+                    "PE = (sistema de biogás + efluente + otro estiércol) × PCG",
+                ),
+                f"({' + '.join(say.number(sum(each), 4) for each in sources) or 0}) × {self.gwp}",
+                say.number(project),
+                TCO2E,
+            ),
+        ]
+
+    def _carbon_dioxide(self) -> Equation:
+        say, energy = self.say, self.figures.energy
+        baseline, project = co2_t(energy, baseline=True), co2_t(energy, baseline=False)
+        return Equation(
+            say(
+                "Added carbon dioxide from fuel and electricity",
+                "Dióxido de carbono añadido por combustible y electricidad",
+            ),
+            self.eq("5.11"),
+            say("CO2 = min(0, baseline − project)", "CO2 = min(0, línea base − proyecto)"),
+            "" if self.figures.co2_net_t is None else f"min(0, {say.number(baseline, 3)} − {say.number(project, 3)})",
+            say.number(self.figures.co2_net_t),
+            "t CO2",
+        )
+
+    def _month_equations(self, month: LivestockMonth) -> Iterator[Equation]:
+        say, tally = self.say, month.tally
+        yield self.methane(tally, self.eq("5.6"))
+        if tally.biogas_nm3:
+            yield Equation(
+                say("Methane destroyed", "Metano destruido"),
+                self.eq("5.10"),
+                say("CH4 × Σ (volume × efficiency) / Σ volume", "CH4 × Σ (volumen × eficiencia) / Σ volumen"),
+                f"{say.number(tally.methane_t, 4)} × {say.number(tally.burned_nm3, 1)} / "
+                f"{say.number(tally.biogas_nm3, 1)}",
+                say.number(month.methane_destroyed_t, 4),
+                T_METHANE,
+            )
+        if not month.manure:
+            return
+        yield Equation(
+            say(
+                "Reporting fraction, which scales the modeled methane",
+                "Fracción reportada, que escala el metano modelado",
+            ),
+            "",
+            say("r = days counted / days of the month", "r = días contados / días del mes"),
+            f"{say.number(month.reporting_days, 4)} / {say.plain(month.manure.days, 4)}",
+            say.number(month.reporting_fraction, 6),
+            "",
+        )
+        yield Equation(
+            say(
+                "Biogas system's emissions, from upper values",
+                "Emisiones del sistema de biogás, con valores superiores",
+            ),
+            self.eq("5.6"),
+            say(
+                "CH4 × (1 / collection efficiency − destruction efficiency) + vented",
+                "CH4 × (1 / eficiencia de captura − eficiencia de destrucción) + venteado",
+            ),
+            f"{say.number(tally.upper_methane_t, 4)} × (1 / {say.plain(self.figures.collection_efficiency)} − "
+            f"{say.number(month.upper_destruction_efficiency, 6)}) + "
+            f"{say.number(sum(v.methane_t for v in month.vents), 4)}",
+            say.number(month.control_system_t, 4),
+            T_METHANE,
+        )
+        if tally.pond_methane_t:
+            yield Equation(
+                say(
+                    "Covered pond's metered methane, part of the effluent",
+                    "Metano medido del estanque cubierto, parte del efluente",
+                ),
+                self.eq("5.8"),
+                say("CH4 / collection efficiency", "CH4 / eficiencia de captura"),
+                f"{say.number(tally.pond_methane_t, 4)} / {say.plain(self.figures.collection_efficiency)}",
+                say.number(tally.pond_methane_t / self.figures.collection_efficiency, 4),
+                T_METHANE,
+            )
+        yield from self._emissions([month], month.baseline_tco2e, month.project_tco2e)
+
+    def _lagoons(self, months: Iterable[Manure], title: str, *, credited: bool) -> Table:
+        say = self.say
+        columns = [
+            Column(say("Herd and system", "Hato y sistema")),
+            figure(say("Head", "Cabezas")),
+            figure(say("VS", "SV"), say("kg/day", "kg/día")),
+            figure(say("Share", "Parte")),
+            figure(say("Carried in", "Arrastre"), "kg"),
+            figure(say("Available", "Disponible"), "kg"),
+            figure("T", "°C"),
+            figure("f"),
+            figure(say("Degraded", "Degradado"), "kg"),
+            *([figure("B0"), figure("CH4", "t")] if credited else []),
+        ]
+        rows: list[list[Cell]] = [
+            [
+                [*([] if credited else [manure.month]), Code(herd.herd), Code(lagoon.system)],
+                say.plain(herd.head, 1),
+                say.plain(herd.vs_kg_day),
+                say.plain(lagoon.share),
+                say.number(lagoon.carried_in_kg, 0),
+                say.number(lagoon.available_kg, 0),
+                say.plain(manure.temperature_c, 2),
+                say.number(manure.arrhenius, 5),
+                say.number(lagoon.degraded_kg, 0),
+                *([say.plain(herd.b0), say.number(lagoon.methane_t, 4)] if credited else []),
+            ]
+            for manure in months
+            for herd in sorted(manure.herds)
+            for lagoon in sorted(herd.anaerobic)
+        ]
+        note = say(
+            "Available = VS × head × share × days × 0.8 + carried in. Degraded = available × f, where "
+            "f = exp(15175 × (K − 303.16) / (1.987 × 303.16 × K)) and K = T + 273; it is 0.104 below 5 °C and "
+            "0.95 above "
+            "29.5 °C. CH4 = degraded × B0 × density × r.",
+            "Disponible = SV × cabezas × parte × días × 0.8 + arrastre. Degradado = disponible × f, con "
+            "f = exp(15175 × (K − 303.16) / (1.987 × 303.16 × K)) y K = T + 273; vale 0.104 bajo 5 °C y 0.95 sobre "
+            "29.5 °C. CH4 = degradado × B0 × densidad × r.",
+        )
+        emptied = ", ".join(manure.month for manure in months if manure.cleanout)
+        cleanouts = emptied and say(
+            f" Nothing is carried past the cleanout of {emptied}.", f" Nada se arrastra tras el vaciado de {emptied}."
+        )
+        return Table(columns, rows, title=title, note=((note if credited else "") + cleanouts).strip())
+
+    def _streams(self, manure: Manure) -> Table:
+        say = self.say
+        columns = [
+            Column(say("Source", "Fuente")),
+            Column(say("Herd and system", "Hato y sistema")),
+            figure(say("Head", "Cabezas")),
+            figure(say("VS", "SV"), say("kg/day", "kg/día")),
+            *map(figure, (say("Share", "Parte"), say("MCF", "FCM"), "B0")),
+            figure("CH4", "t"),
+        ]
+        sources = (
+            say("Baseline, Eq. 5.4", "Línea base, Ec. 5.4"),
+            say("Effluent, Eq. 5.8", "Efluente, Ec. 5.8"),
+            say("Project, Eq. 5.9", "Proyecto, Ec. 5.9"),
+        )
+        rows: list[list[Cell]] = [
+            [
+                source,
+                [Code(herd.herd), Code(stream.system)],
+                *map(say.plain, (herd.head, herd.vs_kg_day, stream.share, stream.mcf, stream.b0)),
+                say.number(stream.methane_t, 4),
+            ]
+            for herd in sorted(manure.herds)
+            for source, streams in zip(sources, (herd.other_baseline, herd.effluent, herd.other_project), strict=True)
+            for stream in sorted(streams)
+        ]
+        note = say(
+            "CH4 = VS × head × share × MCF × B0 × days × density × r. Effluent is also multiplied by 0.3 and by the "
+            "herd's share to the digester.",
+            "CH4 = SV × cabezas × parte × FCM × B0 × días × densidad × r. El efluente se multiplica además por 0.3 y "
+            "por la parte del hato que va al digestor.",
+        )
+        return Table(columns, rows, title=say("Other manure and effluent", "Otro estiércol y efluente"), note=note)
+
+    def _vents(self, month: LivestockMonth) -> Table:
+        say = self.say
+        columns = [
+            stamp(say("From", "Desde")),
+            stamp(say("To", "Hasta")),
+            figure(say("Storage", "Almacenado"), "m³"),
+            figure(say("Prior week's flow", "Flujo de la semana previa"), say("Nm³/day", "Nm³/día")),
+            figure(say("Days in this month", "Días en este mes")),
+            figure(say("Methane fraction", "Fracción de metano")),
+            figure("CH4", "t"),
+        ]
+        rows: list[list[Cell]] = [
+            [
+                *from_and_to(self.report, vent.start, vent.end),
+                *(say.number(each, 1) for each in (vent.storage_m3, vent.flow_nm3_day)),
+                *(say.number(each, 4) for each in (vent.days, vent.methane_fraction, vent.methane_t)),
+            ]
+            for vent in month.vents
+        ]
+        note = say(
+            "CH4 = (storage + flow × days) × methane fraction × density.",
+            "CH4 = (almacenado + flujo × días) × fracción de metano × densidad.",
+        )
+        return Table(columns, rows, title=say("Venting (Eq. 5.7)", "Venteo (Ec. 5.7)"), note=note)

@@ -1,0 +1,169 @@
+"""The result, the steps that lead to it, and what was lost on the way."""
+
+from collections.abc import Iterator, Sequence
+
+from agent.carbon.figures import LandfillFigures, LivestockFigures
+from agent.carbon.protocols import protocol_of
+from agent.reports.document import (
+    Badge,
+    Block,
+    Cell,
+    Chart,
+    Column,
+    Document,
+    Equations,
+    Facts,
+    Headline,
+    Link,
+    Paragraph,
+    Section,
+    Table,
+    figure,
+)
+from agent.reports.report import Report
+from agent.reports.sections.landfill import Landfill
+from agent.reports.sections.livestock import Livestock
+from agent.reports.sections.workings import NM3, TCO2E, Workings
+from agent.reports.shapes import Bars, Step, Waterfall
+
+
+def workings_of(report: Report) -> Workings:
+    figures = report.result.figures
+    if isinstance(figures, LivestockFigures):
+        return Livestock(report, figures)
+    assert isinstance(figures, LandfillFigures)
+    return Landfill(report, figures)
+
+
+def document(report: Report, sections: Sequence[Section], annexes: Sequence[Section] = ()) -> Document:
+    say, result = report.voice, report.result
+    first, last = map(say.day, result.period)
+    return Document(
+        title=say("Emission reductions report", "Reporte de reducciones de emisiones"),
+        subject=report.site.header.name,
+        subtitle=say(f"{first} to {last}", f"Del {first} al {last}"),
+        status=Badge("provisional", "warning") if result.provisional else None,
+        headlines=[
+            Headline(
+                say("Emission reductions", "Reducciones de emisiones"), say.credit(result.reductions_tco2e), TCO2E
+            ),
+            Headline(say("Methane destroyed", "Metano destruido"), say.number(result.methane_destroyed_t, 3), "t CH4"),
+            Headline(say("Destroyed, as CO2e", "Destruido, en CO2e"), say.number(result.destroyed_tco2e), TCO2E),
+            Headline(say("Gas counted", "Gas contado"), say.number(result.figures.tally.biogas_nm3, 0), NM3),
+        ],
+        opening=[Facts(_facts(report)), *_notices(report)],
+        sections=sections,
+        annexes=annexes,
+    )
+
+
+def _facts(report: Report) -> list[tuple[str, Cell]]:
+    say, result, header = report.voice, report.result, report.site.header
+    tally = result.figures.tally
+    counted, substituted = (
+        say.percent(part / tally.seconds if tally.seconds else None) for part in (tally.counted_s, tally.substituted_s)
+    )
+    return [
+        (say("Protocol", "Protocolo"), f"{say(protocol_of(report.site).title)} ({result.protocol})"),
+        (
+            say("Site", "Sitio"),
+            say(
+                f"{header.id}, started {say.time(report.site.start)}",
+                f"{header.id}, iniciado el {say.time(report.site.start)}",
+            ),
+        ),
+        (
+            say("As of", "Fecha de corte"),
+            say(
+                f"{say.time(result.as_of)}; all times are {header.timezone}",
+                f"{say.time(result.as_of)}; todas las horas son de {header.timezone}",
+            ),
+        ),
+        (say("Methane's GWP", "PCG del metano"), say.plain(result.gwp)),
+        (
+            say("Time counted", "Tiempo contado"),
+            say(f"{counted} (substituted: {substituted})", f"{counted} (sustituido: {substituted})"),
+        ),
+        (say("Adjusted for drift", "Ajustado por deriva"), say.yes(result.drift_adjusted)),
+        *workings_of(report).facts(),
+    ]
+
+
+def _notices(report: Report) -> Iterator[Block]:
+    say, result = report.voice, report.result
+    findings = Link(say("See what is still missing.", "Vea lo que aún falta."), "findings")
+    if result.reductions_tco2e is None:
+        text = say(
+            "There is no result yet: the equations lack an input.",
+            "Aún no hay resultado: a las ecuaciones les falta un dato.",
+        )
+        yield Paragraph([text, findings], "alarm")
+    elif result.missing:
+        text = say(
+            "Some inputs are stand-ins, so the result may change.",
+            "Algunos datos son provisionales, así que el resultado puede cambiar.",
+        )
+        yield Paragraph([text, findings], "warning")
+    if result.through <= report.span.start:
+        yield Paragraph(
+            say("No interval of this period has ended yet.", "Aún no termina ningún intervalo de este período."),
+            "warning",
+        )
+    elif result.through < report.span.end:
+        through = say.time(result.through)
+        yield Paragraph(
+            say(
+                f"The period is not over. These figures run through {through}.",
+                f"El período no ha terminado. Estas cifras llegan hasta {through}.",
+            ),
+            "warning",
+        )
+    if alarms := sum(flag.severity == "alarm" for flag in result.open_flags):
+        yield Paragraph(say(f"Alarms still open: {alarms}.", f"Alarmas aún abiertas: {alarms}."), "alarm")
+    if result.caveat:
+        yield Paragraph(say(result.caveat), "info")
+
+
+def steps(report: Report) -> Section:
+    say = report.voice
+    note = say(
+        "Nm³ are cubic metres at 0 °C and 1 atm. Figures are rounded only to be shown; a dash is a figure that "
+        "is missing.",
+        "Nm³ son metros cúbicos a 0 °C y 1 atm. Las cifras solo se redondean al mostrarlas; una raya es una "
+        "cifra que falta.",
+    )
+    title = say("How the result is reached", "Cómo se llega al resultado")
+    return Section("result", title, [Equations(workings_of(report).equations()), Paragraph(note)])
+
+
+def losses(report: Report) -> Section:
+    say, result = report.voice, report.result
+    gross, net = result.metered_tco2e, result.reductions_tco2e
+    steps = [Step(say("Methane metered", "Metano medido"), gross, say.number(gross), total=True)]
+    steps += [
+        Step(say(loss.label), -loss.tco2e, f"{'+' * (loss.tco2e < 0)}{say.number(-loss.tco2e)}")
+        for loss in result.losses
+        if round(loss.tco2e, 6)
+    ]
+    steps += [Step(say("Emission reductions", "Reducciones de emisiones"), net, say.credit(net), total=True)]
+    *rows, total = (
+        [step.label, step.text, say.percent(abs(step.value) / gross if gross and step.value is not None else None)]
+        for step in steps
+    )
+    columns = [Column(say("Step", "Paso")), figure(TCO2E), figure(say("Of metered", "De lo medido"))]
+    title = say("From gas metered to credits", "Del gas medido a los créditos")
+    return Section("losses", title, [Chart(Waterfall(steps), TCO2E, Table(columns, rows, total))])
+
+
+def months(report: Report) -> Section:
+    say, days = report.voice, report.result.days
+    bars = Bars(
+        days=[day.day for day in days],
+        series=[
+            (say("Destroyed", "Destruido"), [day.tally.burned_methane_t for day in days]),
+            (say("Not destroyed", "No destruido"), [day.tally.methane_t - day.tally.burned_methane_t for day in days]),
+            (say("Metered, but not counted", "Medido, pero no contado"), [day.tally.uncounted_t for day in days]),
+        ],
+    )
+    chart = [Chart(bars, say("Methane each day, in tonnes", "Metano de cada día, en toneladas"))] if days else []
+    return Section("months", say("Months", "Meses"), [workings_of(report).months(), *chart])

@@ -1,0 +1,103 @@
+"""The arithmetic that a kind of project shows, and the steps that all kinds share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from agent.carbon.evidence import Day, Tally
+from agent.carbon.figures import Figures
+from agent.carbon.physics import METHANE_T_PER_NM3
+from agent.reports.document import Block, Cell, Code, Equation, Table, figure, stamp
+from agent.reports.report import Report
+from agent.site.language import Text
+
+TCO2E = "tCO2e"
+T_METHANE = "t CH4"
+NM3 = "Nm³"
+
+
+def weighted_fraction(tally: Tally) -> float | None:
+    return tally.methane_t / METHANE_T_PER_NM3 / tally.biogas_nm3 if tally.biogas_nm3 else None
+
+
+class Workings(ABC):
+    retention: Text
+    """How long the protocol asks for records to be kept."""
+    applied: Text
+    """What `fraction_applied` gives."""
+    papers: Sequence[Text]
+    """What it asks a developer to keep that no instrument records."""
+
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        self.say = report.voice
+        self.gwp = self.say.plain(report.result.gwp)
+
+    @abstractmethod
+    def facts(self) -> list[tuple[str, Cell]]:
+        """For the report's opening."""
+
+    @abstractmethod
+    def equations(self) -> list[Equation]:
+        """From the gas to the reductions."""
+
+    @abstractmethod
+    def months(self) -> Table: ...
+
+    @abstractmethod
+    def month(self, index: int) -> Iterator[Block]:
+        """One month's own arithmetic."""
+
+    @abstractmethod
+    def totals(self, figures: Figures) -> list[tuple[str, str]]:
+        """The labelled figures by which the adjusted and unadjusted results are compared."""
+
+    @abstractmethod
+    def fraction_applied(self, day: Day, meter: str) -> float | None:
+        """The methane fraction by which the protocol multiplies what a meter's devices burned on a day."""
+
+    def destroyed_t(self, day: Day, meter: str, burned_nm3: float) -> float:
+        """The part of the methane destroyed that stands for some of a day's Σ volume × efficiency."""
+        return burned_nm3 * (self.fraction_applied(day, meter) or 0) * METHANE_T_PER_NM3
+
+    def methane(self, tally: Tally, source: str) -> Equation:
+        say = self.say
+        fraction = weighted_fraction(tally)
+        return Equation(
+            say("Methane metered, in counted time", "Metano medido, en el tiempo contado"),
+            source,
+            say("CH4 = Σ volume × methane fraction × density", "CH4 = Σ volumen × fracción de metano × densidad"),
+            f"{say.number(tally.biogas_nm3, 1)} × {say.number(fraction, 6)} × {say.plain(METHANE_T_PER_NM3)}"
+            if fraction
+            else "",
+            say.number(tally.methane_t, 4),
+            T_METHANE,
+        )
+
+    def reductions(self, symbols: str, numbers: str) -> Equation:
+        tonnes = self.report.result.reductions_tco2e
+        label = self.say("Emission reductions, rounded down", "Reducciones de emisiones, redondeadas hacia abajo")
+        return Equation(label, self.eq("5.1"), symbols, numbers, self.say.credit(tonnes), TCO2E)
+
+    def eq(self, number: str) -> str:
+        return self.say(f"Eq. {number}", f"Ec. {number}")
+
+    def energy(self, month: str) -> Table:
+        say = self.say
+        columns = [stamp(say("Record", "Registro")), figure(say("Amount", "Cantidad"))]
+        columns += [
+            figure(say("Share of the month", "Parte del mes")),
+            figure("Factor", say("t CO2/unit", "t CO2/unidad")),
+        ]
+        rows = [
+            (
+                Code(each.key),
+                say.plain(each.amount),
+                say.plain(each.share),
+                say.plain(each.tco2_per_unit, 9),
+                say.number(each.co2_t, 4),
+            )
+            for each in sorted(self.report.result.figures.energy)
+            if each.month == month
+        ]
+        title = say("Fuel and electricity", "Combustible y electricidad")
+        return Table([*columns, figure("CO2", "t")], rows, title=title)

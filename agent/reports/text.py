@@ -1,0 +1,21 @@
+"""The report as text: the result and why it is what it is, short enough to read through."""
+
+from agent.reports.plain import as_text
+from agent.reports.report import Report
+from agent.reports.sections import events, findings, summary
+
+MOST_ROWS = 15
+"""Of outages, gaps or flags. A flare that cycles can have thousands."""
+
+
+def render(report: Report) -> str:
+    sections = [
+        summary.steps(report),
+        summary.months(report),
+        summary.losses(report),
+        events.outages(report, MOST_ROWS),
+        events.gaps(report, MOST_ROWS),
+        events.drift(report, with_checks=False),
+        findings.findings(report, MOST_ROWS),
+    ]
+    return as_text(summary.document(report, sections))

@@ -1,0 +1,116 @@
+"""The way back from a result: each interval as it was worked out, and each reading with the record that holds it."""
+
+from collections.abc import Iterator, Mapping
+from enum import StrEnum
+from typing import NamedTuple
+
+from agent.carbon.channels import Channels
+from agent.carbon.devices import Status
+from agent.carbon.entries import Invalid
+from agent.carbon.evidence import DriftWindow
+from agent.carbon.intervals import Row, interval_rows
+from agent.journal.record import Record
+from agent.ledger.readings import StoredReadings
+from agent.reports.report import Report
+from agent.site.gas import Meter
+from agent.site.language import Text
+from agent.site.model import instrument_of
+
+
+class Rejection(StrEnum):
+    """Why a recorded value is not used."""
+
+    REPEATED = "repeated"
+    OUT_OF_SERVICE = "out_of_service"
+    INVALID = "invalid"
+    OUT_OF_RANGE = "out_of_range"
+    STUCK = "stuck"
+
+    @property
+    def text(self) -> Text:
+        return _REJECTIONS[self]
+
+
+_REJECTIONS = {
+    Rejection.REPEATED: Text("an earlier record stands", "vale un registro anterior"),
+    Rejection.OUT_OF_SERVICE: Text("not in service", "fuera de servicio"),
+    Rejection.INVALID: Text("marked invalid", "marcada inválida"),
+    Rejection.OUT_OF_RANGE: Text("out of range", "fuera de rango"),
+    Rejection.STUCK: Text("stuck", "congelada"),
+}
+
+
+STATUSES = {
+    Status.ON: Text("operating", "opera"),
+    Status.PENDING: Text("pending", "pendiente"),
+    Status.ASSUMED: Text("by its valve", "por su válvula"),
+    Status.STOPPED: Text("stopped", "detenido"),
+    Status.OFF: Text("off", "apagado"),
+    Status.UNMONITORED: Text("no status", "sin estado"),
+}
+
+
+class Reading(NamedTuple):
+    """One record of readings, in the units that the site now gives its channels."""
+
+    time: int
+    """The true time, which is not the record's stamp if its clock was wrong."""
+    record: Record
+    values: Mapping[str, float]
+    faults: Mapping[str, str]
+    rejected: Mapping[str, Rejection]
+
+
+class Trail:
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._stored = StoredReadings(report.site, report.reader, report.logbook.voided_batches)
+        self._history = report.history
+        self.channels = Channels(report.site, self._history, report.result.as_of)
+        self._invalid = [entry for entry in report.history.entries if isinstance(entry, Invalid)]
+        self._windows = {
+            name: [each for each in report.result.drift_windows if each.instrument in _gauges(meter)]
+            for name, meter in report.site.meters.items()
+        }
+
+    def intervals(self, start: int, end: int) -> Iterator[Row]:
+        """As the reported figures have them: adjusted for drift only if those are."""
+        result = self._report.result
+        return interval_rows(self._report.site, self._history, start, end, result.as_of, adjusted=result.drift_adjusted)
+
+    def readings(self, start: int, end: int) -> Iterator[Reading]:
+        """The records of (start, end] that the calculation was given, oldest first."""
+        end, channels = min(end, self._report.result.as_of), self.channels
+        channels.hold(start, end)
+        unclaimed = {
+            name: dict(zip(*channels.answers(name, start, end), strict=True)) for name in channels.site.channels
+        }
+        for time, record, values, faults in self._stored.polls(start, end):
+            rejected = {
+                name: self._why_not(name, time, value)
+                for name, value in values.items()
+                if name in unclaimed and unclaimed[name].pop(time, None) != value
+            }
+            yield Reading(time, record, values, faults, rejected)
+
+    def drifts(self, meter: str, interval_end: int) -> list[DriftWindow]:
+        """The windows of the meter's own instruments that an interval ends in."""
+        return [
+            window for window in self._windows[meter] if window.start < interval_end <= (window.end or interval_end)
+        ]
+
+    def _why_not(self, channel: str, time: int, value: float) -> Rejection:
+        instrument, (low, high) = instrument_of(channel), self.channels.bounds[channel]
+        series = self.channels.series(channel, time - 1, time)
+        if not series.times:
+            return Rejection.OUT_OF_SERVICE
+        if any(each.instrument == instrument and each.start <= time <= each.end for each in self._invalid):
+            return Rejection.INVALID
+        if not low <= value <= high:
+            return Rejection.OUT_OF_RANGE
+        stuck = series.values == [value] and self.channels.stuck(channel, series)
+        return Rejection.STUCK if stuck else Rejection.REPEATED
+
+
+def _gauges(meter: Meter) -> set[str]:
+    return {instrument_of(channel) for key, channel in meter.channels.items() if key in ("total", "flow", "methane")}
