@@ -37,18 +37,23 @@ def plan_scan(site_path: Path, wishes: Wishes) -> tuple[Scan, dict[int, str]]:
         known = {each.unit_id: tag for tag, each in file.site.instruments.items() if each.bus == name}
     bus = _starting_point(own, wishes)
     profiles = read_profiles(site_path.parent, wishes.profile)
-    fixed = {key: wishes.bus_flags[key] for key in search.LINE_KEYS if key in wishes.bus_flags}
-    if wishes.profile and profiles[wishes.profile].bus_kind == "serial":
-        fixed.setdefault("kind", "serial")
-    if wishes.profile and (profiles[wishes.profile].bus_kind == "serial") != (
-        fixed.get("kind") == "serial" and not bus.networked
-    ):
-        raise BadInput(f"--profile {wishes.profile} speaks {profiles[wishes.profile].bus_kind}, and this bus does not.")
-    buses = search.settings(bus, fixed, profiles.values())
+    buses = _settings(bus, wishes, profiles, own if known else None)
     units = search.parse_units(wishes.units) if wishes.units else search.units(bus, known, profiles.values())
     usual = len(units) if wishes.units else search.USUAL_UNITS + len(known)
     patience = dict.fromkeys(known, own.timeout) if own else {}
     return Scan(buses, units, profiles, usual, wishes.thorough, patience), known
+
+
+def _settings(bus: BusSpec, wishes: Wishes, profiles: Mapping[str, Profile], in_use: BusSpec | None) -> list[BusSpec]:
+    """Modbus and an instrument's own protocol never share a bus, so whatever tells of the one rules out the other."""
+    fixed = {key: wishes.bus_flags[key] for key in search.LINE_KEYS if key in wishes.bus_flags}
+    told = profiles[wishes.profile].bus_kind if wishes.profile else fixed.get("kind") or (in_use and in_use.kind)
+    if told == "serial" and not bus.networked:
+        fixed.setdefault("kind", "serial")
+    buses = search.settings(bus, fixed, profiles.values())
+    if fitting := [each for each in buses if not told or (each.kind == "serial") == (told == "serial")]:
+        return fitting
+    raise BadInput(f"No setting of this bus speaks {told}. Check --profile, --kind and --data-bits.")
 
 
 def read_profiles(folder: Path, only: str | None = None) -> dict[str, Profile]:

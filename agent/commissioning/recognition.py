@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from drivers.decoding import Decoder
 from drivers.profiles.model import Profile
 from drivers.reading import Bus, Fault
 
@@ -13,9 +14,9 @@ class Match(NamedTuple):
     values: Mapping[str, float]
 
     @property
-    def evidence(self) -> int:
-        """Any unused register reads zero, and so proves nothing."""
-        return sum(map(bool, self.values.values()))
+    def evidence(self) -> tuple[int, int]:
+        """Its values but for zeros, which any unused register reads; then all the registers that had to fit."""
+        return sum(map(bool, self.values.values())), len(Decoder(self.profile.trial()).points)
 
 
 def recognise(bus: Bus, unit_id: int | None, profiles: Mapping[str, Profile]) -> list[Match]:
@@ -26,4 +27,4 @@ def recognise(bus: Bus, unit_id: int | None, profiles: Mapping[str, Profile]) ->
         if profile.plausible(readings):
             values = {short: each for short, each in readings.items() if not isinstance(each, Fault)}
             matches.append(Match(name, profile, values))
-    return sorted(matches, key=lambda match: -match.evidence)
+    return sorted(matches, key=lambda match: match.evidence, reverse=True)

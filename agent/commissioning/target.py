@@ -90,13 +90,13 @@ def new_name(role: str, taken: Sequence[str]) -> str:
 
 
 def init_line(found: Sequence[Found], site_path: Path | None) -> str:
-    """For the units that share the first one's settings, each as its likeliest profile."""
+    """For units that share their settings, each as its likeliest profile."""
     bus = found[0].bus
     port = lasting_name(bus.port) if isinstance(bus.port, str) else bus.port
     words = ["flarelog", "init", *_bus_flags(bus.model_copy(update={"port": port}))]
     words += ["--site", str(site_path)] if site_path else []
     names: list[str] = []
-    for each in found:
+    for each in sorted(found, key=lambda each: each.unit_id or 0):
         if each.matches:
             names.append(new_name(each.matches[0].profile.role, names))
             unit = "" if each.unit_id is None else f"@{each.unit_id}"

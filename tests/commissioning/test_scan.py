@@ -5,12 +5,17 @@ import pytest
 from agent.commissioning import search
 from agent.commissioning.planning import read_profiles
 from agent.commissioning.ports import lasting_name, port_advice
+from agent.commissioning.recognition import recognise
 from agent.commissioning.scanning import Scan
+from drivers.buses import open_bus
+from drivers.profiles import load_profile, profile_files
 from drivers.spec import BusSpec
+from simulators.bench import Bench
 from simulators.mishaps import Corrupted, Unsupported
 from tests.support.system import free_port
 from tests.support.wires import holding
 
+MODBUS_PROFILES = {name: each for name in profile_files() if (each := load_profile(name)).bus_kind != "serial"}
 QUICK = ("--timeout", "100ms")
 FOX = {"flow": 47, "total": 80412, "temperature": 27.4}
 ETHERNET = {"buses.rs485.kind": "modbus-tcp", "buses.rs485.host": "127.0.0.1", "buses.rs485.port": 0}
@@ -39,6 +44,16 @@ def test_it_finds_the_speed_the_units_and_their_profiles(flarelog, shed):
     assert "Trying modbus-rtu, 9600 baud" in result.stderr
     instruments = ["--instrument", "ft1=fox-ft3@7", "--instrument", "at1=vaisala-mgp261@240"]
     assert init_flags(result) == ["--port", str(bus.port), "--baud", "19200", *instruments]
+
+
+@pytest.mark.parametrize("name", MODBUS_PROFILES)
+def test_each_profile_is_the_first_guess_for_its_own_instrument(name):
+    buses = {"b": BusSpec(kind="modbus-tcp", host="127.0.0.1", port=0, timeout="5s")}
+    profile = MODBUS_PROFILES[name]
+    ranges = {short: each.plausible or (1, 1) for short, each in profile.channels.items()}
+    values = {short: min(max(55.3, low), high) for short, (low, high) in ranges.items()}
+    with Bench(buses, {"x": profile.model_copy(update={"bus": "b"})}, lambda _: values) as bench:
+        assert recognise(open_bus(bench.buses["b"]), profile.unit_id, MODBUS_PROFILES)[0].name == name
 
 
 def test_a_unit_with_no_plausible_value_gets_no_profile(flarelog, shed):
@@ -157,6 +172,7 @@ def test_every_factory_setting_and_unit_is_among_the_first_tries(tmp_path):
         (["--port={absent}", "--units=0-5"], "from 1 to 255"),
         (["--port={absent}", "--timeout=fast"], "--timeout: 'fast' is not a duration"),
         (["--port={absent}", "--profile=fox"], "Did you mean"),
+        (["--port={absent}", "--kind=modbus-rtu", "--profile=alicat"], "speaks serial"),
         (["--port={absent}", "--bus=rs485"], "Give only one"),
     ],
 )

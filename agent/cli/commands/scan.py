@@ -1,7 +1,6 @@
 """Find the units and the serial settings on one bus."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +46,7 @@ def command(site_path: Path, **wishes: Any) -> None:
 
 def _run(scan: Scan, known: Mapping[int, str]) -> None:
     layout = "{desc} [{n_fmt} of at most {total_fmt} tries, {elapsed}]"
-    with tqdm(total=scan.tries, bar_format=layout, leave=False, disable=None) as bar, suppress(KeyboardInterrupt):
+    with tqdm(total=scan.tries, bar_format=layout, leave=False, disable=None) as bar:
         told: set[str] = set()
 
         def on_try(bus: BusSpec, unit: int | None) -> None:
@@ -58,9 +57,13 @@ def _run(scan: Scan, known: Mapping[int, str]) -> None:
                 click.echo(f"Trying {describe(bus)}", err=True)
 
         scan.on_try = on_try
-        for found in scan:
-            bar.clear()
-            _echo_found(found, known)
+        try:
+            for found in scan:
+                bar.clear()
+                _echo_found(found, known)
+        except KeyboardInterrupt:
+            bar.close()
+            warn("the scan was stopped, so there may be more on this bus.")
 
 
 def _echo_found(found: Found, known: Mapping[int, str]) -> None:

@@ -1,0 +1,117 @@
+"""The commands together, on one wire with a real agent and a real broker."""
+
+import re
+import shlex
+import time
+from contextlib import contextmanager
+from itertools import pairwise
+from random import Random
+
+import pytest
+
+from agent.site.times import parse_utc
+from drivers.modbus import framer_for
+from drivers.profiles import load_profile, profile_files
+from drivers.spec import BusSpec
+from tests.support.broker import Broker
+from tests.support.system import ROOT, spawn, wait_for
+
+FOX = {"flow": 120, "total": 80412, "temperature": 81.3}
+FOX_ON_THE_BUS = {"instruments.ft1.bus": "rs485", "instruments.ft1.profile": "fox-ft3"}
+OTHER_SETTINGS = ("--baud=38400", "--parity=N", "--stop-bits=1")
+READ_FUNCTIONS = {1, 2, 3, 4}
+
+
+@contextmanager
+def agent(*arguments):
+    process = spawn(*arguments)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        process.wait()
+
+
+def without_own_requests(wire):
+    """Takes out the requests of the protocols that are not Modbus, each of which only asks for a reading."""
+    for request in (b"A\r", bytes.fromhex("11 01 01 ED"), bytes.fromhex("10 13 06 10 1F 00 58")):
+        wire = wire.removeprefix(request)
+    return wire
+
+
+def test_scan_and_probe_put_only_reads_on_the_wire(flarelog, shed):
+    bus = shed(FOX_ON_THE_BUS, {"ft1": FOX})
+    flarelog("scan", "--site", bus.path, "--units=1", "--kind=modbus-rtu")
+    flarelog("probe", "--site", bus.path)
+    flarelog("probe", "--site", bus.path, "ft1.total", "--raw", "--display=98765.4", status=1)
+    nothing_known = ("--port", bus.port, "--site", bus.path.with_name("absent.toml"))
+    flarelog("scan", *nothing_known, "--units=2", "--baud=9600", "--stop-bits=1", "--timeout=10ms", status=1)
+
+    wire, functions = b"".join(bus.requests()), []
+    while wire:
+        if (rest := without_own_requests(wire)) == wire:
+            kind, size = ("modbus-ascii", 17) if wire.startswith(b":") else ("modbus-rtu", 8)
+            used, _, _, message = framer_for(BusSpec(kind=kind), server=True).decode(wire[:size])
+            assert (used, len(message)) == (size, 5), wire[:size]
+            functions.append(message[0])
+            rest = wire[size:]
+        wire = rest
+    assert len(functions) > sum(load_profile(name).bus_kind != "serial" for name in profile_files())
+    assert {*functions} <= READ_FUNCTIONS
+    assert b"A\r" in b"".join(bus.requests())
+
+
+def test_the_agent_misses_no_poll_beside_scan_and_probe(flarelog, shed, tmp_path):
+    with Broker(tmp_path / "broker") as broker:
+        bus = shed({**FOX_ON_THE_BUS, "site.interval": "1s", "mqtt.url": broker.url}, {"ft1": FOX})
+        office = broker.subscriber()
+
+        def polls():
+            return [each for each in office.all("journal") if each["kind"] == "readings"]
+
+        with agent("run", "--site", bus.path):
+            before = len(wait_for(polls, "the first poll"))
+            while len(polls()) < before + 4:
+                assert "ft1 in the site file" in flarelog("scan", "--site", bus.path, "--units=1-4").stdout
+                flarelog("scan", "--site", bus.path, "--units=5-8", *OTHER_SETTINGS, status=1)
+                for _ in range(10):
+                    assert "80412" in flarelog("probe", "--site", bus.path).stdout
+            recorded = polls()
+
+    assert {later - earlier for earlier, later in pairwise(parse_utc(each["time"]) for each in recorded)} == {1}
+    for record in recorded:
+        assert (record["values"], record.get("faults", {})) == ({f"ft1.{k}": v for k, v in FOX.items()}, {})
+
+
+def guide_commands(**stand_ins):
+    guide = (ROOT / "docs" / "commissioning.md").read_text(encoding="utf-8")
+    path = guide.partition("## The ten-minute path")[2].partition("\n## ")[0]
+    script = "".join(re.findall(r"```sh\n(.*?)```", path, re.DOTALL))
+    script = script.replace("/dev/ttyUSB0", stand_ins["port"]).replace("mqtts://example.org", stand_ins["broker"])
+    return [shlex.split(command.replace("\\\n", "\n")) for command in re.split(r"(?<!\\)\n", script) if command]
+
+
+class Meter(dict):
+    """120 cubic feet a minute, in the rate and in the total."""
+
+    def __missing__(self, instrument):
+        return FOX | {"total": 2 * (int(time.time()) % 10**8 + 1)}
+
+
+def test_the_guide_leads_from_an_unknown_bus_to_the_right_flow_on_mqtt(flarelog, shed, tmp_path, monkeypatch):
+    chance = Random(4)
+    secret = {"buses.rs485.baud": chance.choice([19200, 38400]), "instruments.ft1.unit_id": chance.randint(2, 6)}
+    bus = shed(FOX_ON_THE_BUS | secret, Meter())
+    monkeypatch.setenv("FLARELOG_SITE", str(tmp_path / "laptop" / "site.toml"))
+    normal_m3h = 120 * 60 * 0.3048**3 * 273.15 / (273.15 + (60 - 32) / 1.8)
+
+    with Broker(tmp_path / "broker") as broker:
+        office = broker.subscriber("flarelog/granja-norte/state")
+        scan, init, probe, compare, run = (words[1:] for words in guide_commands(port=str(bus.port), broker=broker.url))
+
+        advised = shlex.split(flarelog(*scan).stdout.splitlines()[-1])[1:]
+        flarelog(*advised, *init[init.index("--name") :], "--set=site.interval=1s", "--start=2025-01-01")
+        assert f"{normal_m3h:.5g} m³/h" in flarelog(*probe).stdout
+        assert "agrees with" in flarelog(*compare).stdout
+        with agent(*run):
+            office.wait("state", lambda state: state["ft1_line_flow_nm3h"] == pytest.approx(normal_m3h, rel=1e-6))
