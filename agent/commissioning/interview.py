@@ -14,7 +14,7 @@ from agent.commissioning.equipment import NONE, Equipment
 from agent.commissioning.questions import Answers, Question, key_of, number
 from agent.site import times
 from agent.site.gas import SAMPLES, Meter
-from agent.site.model import Header
+from agent.site.model import Header, instrument_of
 from agent.site.mqtt import Mqtt
 from agent.site.units import Quantity
 
@@ -134,7 +134,7 @@ class GasPath:
     def _meter(self, owner: str, volume: Mapping[str, str]) -> None:
         meter: dict[str, Any] = dict(volume)
         why = "See its certificate or menu, and do not guess: 60F taken for 0C adds 5.7% to the gas."
-        prompt = f"Conditions that {owner} corrects its volumes to (at 1 atm, or like 15C:100kPa)"
+        prompt = f"What {owner} corrects its volumes to (1 atm unless given, like 15C:100kPa)"
         meter["reference"] = self._answers.ask(Question("--reference", prompt, "0C", why, _REFERENCES, _reference))
         if meter["reference"] == "actual":
             meter |= {"temperature": self._gas_temperature(owner), "pressure": self._gas_pressure(owner)}
@@ -154,9 +154,12 @@ class GasPath:
             meter["temperature"] = self._gas_temperature(owner)
         self.meters[f"{owner[:35]}_line"] = meter | {"feeds": feeds}
 
-    def _choose(self, flag: str, prompt: str, offers: Mapping[str, str], **others: str) -> str:
-        """One channel that is plainly meant for the purpose is the default. An analog input never is."""
-        plain = [each for each in offers if not each[-1].isdigit()]
+    def _choose(self, flag: str, prompt: str, offers: Mapping[str, str], owner: str = "", **others: str) -> str:
+        """One channel that is plainly meant for the purpose is the default. An analog input never is.
+
+        With `owner`, only its own channels are: a flare's thermocouple must not pass for the gas's temperature.
+        """
+        plain = [each for each in offers if not each[-1].isdigit() and owner in ("", instrument_of(each))]
         default = plain[0] if len(plain) == 1 else None if offers or others else IMPORT
         question = Question(flag, prompt, choices={**offers, **others, **_BY_FILE}, default=default)
         return str(self._answers.ask(question))
@@ -168,12 +171,12 @@ class GasPath:
 
     def _gas_temperature(self, owner: str) -> str:
         offers = self._equipment.offers(("flow", "temperature"), "temperature")
-        chosen = self._choose("--temperature", f"The temperature of the gas at {owner} comes from", offers)
+        chosen = self._choose("--temperature", f"The temperature of the gas at {owner} comes from", offers, owner)
         return self._channel(chosen, "gas_temperature", "temperature", Quantity.TEMPERATURE)
 
     def _gas_pressure(self, owner: str) -> str:
         offers = self._equipment.offers(("flow",), "pressure")
-        chosen = self._choose("--pressure", f"The pressure of the gas at {owner} comes from", offers)
+        chosen = self._choose("--pressure", f"The pressure of the gas at {owner} comes from", offers, owner)
         channel = self._channel(chosen, "pressure", "pressure", Quantity.PRESSURE)
         kinds = {"gauge": "reads 0 when open to the air", "absolute": "reads the air's pressure when open to it"}
         if self._answers.ask(Question("--pressure-is", f"{channel} is", choices=kinds)) == "gauge":

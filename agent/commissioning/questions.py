@@ -78,9 +78,8 @@ class Answers:
         elif question.default is not None:
             return question.read(question.default)
         else:
-            usage = question.flag + ("=" if " " in question.flag else " ") + question.sample
-            known = f" ({', '.join(question.choices)})" if question.choices else ""
-            self._missing.append(f"{question.prompt}{known}: give it like {usage}")
+            hint = ", ".join(question.choices) or f"like {question.example}"
+            self._missing.append(f"{question.flag} is needed. {question.prompt}: {hint}.")
         return question.read(question.default or question.sample)
 
     def finish(self) -> None:

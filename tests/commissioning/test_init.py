@@ -48,13 +48,13 @@ def test_every_missing_answer_is_named_at_once_and_nothing_is_guessed(init, path
     for flag in (
         "--timezone",
         "--gwp",
-        "--unit ft1.flow=",
+        "--unit ft1.flow",
         "--reference",
         "--max-m3h",
         "--operating-above",
         "--methane",
     ):
-        assert f"like {flag}" in message
+        assert f"{flag} is needed" in message
     assert not path.parent.exists()
 
 
@@ -139,11 +139,16 @@ def test_two_meters_take_their_flags_in_order_and_share_an_analyzer(init, path, 
 
 def test_methane_on_a_dry_basis_makes_it_ask_about_the_gas(init, path):
     line = f"{SITE} {METER} {FLARE} --port tty --instrument fox-ft3 --instrument vaisala-mgp261"
-    assert "like --methane" in init(line, status=2).stderr
-    assert "like --flow-basis" in init(line, "--methane=at1.methane_dry", status=2).stderr
+    assert "--methane is needed" in init(line, status=2).stderr
+    assert "--flow-basis is needed" in init(line, "--methane=at1.methane_dry", status=2).stderr
     init(line, "--methane=at1.methane_dry", "--flow-basis=wet", "--unit=ft1.temperature=degF")
     meter = load_site(path).site.meters["ft1_line"]
     assert (meter.flow_basis, meter.methane_basis, meter.temperature) == ("wet", "dry", "ft1.temperature")
+
+
+def test_another_instruments_temperature_is_never_assumed_to_be_that_of_the_gas(init):
+    line = f"{IMPORTED.replace('0C', 'actual')} --port tty --instrument autonics-tk"
+    assert "--temperature is needed" in init(line, status=2).stderr
 
 
 def test_a_file_is_replaced_only_when_asked(init, path):
@@ -182,7 +187,7 @@ def test_any_text_survives_as_a_key_a_value_and_a_comment(key, text):
         ("--port tty --instrument fox-ft3@one", "not a whole number"),
         ("--port tty --instrument fox-ft3 --instrument fox-ft2a", "ft1 is unit 1 already"),
         ("--port tty --instrument a=fox-ft3 --instrument a=fox-ft3@2", "given twice"),
-        ("--instrument ft1=fox-ft3", "like --port"),
+        ("--instrument ft1=fox-ft3", "--port is needed"),
         ("--instrument cubic-sjh", "a port of its own"),
         ("--baud 9600", "belong to a bus"),
         ("--mqtt example.org", "starts with mqtts://"),
