@@ -8,10 +8,17 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Stop:
-    """While it is entered, Ctrl-C, SIGTERM and a closed terminal only ask: nothing is cut off half done."""
+    """While it is entered, Ctrl-C, SIGTERM and a closed terminal only ask: nothing is cut off half done.
+
+    Asked again a second later, it interrupts whatever has not listened.
+    """
 
     def __init__(self) -> None:
-        self.asked = False
+        self._asked_at: float | None = None
+
+    @property
+    def asked(self) -> bool:
+        return self._asked_at is not None
 
     def __enter__(self) -> Self:
         self._before = {number: signal.signal(number, self._ask) for number in _SIGNALS}
@@ -31,4 +38,7 @@ class Stop:
         return self.asked
 
     def _ask(self, *_: object) -> None:
-        self.asked = True
+        if self._asked_at is None:
+            self._asked_at = time.monotonic()
+        elif time.monotonic() > self._asked_at + 1:
+            raise KeyboardInterrupt

@@ -1,0 +1,175 @@
+"""Runs the story hour by hour, and tells it."""
+
+import logging
+import shlex
+import tempfile
+import time
+from pathlib import Path
+
+from agent.carbon.result import Result
+from agent.reports.report import report_of
+from agent.reports.text import render
+from agent.site.times import DAY, HOUR, local_date, to_datetime
+from simulators.demo.broker import Broker, NoBroker, local_broker
+from simulators.demo.screen import NO_FLAME, Screen
+from simulators.demo.sites import monthly_records, set_up
+from simulators.demo.story import FLARE, Remark, Story, credits_of
+from simulators.rig import Rig
+from simulators.stand_in import LOOPBACK
+from simulators.stopping import Stop
+
+MONTH_DAYS = 30
+
+_WATCHING_S = 18
+"""On a terminal the days take at least this long in all, or a second each if that is less."""
+_READING_S = 0.3
+_LIVE_POLL_S = 1.0
+_CHART_NM3H = (115, 190)
+
+
+def run_demo(days: int | None) -> None:
+    """With no number of days it tells a month, and then runs on until it is stopped."""
+    screen = Screen()
+    logging.getLogger("agent.service.reporter").setLevel(logging.ERROR)  # the show tells of the flags itself
+    with (
+        Stop() as stop,
+        tempfile.TemporaryDirectory(prefix="flarelog-demo-") as folder,
+        local_broker(Path(folder)) as broker,
+    ):
+        file = set_up("swine", Path(folder), broker.url if isinstance(broker, Broker) else None)
+        story = Story(file.site.start, days or MONTH_DAYS)
+        with Rig(file, story.faults) as rig:
+            Show(rig, story, broker, screen, stop).play(run_on=days is None)
+    if stop.asked:
+        screen.line()
+        screen.line("Stopped. The demo's files are removed.")
+
+
+class Show:
+    def __init__(self, rig: Rig, story: Story, broker: Broker | NoBroker, screen: Screen, stop: Stop) -> None:
+        self._rig, self._story, self._broker, self._screen, self._stop = rig, story, broker, screen, stop
+        self._site = rig.site
+        self._month_entered = ""
+        self._flags_told: set[tuple[str, str]] = set()
+        self._news: list[tuple[int, Remark]] = []
+
+    def play(self, *, run_on: bool) -> None:
+        self._introduce()
+        for midnight in range(self._story.start, self._story.end, DAY):
+            self._tell_day(midnight)
+            if self._stop.asked:
+                return
+        result = self._rig.result()
+        if not run_on:
+            self._report()
+        self._sum_up(result)
+        if run_on:
+            self._run_on()
+
+    def _introduce(self) -> None:
+        screen, days = self._screen, self._story.days
+        screen.heading(f"Flarelog: {days} {'days' if days > 1 else 'day'} on a simulated swine farm in Mexico")
+        screen.paragraph(
+            "Its digester's gas runs an engine, and a flare burns the rest. Methane that is proven destroyed earns "
+            "credits, in tonnes of CO2e. The farm and the clock are simulated. The agent is the real one: it polls "
+            f"{len(self._site.instruments)} instruments, over Modbus TCP and serial lines, into a hash-chained journal."
+        )
+        screen.line()
+        self._say_how_to_subscribe()
+        screen.heading(f"{'Day':8}{f'Gas by hour ({NO_FLAME}: no flame)':26}{'Biogas':>11}{'Credits so far':>17}")
+
+    def _tell_day(self, midnight: int) -> None:
+        hour_s = min(1, _WATCHING_S / self._story.days) / 24 if self._screen.live else 0
+        heights: list[float | None] = []
+        for hour in range(midnight, midnight + DAY, HOUR):
+            next_at = time.monotonic() + hour_s
+            self._play_scene()
+            if self._story.scenes_at(hour + HOUR):  # so that a flag is told before whatever answers it
+                self._note_flags(self._rig.result(), hour)
+            self._run_until(hour + HOUR)
+            heights.append(self._height(hour + HOUR // 2))
+            line = f"{to_datetime(midnight, self._site.zone):%b %d}  {self._screen.chart(heights)}  "
+            self._screen.draft(line)
+            if self._stop.wait(next_at - time.monotonic()):
+                return
+        result, today = self._rig.result(), local_date(midnight, self._site.zone)
+        biogas = sum(day.tally.biogas_nm3 for day in result.days if day.day == today)
+        credits = self._screen.style(f"{credits_of(result):11,.1f} tCO2e", bold=True)
+        self._screen.line(f"{line}{biogas:7,.0f} Nm3{credits}")
+        self._note_flags(result, self._rig.now - 1)
+        self._tell_news()
+
+    def _run_until(self, instant: int) -> None:
+        rig = self._rig
+        if (month := f"{local_date(rig.now, self._site.zone):%Y-%m}") != self._month_entered:
+            self._month_entered = month
+            rig.log_month(month, monthly_records(rig.farm, rig.now))
+        rig.run_until(instant)
+
+    def _height(self, instant: int) -> float | None:
+        state, (low, high) = self._rig.farm.state_at(instant), _CHART_NM3H
+        return None if FLARE in state.stopped else (sum(state.flows.into.values()) - low) / (high - low)
+
+    def _play_scene(self) -> None:
+        rig = self._rig
+        for scene in self._story.scenes_at(rig.now):
+            self._news += [(rig.now, remark) for remark in scene(rig)]
+            self._note_flags(rig.result(), rig.now)
+
+    def _note_flags(self, result: Result, instant: int) -> None:
+        """Each kind of flag is told once for its subject, in the agent's own words."""
+        for flag in result.flags:
+            if flag.severity != "info" and flag.end != flag.start and (flag.code, flag.subject) not in self._flags_told:
+                self._flags_told.add((flag.code, flag.subject))
+                self._news.append((instant, Remark(f"[{flag.code}] {flag.message.en}", "flag")))
+
+    def _tell_news(self) -> None:
+        for instant, remark in self._news:
+            self._screen.paragraph(remark.words, f"  {to_datetime(instant, self._site.zone):%H:%M} ", remark.tone)
+            self._stop.wait(_READING_S if self._screen.live else 0)
+        self._news.clear()
+
+    def _report(self) -> None:
+        rig = self._rig
+        first, last = (local_date(instant, self._site.zone) for instant in (self._story.start, self._story.end - 1))
+        self._screen.line()
+        self._screen.line(render(report_of(rig.agent.ledger, first, last, rig.now)).rstrip())
+
+    def _sum_up(self, result: Result) -> None:
+        screen, truth = self._screen, self._rig.farm.truth(self._rig.now)
+        screen.heading("What each mishap cost")
+        for cost in self._story.costs:
+            screen.line(f"  {cost.what:43}{screen.style(f'{cost.tco2e:11,.1f} tCO2e', 'bad')}")
+        screen.line(screen.style(f"  {'Credits earned':43}{credits_of(result):11,.1f} tCO2e", bold=True))
+        screen.line()
+        screen.paragraph(
+            f"The simulator knows that {truth.methane_destroyed_t:,.2f} t of methane were destroyed. Flarelog claims "
+            f"the {result.methane_destroyed_t:,.2f} t that its records can prove."
+        )
+
+    def _run_on(self) -> None:
+        """Slowly, so that there is something to subscribe to."""
+        screen, rig = self._screen, self._rig
+        screen.heading("The farm runs on, a poll a second, until Ctrl-C")
+        self._say_how_to_subscribe()
+        screen.line("Its site file is an example to start from:")
+        screen.line(screen.style(f"  less {shlex.quote(str(rig.file.path))}", bold=True))
+        screen.line()
+        while not self._stop.wait(_LIVE_POLL_S):
+            self._run_until(rig.now + self._site.header.interval)
+            credits = credits_of(rig.result())
+            screen.draft(f"{to_datetime(rig.now, self._site.zone):%b %d %H:%M}  {credits:,.1f} tCO2e so far")
+
+    def _say_how_to_subscribe(self) -> None:
+        screen, broker = self._screen, self._broker
+        if isinstance(broker, NoBroker):
+            screen.paragraph(
+                f"There is no MQTT broker, as {broker.why}, so the agent only records. To see its topics, install "
+                "Mosquitto (apt-get install mosquitto) or amqtt (pip install amqtt), and run the demo again."
+            )
+            return
+        screen.paragraph(
+            f"Its topics (state, flags, journal, heads and status) are on a local {broker.name}. Subscribe:"
+        )
+        command = f"mosquitto_sub -h {LOOPBACK} -p {broker.port} -t 'flarelog/{self._site.id}/#' -v"
+        screen.line(screen.style(f"  {command}", bold=True))

@@ -1,0 +1,64 @@
+"""The real agent and a simulated plant, on one clock that runs as fast as they can."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Self
+
+from agent.carbon.result import Result
+from agent.errors import BadInput
+from agent.ledger.entering import draft_entry, draft_month
+from agent.polling.clock import SimulatedClock
+from agent.service.agent import Agent
+from agent.site.loading import SiteFile
+from agent.site.times import format_utc
+from simulators.farm.faults import Fault
+from simulators.farm.model import Farm
+from simulators.plant import Plant
+
+
+class Rig:
+    """It begins at the site's `start`. Every reading crosses a real socket or serial line."""
+
+    def __init__(self, file: SiteFile, faults: Iterable[Fault] = (), seed: int = 0) -> None:
+        self.file, self.site = file, file.site
+        self.now = self.site.start
+        self.clock = SimulatedClock(self.now)
+        self.farm = Farm(self.site, self.now, faults, seed)
+        self._plant = Plant(self.farm, file.buses, self.clock.now)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            stack.enter_context(self._plant)
+            self.agent = stack.enter_context(Agent(self.file, self.clock))
+            self._poll()
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def run_until(self, time: int) -> None:
+        """Polls once an interval, through the last poll that is due by then."""
+        while self.now + self.site.header.interval <= time:
+            self.now += self.site.header.interval
+            self._poll()
+
+    def result(self) -> Result:
+        """The agent's running total, once it takes in every record."""
+        result = self.agent.settle().result
+        if result is None:
+            raise BadInput(f"The agent has no running total. Check that {self.file.data_dir} has room and is writable.")
+        return result
+
+    def log(self, kind: str, **options: str) -> None:
+        """As `flarelog log` would, for something that is done at this moment."""
+        time = format_utc(self.now)
+        self.agent.ledger.enter(draft_entry(self.site, kind, {"time": time, **options}, self.now))
+
+    def log_month(self, month: str, values: dict[str, float]) -> None:
+        self.agent.ledger.enter(draft_month(self.site, month, values, {}))
+
+    def _poll(self) -> None:
+        self.clock.advance_to(self.now)
+        self._plant.keep_up()
+        self.agent.poll(self.now)

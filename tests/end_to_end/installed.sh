@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# Installs Flarelog outside the checkout, from the built wheel and from the last commit's git URL, and runs the demo.
+set -euo pipefail
+checkout=$(cd "$(dirname "$0")/../.." && pwd)
+wheel=${1:?Name the wheel, like dist/flarelog-0.1.0-py3-none-any.whl}
+wheel=$(realpath "$wheel")
+
+scratch=$(mktemp -d)
+trap 'wait; rm -rf "$scratch"' EXIT
+cd "$scratch"
+unset PYTHONPATH
+
+# try NAME REQUIREMENT PATH: the last decides whether the demo can find Mosquitto.
+try() {
+  "${PYTHON:-python3}" -m venv "$1"
+  "$1/bin/pip" install --quiet --disable-pip-version-check --no-compile "$2"
+  PATH=$3 "$1/bin/flarelog" demo --days 3 >"$1.txt"
+  grep -q 'Credits earned' "$1.txt"
+  echo "From the $1, the demo ran:$(grep 'Credits earned' "$1.txt" | tr -s ' ')"
+}
+
+try wheel "$wheel" "$scratch/wheel/bin" &
+from_wheel=$!
+try repository "git+file://$checkout" "$PATH"
+wait "$from_wheel"
+grep -q 'There is no MQTT broker' wheel.txt
