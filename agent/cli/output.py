@@ -1,7 +1,10 @@
 """The options of the commands that write a report, and where it goes."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 import click
 
@@ -22,17 +25,30 @@ def read_as_of(ledger: Ledger, text: str | None) -> int:
 
 
 def write_output(content: bytes, path: Path | None, place: Place) -> None:
-    """A file is replaced whole or not at all, and never one that the site cannot do without."""
     if path is None:
         click.echo(content, nl=False)
-        return
+    else:
+        with replacing(path, place) as file:
+            file.write(content)
+
+
+@contextmanager
+def replacing(path: Path, place: Place) -> Iterator[IO[bytes]]:
+    """A file is replaced whole or not at all, and never one that the site cannot do without."""
     try:
         if path.exists() and not path.is_file():  # a pipe, or /dev/stdout
-            path.write_bytes(content)
-        elif path.exists() and _precious(path, place):
+            with path.open("wb") as pipe:
+                yield pipe
+            return
+        if path.exists() and _precious(path, place):
             raise BadInput(f"{path} is a site file or a journal, and would be lost. Give --output another name.")
-        else:
-            _replace(path.resolve(), content)
+        partial = path.resolve().with_name(f".{path.name}.{os.getpid()}")
+        try:
+            with partial.open("wb") as file:
+                yield file
+            partial.replace(path.resolve())
+        finally:
+            partial.unlink(missing_ok=True)
     except OSError as error:
         raise BadInput(f"{path} cannot be written: {error.strerror}. Check --output.") from None
 
@@ -43,12 +59,3 @@ def _precious(path: Path, place: Place) -> bool:
     database = path.with_name(path.name.removesuffix("-wal").removesuffix("-shm"))
     with (database if database.exists() else path).open("rb") as file:
         return file.read(len(_DATABASE_HEADER)) == _DATABASE_HEADER
-
-
-def _replace(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -45,15 +45,18 @@ class Verdict(NamedTuple):
         }
 
 
-def verify(database: Database, site: str, *, thorough: bool = True) -> Verdict:
-    """Unless `thorough`, each text is hashed as it is stored, and not first made canonical again: ten times faster."""
+def verify(database: Database, site: str, *, thorough: bool = True, whole_file: bool = True) -> Verdict:
+    """Unless `thorough`, each text is hashed as it is stored, and not first made canonical again: ten times faster.
+
+    `whole_file` adds SQLite's own check, which reads the other sites' pages too.
+    """
     heads: list[Run] = []
     findings: list[Finding] = []
     try:
         with database.snapshot():
             reader = Reader(database, site)
             heads = reader.runs()
-            for finding in chain(_check_site(reader, heads, thorough), _check_file(database)):
+            for finding in chain(_check_site(reader, heads, thorough), check_file(database) if whole_file else ()):
                 if len(findings) < _MOST_FINDINGS or (finding.damage and not any(each.damage for each in findings)):
                     findings.append(finding)
     except Corrupt as error:
@@ -61,7 +64,7 @@ def verify(database: Database, site: str, *, thorough: bool = True) -> Verdict:
     return Verdict(sum(run.to_seq - run.from_seq + 1 for run in heads), heads, findings)
 
 
-def _check_file(database: Database) -> Iterator[Finding]:
+def check_file(database: Database) -> Iterator[Finding]:
     """SQLite's own check of its pages and indexes."""
     if database.sqlite:
         with database.reading() as connection:

@@ -56,6 +56,11 @@ class Ledger:
     def now(self) -> int:
         return int(self._now())
 
+    def is_as_last_recorded(self) -> bool:
+        """Whether the office and a bundle, which go by the latest `site` record, would calculate with this site."""
+        record = latest_site_record(self.reader)
+        return record is not None and record.fields.get("config") == self.description.body["config"]
+
     def logbook(self) -> Logbook:
         return Logbook(self.reader.of_kind("entry"))
 

@@ -21,6 +21,10 @@ def as_row(site: Site, logbook: Logbook, line: Logged) -> tuple[str, str, str, s
     return line.ref, _local(site, line.record.time), kind, details(site, line)
 
 
+def summary(site: Site, line: Logged) -> str:
+    return f"{_value(site, 'entry', line.kind)}, {_local(site, line.record.time)}  {details(site, line)}"
+
+
 def details(site: Site, line: Logged) -> str:
     shown = sorted(
         line.fields.keys() - _ENVELOPE - _FOR_THE_VERIFIER,

@@ -6,20 +6,20 @@ from typing import Any
 import click
 
 from agent.cli.options import Place, echo_json, format_option, with_place
+from agent.cli.output import as_of_option, read_as_of
 from agent.ledger.state import status_of
 from agent.site.model import Site
-from agent.site.times import parse_time, parse_utc, to_datetime
+from agent.site.times import parse_utc, to_datetime
 
 
 @click.command("status")
-@click.option("--as-of", metavar="TIME", help="Stands for now: later readings are left out.")
+@as_of_option
 @format_option("text", "json")
 @with_place
 def command(place: Place, as_of: str | None, form: str) -> None:
     """The `state` message, worked out from the journal, with the open flags. The agent need not be running."""
     ledger = place.ledger()
-    now = parse_time(as_of, ledger.site.zone) if as_of else ledger.now()
-    status = status_of(ledger, now, at_the_gateway=not place.database_url)
+    status = status_of(ledger, read_as_of(ledger, as_of), at_the_gateway=not place.database_url)
     if form == "json":
         echo_json(status)
     else:

@@ -1,23 +1,38 @@
-"""Check that no record of a site was changed, removed or reordered."""
+"""Check a bundle, or that no record of a site was changed, removed or reordered."""
+
+from collections.abc import Iterable
+from pathlib import Path
 
 import click
 
-from agent.cli.options import Place, echo_json, format_option, with_place
+from agent.cli.options import FILE, Place, echo_json, format_option, with_place
 from agent.cli.table import echo_table
 from agent.journal.failures import Corrupt
 from agent.journal.integrity import Finding, Verdict, verify
 
 _LIMIT = (
-    "A hash chain alone cannot show a history that was cut short, or hashed anew from some record on. "
-    "Compare these heads with a copy kept elsewhere, such as the office's."
+    "A hash chain alone cannot prove that a history is whole: one that was shortened, or changed and hashed anew, "
+    "passes too. Only a witness shows that, such as the office's replica: "
 )
 
 
 @click.command("verify")
+@click.argument("bundle", metavar="[FILE.zip]", type=FILE, required=False)
 @format_option("text", "json")
 @with_place
-def command(place: Place, form: str) -> None:
-    """Check every hash and link of a site's journals, and their indexes. The exit status is 1 if any is wrong."""
+def command(place: Place, bundle: Path | None, form: str) -> None:
+    """With a bundle: check its hashes and chains, work its result out again, and compare every file with it.
+    --database also holds it against the office's replica.
+
+    Without one: check every hash and link of the site's own journals, and their indexes.
+
+    The exit status is 1 if anything is not in order.
+    """
+    in_order = _verify_bundle(bundle, place, form) if bundle else _verify_journal(place, form)
+    raise SystemExit(0 if in_order else 1)
+
+
+def _verify_journal(place: Place, form: str) -> bool:
     try:
         verdict = verify(*place.records())
     except Corrupt as error:
@@ -25,13 +40,46 @@ def command(place: Place, form: str) -> None:
     if form == "json":
         echo_json(verdict.as_json())
     elif verdict.findings:
-        click.echo("NOT IN ORDER. The first fault, and any after it:")
-        for finding in verdict.findings:
-            click.echo(f"  {finding}")
+        _echo_findings(verdict.findings)
     else:
         click.echo(f"In order: {verdict.records:,} records.\n")
         rows = ((run.journal, str(run.from_seq), str(run.to_seq), run.hash) for run in verdict.heads)
         echo_table(("JOURNAL", "FROM", "TO", "LAST HASH"), rows)
-        click.echo(f"\n{_LIMIT}")
-    if verdict.findings:
-        raise SystemExit(1)
+        _echo_paragraph(_LIMIT + "compare these heads with its own.")
+    return not verdict.findings
+
+
+def _verify_bundle(path: Path, place: Place, form: str) -> bool:
+    from agent.reports.bundle.checking import check_bundle
+
+    check = check_bundle(path, place.database() if place.database_url else None)
+    if form == "json":
+        echo_json(check.as_json())
+        return not check.findings
+    if check.findings:
+        _echo_findings(check.findings)
+    else:
+        click.echo(f"In order: the hashes and chains of {path} hold, and its result follows from its records.")
+    if result := check.result:
+        figure = "no result yet" if result.reductions_tco2e is None else f"{result.reductions_tco2e:,.6f} tCO2e"
+        standing = ", provisional" if result.provisional else ""
+        click.echo(
+            f"\nWorked out here: {result.site}, {result.period.first} to {result.period.last}: {figure}{standing}."
+        )
+    for note in check.notes:
+        _echo_paragraph(note)
+    if not check.witnessed:
+        _echo_paragraph(_LIMIT + "add --database URL.")
+    elif not check.findings:
+        _echo_paragraph("The office's replica holds the same records. It is as good a witness as its keeper is.")
+    return not check.findings
+
+
+def _echo_findings(findings: Iterable[object]) -> None:
+    click.echo("NOT IN ORDER:")
+    for finding in findings:
+        click.echo(f"  {finding}")
+
+
+def _echo_paragraph(text: str) -> None:
+    click.echo(f"\n{click.wrap_text(text, 100)}")

@@ -1,0 +1,36 @@
+"""Pack a period's reports and every record into one zip that a verifier can check."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from agent.cli.options import FILE, Place, warn, with_days, with_place
+from agent.cli.output import language_option, replacing
+from agent.errors import BadInput
+from agent.reports.bundle.making import write_bundle
+from agent.site.language import Language
+
+
+@click.command("bundle")
+@with_days
+@click.option("--output", type=FILE, required=True, help="The zip to write.")
+@language_option
+@with_place
+def command(place: Place, first: date | None, last: date | None, output: Path, language: Language | None) -> None:
+    """The reports, the site, every record, the period's readings and the attachments, with a manifest. No secrets.
+
+    Its as-of time is the newest record's, so the same records always give the same bytes.
+    """
+    ledger = place.ledger()
+    if not ledger.reader.runs():
+        raise BadInput(f"{ledger.site.id} has no records, so there is nothing to pack. Check --site.")
+    if not ledger.is_as_last_recorded():
+        ledger.append()
+    if not ledger.is_as_last_recorded():
+        warn("a later site record than this file's came from the office, and the bundle calculates with that one.")
+    with replacing(output, place) as file:
+        manifest = write_bundle(ledger, first, last, language, file)
+    for lacking in manifest.attachments_lacking:
+        warn(f"the attachment {lacking.name!r} is not in this database. It travels only in a backup.")
+    click.echo(f"Wrote {output}: {manifest.first} to {manifest.last}, as of {manifest.as_of}.")

@@ -1,0 +1,1 @@
+"""The verifier's package: one zip that can be checked with nothing else."""

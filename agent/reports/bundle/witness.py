@@ -1,0 +1,93 @@
+"""Holds a bundle's records against the office's replica, which has seen them as they came."""
+
+from collections.abc import Iterator
+from heapq import merge
+from itertools import groupby
+from typing import NamedTuple
+
+from agent.journal.reader import Reader
+from agent.journal.record import Record
+from agent.ledger import listing
+from agent.ledger.logbook import Logged
+from agent.reports.report import Report
+from agent.site.times import DAY
+
+_REACH_S = 11 * DAY  # a gap of a week and its window of three days: no later reading bears on a period
+
+
+class Testimony(NamedTuple):
+    findings: list[str]
+    notes: list[str]
+
+
+def testimony(report: Report, office: Reader) -> Testimony:
+    rewritten: list[Record] = []
+    entries: list[str] = []
+    lacking, unseen = _Count(), _Count()
+    for ours, theirs in _unshared(report.reader, office):
+        if ours and theirs:
+            rewritten = rewritten or ours
+        for record in theirs:
+            if record.kind == "entry":
+                line = Logged(record, record.fields)
+                entries.append(
+                    f"the office holds an entry that it lacks: {line.ref} {listing.summary(report.site, line)}"
+                )
+            else:
+                lacking.add(record, _bears_on(report, record))
+        for record in ours:
+            unseen.add(record, _bears_on(report, record))
+    findings = [
+        f"the office holds another record as {_place(record)}: history was rewritten" for record in rewritten[:1]
+    ]
+    findings += entries
+    findings += lacking.that_matter("it lacks {} that the office holds, and that bear on the result")
+    findings += unseen.that_matter("the office has not seen {} that it holds, and that bear on the result")
+    notes = lacking.others("The office also holds {}, which cannot bear on this result.")
+    return Testimony(findings, notes + unseen.others("The office has yet to see {}, which cannot bear on this result."))
+
+
+class _Count:
+    def __init__(self) -> None:
+        self._first: Record | None = None
+        self._mattering = self._others = 0
+
+    def add(self, record: Record, matters: bool) -> None:
+        self._first = self._first or (record if matters else None)
+        self._mattering += matters
+        self._others += not matters
+
+    def that_matter(self, words: str) -> list[str]:
+        return [words.format(f"{self._mattering:,} records from {_place(self._first)} on")] if self._first else []
+
+    def others(self, words: str) -> list[str]:
+        return [words.format(f"{self._others:,} records")] if self._others else []
+
+
+def _unshared(bundle: Reader, office: Reader) -> Iterator[tuple[list[Record], list[Record]]]:
+    """At each place in each journal, the records that only the bundle has, and those that only the office has."""
+    journals = sorted({run.journal for reader in (bundle, office) for run in reader.runs()})
+    for journal in journals:
+        sides = [_tagged(reader, journal, side) for side, reader in enumerate((bundle, office))]
+        for _, group in groupby(merge(*sides, key=lambda each: each[1].seq), key=lambda each: each[1].seq):
+            here = list(group)
+            ours, theirs = ({record for side, record in here if side == wanted} for wanted in (0, 1))
+            if ours != theirs:
+                yield (
+                    sorted(ours - theirs, key=lambda each: each.hash),
+                    sorted(theirs - ours, key=lambda each: each.hash),
+                )
+
+
+def _tagged(reader: Reader, journal: str, side: int) -> Iterator[tuple[int, Record]]:
+    return ((side, record) for record in reader.stretch(journal, 1, 2**53))
+
+
+def _bears_on(report: Report, record: Record) -> bool:
+    if record.kind == "readings":
+        return record.time <= min(report.result.as_of, report.span.end + _REACH_S)
+    return record.kind != "flag" and "copy_of" not in record.fields
+
+
+def _place(record: Record) -> str:
+    return f"journal {record.journal}, seq {record.seq}"

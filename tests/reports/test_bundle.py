@@ -1,0 +1,227 @@
+import hashlib
+import io
+import json
+import re
+import shutil
+import zipfile
+
+import pytest
+
+from agent.journal.database import Database
+from agent.journal.reader import Reader
+from agent.journal.record import Draft, parse, seal
+from agent.journal.writer import Writer
+from agent.ledger.sites import load_site
+from agent.reports.bundle import manifest
+from agent.reports.bundle.comparing import same_workbook
+from agent.reports.formats import FORMATS
+from agent.site.times import format_utc
+from tests.support.rig import QUARTER, START
+from tests.support.sites import write_site
+from tests.support.system import ROOT
+
+DAY = ("--from", "2025-01-01", "--to", "2025-01-01")
+FARM = {
+    "mqtt": {"url": "mqtts://127.0.0.1", "username": "granja", "password_file": "password"},
+    "livestock": {"annual_temperature_c": 25, "cleanout_months": [], "effluent": {"land_application": 1.0}},
+    "livestock.herds.pigs": {
+        "category": "swine_finishing",
+        "baseline": {"anaerobic_lagoon": 1.0},
+        "project": {"digester": 1.0},
+    },
+}
+FILES = ["README.txt", "readings.csv", "records.jsonl", "site.toml", "manifest.json", "SHA256SUMS"]
+FILES += [f"report{form.suffix}" for form in FORMATS.values()]
+CERTIFICATE = f"attachments/{hashlib.sha256(b'cert 1').hexdigest()[:12]}-certificado_n_1.pdf"
+
+
+@pytest.fixture
+def site(tmp_path, flarelog):
+    site = write_site(tmp_path, FARM)
+    (tmp_path / "password").write_text("hunter2")
+    (tmp_path / "certificado nº1.pdf").write_bytes(b"cert 1")
+    rows = (f"{format_utc(START + n * QUARTER)},{100 + n % 7},{60 + n % 3},{700 + n % 5}" for n in range(97))
+    (tmp_path / "day.csv").write_text("\n".join(["time,ft1.flow,at1.methane,te1.temperature", *rows]))
+    flarelog("import", tmp_path / "day.csv", "--site", site)
+    flarelog("log", "month", "2025-01", "temperature_c=30", "head.pigs=14000", "electricity_mwh=0", "--site", site)
+    check(flarelog, 8, "--site", site, "--attach", tmp_path / "certificado nº1.pdf")
+    return site
+
+
+@pytest.fixture
+def bundle(site, flarelog):
+    flarelog("bundle", *DAY, "--output", site.parent / "bundle.zip", "--site", site)
+    return site.parent / "bundle.zip"
+
+
+@pytest.fixture
+def office(site, database, database_url):
+    with Database(site.parent / "data" / "granja.db") as gateway:
+        Writer(database, "granja").receive(Reader(gateway, "granja").chains())
+    return ("--database", database_url)
+
+
+def check(flarelog, drift, *place):
+    flarelog("log", "check", "--instrument", "ft1", "--time", "2025-01-02T10:00", "--drift", drift, *place)
+
+
+def unpack(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def pack(path, files):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return path
+
+
+def mended(files, **changes):
+    """With the manifest and the sums made to match, as a forger would."""
+    said = json.loads(files["manifest.json"]) | changes
+    said["files"] = {name: hashlib.sha256(files[name]).hexdigest() for name in said["files"] if name in files}
+    text = json.dumps(said).encode()
+    return files | {"manifest.json": text, "SHA256SUMS": manifest.checksums(text, said["files"])}
+
+
+def next_digit(content, at):
+    return content[:at] + str((int(content[at : at + 1]) + 1) % 10).encode() + content[at + 1 :]
+
+
+def test_a_bundle_needs_nothing_else_and_gives_the_reports_result(bundle, site, flarelog):
+    expected = json.loads(flarelog("report", *DAY, "--format", "json", "--site", site).stdout)["reductions_tco2e"]
+    files = unpack(bundle)
+    assert files.keys() == {*FILES, CERTIFICATE}
+    assert not any(b"hunter2" in content for content in files.values())
+    (site.parent / "copy.toml").write_bytes(files["site.toml"])
+    assert load_site(site.parent / "copy.toml").site.as_json() == load_site(site).site.as_json()
+    shutil.rmtree(site.parent / "data")
+    said = flarelog("verify", bundle).stdout
+    assert expected > 0
+    assert f"{expected:,.6f} tCO2e" in said
+    assert "shortened, or changed and hashed anew" in " ".join(said.split())
+
+
+def test_the_same_records_give_the_same_bytes_in_the_office(bundle, office, database, flarelog):
+    again = bundle.with_name("again.zip")
+    assert "nº1.pdf" in flarelog("bundle", *DAY, "--output", again, *office, "--site-id", "granja").stderr
+    assert "lacks the attachment" in flarelog("verify", again).stdout
+    Writer(database, "granja").attach(b"cert 1")
+    flarelog("bundle", *DAY, "--output", again, *office, "--site-id", "granja")
+    assert again.read_bytes() == bundle.read_bytes()
+
+
+def test_an_edit_of_the_site_file_is_recorded_before_it_is_packed(site, flarelog, tmp_path):
+    write_site(tmp_path, {**FARM, "site.gwp": 28})
+    flarelog("bundle", *DAY, "--output", tmp_path / "b.zip", "--site", site)
+    assert json.loads(unpack(tmp_path / "b.zip")["report.json"])["gwp"] == 28
+
+
+def test_a_changed_digit_in_any_file_fails_and_the_file_is_named(bundle, flarelog):
+    files = unpack(bundle)
+    for name, content in files.items():
+        digits = [match.start() for match in re.finditer(rb"\d", content)]
+        for at in digits[:: len(digits) // 12] if name == "manifest.json" else [digits[len(digits) // 2]]:
+            forged = pack(bundle.with_name("forged.zip"), files | {name: next_digit(content, at)})
+            assert name in flarelog("verify", forged, status=1).stdout
+
+
+def test_a_changed_digit_fails_though_the_manifest_is_mended(bundle, flarelog):
+    files = unpack(bundle)
+    figure = f"{json.loads(files['report.json'])['reductions_tco2e']}"[:4].encode()
+    for name in files.keys() - {"manifest.json", "SHA256SUMS"}:
+        content = files[name]
+        if name.endswith(".xlsx"):
+            parts = unpack(io.BytesIO(content))
+            changed = pack(io.BytesIO(), {part: it.replace(b"<v>104</v>", b"<v>204</v>") for part, it in parts.items()})
+            forgery = changed.getvalue()
+            assert same_workbook(pack(io.BytesIO(), parts).getvalue(), content)
+        else:
+            found = re.search(re.escape(figure) if name.startswith("report") else rb"104\b", content)
+            forgery = next_digit(content, (found or re.search(rb"\d", content)).start())
+        said = flarelog(
+            "verify", pack(bundle.with_name("forged.zip"), mended(files | {name: forgery})), status=1
+        ).stdout
+        assert name in said or (name == CERTIFICATE and "attachments_lacking" in said)
+
+
+def test_a_record_left_out_fails(bundle, flarelog):
+    files = unpack(bundle)
+    lines = files["records.jsonl"].splitlines(keepends=True)
+    forged = pack(bundle, mended(files | {"records.jsonl": b"".join(lines[:20] + lines[21:])}))
+    assert "seq 21: it is missing" in flarelog("verify", forged, status=1).stdout
+
+
+def test_another_builds_bundle_is_held_to_its_figures_and_not_to_its_wording(bundle, flarelog):
+    files = mended(unpack(bundle) | {"report.txt": b"worded otherwise"}, build="earlier")
+    assert "another build" in flarelog("verify", pack(bundle, files)).stdout
+    result = json.dumps(json.loads(files["report.json"]) | {"reductions_tco2e": 999}).encode()
+    said = flarelog("verify", pack(bundle, mended(files | {"report.json": result})), status=1).stdout
+    assert "report.json: reductions_tco2e is 999" in said
+
+
+def test_a_bundle_of_the_first_format_still_passes(flarelog):
+    assert json.loads(flarelog("verify", ROOT / "tests/formats/bundle-1.zip", "--format", "json").stdout)["in_order"]
+
+
+def repacked(bundle, flarelog, records):
+    """The bundle that these records honestly give."""
+    with Database(bundle.with_name("forgers.db"), create=True) as database:
+        Writer(database, "granja").receive(records)
+    flarelog("bundle", *DAY, "--output", bundle, "--database", bundle.with_name("forgers.db"), "--site-id", "granja")
+    return bundle
+
+
+def test_a_history_cut_short_passes_alone_and_the_office_lists_the_check_that_it_hides(bundle, office, flarelog):
+    assert "holds the same records" in flarelog("verify", bundle, *office).stdout
+    *records, hidden = map(parse, unpack(bundle)["records.jsonl"].splitlines())
+    forged = repacked(bundle, flarelog, records)
+    flarelog("verify", forged)
+    said = flarelog("verify", forged, *office, status=1).stdout
+    assert f"an entry that it lacks: {hidden.hash[:8]} check" in said
+
+
+def test_a_history_hashed_anew_passes_alone_and_not_before_the_office(bundle, office, flarelog):
+    forgery = []
+    for old in map(parse, unpack(bundle)["records.jsonl"].splitlines()):
+        body = json.loads(old.text.replace('"ft1.flow":106', '"ft1.flow":206'))
+        del body["hash"]
+        place = {"site": old.site, "journal": old.journal, "seq": old.seq, "recorded": old.recorded}
+        forgery.append(seal(Draft(old.kind, old.time, body), **place, prev=forgery[-1].hash if forgery else None))
+    forged = repacked(bundle, flarelog, forgery)
+    flarelog("verify", forged)
+    assert "seq 9: history was rewritten" in flarelog("verify", forged, *office, status=1).stdout
+
+
+def test_an_entry_that_the_office_never_saw_fails(site, office, flarelog, tmp_path):
+    check(flarelog, 1, "--site", site)
+    flarelog("bundle", *DAY, "--output", tmp_path / "b.zip", "--site", site)
+    assert "has not seen 1 records" in flarelog("verify", tmp_path / "b.zip", *office, status=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("files", "reason"),
+    [
+        ({"../outside": b""}, "leads outside"),
+        ({"/etc/outside": b""}, "leads outside"),
+        ({"a\\..\\..\\outside": b""}, "leads outside"),
+        ({"records.jsonl": bytes(20_000_000)}, "packed more than 200 to 1"),
+        (dict.fromkeys(map(str, range(10_001)), b""), "more than 10,000 files"),
+        ({"Report.json": b"", "report.json": b""}, "twice"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_hostile_zip_is_refused_by_its_directory(tmp_path, flarelog, files, reason):
+    hostile = pack(tmp_path / "hostile.zip", {"manifest.json": b"{}", **files})
+    assert reason in flarelog("verify", hostile, status=2).stderr
+
+
+def test_what_is_huge_or_no_bundle_is_refused(tmp_path, flarelog):
+    with (tmp_path / "huge.zip").open("wb") as sparse:
+        sparse.truncate(5 * 10**9)
+    (tmp_path / "text.zip").write_text("hello")
+    assert "larger than 4 GB" in flarelog("verify", tmp_path / "huge.zip", status=2).stderr
+    assert "not a zip" in flarelog("verify", tmp_path / "text.zip", status=2).stderr
+    assert "no bundle" in flarelog("verify", pack(tmp_path / "other.zip", {"a": b""}), status=2).stderr
+    assert "cannot be read" in flarelog("verify", tmp_path / "absent.zip", status=2).stderr
