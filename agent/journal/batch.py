@@ -1,8 +1,8 @@
 """Takes in many sites' records at once, in a handful of statements where they simply carry their journals on."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, groupby
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from operator import attrgetter
 from typing import Any
 
@@ -10,8 +10,9 @@ from sqlalchemy import BindParameter, Connection, Row, bindparam, select
 
 from agent.journal.database import Database
 from agent.journal.record import Record
+from agent.journal.runs import stretches
 from agent.journal.schema import records, runs, sites
-from agent.journal.writer import ADD_SITE, MARK_NEWEST, Writer, as_row
+from agent.journal.writer import ADD_SITE, MARK_NEWEST, Writer, as_rows
 
 _SITES: BindParameter[list[str]] = bindparam("sites", expanding=True)
 # Always in one order, so that two collectors cannot deadlock.
@@ -44,7 +45,7 @@ def receive_all(database: Database, incoming: Iterable[Record]) -> list[Record]:
         for (site, journal), group in groupby(ordered, attrgetter("site", "journal")):
             chain, tip = list(group), tips.get((site, journal))
             beyond = [record for record in chain if tip is None or record.seq > tip.to_seq]
-            if journal != own_journals[site] and len({record.seq for record in beyond}) == len(beyond):
+            if beyond and journal != own_journals[site] and len({record.seq for record in beyond}) == len(beyond):
                 appending.add(beyond, tip)
                 chain = chain[: len(chain) - len(beyond)]
             others[site] += _not_held(connection, chain)
@@ -66,10 +67,10 @@ class _Appending:
         self._newest: dict[str, dict[str, object]] = {}
 
     def add(self, chain: Sequence[Record], tip: Row[Any] | None) -> None:
-        sort_times = list(accumulate((each.recorded for each in chain), max, initial=tip.sort_time if tip else None))
         self.records += chain
-        self._rows += map(as_row, chain, sort_times[1:] if tip else sort_times, [False] * len(chain))
-        for first, prev, last in _stretches(chain):
+        self._rows += as_rows(chain, tip.sort_time if tip else chain[0].recorded, own=False)
+        for stretch in stretches(chain, len(chain)):
+            first, prev, last = stretch[0], stretch[0].prev, stretch[-1]
             end = {"to_seq": last.seq, "last_hash": last.hash}
             if tip and (tip.to_seq + 1, tip.last_hash) == (first.seq, prev):
                 self._extended.append({f"of_{key.name}": getattr(tip, key.name) for key in runs.primary_key} | end)
@@ -92,26 +93,11 @@ class _Appending:
 
 def _lock(connection: Connection, site_ids: list[str]) -> dict[str, str | None]:
     """Locks the sites, and gives the journal that this database appends to for each."""
-    held = {site: journal for site, journal in connection.execute(_LOCK, {"sites": site_ids})}  # noqa: C416
+    held = {row.site: row.journal for row in connection.execute(_LOCK, {"sites": site_ids})}
     if absent := [{"site": site} for site in site_ids if site not in held]:
         connection.execute(ADD_SITE, absent)
         return _lock(connection, site_ids)
     return held
-
-
-def _stretches(chain: Iterable[Record]) -> Iterator[tuple[Record, str | None, Record]]:
-    """The first record of each unbroken stretch, the hash before it, and its last record."""
-    stretch: tuple[Record, str | None, Record] | None = None
-    for record in chain:
-        prev = record.prev
-        if stretch and (stretch[2].seq + 1, stretch[2].hash) == (record.seq, prev):
-            stretch = stretch[0], stretch[1], record
-            continue
-        if stretch:
-            yield stretch
-        stretch = record, prev, record
-    if stretch:
-        yield stretch
 
 
 def _not_held(connection: Connection, chain: Sequence[Record]) -> list[Record]:

@@ -1,5 +1,6 @@
 """The unbroken stretches of a site's chains."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, select
@@ -33,6 +34,18 @@ def held(connection: Connection, site: str) -> list[Run]:
     return [Run(*row) for row in connection.execute(_ALL, {"of_site": site})]
 
 
+def stretches(incoming: Iterable[Record], longest: int) -> Iterator[list[Record]]:
+    """The records in the order given, cut wherever one does not follow from the one before."""
+    stretch: list[Record] = []
+    for record in incoming:
+        if stretch and (len(stretch) == longest or not _follows(record, stretch[-1])):
+            yield stretch
+            stretch = []
+        stretch.append(record)
+    if stretch:
+        yield stretch
+
+
 def add(connection: Connection, first: Record, last: Record, prev: str | None, *, may_be_followed: bool) -> None:
     """Takes in new consecutive records, joining them to the run before them and to the one after."""
     journal = {"of_site": first.site, "of_journal": first.journal}
@@ -45,3 +58,8 @@ def add(connection: Connection, first: Record, last: Record, prev: str | None, *
     if not connection.execute(_EXTEND, {**journal, "prev": prev, "before": first.seq - 1, **end}).rowcount:
         start = {"from_seq": first.seq, "first_hash": first.hash, "first_prev": prev}
         connection.execute(runs.insert(), {"site": first.site, "journal": first.journal, **start, **end})
+
+
+def _follows(record: Record, before: Record) -> bool:
+    same_journal = (record.site, record.journal) == (before.site, before.journal)
+    return same_journal and record.seq == before.seq + 1 and record.prev == before.hash

@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any
@@ -32,7 +32,7 @@ MARK_NEWEST = _UPDATE_SITE.values(
 )
 _PLACES = select(records.c.seq, records.c.hash, records.c.sort_time).where(_OF_JOURNAL)
 _HEAD = _PLACES.order_by(records.c.seq.desc()).limit(1)
-_AT = _PLACES.where(records.c.seq == bindparam("seq"))
+_WITHIN = _PLACES.where(records.c.seq.between(bindparam("seq"), bindparam("to_seq")))
 _BEFORE = _HEAD.where(records.c.seq < bindparam("seq"))
 _AFTER = _PLACES.where(records.c.seq > bindparam("seq")).order_by(records.c.seq).limit(1)
 _INSERT = records.insert()
@@ -78,7 +78,7 @@ class Writer:
             sealed = self._chain(drafts, journal, seq, prev, now)
             last = None
             while chunk := list(islice(sealed, _CHUNK)):
-                connection.execute(_INSERT, [as_row(record, max(sort_time, now), own=True) for record in chunk])
+                connection.execute(_INSERT, as_rows(chunk, sort_time, own=True))
                 runs.add(connection, chunk[0], chunk[-1], prev, may_be_followed=False)
                 last, prev = chunk[-1], chunk[-1].hash
             if last:
@@ -93,10 +93,10 @@ class Writer:
         with self._database.writing() as connection:
             journal = self._lock(connection).journal
             count, last = 0, None
-            for record in incoming:
-                if self._keep(connection, record, own):
-                    count, last = count + 1, record
-                    if record.journal == journal:  # someone else has written under its id
+            for stretch in runs.stretches(incoming, _CHUNK):
+                if kept := self._keep(connection, stretch, own):
+                    count, last = count + len(kept), kept[-1]
+                    if last.journal == journal:  # someone else has written under its id
                         self.retire_journal()
             if last:
                 self._mark_newest(connection, last)
@@ -132,23 +132,29 @@ class Writer:
             prev = record.hash
             yield record
 
-    def _keep(self, connection: Connection, record: Record, own: bool) -> bool:
-        if record.site != self._site:
-            raise ValueError(f"a record of {record.site} was given to {self._site}")
-        place = {"site": self._site, "journal": record.journal, "seq": record.seq}
-        rivals = connection.execute(_AT, place).all()
-        if any(rival.hash == record.hash for rival in rivals):
-            return False
-        earlier = rivals or connection.execute(_BEFORE, place).all()
-        sort_time = max([record.recorded, *(each.sort_time for each in earlier)])
-        connection.execute(_INSERT, as_row(record, sort_time, own))
-        if any(each.sort_time < sort_time for each in rivals or connection.execute(_AFTER, place)):
-            later = (
-                (records.c.site == self._site) & (records.c.journal == record.journal) & (records.c.seq >= record.seq)
-            )
+    def _keep(self, connection: Connection, stretch: Sequence[Record], own: bool) -> Sequence[Record]:
+        """Returns those that were new. Where none of their places is taken, they go in together."""
+        first, last = stretch[0], stretch[-1]
+        if first.site != self._site:
+            raise ValueError(f"a record of {first.site} was given to {self._site}")
+        journal = {"site": self._site, "journal": first.journal}
+        rivals = connection.execute(_WITHIN, {**journal, "seq": first.seq, "to_seq": last.seq}).all()
+        if rivals:
+            held = {rival.hash for rival in rivals}
+            new = [record for record in stretch if record.hash not in held]
+            if len(stretch) > 1 or not new:
+                return [kept for record in new for kept in self._keep(connection, [record], own)]
+        earlier = rivals or connection.execute(_BEFORE, {**journal, "seq": first.seq}).all()
+        rows = as_rows(stretch, max((each.sort_time for each in earlier), default=first.recorded), own=own)
+        connection.execute(_INSERT, rows)
+        sort_time = rows[-1]["sort_time"]
+        if any(
+            each.sort_time < sort_time for each in rivals or connection.execute(_AFTER, {**journal, "seq": last.seq})
+        ):
+            later = (records.c.site == self._site) & (records.c.journal == last.journal) & (records.c.seq >= last.seq)
             connection.execute(records.update().where(later, records.c.sort_time < sort_time), {"sort_time": sort_time})
-        runs.add(connection, record, record, record.prev, may_be_followed=True)
-        return True
+        runs.add(connection, first, last, first.prev, may_be_followed=True)
+        return stretch
 
     def _lock(self, connection: Connection) -> Row[Any]:
         """The site's row, locked. SQLite's transaction has locked the whole file already."""
@@ -164,5 +170,10 @@ class Writer:
         connection.execute(MARK_NEWEST, {"of_site": self._site, "of_journal": last.journal, "at_seq": last.seq})
 
 
-def as_row(record: Record, sort_time: int, own: bool) -> dict[str, object]:
-    return {name: getattr(record, name) for name in Record.__slots__} | {"sort_time": sort_time, "own": own}
+def as_rows(stretch: Iterable[Record], sort_time: int, *, own: bool) -> list[dict[str, Any]]:
+    """For records in the order of their journal. `sort_time` is that of the record before them."""
+    rows = []
+    for record in stretch:
+        sort_time = max(sort_time, record.recorded)
+        rows.append({name: getattr(record, name) for name in Record.__slots__} | {"sort_time": sort_time, "own": own})
+    return rows
