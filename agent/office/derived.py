@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from operator import itemgetter
 from typing import Any
 
 from sqlalchemy import ColumnElement, Table, bindparam, select
@@ -82,18 +83,19 @@ class Changes:
         """These rows, in place of the site's rows within the scope."""
         names = [column.name for column in table.primary_key]
         with self._database.reading() as connection:
-            found = connection.execute(select(table).where(table.c.site == self._site, *scope)).mappings()
-            stored = {tuple(row[name] for name in names): dict(row) for row in found}
-        complete = ({"site": self._site, **row} for row in rows)
-        wanted = {tuple(row[name] for name in names): row for row in complete}
+            found = connection.execute(select(table).where(table.c.site == self._site, *scope)).all()
+        key_of, columns = itemgetter(*names), table.c.keys()
+        stored = {key_of(row): row for row in (dict(zip(columns, each, strict=True)) for each in found)}
+        wanted = {key_of(row): row for row in ({"site": self._site, **each} for each in rows)}
         delete = table.delete().where(*(table.c[name] == bindparam(name) for name in names))
         self._steps.append((delete, [dict(zip(names, key, strict=True)) for key in stored.keys() - wanted.keys()]))
-        upsert = schema.upsert(self._database, table, set(table.c.keys()) - set(names))
+        upsert = schema.upsert(self._database, table, set(columns) - set(names))
         self._steps.append((upsert, [row for key, row in wanted.items() if stored.get(key) != row]))
 
-    def commit(self, summary: Row) -> None:
+    def commit(self, summary: Row | None = None) -> None:
         with self._database.writing() as connection:
-            connection.execute(schema.summaries.update().filter_by(site=self._site), summary)
+            if summary:
+                connection.execute(schema.summaries.update().filter_by(site=self._site), summary)
             for statement, rows in self._steps:
                 if rows:
                     connection.execute(statement, rows)

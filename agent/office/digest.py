@@ -27,6 +27,7 @@ from agent.site.times import DAY, HOUR, MINUTE, local_date
 _REACH_S = 8 * DAY
 """A reading changes no interval further off than this: not through a totalizer's span, nor a gap's windows."""
 
+_AT_ONCE_S = 2 * DAY
 _GATEWAYS = ""
 
 
@@ -41,8 +42,8 @@ class Digest:
         self._tally: Tally | None = None
         self._position = 0
 
-    def present(self, summary: Any, now: int) -> Row:
-        """Writes the total, the open flags and the schedule, and notes which span is to be reworked."""
+    def present(self, summary: Any, now: int) -> None:
+        """Writes the total, the open flags and the schedule, and the charts too unless much has changed."""
         position = self._reader.state().newest
         arrived = self._arrived(summary.position, position)
         ledger, tally = self._opened(position)
@@ -57,14 +58,34 @@ class Digest:
         if summary.first_day != result.period.first or "site" in arrived:
             self._retire_periods(changes, site, result.period)
         row = {**self._facts(summary, position, now), **_described(site), **derived.total(result)}
-        rework = _span_to_rework(site, summary, arrived, now)
-        row |= {"rework_start": rework.start, "rework_end": rework.end, "problem": None, "problem_since": None}
-        row["expires"] = _expiry(site, row["last_record"], now)
-        changes.commit(row)
-        return row
+        row |= {"problem": None, "problem_since": None, "expires": _expiry(site, row["last_record"], now)}
+        changed = _changed_since(site, summary, arrived, now)
+        if now - changed <= _AT_ONCE_S:
+            changes.commit(row)
+            end = now
+            while end := self._rework(Span(changed, end), now):
+                pass
+        else:
+            changes.commit(row | {"rework_start": min(changed, summary.rework_start or changed), "rework_end": now})
 
-    def past(self, rework: Span, now: int) -> None:
-        """Redoes the part of the span that lies in its latest reporting period."""
+    def past(self, summary: Any, now: int) -> None:
+        """Takes one step back through the span that is still to be reworked."""
+        if summary.rework_end is not None:
+            end = self._rework(Span(summary.rework_start, summary.rework_end), now)
+            left = {"rework_start": summary.rework_start if end else None, "rework_end": end or None}
+            Changes(self._database, self._site_id).commit(left)
+
+    def fail(self, summary: Any, now: int, problem: str, retry_s: int = HOUR) -> None:
+        """A total that could not be brought up to date is withdrawn, not left to pass for current."""
+        self._tally = None
+        row = {**self._facts(summary, self._reader.state().newest, now), **derived.NO_TOTAL, "expires": now + retry_s}
+        row |= {"problem": problem, "problem_since": summary.problem_since or now}
+        changes = Changes(self._database, self._site_id)
+        changes.replace(flags, (), flags.c.open)
+        changes.commit(row | {"rework_start": None, "rework_end": None})
+
+    def _rework(self, rework: Span, now: int) -> int:
+        """Redoes the part of the span that lies in its latest reporting period. Returns where the rest ends, or 0."""
         ledger, _ = self._opened(self._reader.state().newest)
         site, history = ledger.site, ledger.history()
         period = period_holding(site, local_date(rework.end - 1, site.zone))
@@ -81,17 +102,8 @@ class Digest:
             changes.replace(points, rows, steps, points.c.time > span.start, points.c.time <= span.end)
             if step < HOUR:
                 changes.replace(points, (), points.c.step_s == step, points.c.time <= min(fine_after, span.start))
-        more = max(rework.start, site.start) < start
-        changes.commit({"rework_start": rework.start if more else None, "rework_end": start if more else None})
-
-    def fail(self, summary: Any, now: int, problem: str) -> None:
-        """A total that could not be brought up to date is withdrawn, not left to pass for current."""
-        self._tally = None
-        row = {**self._facts(summary, self._reader.state().newest, now), **derived.NO_TOTAL, "expires": now + HOUR}
-        row |= {"problem": problem, "problem_since": summary.problem_since or now}
-        changes = Changes(self._database, self._site_id)
-        changes.replace(flags, (), flags.c.open)
-        changes.commit(row | {"rework_start": None, "rework_end": None})
+        changes.commit()
+        return start if max(rework.start, site.start) < start else 0
 
     def _facts(self, summary: Any, position: int, now: int) -> dict[str, Any]:
         """What can be said without the calculation."""
@@ -155,16 +167,16 @@ def _described(site: Site) -> Row:
     }
 
 
-def _span_to_rework(site: Site, summary: Any, arrived: dict[str, Span], now: int) -> Span:
-    """What has arrived may have changed this span. Once a day the last week is redone too, as its gaps settle."""
+def _changed_since(site: Site, summary: Any, arrived: dict[str, Span], now: int) -> int:
+    """How far back what has arrived may reach. Once a day the last week is redone too, as its gaps settle."""
     if summary.through is None or _restates_everything(arrived):
-        return Span(site.start, now)
+        return site.start
     known = min(summary.last_record or site.start, summary.refreshed)
     same_day = local_date(summary.refreshed, site.zone) == local_date(now, site.zone)
-    start = summary.refreshed - (site.header.interval if same_day else _REACH_S)
+    start: int = summary.refreshed - (site.header.interval if same_day else _REACH_S)
     if readings := arrived.get("readings"):
         start = min(start, readings.start - _REACH_S if readings.start < known else known - site.header.interval)
-    return Span(min(start, summary.rework_start or start), now)
+    return start
 
 
 def _restates_everything(kinds: Collection[str]) -> bool:

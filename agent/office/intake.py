@@ -195,8 +195,8 @@ class Intake:
                 **dict(zip(("site", "reason"), place, strict=True)),
                 "count": rows[place]["count"] + 1 if place in rows else 1,
                 "time": int(self._now()),
-                "why": _printable(why),
-                "excerpt": _printable(payload[:_EXCERPT_BYTES].decode(errors="replace")),
+                "why": why,
+                "excerpt": payload[:_EXCERPT_BYTES].decode(errors="replace"),
             }
             if place not in self._complained:
                 self._complained.add(place)
@@ -216,8 +216,3 @@ class Intake:
         while len(self._strangers) > MOST_STRANGERS:
             oldest = next(iter(self._strangers))
             del self._strangers[oldest], self.peers[oldest]
-
-
-def _printable(words: str) -> str:
-    """PostgreSQL takes no NUL, and neither database half a surrogate pair."""
-    return words.replace("\0", "\ufffd").encode(errors="replace").decode()

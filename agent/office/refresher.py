@@ -8,19 +8,17 @@ from typing import Any
 
 from sqlalchemy import select
 
-from agent.carbon.steps import Span
 from agent.errors import BadInput
 from agent.journal.database import Database
-from agent.journal.failures import Corrupt, StorageError
+from agent.journal.failures import Locked, StorageError, Unwritable
 from agent.journal.schema import sites
 from agent.office.digest import Digest
 from agent.office.schema import OFFICE, insert, summaries
-from agent.site.times import DAY
+from agent.site.times import MINUTE
 
 CLAIM_S = 120
 """A site is left this long to the refresher that took it up, in case that one was killed."""
 
-_REWORK_AT_ONCE_S = 2 * DAY
 _REWORK_TURN_S = 1.0
 
 _log = logging.getLogger(__name__)
@@ -48,9 +46,9 @@ class Refresher:
         Says whether there was anything to do.
         """
         outdated, unfinished = self._waiting()
-        done = [self._attend(site, self._present) for site in outdated]
+        done = [self._attend(site, Digest.present) for site in outdated]
         until = time.monotonic() + _REWORK_TURN_S
-        done += [self._attend(site, self._past) for site in unfinished if time.monotonic() < until]
+        done += [self._attend(site, Digest.past) for site in unfinished if time.monotonic() < until]
         return any(done)
 
     def _waiting(self) -> tuple[list[str], list[str]]:
@@ -77,23 +75,16 @@ class Refresher:
             digest, now = self._digests.setdefault(site, Digest(self._database, site)), int(self._now())
             try:
                 work(digest, summary, now)
+            except (Locked, Unwritable):
+                raise
+            except StorageError as error:  # of this site's rows alone, or else saying so fails too
+                digest.fail(summary, now, str(error), retry_s=MINUTE)
             except BadInput as error:
-                if isinstance(error, StorageError) and not isinstance(error, Corrupt):
-                    raise
                 digest.fail(summary, now, str(error))
             except Exception as error:
                 _log.exception("The figures of %s could not be worked out.", site)
                 digest.fail(summary, now, f"The calculation failed ({type(error).__name__}). See the collector's log.")
         return True
-
-    def _present(self, digest: Digest, summary: Any, now: int) -> None:
-        row = digest.present(summary, now)
-        if row["rework_end"] - row["rework_start"] <= _REWORK_AT_ONCE_S:
-            digest.past(Span(row["rework_start"], row["rework_end"]), now)
-
-    def _past(self, digest: Digest, summary: Any, now: int) -> None:
-        if summary.rework_end is not None:
-            digest.past(Span(summary.rework_start, summary.rework_end), now)
 
     @contextmanager
     def _claimed(self, site: str) -> Iterator[Any]:

@@ -3,7 +3,20 @@
 from collections.abc import Iterable
 from typing import Any
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Date, Double, Index, Integer, MetaData, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    Double,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from agent.journal.database import Database
@@ -12,15 +25,25 @@ from agent.journal.schema import Schema
 OFFICE = Schema("office", MetaData())
 
 
+class Words(TypeDecorator[str]):
+    """Text from a site. PostgreSQL takes no NUL, and neither database half a surrogate pair."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: object) -> str | None:
+        return value and value.replace("\0", "\N{REPLACEMENT CHARACTER}").encode(errors="replace").decode()
+
+
 def _table(name: str, *columns: Column[Any] | Index) -> Table:
-    site = Column("site", Text, primary_key=True)
+    site = Column("site", Words, primary_key=True)
     return Table(f"office_{name}", OFFICE.tables, site, *columns, sqlite_with_rowid=False)
 
 
 # What the collector knows and no record says.
 
 # One row: the name by which the broker knows this database's collectors, and keeps their messages.
-identity = Table("office_identity", OFFICE.tables, Column("one", Integer, primary_key=True), Column("name", Text))
+identity = Table("office_identity", OFFICE.tables, Column("one", Integer, primary_key=True), Column("name", Words))
 
 links = _table(
     "links",
@@ -30,38 +53,38 @@ links = _table(
     Column("heard", BigInteger),
     # Once a site has had a key it stays keyed, so that a lost file does not open the door.
     Column("keyed", Boolean, nullable=False),
-    Column("key_problem", Text),
+    Column("key_problem", Words),
     Column("key_problem_since", BigInteger),
     # The gateway's own word, which nothing authenticates.
     Column("backlog", BigInteger),
-    Column("version", Text),
+    Column("version", Words),
     Column("free_disk_mb", Double),
 )
 
 # Records that were taken without a right `mac`, until one that has it is found to descend from them.
 unproven = _table(
     "unproven",
-    Column("journal", Text, primary_key=True),
+    Column("journal", Words, primary_key=True),
     Column("seq", BigInteger, primary_key=True),
-    Column("hash", Text, primary_key=True),
-    Column("prev", Text),
+    Column("hash", Words, primary_key=True),
+    Column("prev", Words),
 )
 
 # For each reason, a count and the start of the latest message: so a flood takes no room.
 set_aside = _table(
     "set_aside",
-    Column("reason", Text, primary_key=True),
+    Column("reason", Words, primary_key=True),
     Column("count", BigInteger, nullable=False),
     Column("time", BigInteger, nullable=False),
-    Column("why", Text, nullable=False),
-    Column("excerpt", Text, nullable=False),
+    Column("why", Words, nullable=False),
+    Column("excerpt", Words, nullable=False),
 )
 
 # An alarm's way to one recipient, who is named by a digest: an address may hold a secret.
 alerts = _table(
     "alerts",
-    Column("alarm", Text, primary_key=True),
-    Column("recipient", Text, primary_key=True),
+    Column("alarm", Words, primary_key=True),
+    Column("recipient", Words, primary_key=True),
     Column("seen", BigInteger, nullable=False),
     Column("sent", Boolean, nullable=False),
     # Nobody tries before this time: someone is sending, or has just failed to.
@@ -72,10 +95,10 @@ alerts = _table(
 snoozes = _table(
     "snoozes",
     # Empty for every code, or for every subject.
-    Column("code", Text, primary_key=True),
-    Column("subject", Text, primary_key=True),
+    Column("code", Words, primary_key=True),
+    Column("subject", Words, primary_key=True),
     Column("until", BigInteger, nullable=False),
-    Column("by", Text),
+    Column("by", Words),
 )
 
 # What follows from the records. Emptying `office_summaries` has all of it worked out again.
@@ -90,10 +113,10 @@ summaries = _table(
     # The span whose charts and earlier periods are still to be brought up to date, if there is one.
     Column("rework_start", BigInteger),
     Column("rework_end", BigInteger),
-    Column("name", Text),
-    Column("protocol", Text),
-    Column("timezone", Text),
-    Column("language", Text),
+    Column("name", Words),
+    Column("protocol", Words),
+    Column("timezone", Words),
+    Column("language", Words),
     Column("interval_s", Integer),
     # Null where the site has no bus.
     Column("poll_s", Integer),
@@ -103,7 +126,7 @@ summaries = _table(
     Column("unproven", BigInteger, nullable=False, default=0),
     Column("forks", JSON, nullable=False, default=[]),
     Column("forked", BigInteger),
-    Column("problem", Text),
+    Column("problem", Words),
     Column("problem_since", BigInteger),
     Column("first_day", Date),
     Column("last_day", Date),
@@ -118,24 +141,24 @@ summaries = _table(
 flags = _table(
     "flags",
     # The first day of the reporting period whose result gave it; empty for one that a gateway raised.
-    Column("period", Text, primary_key=True),
+    Column("period", Words, primary_key=True),
     Column("start", BigInteger, primary_key=True),
-    Column("code", Text, primary_key=True),
-    Column("subject", Text, primary_key=True),
-    Column("aspect", Text, primary_key=True),
+    Column("code", Words, primary_key=True),
+    Column("subject", Words, primary_key=True),
+    Column("aspect", Words, primary_key=True),
     Column("end", BigInteger),
     Column("open", Boolean, nullable=False),
-    Column("severity", Text, nullable=False),
-    Column("en", Text, nullable=False),
-    Column("es", Text, nullable=False),
+    Column("severity", Words, nullable=False),
+    Column("en", Words, nullable=False),
+    Column("es", Words, nullable=False),
     Column("details", JSON, nullable=False),
     Index("office_flags_open", "open", "site"),
 )
 
 duties = _table(
     "duties",
-    Column("code", Text, primary_key=True),
-    Column("subject", Text, primary_key=True),
+    Column("code", Words, primary_key=True),
+    Column("subject", Words, primary_key=True),
     Column("due", Date, primary_key=True),
     Column("last", BigInteger),
 )
@@ -144,8 +167,8 @@ points = _table(
     "points",
     Column("step_s", Integer, primary_key=True),
     Column("time", BigInteger, primary_key=True),
-    Column("quantity", Text, primary_key=True),
-    Column("subject", Text, primary_key=True),
+    Column("quantity", Words, primary_key=True),
+    Column("subject", Words, primary_key=True),
     Column("mean", Double, nullable=False),
     Column("low", Double, nullable=False),
     Column("high", Double, nullable=False),

@@ -7,6 +7,7 @@ it. They wait at the broker in the collector's session, so that the time is the 
 """
 
 import argparse
+import gc
 import json
 import os
 import subprocess
@@ -75,6 +76,7 @@ def cpu_s(pid):
 
 
 def timed(what, work):
+    gc.collect()  # or the step before is charged to this one
     wall, cpu = time.monotonic(), time.process_time()
     result = work()
     print(f"{what}: {time.monotonic() - wall:.3f} s, {time.process_time() - cpu:.3f} s of CPU")

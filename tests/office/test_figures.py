@@ -169,6 +169,22 @@ def test_following_a_site_step_by_step_leaves_what_working_it_out_at_once_does(r
     assert fresh.rows() == office.rows()
 
 
+def test_polls_that_keep_coming_do_not_keep_the_earlier_periods_from_being_worked_out(replica):
+    office = Watched(replica, period_ends=[date(2025, 1, day) for day in (1, 2, 3)])
+    receive_all(replica, office.shed.poll(350))
+    for _ in range(5):
+        office.refresher.turn()
+        receive_all(replica, office.shed.poll())
+    assert len(office.charts.tonnes("granja", START, office.now())) == 4
+
+
+def test_text_that_a_database_cannot_hold_stops_nothing(database):
+    office = Watched(database, name="a\0b")
+    odd = Flag("clock", "\0", START, None, "warning", Text("\0", "\0"))
+    site = office.take(office.shed.poll(2) + office.shed.add(*flags.changes([], [odd], START, "en")))
+    assert (site.name, site.problem, "clock" in [flag.code for flag in site.flags]) == ("a\ufffdb", None, True)
+
+
 def test_a_site_that_a_killed_refresher_had_claimed_is_taken_up_by_another(database):
     office = Watched(database)
     office.take(office.shed.poll())

@@ -1,0 +1,135 @@
+"""Real agents, a real broker and `flarelog collect`, each a process of its own. FLARELOG_KILLS sets how many die."""
+
+import json
+import os
+import random
+import shutil
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+from agent.journal.database import Database
+from agent.office.fleet import Fleet
+from agent.site.times import format_utc
+from tests.support.office import hashes, write_key
+from tests.support.rig import Rig
+from tests.support.system import spawn, wait_for
+
+KILLS = int(os.environ.get("FLARELOG_KILLS", "4"))
+
+
+def rig(folder, broker, keys, site="granja"):
+    """A site that began a moment ago, and polls each second."""
+    changes = {"site.id": site, "site.interval": "1s", "site.status_interval": "1s", "site.timezone": "UTC"}
+    changes |= {"site.start": format_utc(int(time.time()) - 5)[:-1], "mqtt.url": broker.url}
+    return Rig(folder / site, changes | {"mqtt.office_key_file": str(write_key(keys, site))})
+
+
+class Restartable:
+    def __init__(self, start):
+        self._start = start
+        self.process = start()
+
+    def restart(self):
+        assert self.process.poll() is None, "it ended by itself"
+        self.stop()
+        self.process = self._start()
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+
+@contextmanager
+def collector(broker, url, keys):
+    running = Restartable(lambda: spawn("collect", "--mqtt", broker.url, "--database", url, "--keys", keys))
+    try:
+        yield running
+    finally:
+        running.stop()
+
+
+def on_the_card(gateway):
+    return {record["hash"] for record in gateway.records()}
+
+
+def wait_until_collected(database, gateway):
+    held = on_the_card(gateway)
+    wait_for(lambda: held <= set(hashes(database, gateway.file.site.id)), "the replica to catch up", 120)
+
+
+def stop_when_collected(database, gateway, agent):
+    """Until no poll has slipped in between the last look and the end."""
+    while True:
+        polls = len(gateway.counts())
+        wait_for(lambda polls=polls: len(gateway.counts()) > polls, "a poll")
+        wait_until_collected(database, gateway)
+        agent.process.terminate()
+        agent.process.wait()
+        deadline = time.monotonic() + 5
+        while time.monotonic() < deadline:
+            if sorted(hashes(database, gateway.file.site.id)) == sorted(on_the_card(gateway)):
+                return
+            time.sleep(0.1)
+        agent.process = gateway.run()
+
+
+def report(flarelog, as_of, *place):
+    return json.loads(flarelog("report", "--format", "json", "--as-of", as_of, *place).stdout)
+
+
+@pytest.mark.timeout(300 + 20 * KILLS)
+def test_killed_at_random_every_replica_ends_equal_and_gives_the_same_report(
+    flarelog, tmp_path, broker, keys, database, database_url
+):
+    chance = random.Random(6)
+    with ExitStack() as stack:
+        gateways = [stack.enter_context(rig(tmp_path, broker, keys, site)) for site in ("norte", "sur")]
+        agents = [Restartable(gateway.run) for gateway in gateways]
+        victims = [*agents, broker, stack.enter_context(collector(broker, database_url, keys))]
+        wait_for(lambda: len(database.site_ids()) == 2, "both sites to be collected")
+        order = [victim for _ in range(KILLS) for victim in chance.sample(victims, len(victims))]
+        for victim in order[:KILLS]:
+            time.sleep(chance.uniform(0, 1.5))  # the random moment
+            victim.restart()
+        for gateway, agent in zip(gateways, agents, strict=True):
+            stop_when_collected(database, gateway, agent)
+    as_of = format_utc(int(time.time()))
+    for gateway in gateways:
+        replica = ("--database", database_url, "--site-id", gateway.file.site.id)
+        assert report(flarelog, as_of, *replica) == report(flarelog, as_of, "--site", gateway.site)
+        assert report(flarelog, as_of, *replica)["biogas_nm3"] > 0
+        flarelog("verify", *replica)
+    print(f"{KILLS} kills, {sum(len(on_the_card(gateway)) for gateway in gateways)} records")
+
+
+def test_a_check_entered_in_the_office_reaches_the_gateway_and_a_blank_card_carries_on(
+    flarelog, tmp_path, broker, keys, replica
+):
+    listener, office = broker.subscriber(), ("--database", replica.path, "--site-id", "granja")
+    with rig(tmp_path, broker, keys) as gateway, collector(broker, replica.path, keys):
+        agent = Restartable(gateway.run)
+        listener.wait("state", lambda state: state["destroyed_tco2e"])
+        stop_when_collected(replica, gateway, agent)
+
+        as_of = format_utc(int(time.time()))
+        before = report(flarelog, as_of, *office)["destroyed_tco2e"]
+        flarelog("log", "check", "--instrument", "ft1", "--time", as_of, "--drift", "10", *office)
+        restated = report(flarelog, as_of, *office)
+        assert restated["destroyed_tco2e"] == pytest.approx(before / 1.1)
+        wait_for(lambda: "field_check_failed" in [flag.code for flag in Fleet(replica).site("granja").flags])
+
+        agent.process = gateway.run()
+        listener.wait("flags", lambda flags: "field_check_failed" in [flag["code"] for flag in flags])
+        stop_when_collected(replica, gateway, agent)
+        last = listener.last("state")
+        assert last["destroyed_tco2e"] == pytest.approx(report(flarelog, last["time"], *office)["destroyed_tco2e"])
+
+        shutil.rmtree(gateway.journal.parent)
+        flarelog("restore", "--database", replica.path, "--site", gateway.site)
+        with Database(gateway.journal) as card:
+            assert hashes(card) == hashes(replica)
+        listener.heard.clear()
+        gateway.run()
+        assert listener.wait("state", lambda state: state["through"])["destroyed_tco2e"] >= last["destroyed_tco2e"]
