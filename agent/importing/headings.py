@@ -16,6 +16,7 @@ _REMARK = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\]]*)\]|,([^(\[]*)")
 _LAST_WORD = re.compile(r"(.+?)(?:[\s_]+|(?=[°º%]))([^\s_]+(?:[\s_](?:h|hr|min|d))?)", re.DOTALL)
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "ts", "fecha", "hora", "fechahora", "tiempo", "horario"}
 _BESIDE_TIME = {"and", "of", "day", "stamp", "local", "y", "de", "del", "dia", "marca", "lectura", "reading"}
+_BESIDE_TIME |= {"sample", "sampling", "sampled", "muestra", "muestreo", "toma"}
 
 
 @dataclass(frozen=True)

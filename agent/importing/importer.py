@@ -9,6 +9,7 @@ from agent.errors import BadInput
 from agent.importing.choices import Choices
 from agent.importing.columns import channel_names, require_channels
 from agent.importing.files import open_file
+from agent.importing.laboratory import read_laboratory
 from agent.importing.layout import columns_called, find_table
 from agent.importing.readings import FileReadings, read_readings
 from agent.importing.sheets import Sheet, read_entries, read_months
@@ -23,6 +24,7 @@ _NOUNS = {
     "readings": ("reading", "readings"),
     "months": ("monthly value", "monthly values"),
     "entries": ("entry", "entries"),
+    "laboratory": ("laboratory sample", "laboratory samples"),
 }
 _MOST_ACCOUNT = 60
 
@@ -93,6 +95,8 @@ def _read(path: Path, sha256: str, table: Table, sites: Mapping[str, Site], choi
         content = read_months(table, sites, choices, now)
     elif table.kind == "entries":
         content = read_entries(table, sites, choices, now, path.parent)
+    elif table.kind == "laboratory":
+        content = read_laboratory(table, sites, choices, now)
     elif choices.any_site:
         raise BadInput("it holds readings, which are of one site. Name it with --site-id.")
     else:

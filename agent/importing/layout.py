@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from agent.errors import BadInput
-from agent.importing import numbers, stamps
+from agent.importing import analytes, numbers, stamps
 from agent.importing.choices import Choices
 from agent.importing.grid import HEAD_ROWS, MAX_COLUMNS, Grid, Row, too_large
 from agent.importing.headings import LONGEST, Heading, Names
@@ -86,6 +86,8 @@ def _under_header(grid: Grid, at: int, choices: Choices, known: Names) -> Table:
         replace(each, below=tuple(row.get(each.index, "")[:LONGEST] for row in below), above=above.get(each.index, ""))
         for each in headings
     ]
+    if _is_laboratory(kind, headings, mapped, known):
+        kind = "laboratory"
     if end == len(grid.head):
         raise BadInput("it has headings, and no rows under them. Fill it in, or export it again.")
     return Table(grid, kind, headings, mapped, grid.head[:end], line, grid.head[end][0])
@@ -108,9 +110,22 @@ def _kind(names: set[str], known: Names) -> Kind:
     return "entries" if "entry" in names else "months" if "month" in names else "readings"
 
 
+def _is_laboratory(kind: Kind, headings: Sequence[Heading], mapped: dict[int, str], known: Names) -> bool:
+    """Beside a column of parameters, Entrada is the influent and no kind of entry."""
+    names = analytes.name_columns(headings) | mapped
+    if any(known.find(each) for each in headings if each.index not in names) or any(map(known.called, mapped.values())):
+        return False
+    is_entry_sheet = kind == "entries" and "point" in names.values() and "parameter" not in names.values()
+    return analytes.is_laboratory_sheet(names) and not is_entry_sheet
+
+
 def _is_labels(cells: list[str], entry_columns: Sequence[int]) -> bool:
     """Whether a row under the headings gives units, and no data."""
-    if any(cell[:1].isalpha() for at, cell in enumerate(cells) if at in entry_columns):
+    if any(
+        cell[:1].isalpha() and not analytes.parameter_called(cell)
+        for at, cell in enumerate(cells)
+        if at in entry_columns
+    ):
         return False
     return not any(re.match(r"[-+.,]?\d", cell) or stamps.is_stamp(cell) for cell in cells if cell != "0-1")
 

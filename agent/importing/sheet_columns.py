@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 from agent.carbon.protocols import protocol_of
 from agent.errors import BadInput
-from agent.importing import unit_names
+from agent.importing import analytes, unit_names
 from agent.importing.choices import Choices
 from agent.importing.headings import Heading, Names
 from agent.importing.layout import KEY_NAMES
@@ -14,13 +14,21 @@ from agent.importing.table import Table
 from agent.importing.words import fold, listed, quoted, words
 from agent.ledger import options
 from agent.ledger.kinds import KINDS
+from agent.ledger.operating import operating_keys
 from agent.site.model import Site
 from agent.site.wording import suggestion
 
 _OPTIONS = {option.name: option for kind in KINDS.values() for option in kind.options}
 _NUMERIC_READERS = (options.number, options.positive, options.drift_percent, options.methane_percent)
 
-ENTRY_COLUMNS = ("entry", *sorted(_OPTIONS, key=lambda name: name in ("by", "note")), "attach")
+_ANALYSES = ("laboratory", "biogas")
+_ANALYSIS_COLUMNS = ("point", *analytes.EVERY)
+
+ENTRY_COLUMNS = (
+    "entry",
+    *sorted((name for name in _OPTIONS if name not in _ANALYSIS_COLUMNS), key=lambda name: name in ("by", "note")),
+    "attach",
+)
 TIME_OPTIONS = [name for name, option in _OPTIONS.items() if option.read is options.instant]
 NUMERIC_OPTIONS = {name for name, option in _OPTIONS.items() if option.read in _NUMERIC_READERS}
 BESIDE_MONTHLY_KEYS = ("site", "year", "month", "by", "note")
@@ -29,14 +37,27 @@ _ALIASES = KEY_NAMES | {
     "sitio": "site", "site id": "site", "año": "year", "por": "by", "responsable": "by", "notes": "note",
     "nota": "note", "notas": "note", "instrumento": "instrument", "medidor": "meter", "deriva": "drift",
     "lectura": "reading", "referencia": "reference", "porcentaje": "percent", "desde": "from", "hasta": "to",
-    "adjunto": "attach",
+    "adjunto": "attach", "punto": "point",
 }  # fmt: skip
 _KIND_ALIASES = {
     "verificacion": "check", "calibracion": "calibration", "inspeccion": "inspection", "metano": "methane",
-    "venteo": "venting",
+    "venteo": "venting", "laboratorio": "laboratory",
 }  # fmt: skip
-_LIKE_A_KEY = re.compile(r"((?:baseline )?(?:mobile )?fuel|head|mass kg|natural gas m3) (.+)")
-_UNIT_BY_ENDING = {"_c": "degC", "_mwh": "MWh", "_m3": "m3", "_kg": "kg", "drift": "%", "as_left": "%", "percent": "%"}
+_LIKE_A_KEY = re.compile(
+    r"((?:baseline )?(?:mobile )?fuel|head|mass kg|natural gas m3|engine kwh|engine hours|waste m3) (.+)"
+)
+_UNIT_BY_ENDING = {
+    "_c": "degC",
+    "_mwh": "MWh",
+    "_kwh": "kWh",
+    "used_gj": "GJ",
+    "heat_gj": "GJ",
+    "_m3": "m3",
+    "_kg": "kg",
+    "drift": "%",
+    "as_left": "%",
+    "percent": "%",
+}
 
 
 def monthly_keys(site: Site) -> Iterator[str]:
@@ -49,7 +70,7 @@ def monthly_keys(site: Site) -> Iterator[str]:
 
 def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
     """A heading that looks like a key is taken as one, so that a misspelt fuel is refused and not left out."""
-    keys = {key for site in sites for key in monthly_keys(site)}
+    keys = {key for site in sites for key in (*monthly_keys(site), *operating_keys(site))}
     aliases = {alias: name for alias, name in _ALIASES.items() if name in BESIDE_MONTHLY_KEYS}
     known = Names.of((*BESIDE_MONTHLY_KEYS, *keys), aliases)
 
@@ -72,7 +93,7 @@ def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
 
 def of_entries(table: Table) -> dict[str, Heading]:
     """A time of day that stands apart from its date is the column `clock`."""
-    names = ("site", *ENTRY_COLUMNS)
+    names = ("site", *ENTRY_COLUMNS, *(_ANALYSIS_COLUMNS if _has_analyses(table) else ()))
     for name in set(table.mapped.values()) - {*names, ""}:
         raise BadInput(f"an entry sheet has no column {quoted(name)}. {suggestion(name, names)}")
     aliases = {alias: name for alias, name in _ALIASES.items() if name in names}
@@ -80,6 +101,11 @@ def of_entries(table: Table) -> dict[str, Heading]:
     columns |= dict(zip(("time", "clock"), table.time_columns(), strict=False))
     _check_units(columns, None)
     return columns
+
+
+def _has_analyses(table: Table) -> bool:
+    """On any other sheet, a column such as Temperature is only a remark."""
+    return any(entry_kind(cell) in _ANALYSES for _, cells in table.grid.rows_from(table.first_line) for cell in cells)
 
 
 def _check_units(columns: Mapping[str, Heading], site: Site | None) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from agent.errors import BadInput
-from agent.importing import dates, numbers, sheet_columns, stamps
+from agent.importing import dates, numbers, results, sheet_columns, stamps
 from agent.importing.choices import Choices
 from agent.importing.grid import MAX_SHEET_ROWS, too_large
 from agent.importing.headings import Heading
@@ -34,7 +34,7 @@ class Sheet:
 
 
 @dataclass
-class _Row:
+class SheetRow:
     line: int
     texts: dict[str, str]
     """The cells that are not empty, by their column's name."""
@@ -44,7 +44,7 @@ class _Row:
 def read_months(table: Table, sites: Mapping[str, Site], choices: Choices, now: int) -> Sheet:
     columns = sheet_columns.of_months(table, sites.values())
     keys = [name for name in columns if name not in sheet_columns.BESIDE_MONTHLY_KEYS]
-    rows = _rows(table, columns, wanted=keys)
+    rows = read_rows(table, columns, wanted=keys)
     table.name_unused(list(columns.values()))
     sheet = Sheet(account=_read_numbers(table, rows, {key: columns[key] for key in keys}, choices))
     rows = [row for row in rows if row.values]
@@ -58,10 +58,10 @@ def read_months(table: Table, sites: Mapping[str, Site], choices: Choices, now: 
     table.raise_problems()
     order, _ = months.order(choices.date_order, _likely_years(sites, now))
 
-    given: dict[tuple[str, str, str], _Row] = {}
+    given: dict[tuple[str, str, str], SheetRow] = {}
     for row, first_day in zip(rows, months.days(order), strict=True):
         try:
-            site, month = _site_of(row, sites, choices), f"{first_day:%Y-%m}"
+            site, month = site_of(row, sites, choices), f"{first_day:%Y-%m}"
             for key, value in row.values.items():
                 if (other := given.setdefault((site.id, month, key), row)).values[key] != value:
                     raise BadInput(f"line {other.line} gives another {key} for {month}. Keep one of them.")
@@ -70,20 +70,21 @@ def read_months(table: Table, sites: Mapping[str, Site], choices: Choices, now: 
         except BadInput as error:
             table.problem(row.line, error)
     sheet.account.append(f"Monthly records: {listed(keys, 60)}.")
-    return _finished(table, sheet)
+    return finished(table, sheet)
 
 
 def read_entries(table: Table, sites: Mapping[str, Site], choices: Choices, now: int, folder: Path) -> Sheet:
     """`folder` holds the sheet, and the files that its `attach` column names."""
     columns = sheet_columns.of_entries(table)
-    rows = _rows(table, columns, wanted=[name for name in columns if name not in ("site", "by", "note")])
+    rows = read_rows(table, columns, wanted=[name for name in columns if name not in ("site", "by", "note")])
     table.name_unused(list(columns.values()))
     numeric = {name: heading for name, heading in columns.items() if name in sheet_columns.NUMERIC_OPTIONS}
     sheet = Sheet(account=_read_numbers(table, rows, numeric, choices))
-    sheet.account += _read_times(table, rows, columns, sites, choices, now)
+    sheet.account += _read_analyses(table, rows, columns, choices)
+    sheet.account += read_times(table, rows, columns, sites, choices, now)
     for row in rows:
         try:
-            site = _site_of(row, sites, choices)
+            site = site_of(row, sites, choices)
             texts = {name: text for name, text in row.texts.items() if name not in ("site", "entry", "attach")}
             texts |= {name: repr(value) for name, value in row.values.items()}
             draft = draft_entry(site, sheet_columns.entry_kind(row.texts.get("entry", "")), texts, now)
@@ -95,10 +96,10 @@ def read_entries(table: Table, sites: Mapping[str, Site], choices: Choices, now:
             sheet.drafts[site.id].append(draft)
         except BadInput as error:
             table.problem(row.line, error)
-    return _finished(table, sheet)
+    return finished(table, sheet)
 
 
-def _rows(table: Table, columns: Mapping[str, Heading], wanted: Sequence[str]) -> list[_Row]:
+def read_rows(table: Table, columns: Mapping[str, Heading], wanted: Sequence[str]) -> list[SheetRow]:
     def is_blank(cells: list[str]) -> bool:
         filled = [name for name in wanted if cells[columns[name].index]]
         return not filled or (filled == ["entry"] and not sheet_columns.is_entry_kind(cells[columns["entry"].index]))
@@ -106,13 +107,17 @@ def _rows(table: Table, columns: Mapping[str, Heading], wanted: Sequence[str]) -
     rows = []
     for line, cells in table.rows(is_blank):
         if not is_blank(cells):
-            rows.append(_Row(line, {name: cells[each.index] for name, each in columns.items() if cells[each.index]}))
+            rows.append(
+                SheetRow(line, {name: cells[each.index] for name, each in columns.items() if cells[each.index]})
+            )
         if len(rows) > MAX_SHEET_ROWS:
             raise too_large("too many rows for a sheet of entries or months", f"{MAX_SHEET_ROWS:,}")
     return rows
 
 
-def _read_numbers(table: Table, rows: Sequence[_Row], columns: Mapping[str, Heading], choices: Choices) -> list[str]:
+def _read_numbers(
+    table: Table, rows: Sequence[SheetRow], columns: Mapping[str, Heading], choices: Choices
+) -> list[str]:
     """Moves those columns' cells from each row's texts to its values."""
     read: dict[str, Numbers] = {name: sheet_columns.numbers_of(name, choices) for name in columns}
     for row in rows:
@@ -131,9 +136,20 @@ def _read_numbers(table: Table, rows: Sequence[_Row], columns: Mapping[str, Head
     return numbers.account(marks)
 
 
-def _read_times(
+def _read_analyses(
+    table: Table, rows: Sequence[SheetRow], columns: Mapping[str, Heading], choices: Choices
+) -> list[str]:
+    """Rewrites each laboratory result as `log` takes it."""
+    found = [(row, cell) for row in rows for cell in results.cells_of(row.line, row.texts, columns)]
+    texts, account = results.read_results(table, [cell for _, cell in found], choices)
+    for (row, cell), text in zip(found, texts, strict=True):
+        row.texts[cell.analyte] = text
+    return account
+
+
+def read_times(
     table: Table,
-    rows: Sequence[_Row],
+    rows: Sequence[SheetRow],
     columns: Mapping[str, Heading],
     sites: Mapping[str, Site],
     choices: Choices,
@@ -169,7 +185,7 @@ def _likely_years(sites: Mapping[str, Site], now: int) -> range:
     return stamps.likely_years([times.local_date(site.start, site.zone) for site in sites.values()], now)
 
 
-def _site_of(row: _Row, sites: Mapping[str, Site], choices: Choices) -> Site:
+def site_of(row: SheetRow, sites: Mapping[str, Site], choices: Choices) -> Site:
     """By its id, or else by its name."""
     named = row.texts.get("site", "")
     if not named and choices.any_site:
@@ -199,7 +215,7 @@ def _attachment(folder: Path, name: str) -> Attachment:
         raise BadInput(f"attach: {quoted(name)} cannot be read: {error.strerror}. Check the file.") from None
 
 
-def _finished(table: Table, sheet: Sheet) -> Sheet:
+def finished(table: Table, sheet: Sheet) -> Sheet:
     table.raise_problems()
     if not sheet.drafts:
         raise BadInput("it has headings, and no values under them. Fill it in.")

@@ -14,7 +14,7 @@ from agent.importing.grid import Grid, Row
 from agent.importing.headings import Heading
 from agent.importing.words import counted, listed, quoted, words
 
-Kind = Literal["readings", "months", "entries"]
+Kind = Literal["readings", "months", "entries", "laboratory"]
 
 _MOST_PROBLEMS = 10
 _SUMMARY = re.compile(

@@ -1,4 +1,4 @@
-"""The blank sheets that people fill in: one for entries, one for a month's records."""
+"""The blank sheets that people fill in: for entries, for a month's records, and for a digester's laboratory."""
 
 import csv
 import io
@@ -8,6 +8,8 @@ from pathlib import Path
 from agent.errors import BadInput
 from agent.importing.sheet_columns import ENTRY_COLUMNS, TIME_OPTIONS, monthly_keys
 from agent.ledger.kinds import KINDS
+from agent.ledger.laboratory import ANALYTES, EFFLUENT, INFLUENT
+from agent.ledger.operating import operating_keys
 from agent.site.model import Site
 
 _USUAL_FUELS = ("fuel.diesel", "fuel.lpg", "mobile_fuel.diesel")
@@ -21,8 +23,13 @@ def write_templates(folder: Path, sites: Collection[Site], form: str) -> list[Pa
     keys = dict.fromkeys(key for site in sites for key in monthly_keys(site))
     months = ["site", "month", *sorted(keys), *_USUAL_FUELS, "by", "note"]
     sheets = {"entries": [["site", *ENTRY_COLUMNS]], "months": [months, *([each] for each in ids)]}
+    if any(site.evaluation.digester for site in sites):
+        months[-2:-2] = sorted({key for site in sites if site.evaluation.digester for key in operating_keys(site)})
+        sheets["laboratory"] = [["site", "time", "point", *ANALYTES, "by", "note"]]
     instruments = sorted({name for site in sites for name in site.instruments})
-    choices = {"site": ids, "entry": list(KINDS), "instrument": instruments}
+    kinds = [name for name, kind in KINDS.items() if all(option.name in ENTRY_COLUMNS for option in kind.options)]
+    wastes = sorted({name for site in sites for name in site.evaluation.wastes})
+    choices = {"site": ids, "entry": kinds, "instrument": instruments, "point": [INFLUENT, EFFLUENT, *wastes]}
     paths = [folder / f"{name}.{form}" for name in sheets]
     try:
         if taken := [path for path in paths if path.exists()]:

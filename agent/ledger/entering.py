@@ -8,6 +8,7 @@ from agent.errors import BadInput
 from agent.journal.record import Draft
 from agent.ledger import options
 from agent.ledger.kinds import BY, KINDS, NOTE, Body
+from agent.ledger.operating import is_operating_key, operating_key_problem
 from agent.ledger.options import Option
 from agent.site.model import Site
 from agent.site.times import DAY, format_utc, midnight, parse_utc
@@ -38,10 +39,14 @@ def draft_month(site: Site, month: str, values: Mapping[str, float], remarks: Te
     options.month(month, site)
     if not values:
         raise BadInput(f"There is nothing to enter for {month}. Give at least one KEY=VALUE, like temperature_c=21.5.")
-    if problems := [problem for key, value in values.items() if (problem := month_key_problem(site, key, value))]:
+    if problems := [problem for key, value in values.items() if (problem := _month_problem(site, key, value))]:
         raise BadInput("\n".join(problems))
     body = {"entry": "month", "month": month, "values": dict(values), **read_remarks(site, remarks)}
     return Draft("entry", midnight(date.fromisoformat(f"{month}-01"), site.zone), body)
+
+
+def _month_problem(site: Site, key: str, value: float) -> str | None:
+    return (operating_key_problem if is_operating_key(key) else month_key_problem)(site, key, value)
 
 
 def read_assignments(assignments: Iterable[str]) -> dict[str, float]:

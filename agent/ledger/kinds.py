@@ -6,7 +6,7 @@ from typing import Any
 
 from agent.carbon import entries
 from agent.errors import BadInput
-from agent.ledger import options
+from agent.ledger import laboratory, options
 from agent.ledger.options import Option
 from agent.site.language import Text
 from agent.site.model import Site
@@ -42,6 +42,11 @@ NOTE = Option("note", Text("A remark", "Una nota"), options.words, required=Fals
 
 _INSTRUMENT = Option("instrument", Text("The instrument", "El instrumento"), options.instrument)
 _TIME = Option("time", Text("When it was done", "Cuándo se hizo"), options.instant)
+_POINT = Option(
+    "point",
+    Text("influent, effluent, or a waste's name", "afluente, efluente o el nombre de un residuo"),
+    laboratory.point,
+)
 _REASON = Option("note", Text("Why", "El motivo"), options.words)
 _SPAN = (
     Option("from", Text("When it began", "Cuándo empezó"), options.instant),
@@ -131,6 +136,26 @@ KINDS = {
             entries.Invalid,
             (_INSTRUMENT, *_SPAN, BY, _REASON),
             _settle_span,
+        ),
+        Kind(
+            "laboratory",
+            Text(
+                "A sample of the digester's influent or effluent, for `evaluate`. A result may be like <10.",
+                "Una muestra del afluente o el efluente del digestor. Un resultado puede ser como <10.",
+            ),
+            laboratory.LaboratorySample,
+            (_TIME, _POINT, *(each.option for each in laboratory.ANALYTES.values()), BY, NOTE),
+            laboratory.settle_liquid,
+        ),
+        Kind(
+            "biogas",
+            Text(
+                "An analysis of the biogas, for `evaluate`. It never enters the credits.",
+                "Un análisis del biogás, para la evaluación. Nunca entra en los créditos.",
+            ),
+            laboratory.BiogasSample,
+            (_TIME, *(each.option for each in laboratory.GASES.values()), BY, NOTE),
+            laboratory.settle_gas,
         ),
     )
 }

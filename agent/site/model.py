@@ -15,6 +15,7 @@ from agent.site.fields import InService, Moment, Name, Number, Positive, Seconds
 from agent.site.gas import Device, Meter
 from agent.site.language import Language
 from agent.site.mqtt import Mqtt
+from agent.site.performance import Diet, Performance
 from agent.site.project import Landfill, Livestock
 from agent.site.units import Unit, parse_unit
 from drivers.settings import Table
@@ -107,6 +108,8 @@ class Site(Table):
     devices: dict[Name, Device] = {}
     livestock: Livestock | None = None
     landfill: Landfill | None = None
+    evaluation: Performance = Field(default_factory=Performance)
+    diets: dict[Name, Diet] = {}
 
     @property
     def id(self) -> str:
@@ -128,6 +131,11 @@ class Site(Table):
             for name, instrument in self.instruments.items()
             for short, channel in instrument.channels.items()
         }
+
+    @property
+    def generators(self) -> list[str]:
+        """The devices that make electricity."""
+        return [name for name, device in self.devices.items() if device.type.endswith(("engine", "turbine"))]
 
     def period_of(self, instrument: str) -> int:
         """The seconds between two reads: its own `every`, or `status_interval` if it serves only as device status."""

@@ -36,6 +36,7 @@ def reference_problems(site: Site) -> Problems:
     yield from _subtractions(site.meters)
     for name, device in site.devices.items():
         yield from _device(site, ("devices", name), device)
+    yield from _evaluation(site)
 
 
 def _header(site: Site) -> Problems:
@@ -136,6 +137,29 @@ def _device(site: Site, key: Key, device: Device) -> Problems:
             f"this is required with `status`, as the protocols give no number. Add the value of {device.status}, "
             "in its own unit, above which the device destroys gas.",
         )
+
+
+def _evaluation(site: Site) -> Problems:
+    table, digester = site.evaluation, site.evaluation.digester
+    channels: dict[Key, tuple[str | None, Quantity]] = {
+        ("carbon_dioxide",): (table.carbon_dioxide, Quantity.CONCENTRATION),
+        ("hydrogen_sulfide",): (table.hydrogen_sulfide, Quantity.CONCENTRATION),
+        ("digester", "temperature"): (digester.temperature if digester else None, Quantity.TEMPERATURE),
+    }
+    for name, engine in table.engines.items():
+        if name not in site.generators:
+            message = f'there is no engine or turbine "{name}". {suggestion(name, site.generators)}'
+            yield Problem(("evaluation", "engines", name), message, about=("devices", name))
+        channels["engines", name, "energy"] = engine.energy, Quantity.ENERGY
+        channels["engines", name, "power"] = engine.power, Quantity.POWER
+    for key, (channel, quantity) in channels.items():
+        yield from _channel(site, ("evaluation", *key), channel, quantity) if channel else ()
+    for name in table.wastes.keys() & {"influent", "effluent"}:
+        yield Problem(("evaluation", "wastes", name), "this is the name of a sampling point. Choose another.")
+    herds = site.livestock.herds if site.livestock else {}
+    for name in sorted(site.diets.keys() - herds.keys()):
+        message = f'there is no herd "{name}". {suggestion(name, herds)}'
+        yield Problem(("diets", name), message, about=("livestock", "herds", name))
 
 
 def _names(known: Mapping[str, object], noun: str, key: Key, names: Iterable[str]) -> Problems:

@@ -1,0 +1,55 @@
+"""The monthly records that only the evaluation of a digester reads. The credits never do."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from agent.site.model import Site
+from agent.site.wording import suggestion
+
+
+class _Key(NamedTuple):
+    most: float = 1e12
+    of: str = ""
+    """What the name after its dot is, if it takes one."""
+
+
+_KEYS = {
+    "engine_kwh": _Key(of="engine"),
+    "engine_hours": _Key(31 * 24 + 1, of="engine"),
+    "heat_used_gj": _Key(),
+    "digester_heat_gj": _Key(),
+    "heat_price_per_gj": _Key(),
+    "sold_mwh": _Key(),
+    "purchased_mwh": _Key(),
+    "labor_hours": _Key(),
+    "influent_m3": _Key(),
+    "waste_m3": _Key(of="waste"),
+    "digester_temperature_c": _Key(90),
+}
+
+
+def _names(site: Site, noun: str) -> list[str]:
+    return site.generators if noun == "engine" else list(site.evaluation.wastes)
+
+
+def operating_keys(site: Site) -> Iterator[str]:
+    for kind, key in _KEYS.items():
+        yield from (f"{kind}.{name}" for name in _names(site, key.of)) if key.of else [kind]
+
+
+def is_operating_key(key: str) -> bool:
+    return key.partition(".")[0] in _KEYS
+
+
+def operating_key_problem(site: Site, key: str, value: float) -> str | None:
+    """Why one of these records cannot be taken, if it cannot."""
+    kind, _, name = key.partition(".")
+    most, noun = _KEYS[kind]
+    if key not in operating_keys(site):
+        if not noun:
+            return f"{key}: this takes no name. Write {kind}."
+        cause = f'there is no {noun} "{name}"' if name else f"it needs the {noun}'s name, as in {kind}.NAME"
+        return f"{key}: {cause}. {suggestion(name, _names(site, noun))}"
+    if not 0 <= value <= most:
+        return f"{key} is {value:g}, which is not between 0 and {most:g}. Check the figure and its unit."
+    return None
