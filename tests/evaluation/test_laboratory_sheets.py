@@ -122,7 +122,7 @@ def test_a_repeated_result_is_a_replicate(farm):
         ("DQO", "2025-03-13,afluente,45.300", "decimals or thousands"),
         ("DQO", "2025-03-13,salida de la laguna,453", "not a sampling point"),
         ("DQO", ",afluente,453", "has no date"),
-        ("pH", "2025-03-13,afluente,71", "not between 0 and 14"),
+        ("DQO,pH", "2025-03-13,afluente,453,71", "not between 0 and 14"),
     ],
 )
 def test_a_doubtful_result_is_refused_with_its_line(farm, heading, row, cause):
