@@ -24,7 +24,7 @@ from agent.carbon.protocols import protocol_of
 from agent.carbon.result import Result
 from agent.carbon.schedule import Schedule
 from agent.carbon.steps import Span
-from agent.carbon.survey import LATENESS_S, Survey
+from agent.carbon.survey import Survey
 from agent.carbon.venting import Releases
 from agent.site.language import Text
 from agent.site.model import Site
@@ -99,7 +99,7 @@ class Calculation:
         )
 
     def _watch_to(self, time: int) -> None:
-        self._watch.read_to(min(time, self._channels.as_of - LATENESS_S))
+        self._watch.read_to(min(time, self._channels.arrived))
 
     def _accounts(self) -> dict[bool, Account]:
         if self._finished and all(account.still_holds for account in self._finished.values()):

@@ -32,6 +32,11 @@ def bounds(site: Site, name: str) -> tuple[float, float]:
     return low if channel.min is None else channel.min, high if channel.max is None else channel.max
 
 
+def lateness_s(site: Site) -> int:
+    """How long after its stamp a reading may turn up. Each poll reads this much again, so it follows the interval."""
+    return site.header.interval // 3
+
+
 class Answers(NamedTuple):
     """A channel's readings in its own unit. One that is not good is None."""
 
@@ -58,6 +63,11 @@ class Channels:
         fastest = min([site.header.interval, *map(site.period_of, site.instruments)])
         self.stride = fastest * min(_POLLS_AT_ONCE, _VALUES_AT_ONCE // max(1, len(site.channels)))
         """The seconds of readings that are worth fetching at once, and that fit in memory."""
+
+    @property
+    def arrived(self) -> int:
+        """Every reading up to this time is there."""
+        return self.as_of - lateness_s(self.site)
 
     def move_to(self, as_of: int) -> None:
         self.as_of = as_of

@@ -9,7 +9,6 @@ from agent.carbon.entries import MonthlyRecord
 from agent.carbon.periods import Month, Period, first_day
 from agent.carbon.plan import Plan
 from agent.carbon.sums import Moments, moments_of
-from agent.carbon.survey import LATENESS_S
 from agent.carbon.values import unit_of
 from agent.site.units import convert, parse_unit
 
@@ -53,7 +52,7 @@ class MonthlyRecords:
         return Known(self.latest("temperature_c", each).value, True)
 
     def is_over(self, month: Month) -> bool:
-        return month.days.instants(self._site)[1] <= self._channels.as_of - LATENESS_S
+        return month.days.instants(self._site)[1] <= self._channels.arrived
 
     def share(self, month: Month, period: Period, through: int) -> float:
         """How much of the month's time after the site's start lies in the period, as far as that has settled."""
@@ -66,7 +65,7 @@ class MonthlyRecords:
             return None
         start, end = month.days.instants(self._site)
         reached, total = self._ambient.get(month, (start, Moments()))
-        arrived = max(reached, min(end, self._channels.as_of - LATENESS_S))
+        arrived = max(reached, min(end, self._channels.arrived))
         total = total.plus(moments_of(self._readings(channel, reached, arrived)))
         self._ambient[month] = arrived, total
         total = total.plus(moments_of(self._readings(channel, arrived, end)))

@@ -1,20 +1,18 @@
 """The current reporting period's result, kept up poll by poll."""
 
 from agent.carbon.calculation import Calculation
+from agent.carbon.channels import lateness_s
 from agent.carbon.history import History
 from agent.carbon.periods import current_period
 from agent.carbon.result import Result
-from agent.carbon.survey import LATENESS_S
 from agent.site.model import Site
-
-__all__ = ["LATENESS_S", "RunningTotal"]
 
 
 class RunningTotal:
     """`at(as_of)` equals `calculate(site, history, current_period(site, as_of), as_of)`, to the last digit.
 
     `history.readings` may grow between calls. Make a new one when the site or the entries change, when a reading is
-    withdrawn, or when one arrives stamped `LATENESS_S` (five minutes) or more before the last `as_of`.
+    withdrawn, or when one arrives stamped `lateness_s(site)` or more before the last `as_of`.
     """
 
     def __init__(self, site: Site, history: History) -> None:
@@ -26,7 +24,7 @@ class RunningTotal:
         period = current_period(self._site, as_of)
         # Dropped first, so that a failed read leaves nothing half updated.
         last, self._last = self._last, None
-        if last and last[0].period == period and self._site.start + LATENESS_S <= last[1] <= as_of:
+        if last and last[0].period == period and self._site.start + lateness_s(self._site) <= last[1] <= as_of:
             calculation = last[0]
             calculation.advance(as_of)
         else:

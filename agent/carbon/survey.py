@@ -17,10 +17,6 @@ from agent.carbon.steps import Span
 from agent.carbon.sums import Sums
 from agent.carbon.totalizer import LONGEST_SPAN_S
 from agent.carbon.values import backfill_s
-from agent.site.times import MINUTE
-
-LATENESS_S = 5 * MINUTE
-"""A reading may turn up this long after its stamp."""
 
 _START, _END = attrgetter("start"), attrgetter("end")
 
@@ -102,7 +98,7 @@ class Survey:
         grid, as_of = self.plan.grid, self.channels.as_of
         through = settled_through(self.plan, self.channels, as_of)
         self.horizon = Horizon(through, grid.floor(as_of), grid.ceil(as_of) + grid.step)
-        self._clock = settled_through(self.plan, self.channels, as_of - LATENESS_S)
+        self._clock = settled_through(self.plan, self.channels, self.channels.arrived)
         """Up to here every reading has arrived, and every status is known."""
         self.firm = grid.floor(self._clock - max(self._reaches.values(), default=0)) - grid.step
         """No reading still to come can change a run that ends by this time."""

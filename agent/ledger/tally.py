@@ -1,8 +1,9 @@
 """The running total, kept in step with a journal that others write to as well."""
 
+from agent.carbon.channels import lateness_s
 from agent.carbon.history import History
 from agent.carbon.result import Result
-from agent.carbon.running import LATENESS_S, RunningTotal
+from agent.carbon.running import RunningTotal
 from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.ledger.ledger import Ledger
@@ -45,5 +46,5 @@ class Tally:
 
     def _restates(self, record: Record) -> bool:
         if record.kind == "readings":
-            return record.time <= self._as_of - LATENESS_S
+            return record.time <= self._as_of - lateness_s(self._ledger.site)
         return record.kind != "flag"
