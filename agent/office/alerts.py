@@ -19,7 +19,7 @@ from agent.journal.database import Database
 from agent.office import schema
 from agent.office.fleet import Fleet
 from agent.office.recipients import Recipient, read_recipients
-from agent.office.standing import OFFICE_CODES, SILENT, Standing
+from agent.office.standing import NO_RESULT, OFFICE_CODES, SILENT, Standing
 from agent.office.titles import title
 from agent.site.language import Text
 from agent.site.times import to_datetime, zone
@@ -149,6 +149,8 @@ class Alerts:
 
 def _is_known(site: Standing, code: str) -> bool:
     """While a site is silent, or its backlog is coming in, its records say nothing of the present."""
+    if code == NO_RESULT and site.missing and not site.protocol:  # its first record is still to be asked for
+        return False
     return code in OFFICE_CODES or bool(site.total and not site.stale)
 
 

@@ -106,6 +106,12 @@ def test_a_silent_site_is_one_alert_and_its_backlog_of_old_flags_wakes_nobody(re
     assert [watch.round(part) for part in backlog[1:]] == [[], [], ["Cleared: Granja: Site silent"]]
 
 
+def test_a_collector_that_joins_a_journal_in_its_middle_wakes_nobody(replica, post, tmp_path):
+    watch = Watch(replica, post, tmp_path)
+    history = watch.shed.poll(8, flame=20)
+    assert watch.polls(4) + watch.round(history) + watch.polls(3) == []
+
+
 def test_an_alarm_is_not_called_cleared_because_its_site_went_silent(replica, post, tmp_path):
     watch = Watch(replica, post, tmp_path)
     assert watch.polls(4, flame=20) == [OUT]

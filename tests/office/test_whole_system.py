@@ -6,6 +6,7 @@ import random
 import shutil
 import time
 from contextlib import ExitStack, contextmanager
+from operator import lt
 
 import pytest
 
@@ -91,7 +92,10 @@ def test_killed_at_random_every_replica_ends_equal_and_gives_the_same_report(
         wait_for(lambda: len(database.site_ids()) == 2, "both sites to be collected")
         order = [victim for _ in range(KILLS) for victim in chance.sample(victims, len(victims))]
         for victim in order[:KILLS]:
-            time.sleep(chance.uniform(0, 1.5))  # the random moment
+            if chance.random() < 0.7:  # the rest may die while they or others are starting
+                served = [gateway.served for gateway in gateways]
+                wait_for(lambda served=served: all(map(lt, served, (each.served for each in gateways))), "polls")
+            time.sleep(chance.choice([chance.uniform(0, 0.05), chance.uniform(0, 1.5)]))  # the random moment
             victim.restart()
         for gateway, agent in zip(gateways, agents, strict=True):
             stop_when_collected(database, gateway, agent)
