@@ -5,11 +5,11 @@ A year has a million cells. As markup they would be five times the size, and too
 
 import json
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from functools import cache
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
@@ -17,7 +17,6 @@ from agent.carbon.devices import DESTROYING, Status
 from agent.carbon.evidence import Day
 from agent.carbon.grid import Grid
 from agent.carbon.intervals import Bracket, MeterRow, Row
-from agent.carbon.judging import Exclusion
 from agent.carbon.physics import NORMAL_K
 from agent.carbon.steps import Span
 from agent.reports.document import Tone
@@ -25,7 +24,6 @@ from agent.reports.report import Report
 from agent.reports.sections.equipment import unit_shown
 from agent.reports.sections.summary import workings_of
 from agent.reports.trail import STATUSES, Reading, Trail
-from agent.site.gas import Meter
 from agent.site.times import to_datetime
 
 MOST_BYTES = 25_000_000
@@ -35,6 +33,12 @@ MOST_BYTES = 25_000_000
 def embedded(value: object) -> Markup:
     """JSON that can stand inside a script element, whatever text it holds."""
     return Markup(json.dumps(value, ensure_ascii=False, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"))
+
+
+class _Column(NamedTuple):
+    heading: tuple[str, str, str, int | None]
+    """Its group, name, unit and decimals. One with no decimals holds words."""
+    cells: Sequence[object]
 
 
 class Days:
@@ -47,10 +51,9 @@ class Days:
         self._totals = {day.day: day for day in report.result.days}
         self._devices = sorted(name for name, device in self._site.devices.items() if not device.pre_project)
         self._crediting = {name for name, meter in self._site.meters.items() if set(meter.feeds) & set(self._devices)}
-        self._meters = sorted(self._site.meters.items())
         self._channels = sorted(self._site.channels)
         self._words: dict[tuple[str, Tone | None], int] = {}
-        self._remark, self._status = cache(self._remark_word), cache(self._status_word)
+        self._status = cache(self._status_word)
 
     def __iter__(self) -> Iterator[tuple[date, Markup]]:
         """The period's days, and those beside it that a gap's windows reach into."""
@@ -62,15 +65,14 @@ class Days:
                 return
 
     def layout(self) -> Markup:
-        """What all days share, once they have been gone through. A column is [group, heading, unit, decimals]."""
+        """What all days share, once they have been gone through."""
         say = self._say
-        gas = [[name, *column] for name, meter in self._meters for column in self._headings(name, meter)]
         return embedded(
             {
                 "step": self._grid.step,
                 "thousands": say.number(1000, 0)[1],
                 "words": list(self._words),
-                "intervals": [*gas, *([say("Status", "Estado"), device, "", None] for device in self._devices)],
+                "intervals": [column.heading for column in self._table([], None)],
                 "readings": [[*name.split("."), unit_shown(self._site, name)] for name in self._channels],
             }
         )
@@ -85,15 +87,13 @@ class Days:
     def _day(self, day: date, rows: Sequence[Row]) -> dict[str, Any]:
         """Its readings begin with those of its first instant, where a totalizer's first span starts."""
         span, totals = self._grid.day(day), self._totals.get(day)
-        columns = [column for name, meter in self._meters for column in self._columns(name, meter, rows, totals)]
-        columns += [[self._status(row.status[device]) for row in rows] for device in self._devices]
         return {
             "title": self._say.day(day),
             "summary": self._summary(totals),
             "span": span,
             "first": rows[0].start,
             "offsets": self._offsets(span),
-            "intervals": list(zip(*columns, strict=True)),
+            "intervals": list(zip(*(column.cells for column in self._table(rows, totals)), strict=True)),
             "readings": [self._reading(each, span.start) for each in self._trail.readings(span.start - 1, span.end)],
         }
 
@@ -105,8 +105,8 @@ class Days:
         for name, meter in sorted(day.meters.items()):
             gas, fraction = say.number(meter.tally.biogas_nm3, 1), say.percent(workings.fraction_applied(day, name), 4)
             destroyed = say.number(1000 * workings.destroyed_t(day, name, meter.tally.burned_nm3), 1)
-            en = f"{name}: {gas} Nm³ counted, {destroyed} kg of methane destroyed at {fraction}."
-            es = f"{name}: {gas} Nm³ contados, {destroyed} kg de metano destruidos al {fraction}."
+            en = f"{name}: {gas} Nm³ counted, {destroyed} kg destroyed (methane taken as {fraction})."
+            es = f"{name}: {gas} Nm³ contados, {destroyed} kg destruidos (con metano al {fraction})."
             parts.append(
                 say(en, es) if meter.tally.biogas_nm3 else say(f"{name}: no gas counted.", f"{name}: sin gas contado.")
             )
@@ -124,56 +124,49 @@ class Days:
         change = span.start + bisect_left(range(*span), True, key=lambda time: offset_s(time) == last)
         return [(span.start, first), (change, last)]
 
-    def _headings(self, name: str, meter: Meter) -> Iterator[tuple[str, str, int | None]]:
-        say = self._say
-        yield say("As read", "Leído"), "m³", 3
-        if meter.temperature:
-            yield "T", "°C", 2
-        if meter.pressure:
-            yield "P", "kPa(g)" if self._site.channels[meter.pressure].gauge else "kPa", 3
-        yield say("Volume", "Volumen"), "Nm³", 3
-        yield "CH4", "%", 2
-        if name in self._crediting:
-            yield say("Efficiency", "Eficiencia"), "", 3
-            yield say("Destroyed", "Destruido"), "kg CH4", 3
-            yield "", "", None
+    def _table(self, rows: Sequence[Row], day: Day | None) -> Iterator[_Column]:
+        for meter in sorted(self._site.meters):
+            yield from self._columns(meter, rows, day)
+        for device in self._devices:
+            heading = (self._say("Status", "Estado"), device, "", None)
+            yield _Column(heading, [self._status(row.status[device]) for row in rows])
 
-    def _columns(self, name: str, meter: Meter, rows: Sequence[Row], day: Day | None) -> Iterator[Sequence[object]]:
-        """In the order of `_headings`."""
-        gas = [row.meters[name] for row in rows]
-        yield [each.raw_m3 and round(each.raw_m3, 3) for each in gas]
+    def _columns(self, name: str, rows: Sequence[Row], day: Day | None) -> Iterator[_Column]:
+        say, meter, gas = self._say, self._site.meters[name], [row.meters[name] for row in rows]
+
+        def column(heading: str, unit: str, decimals: int, values: Iterable[float | Bracket | None]) -> _Column:
+            scale = 10**decimals * (100 if unit == "%" else 1)
+            return _Column((name, heading, unit, decimals), _scaled(values, scale))
+
+        yield column(say("As read", "Leído"), "m³", 3, (each.raw_m3 for each in gas))
         if meter.temperature:
-            yield [each.temperature_k and round(each.temperature_k - NORMAL_K, 2) for each in gas]
+            yield column("T", "°C", 2, (each.temperature_k and each.temperature_k - NORMAL_K for each in gas))
         if meter.pressure:
-            yield [each.pressure_kpa and round(each.pressure_kpa, 3) for each in gas]
-        yield [_limits(each.volume_nm3, 1, 3) for each in gas]
-        yield [_limits(each.methane, 100, 2) for each in gas]
+            unit = "kPa(g)" if self._site.channels[meter.pressure].gauge else "kPa"
+            yield column("P", unit, 3, (each.pressure_kpa for each in gas))
+        if meter.minus:
+            yield column(say("With others", "Con otros"), "Nm³", 3, (each.normalized_nm3 for each in gas))
+        yield column(say("Volume", "Volumen"), "Nm³", 3, (each.volume_nm3 for each in gas))
+        yield column("CH4", "%", 2, (each.methane for each in gas))
         if name in self._crediting:
             kg_per_nm3 = 1000 * self._workings.destroyed_t(day, name, 1) if day else None
-            yield [each.efficiency for each in gas]
-            yield [_destroyed_kg(each, kg_per_nm3) for each in gas]
-            adjusting = self._report.result.drift_adjusted
-            yield [
-                self._remark(
-                    each.excluded,
-                    each.source == "shut",
-                    bool(each.gaps),
-                    adjusting and any(window.adjusts for window in self._trail.drifts(name, row.end)),
-                )
-                for each, row in zip(gas, rows, strict=True)
-            ]
+            yield column(say("Efficiency", "Eficiencia"), "", 4, (each.efficiency for each in gas))
+            yield column(say("Destroyed", "Destruido"), "kg CH4", 3, (_destroyed_kg(each, kg_per_nm3) for each in gas))
+            yield _Column((name, "", "", None), [self._remark(name, row) for row in rows])
 
-    def _remark_word(self, excluded: Exclusion | None, shut: bool, in_a_gap: bool, adjusted: bool) -> int | None:
-        say = self._say
-        if excluded:
-            return self._word(say(f"not counted: {excluded.text.en}", f"no contado: {excluded.text.es}"), "info")
-        remarks = {
-            say("valves shut", "válvulas cerradas"): shut,
-            say("in a gap", "en un hueco"): in_a_gap,
-            say("drift adjusted", "ajuste por deriva"): adjusted,
-        }
-        text = ", ".join(remark for remark, applies in remarks.items() if applies)
-        return self._word(text, "warning") if text else None
+    def _remark(self, meter: str, row: Row) -> int | None:
+        say, gas = self._say, row.meters[meter]
+        if why := gas.excluded:
+            return self._word(say(f"not counted: {why.text.en}", f"no contado: {why.text.es}"), "info")
+        remarks = []
+        if gas.source == "shut":
+            remarks.append(say("valves shut", "válvulas cerradas"))
+        elif gas.gaps:
+            remarks.append(say("substituted", "sustituido") if gas.methane else say("no gas", "sin gas"))
+        if self._report.result.drift_adjusted:
+            windows = (window for window in self._trail.drifts(meter, row.end) if window.adjusts)
+            remarks += (f"{each.instrument} ÷ {1 + each.drift_percent / 100:.10g}" for each in windows)
+        return self._word(", ".join(remarks), "warning") if remarks else None
 
     def _status_word(self, status: Status) -> int:
         return self._word(self._say(STATUSES[status]), None if status in DESTROYING else "alarm")
@@ -196,13 +189,19 @@ class Days:
         return self._words.setdefault((text, tone), len(self._words))
 
 
-def _limits(bracket: Bracket | None, scale: float, decimals: int) -> float | list[float] | None:
-    if bracket is None or bracket.lower == bracket.upper:
-        return bracket and round(bracket.lower * scale, decimals)
-    return [round(each * scale, decimals) for each in bracket]
+def _scaled(values: Iterable[float | Bracket | None], scale: int) -> list[object]:
+    """In units of the last decimal shown: whole numbers are shorter, and much quicker to write."""
+    cells: list[object] = []
+    for value in values:
+        if isinstance(value, Bracket):
+            lower, upper = value
+            cells.append(round(lower * scale) if lower == upper else [round(lower * scale), round(upper * scale)])
+        else:
+            cells.append(None if value is None else round(value * scale))
+    return cells
 
 
 def _destroyed_kg(gas: MeterRow, kg_per_nm3: float | None) -> float | None:
     if gas.excluded or kg_per_nm3 is None or gas.volume_nm3 is None:
         return None
-    return round(gas.volume_nm3.lower * (gas.efficiency or 0) * kg_per_nm3, 3)
+    return gas.volume_nm3.lower * (gas.efficiency or 0) * kg_per_nm3

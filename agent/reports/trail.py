@@ -1,13 +1,16 @@
 """The way back from a result: each interval as it was worked out, and each reading with the record that holds it."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
+from operator import itemgetter
 from typing import NamedTuple
 
 from agent.carbon.channels import Channels
 from agent.carbon.devices import Status
 from agent.carbon.entries import Invalid
 from agent.carbon.evidence import DriftWindow
+from agent.carbon.history import History
 from agent.carbon.intervals import Row, interval_rows
 from agent.journal.record import Record
 from agent.ledger.readings import StoredReadings
@@ -15,6 +18,12 @@ from agent.reports.report import Report
 from agent.site.gas import Meter
 from agent.site.language import Text
 from agent.site.model import instrument_of
+
+_POLLS_KEPT = 6_000
+"""Before the stretch that was last asked for."""
+_TIME = itemgetter(0)
+
+_Poll = tuple[int, Record, Mapping[str, float], Mapping[str, str]]
 
 
 class Rejection(StrEnum):
@@ -61,11 +70,33 @@ class Reading(NamedTuple):
     rejected: Mapping[str, Rejection]
 
 
+class _Remembering(StoredReadings):
+    """Keeps the newest stretch of records: going forwards in time, a trail needs each of them several times."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report.site, report.reader, report.logbook.voided_batches)
+        self._start = self._end = 0
+        self._kept: list[_Poll] = []
+
+    def polls(self, start: int, end: int) -> Iterator[_Poll]:
+        if start < self._start:
+            return super().polls(start, end)
+        if start > self._end:
+            self._start, self._end, self._kept = start, start, []
+        if (old := bisect_right(self._kept, start, key=_TIME) - _POLLS_KEPT) > 0:
+            self._start = self._kept[old - 1][0]
+            del self._kept[:old]
+        if end > self._end:
+            self._kept += super().polls(self._end, end)
+            self._end = end
+        return iter(self._kept[bisect_right(self._kept, start, key=_TIME) : bisect_right(self._kept, end, key=_TIME)])
+
+
 class Trail:
     def __init__(self, report: Report) -> None:
         self._report = report
-        self._stored = StoredReadings(report.site, report.reader, report.logbook.voided_batches)
-        self._history = report.history
+        self._stored = _Remembering(report)
+        self._history = History(self._stored, report.history.entries)
         self.channels = Channels(report.site, self._history, report.result.as_of)
         self._invalid = [entry for entry in report.history.entries if isinstance(entry, Invalid)]
         self._windows = {

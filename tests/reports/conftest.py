@@ -1,15 +1,13 @@
 import json
+from contextlib import ExitStack
 from datetime import date
 from functools import cache
 
 import pytest
 
-from agent.journal.database import Database
-from agent.ledger.ledger import Ledger
-from agent.ledger.sites import journal_path, load_site
 from agent.reports.report import report_of
 from agent.site.times import parse_utc
-from tests.support.cases import enter_case
+from tests.support.cases import enter_case, ledger_at
 from tests.support.system import CASES
 
 LATER = parse_utc("2026-06-01T00:00:00Z")
@@ -23,17 +21,8 @@ def case_site(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def case_ledger(case_site):
-    opened = []
-
-    @cache
-    def ledger(name):
-        file = load_site(case_site(name))
-        opened.append(Database(journal_path(file), create=False))
-        return Ledger(file.site, opened[-1])
-
-    yield ledger
-    for database in opened:
-        database.close()
+    with ExitStack() as stack:
+        yield cache(lambda name: stack.enter_context(ledger_at(case_site(name))))
 
 
 @pytest.fixture(scope="session")

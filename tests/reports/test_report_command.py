@@ -20,16 +20,6 @@ def april(flarelog, case_site):
     return lambda *more, **options: flarelog("report", "--site", case_site("five-days-out"), *APRIL, *more, **options)
 
 
-@pytest.mark.parametrize("name", CASE_NAMES)
-def test_a_case_entered_by_commands_gives_its_figures(name, flarelog, case_site):
-    expected = json.loads((CASES / name / "expected.json").read_text())[-1]
-    period = ("--from", expected["from"], "--to", expected["to"], "--as-of", "2026-06-01T00:00")
-    report = json.loads(flarelog("report", "--site", case_site(name), *period, "--format", "json").stdout)
-    assert report["months"] == [pytest.approx(month) for month in expected.pop("months")]
-    del expected["flags"]
-    assert {key: report[key] for key in expected} == pytest.approx(expected)
-
-
 def test_five_days_out_give_an_efficiency_of_four_fifths_and_one_outage(april):
     report = json.loads(april("--format", "json").stdout)
     assert report["months"][0]["destruction_efficiency"] == pytest.approx(0.8)

@@ -2,13 +2,24 @@
 
 import shlex
 import shutil
+from contextlib import contextmanager
 
 from click.testing import CliRunner
 
 from agent.cli.main import main
+from agent.journal.database import Database
+from agent.ledger.ledger import Ledger
+from agent.ledger.sites import journal_path, load_site
 from tests.support.system import CASES
 
 CASE_NAMES = sorted(folder.name for folder in CASES.iterdir())
+
+
+@contextmanager
+def ledger_at(site_path):
+    file = load_site(site_path)
+    with Database(journal_path(file), create=True) as database:
+        yield Ledger(file.site, database)
 
 
 def enter_case(name, folder):

@@ -14,11 +14,18 @@ function element(name, properties, ...children) {
   return made;
 }
 
+// With every digit that it was recorded with, and zeros up to so many decimals.
 function figure(value, decimals) {
+  if (String(value).includes("e")) return String(value);
+  const [whole, fraction = ""] = String(value).split(".");
+  const grouped = whole.replace(/\B(?=(\d{3})+$)/g, layout.thousands);
+  return fraction || decimals ? `${grouped}.${fraction.padEnd(decimals, "0")}` : grouped;
+}
+
+// An interval's figures come in units of their last decimal. A substitute has two.
+function scaled(value, decimals) {
   if (value === null) return "—";
-  if (Array.isArray(value)) return value.map((limit) => figure(limit, decimals)).join(" – ");
-  const [whole, ...fraction] = (decimals === undefined ? String(value) : value.toFixed(decimals)).split(".");
-  return [whole.replace(/\B(?=(\d{3})+$)/g, layout.thousands), ...fraction].join(".");
+  return [value].flat().map((limit) => figure(limit / 10 ** decimals, decimals)).join(" – ");
 }
 
 function word(index) {
@@ -27,10 +34,10 @@ function word(index) {
   return tone ? element("span", { className: `badge ${tone}` }, text) : text;
 }
 
-function reading(cell) {
+function reading(cell, decimals) {
   if (cell === null) return [];
-  if (typeof cell === "number") return [figure(cell)];
-  return cell.value === null ? [word(cell.word)] : [word(cell.word), " ", element("s", {}, figure(cell.value))];
+  if (typeof cell === "number") return [figure(cell, decimals)];
+  return cell.value === null ? [word(cell.word)] : [word(cell.word), " ", element("s", {}, figure(cell.value, decimals))];
 }
 
 // The site's time, whatever the reader's is. On the day of a clock change it comes with its offset.
@@ -73,7 +80,7 @@ function intervals(date, day, from, to) {
     const start = day.first + index * layout.step;
     const end = start + layout.step;
     const link = element("a", { href: `#readings/${date}/${start}/${end}` }, `${clock(day, start, false)}–${clock(day, end)}`);
-    const shown = layout.intervals.map(([, , , decimals], at) => [decimals === null ? word(cells[at]) : figure(cells[at], decimals)]);
+    const shown = layout.intervals.map(([, , , decimals], at) => [decimals === null ? word(cells[at]) : scaled(cells[at], decimals)]);
     return { marked: start < to && end > from, lead: [link], cells: shown };
   });
   return table([labels.interval], layout.intervals, rows);
@@ -81,12 +88,14 @@ function intervals(date, day, from, to) {
 
 function readings(date, day, from, to) {
   if (!day.readings.length) return element("p", { className: "none" }, labels.none);
+  const decimalsOf = (cell) => (typeof cell === "number" ? (String(cell).split(".")[1] ?? "").length : 0);
+  const decimals = layout.readings.map((_, at) => day.readings.reduce((most, row) => Math.max(most, decimalsOf(row[3 + at])), 0));
   const rows = day.readings.map(([seconds, journal, seq, ...cells]) => {
     const time = day.span[0] + seconds;
     return {
       marked: from < time && time <= to,
       lead: [clock(day, time), element("code", {}, word(journal)), String(seq)],
-      cells: cells.slice(0, layout.readings.length).map(reading),
+      cells: decimals.map((most, at) => reading(cells[at], Math.min(most, 4))),
       remark: cells[layout.readings.length],
     };
   });

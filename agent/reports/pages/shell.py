@@ -1,17 +1,20 @@
 """Sets a document as a page."""
 
+import re
 from base64 import b64encode
 from functools import cache
 from hashlib import sha256
 from importlib import resources
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from agent import __version__
 from agent.reports.document import Document
 from agent.reports.pages.charts import draw
 from agent.reports.voice import Voice
+
+_COMMAND = re.compile(r"`(flarelog [^`]+)`")
 
 
 def as_page(document: Document, say: Voice, template: str = "page.html", **context: object) -> str:
@@ -30,6 +33,16 @@ def _digest(name: str) -> str:
     return "sha256-" + b64encode(sha256(asset(name).encode()).digest()).decode()
 
 
+def _with_commands(text: str) -> Markup:
+    """Messages set a command between backticks, as a terminal has nothing better."""
+    return Markup(_COMMAND.sub(r"<code>\1</code>", str(escape(text))))
+
+
+def _in_css(text: str) -> str:
+    """For a string in a stylesheet, where HTML's escapes mean nothing."""
+    return "".join(each if each.isalnum() else f"\\{ord(each):x} " for each in text)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -42,4 +55,6 @@ def _environment() -> Environment:
     )
     environment.globals.update(asset=asset, digest=_digest, draw=draw, version=__version__)
     environment.filters["kind"] = lambda part: type(part).__name__
+    environment.filters["with_commands"] = _with_commands
+    environment.filters["in_css"] = _in_css
     return environment

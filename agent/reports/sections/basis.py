@@ -3,6 +3,7 @@
 from agent.carbon.evidence import Factor
 from agent.reports.document import Badge, Cell, Code, Column, Inline, Paragraph, Section, Table, figure
 from agent.reports.report import Report
+from agent.reports.sections.summary import workings_of
 from agent.reports.voice import Voice
 
 
@@ -24,7 +25,7 @@ def factors(report: Report) -> Section:
         [Code(each.name), say.plain(each.value, 9), each.unit, _source(say, each)] for each in sorted(result.factors)
     ]
     every = Table([name, figure(say("Value", "Valor")), Column(say("Unit", "Unidad")), source], rows)
-    return Section("factors", say("Factors", "Factores"), [every, overrides])
+    return Section("factors", say("Factors", "Factores"), [every, overrides, *workings_of(report).assumptions()])
 
 
 def _source(say: Voice, factor: Factor) -> list[Inline]:
@@ -48,5 +49,7 @@ def conventions(report: Report) -> Section:
         [[say(each.rule), say(each.reason)] for each in report.result.conventions],
     )
     return Section(
-        "conventions", say("Readings of the protocol", "Interpretaciones del protocolo"), [Paragraph(lead), table]
+        "conventions",
+        say("Interpretations of the protocol", "Interpretaciones del protocolo"),
+        [Paragraph(lead), table],
     )

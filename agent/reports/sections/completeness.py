@@ -16,7 +16,7 @@ from agent.site.times import HOUR
 
 def completeness(report: Report) -> Section:
     say, days = report.voice, report.result.days
-    title = say("Data completeness", "Integridad de los datos")
+    title = say("Data completeness", "Completitud de los datos")
     if not days:
         return Section(
             "completeness", title, [Paragraph(say("There is no day to show yet.", "Aún no hay días que mostrar."))]
@@ -101,7 +101,7 @@ def _days(workings: Workings, days: Sequence[Day], total: Tally) -> Table:
         yield say.number(tally.counted_s / HOUR)
         for meter, fraction in meters:
             yield say.number(meter.biogas_nm3 if meter.counted_s else None, 1)
-            yield say.number(fraction and 100 * fraction)
+            yield "" if tally is total else say.number(fraction and 100 * fraction)
         for tonnes in (tally.methane_t, destroyed_t):
             yield say.number(tonnes if tally.counted_s else None, 4)
         if total.pre_project_t:

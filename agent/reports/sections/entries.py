@@ -1,14 +1,16 @@
 """What people entered: the monthly records, and every other entry, withdrawn or not."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from agent.carbon.periods import Month
-from agent.ledger.listing import details
-from agent.ledger.logbook import Logged
+from agent.ledger.logbook import REF_LENGTH, Logged
 from agent.reports.document import Badge, Cell, Code, Column, Inline, Section, Table, figure, stamp
 from agent.reports.report import Report
 from agent.reports.sections.links import to_moment
+from agent.reports.voice import Voice
 from agent.site.language import Text
+from agent.site.times import parse_utc
 
 _KEYS_ACROSS = 5
 _KINDS = {
@@ -23,6 +25,41 @@ _KINDS = {
     "import": Text("import", "importación"),
     "void": Text("withdrawal", "anulación"),
 }
+_FIELDS = {
+    "instrument": Text("instrument", "instrumento"),
+    "meter": Text("meter", "medidor"),
+    "file": Text("file", "archivo"),
+    "target": Text("of REF", "de la REF"),
+    "from": Text("from", "desde"),
+    "to": Text("to", "hasta"),
+    "drift": Text("as found", "al llegar"),
+    "as_left": Text("as left", "al salir"),
+    "reading": Text("it read", "marcaba"),
+    "reference": Text("reference", "patrón"),
+    "percent": Text("methane, %", "metano, %"),
+    "readings": Text("readings", "lecturas"),
+    "entries": Text("entries", "anotaciones"),
+    "sha256": Text("SHA-256", "SHA-256"),
+    "by": Text("by", "autor"),
+    "note": Text("note", "nota"),
+    "attachments": Text("attached", "adjuntos"),
+}
+"""In the order in which they are shown. Any other field follows, under its own name."""
+_NOT_DETAILS = {
+    "site",
+    "journal",
+    "seq",
+    "kind",
+    "time",
+    "recorded",
+    "prev",
+    "hash",
+    "entry",
+    "batch",
+    "month",
+    "read_as",
+}
+_HASH_LENGTH = 16
 
 
 def entries(report: Report) -> Section:
@@ -53,14 +90,15 @@ def _monthly(report: Report) -> Iterator[Table]:
 def _logbook(report: Report) -> Table:
     say = report.voice
     columns = [stamp(say("When", "Cuándo")), Column(say("Kind", "Tipo")), Column(say("Details", "Detalles"))]
-    columns += [stamp(say("Recorded", "Registrado")), Column(say("REF, journal, seq", "REF, diario, seq"))]
+    columns += [stamp(say("Recorded", "Registrado")), stamp("REF"), stamp(say("Journal:seq", "Diario:seq"))]
     rows: list[list[Cell]] = [
         [
-            to_moment(report, line.record.time),
+            line.fields["month"] if line.kind == "month" else to_moment(report, line.record.time),
             _kind(report, line),
-            details(report.site, line),
+            "; ".join(_details(report.voice, line.fields)),
             say.time(line.record.recorded),
-            [Code(line.ref), Code(f"{line.record.journal}:{line.record.seq}")],
+            Code(line.ref),
+            Code(f"{line.record.journal}:{line.record.seq}"),
         ]
         for line in report.logbook.lines
         if _bears_on_period(report, line.fields)
@@ -82,3 +120,28 @@ def _kind(report: Report, line: Logged) -> list[Inline]:
     say = report.voice
     name = say(_KINDS[line.kind]) if line.kind in _KINDS else line.kind
     return [name, Badge(say("withdrawn", "anulada"), "alarm")] if report.logbook.is_void(line) else [name]
+
+
+def _details(say: Voice, fields: Mapping[str, Any]) -> Iterator[str]:
+    for name in (*(name for name in _FIELDS if name in fields), *sorted(fields.keys() - _FIELDS.keys() - _NOT_DETAILS)):
+        value = _value(say, name, fields[name])
+        yield value if name == "values" else f"{say(_FIELDS[name]) if name in _FIELDS else name}: {value}"
+
+
+def _value(say: Voice, name: str, value: Any) -> str:
+    match name, value:
+        case "from" | "to", str() if value.endswith("Z"):
+            return say.time(parse_utc(value))
+        case "drift" | "as_left", int() | float():
+            return say.drift(value)
+        case "target" | "sha256", str():
+            return value[: REF_LENGTH if name == "target" else _HASH_LENGTH]
+        case _, {"name": file, "sha256": digest}:
+            return f"{file} (SHA-256 {_value(say, 'sha256', digest)})"
+        case _, dict():
+            return "; ".join(f"{key}: {_value(say, key, each)}" for key, each in value.items())
+        case _, list():
+            return ", ".join(_value(say, name, each) for each in value)
+        case _, int() | float():
+            return say.plain(value, 9)
+    return str(value)

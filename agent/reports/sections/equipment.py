@@ -113,7 +113,10 @@ def _instruments(say: Voice, site: Site) -> Table:
     for name, instrument in sorted(site.instruments.items()):
         every = say.duration(site.period_of(name))
         read = say(f"every {every}", f"cada {every}") if instrument.bus else say("by import", "por importación")
-        channels = (f"{short} {unit_shown(site, f'{name}.{short}')}".strip() for short in sorted(instrument.channels))
+        channels = (
+            f"{short} [{unit_shown(site, f'{name}.{short}')}]".removesuffix(" []")
+            for short in sorted(instrument.channels)
+        )
         rows.append(
             [
                 _named(say, site, name, instrument),
@@ -152,4 +155,4 @@ def _state(report: Report, duty: Duty) -> Badge:
         return Badge(say("done late", "hecho tarde"), "warning") if late else Badge(say("on time", "a tiempo"), "good")
     if report.result.as_of >= end_of_day(duty.due, zone):
         return Badge(say("overdue", "vencido"), "alarm")
-    return Badge(say("not yet due", "por vencer"), "info")
+    return Badge(say("not yet due", "en plazo"), "info")

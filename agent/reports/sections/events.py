@@ -82,7 +82,7 @@ def gaps(report: Report, most: int | None = None) -> Section:
     longest = sorted(whole, key=lambda gap: gap.start - (gap.end or report.result.through))[:most]
     shown = sorted(longest, key=lambda gap: (gap.start, gap.meter, gap.parameter))
     table = Table(
-        [Column(say("Missing", "Falta")), *span_columns(say), Column(say("Substitute", "Sustituto"))],
+        [stamp(say("Missing", "Falta")), *span_columns(say), Column(say("Substitute", "Sustituto"))],
         [
             [
                 [Code(gap.meter), say(PARAMETERS[gap.parameter])],
@@ -146,6 +146,7 @@ def drift(report: Report, *, with_checks: bool = True) -> Section:
         adjusted = say(
             "none: dividing by {} would not lower the result", "ninguno: dividir entre {} no bajaría el resultado"
         )
+    reads_low = say("none: it read low, which earns no more", "ninguno: marcó de menos, lo que no acredita más")
     windows = Table(
         [
             stamp(say("Instrument", "Instrumento")),
@@ -158,9 +159,7 @@ def drift(report: Report, *, with_checks: bool = True) -> Section:
                 Code(window.instrument),
                 *span_cells(report, window.start, window.end),
                 say.drift(window.drift_percent),
-                adjusted.format(say.plain(1 + window.drift_percent / 100, 9))
-                if window.adjusts
-                else say("none", "ninguno"),
+                adjusted.format(say.plain(1 + window.drift_percent / 100, 9)) if window.adjusts else reads_low,
             ]
             for window in sorted(result.drift_windows, key=lambda window: (window.start, window.instrument))
         ],

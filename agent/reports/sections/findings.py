@@ -87,4 +87,6 @@ def _message(report: Report, flag: Flag) -> str:
     say, gas = report.voice, flag.details.get("biogas_nm3")
     if not isinstance(gas, float | int):
         return say(flag.message)
+    if not gas:
+        return f"{say(flag.message)} {say('No gas was measured in it.', 'No se midió gas en él.')}"
     return f"{say(flag.message)} {say('Gas measured in it', 'Gas medido en él')}: {say.number(gas, 1)} {NM3}."

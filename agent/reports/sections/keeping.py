@@ -39,7 +39,7 @@ def keeping(report: Report) -> Section:
     return Section(
         "keeping",
         say("Records to be kept", "Registros que deben conservarse"),
-        [Paragraph(lead), table, _journals(report)],
+        [Paragraph(lead), table, _journals(report), _site_files(report)],
     )
 
 
@@ -115,3 +115,17 @@ def _journals(report: Report) -> Table:
         note=note,
         empty=empty,
     )
+
+
+def _site_files(report: Report) -> Table:
+    say = report.voice
+    columns = [stamp(say("Recorded", "Registrado")), stamp(say("Journal", "Diario")), figure("seq"), Column("SHA-256")]
+    rows: list[list[Cell]] = [
+        [say.time(record.recorded), Code(record.journal), str(record.seq), Code(record.hash)]
+        for record in report.reader.of_kind("site")
+    ]
+    note = say(
+        "Each of these records holds the whole site file. An edit of it applies to all time.",
+        "Cada uno de estos registros contiene todo el archivo del sitio. Editarlo afecta a todo el tiempo.",
+    )
+    return Table(columns, rows, title=say("Versions of the site file", "Versiones del archivo del sitio"), note=note)

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from agent.carbon.energy import co2_t
 from agent.carbon.evidence import Day
-from agent.carbon.figures import Figures, LivestockFigures, LivestockMonth, Manure
-from agent.reports.document import Block, Cell, Code, Column, Equation, Equations, Table, figure, stamp
+from agent.carbon.figures import Figures, LivestockFigures, LivestockMonth
+from agent.reports.document import Block, Cell, Equation, Equations, Table, figure, stamp
 from agent.reports.report import Report
-from agent.reports.sections.links import from_and_to, to_month
+from agent.reports.sections import manure
+from agent.reports.sections.links import to_month
 from agent.reports.sections.workings import NM3, T_METHANE, TCO2E, Workings, weighted_fraction
 from agent.site.language import Text
 
@@ -121,13 +122,17 @@ class Livestock(Workings):
         yield Equations(list(self._month_equations(month)))
         if index == 0:
             title = self.say("Solids carried in from before the period", "Sólidos arrastrados de antes del período")
-            yield self._lagoons(self.figures.earlier_months, title, credited=False)
+            yield manure.lagoons(self.say, self.figures.earlier_months, title, credited=False)
         if month.manure:
             title = self.say("Anaerobic baseline (Eq. 5.3)", "Línea base anaerobia (Ec. 5.3)")
-            yield self._lagoons([month.manure], title, credited=True)
-            yield self._streams(month.manure)
-        yield self._vents(month)
+            yield manure.lagoons(self.say, [month.manure], title, credited=True)
+            yield manure.streams(self.say, month.manure)
+        yield manure.vents(self.report, month)
         yield self.energy(month.month)
+
+    def assumptions(self) -> list[Block]:
+        farm = self.report.site.livestock
+        return [manure.herds(self.say, farm)] if farm else []
 
     def totals(self, figures: Figures) -> list[tuple[str, str]]:
         assert isinstance(figures, LivestockFigures)
@@ -241,108 +246,3 @@ class Livestock(Workings):
                 T_METHANE,
             )
         yield from self._emissions([month], month.baseline_tco2e, month.project_tco2e)
-
-    def _lagoons(self, months: Iterable[Manure], title: str, *, credited: bool) -> Table:
-        say = self.say
-        columns = [
-            Column(say("Herd and system", "Hato y sistema")),
-            figure(say("Head", "Cabezas")),
-            figure(say("VS", "SV"), say("kg/day", "kg/día")),
-            figure(say("Share", "Parte")),
-            figure(say("Carried in", "Arrastre"), "kg"),
-            figure(say("Available", "Disponible"), "kg"),
-            figure("T", "°C"),
-            figure("f"),
-            figure(say("Degraded", "Degradado"), "kg"),
-            *([figure("B0"), figure("CH4", "t")] if credited else []),
-        ]
-        rows: list[list[Cell]] = [
-            [
-                [*([] if credited else [manure.month]), Code(herd.herd), Code(lagoon.system)],
-                say.plain(herd.head, 1),
-                say.plain(herd.vs_kg_day),
-                say.plain(lagoon.share),
-                say.number(lagoon.carried_in_kg, 0),
-                say.number(lagoon.available_kg, 0),
-                say.plain(manure.temperature_c, 2),
-                say.number(manure.arrhenius, 5),
-                say.number(lagoon.degraded_kg, 0),
-                *([say.plain(herd.b0), say.number(lagoon.methane_t, 4)] if credited else []),
-            ]
-            for manure in months
-            for herd in sorted(manure.herds)
-            for lagoon in sorted(herd.anaerobic)
-        ]
-        note = say(
-            "Available = VS × head × share × days × 0.8 + carried in. Degraded = available × f, where "
-            "f = exp(15175 × (K − 303.16) / (1.987 × 303.16 × K)) and K = T + 273; it is 0.104 below 5 °C and "
-            "0.95 above "
-            "29.5 °C. CH4 = degraded × B0 × density × r.",
-            "Disponible = SV × cabezas × parte × días × 0.8 + arrastre. Degradado = disponible × f, con "
-            "f = exp(15175 × (K − 303.16) / (1.987 × 303.16 × K)) y K = T + 273; vale 0.104 bajo 5 °C y 0.95 sobre "
-            "29.5 °C. CH4 = degradado × B0 × densidad × r.",
-        )
-        emptied = ", ".join(manure.month for manure in months if manure.cleanout)
-        cleanouts = emptied and say(
-            f" Nothing is carried past the cleanout of {emptied}.", f" Nada se arrastra tras el vaciado de {emptied}."
-        )
-        return Table(columns, rows, title=title, note=((note if credited else "") + cleanouts).strip())
-
-    def _streams(self, manure: Manure) -> Table:
-        say = self.say
-        columns = [
-            Column(say("Source", "Fuente")),
-            Column(say("Herd and system", "Hato y sistema")),
-            figure(say("Head", "Cabezas")),
-            figure(say("VS", "SV"), say("kg/day", "kg/día")),
-            *map(figure, (say("Share", "Parte"), say("MCF", "FCM"), "B0")),
-            figure("CH4", "t"),
-        ]
-        sources = (
-            say("Baseline, Eq. 5.4", "Línea base, Ec. 5.4"),
-            say("Effluent, Eq. 5.8", "Efluente, Ec. 5.8"),
-            say("Project, Eq. 5.9", "Proyecto, Ec. 5.9"),
-        )
-        rows: list[list[Cell]] = [
-            [
-                source,
-                [Code(herd.herd), Code(stream.system)],
-                *map(say.plain, (herd.head, herd.vs_kg_day, stream.share, stream.mcf, stream.b0)),
-                say.number(stream.methane_t, 4),
-            ]
-            for herd in sorted(manure.herds)
-            for source, streams in zip(sources, (herd.other_baseline, herd.effluent, herd.other_project), strict=True)
-            for stream in sorted(streams)
-        ]
-        note = say(
-            "CH4 = VS × head × share × MCF × B0 × days × density × r. Effluent is also multiplied by 0.3 and by the "
-            "herd's share to the digester.",
-            "CH4 = SV × cabezas × parte × FCM × B0 × días × densidad × r. El efluente se multiplica además por 0.3 y "
-            "por la parte del hato que va al digestor.",
-        )
-        return Table(columns, rows, title=say("Other manure and effluent", "Otro estiércol y efluente"), note=note)
-
-    def _vents(self, month: LivestockMonth) -> Table:
-        say = self.say
-        columns = [
-            stamp(say("From", "Desde")),
-            stamp(say("To", "Hasta")),
-            figure(say("Storage", "Almacenado"), "m³"),
-            figure(say("Prior week's flow", "Flujo de la semana previa"), say("Nm³/day", "Nm³/día")),
-            figure(say("Days in this month", "Días en este mes")),
-            figure(say("Methane fraction", "Fracción de metano")),
-            figure("CH4", "t"),
-        ]
-        rows: list[list[Cell]] = [
-            [
-                *from_and_to(self.report, vent.start, vent.end),
-                *(say.number(each, 1) for each in (vent.storage_m3, vent.flow_nm3_day)),
-                *(say.number(each, 4) for each in (vent.days, vent.methane_fraction, vent.methane_t)),
-            ]
-            for vent in month.vents
-        ]
-        note = say(
-            "CH4 = (storage + flow × days) × methane fraction × density.",
-            "CH4 = (almacenado + flujo × días) × fracción de metano × densidad.",
-        )
-        return Table(columns, rows, title=say("Venting (Eq. 5.7)", "Venteo (Ec. 5.7)"), note=note)

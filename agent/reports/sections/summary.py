@@ -119,7 +119,8 @@ def _notices(report: Report) -> Iterator[Block]:
             "warning",
         )
     if alarms := sum(flag.severity == "alarm" for flag in result.open_flags):
-        yield Paragraph(say(f"Alarms still open: {alarms}.", f"Alarmas aún abiertas: {alarms}."), "alarm")
+        count = say(f"Alarms still open: {alarms}.", f"Alarmas aún abiertas: {alarms}.")
+        yield Paragraph([count, say("See the outages and the flags.", "Vea los paros y las alertas.")], "alarm")
     if result.caveat:
         yield Paragraph(say(result.caveat), "info")
 
@@ -139,7 +140,14 @@ def steps(report: Report) -> Section:
 def losses(report: Report) -> Section:
     say, result = report.voice, report.result
     gross, net = result.metered_tco2e, result.reductions_tco2e
-    steps = [Step(say("Methane metered", "Metano medido"), gross, say.number(gross), total=True)]
+    steps = [
+        Step(
+            say("All methane metered, counted or not", "Todo el metano medido, contado o no"),
+            gross,
+            say.number(gross),
+            total=True,
+        )
+    ]
     steps += [
         Step(say(loss.label), -loss.tco2e, f"{'+' * (loss.tco2e < 0)}{say.number(-loss.tco2e)}")
         for loss in result.losses
@@ -152,7 +160,11 @@ def losses(report: Report) -> Section:
     )
     columns = [Column(say("Step", "Paso")), figure(TCO2E), figure(say("Of metered", "De lo medido"))]
     title = say("From gas metered to credits", "Del gas medido a los créditos")
-    return Section("losses", title, [Chart(Waterfall(steps), TCO2E, Table(columns, rows, total))])
+    return Section(
+        "losses",
+        title,
+        [Chart(Waterfall(steps), say("Each step, in tCO2e", "Cada paso, en tCO2e"), Table(columns, rows, total))],
+    )
 
 
 def months(report: Report) -> Section:

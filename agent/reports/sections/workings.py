@@ -55,6 +55,10 @@ class Workings(ABC):
     def fraction_applied(self, day: Day, meter: str) -> float | None:
         """The methane fraction by which the protocol multiplies what a meter's devices burned on a day."""
 
+    def assumptions(self) -> list[Block]:
+        """What the site file tells the equations, beyond their factors."""
+        return []
+
     def destroyed_t(self, day: Day, meter: str, burned_nm3: float) -> float:
         """The part of the methane destroyed that stands for some of a day's Σ volume × efficiency."""
         return burned_nm3 * (self.fraction_applied(day, meter) or 0) * METHANE_T_PER_NM3

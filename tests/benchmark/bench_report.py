@@ -1,0 +1,87 @@
+"""Times `flarelog report` as a process of its own, for one year of 15-minute data from two meters.
+
+    python tests/benchmark/bench_report.py [YEARS]
+
+It reports the only year of one journal, and then the last year of a journal of YEARS (10 by default). Each figure is
+the best of three runs. Exits with 1 if a target is missed in CPU time, which other work on the machine does not add to.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from bench_import import ROOT, write_csv
+
+SECONDS = {"json": 3, "text": 3, "html": 5}
+MEGABYTES = 150
+MOST_GROWTH = 1.5
+FIRST_YEAR = 2025
+
+
+class Cost(NamedTuple):
+    cpu_s: float
+    wall_s: float
+    megabytes: float
+
+
+def flarelog(*arguments):
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "agent", *map(str, arguments)]
+    process = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"flarelog {arguments[0]} failed")
+    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6)
+
+
+def fill(folder, years):
+    """The last year has a failed check, so that it is worked out both adjusted and not."""
+    site, last = folder / "site.toml", FIRST_YEAR + years - 1
+    site.write_text((ROOT / "tests/cases/mx-swine/site.toml").read_text())
+    write_csv(folder / "readings.csv", years)
+    months = (f"{year}-{month:02},19,11000,700,3\n" for year in range(FIRST_YEAR, last + 1) for month in range(1, 13))
+    (folder / "months.csv").write_text(
+        "month,temperature_c,head.finishers,head.sows,electricity_mwh\n" + "".join(months)
+    )
+    flarelog("import", folder / "readings.csv", folder / "months.csv", "--site", site)
+    for entry, day, drift in (("check", "03-01", 1), ("check", "06-01", 8), ("calibration", "06-15", 8)):
+        flarelog("log", entry, "--instrument", "ft1", "--time", f"{last}-{day}T10:00", "--drift", drift, "--site", site)
+    return site, last
+
+
+def measure(years):
+    costs = {}
+    with tempfile.TemporaryDirectory() as folder:
+        site, year = fill(Path(folder), years)
+        for form in SECONDS:
+            output = Path(folder, f"report.{form}")
+            options = ("--from", f"{year}-01-01", "--as-of", f"{year + 1}-01-01T00:00", "--format", form)
+            runs = [flarelog("report", *options, "--output", output, "--site", site) for _ in range(3)]
+            cost = costs[form] = Cost(*map(min, zip(*runs, strict=True)))
+            print(
+                f"{years:2} in the journal  {form:5}{cost.wall_s:6.2f} s{cost.cpu_s:6.2f} s of CPU"
+                f"{cost.megabytes:5.0f} MB of memory{output.stat().st_size / 1e6:6.2f} MB written"
+            )
+    return costs
+
+
+def main(years):
+    one = measure(1)
+    many = measure(years) if years > 1 else one
+    missed = [
+        form
+        for form, seconds in SECONDS.items()
+        if one[form].cpu_s >= seconds
+        or many[form].cpu_s > MOST_GROWTH * one[form].cpu_s
+        or many[form].megabytes >= MEGABYTES
+    ]
+    print(f"Missed: {', '.join(missed)}" if missed else "Every target is met.")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 10))
