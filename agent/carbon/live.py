@@ -1,6 +1,7 @@
 """What one poll says of each meter, for display. No result is worked out from it."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import NamedTuple
 
 from agent.carbon.channels import bounds
@@ -32,7 +33,7 @@ def live_figures(
             return None
         return unit_of(site, channel).to_base(values[channel])
 
-    def flow_nm3h(name: str) -> float | None:
+    def own_nm3h(name: str) -> float | None:
         meter = site.meters[name]
         rate = base(meter.flow)
         rate = max(0.0, rate) if rate is not None and within_scale(rate, meter) else None
@@ -42,10 +43,10 @@ def live_figures(
                 site, meter, total, [(0, before.value), (before.seconds_ago, values[total])]
             ):
                 rate = volume * HOUR / seconds if rate is None else rate
-        rate = normalizer(site, meter)(rate, base(meter.temperature), base(meter.pressure))
-        for other in meter.minus:
-            rate = by_difference(rate, flow_nm3h(other))
-        return rate
+        return normalizer(site, meter)(rate, base(meter.temperature), base(meter.pressure))
+
+    def flow_nm3h(name: str) -> float | None:
+        return reduce(by_difference, map(own_nm3h, site.meters[name].minus), own_nm3h(name))
 
     return {
         name: {"flow_nm3h": _shown(flow_nm3h(name)), "methane_fraction": _shown(base(meter.channels.get("methane")))}

@@ -1,7 +1,8 @@
 """What the instruments measured in each interval of a span, before anything is substituted."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
+from itertools import compress
 from typing import NamedTuple
 
 from agent.carbon import physics
@@ -28,8 +29,10 @@ class Raw(NamedTuple):
     pressure_kpa: Values
     """As read, so perhaps a gauge pressure."""
     methane: Values
+    operating: Steps[frozenset[str]]
+    """Its devices that are operating in the interval itself."""
     destroying: Steps[frozenset[str]]
-    """Its devices that count as operating for the destruction efficiency."""
+    """Those that count for a measured volume: with a totalizer, the ones that operated throughout its spans."""
 
 
 class Gas(NamedTuple):
@@ -118,25 +121,26 @@ def _raw(
     meter, hours = plan.site.meters[name], plan.grid.step / HOUR
     totalizer = Totalizer(channels, meter, meter.total, span) if meter.total else None
     from_total = totalizer.volumes() if totalizer else values(None)
-    from_rate = combine(
-        lambda rate: rate * hours if rate is not None and within_scale(rate, meter) else None, values(meter.flow)
+    rates = (
+        interval_values(channels, meter.flow, span, meter.service(plan.site.zone)[1]) if meter.flow else values(None)
     )
+    from_rate = combine(lambda rate: rate * hours if rate is not None and within_scale(rate, meter) else None, rates)
     methane = held_samples(plan, name, span) if meter.methane == SAMPLES else values(meter.methane)
     if any(fraction and not 0 <= fraction <= 1 for fraction in methane.values):
         methane = combine(lambda fraction: fraction and min(max(fraction, 0.0), 1.0), methane)
 
     devices = [device for device in meter.feeds if device in status]
-    own = [combine(DESTROYING.__contains__, status[device]) for device in devices]
+    operating = destroying = _those(span, {each: combine(DESTROYING.__contains__, status[each]) for each in devices})
     if totalizer:
-        by_total = known(from_total)
-        own = [
-            combine(lambda on, wide, used: wide if used else on, steps, wide, by_total)
-            for steps, wide in zip(own, map(partial(_widened, plan, channels, totalizer, span), devices), strict=True)
-        ]
-    destroying = combine(
-        lambda _, *on: frozenset(device for device, is_on in zip(devices, on, strict=True) if is_on), values(None), *own
-    )
-    return Raw(from_total, from_rate, values(meter.temperature), values(meter.pressure), methane, destroying.squeezed())
+        throughout = _those(span, {each: _widened(plan, channels, totalizer, span, each) for each in devices})
+        destroying = combine(lambda own, wide, used: wide if used else own, operating, throughout, known(from_total))
+    temperature, pressure = values(meter.temperature), values(meter.pressure)
+    return Raw(from_total, from_rate, temperature, pressure, methane, operating, destroying)
+
+
+def _those(span: Span, devices: dict[str, Steps[bool]]) -> Steps[frozenset[str]]:
+    """The devices of which something is true, in each interval."""
+    return combine(lambda _, *on: frozenset(compress(devices, on)), constant(span, None), *devices.values()).squeezed()
 
 
 def known(values: Values) -> Steps[bool]:
@@ -173,7 +177,7 @@ def _add_gas(plan: Plan, span: Span, lane: Lane, raws: dict[str, Raw], gas: dict
         volume = combine(lambda total, rate: rate if total is None else total, volume, by_rate)
     own = volume = combine(normalizer(plan.site, meter), volume, raw.temperature_k, raw.pressure_kpa)
     for name in meter.minus:
-        other = _add_gas(plan, span, Lane(name, lane.adjusted), raws, gas).volume_nm3
+        other = _add_gas(plan, span, Lane(name, lane.adjusted), raws, gas).own_nm3
         volume = combine(by_difference, volume, _in_service(other, span, plan.service[name], 0.0))
     service, methane = plan.service[lane.meter], undrifted(raw.methane, "methane", 1.0)
     gas[lane] = Gas(own, _in_service(volume, span, service, None), _in_service(methane, span, service, None))

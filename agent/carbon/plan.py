@@ -77,9 +77,8 @@ class Plan:
         return self.flow_meters(meter) | analyzer
 
     def flow_meters(self, meter: str) -> set[str]:
-        spec = self.site.meters[meter]
-        own = {instrument_of(channel) for channel in (spec.total, spec.flow) if channel}
-        return own.union(*map(self.flow_meters, spec.minus))
+        specs = [self.site.meters[name] for name in (meter, *self.site.meters[meter].minus)]
+        return {instrument_of(channel) for spec in specs for channel in (spec.total, spec.flow) if channel}
 
     def _ineligible(self) -> list[Span]:
         last = self.site.header.crediting_end or last_of_years(first_day(self.site), _CREDITING_YEARS)

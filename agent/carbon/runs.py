@@ -130,13 +130,17 @@ def _twin(table: Table, lane: Lane) -> Lane | None:
 
 
 def _meter_states(plan: Plan, table: Table, meter: str, gas: Gas) -> Steps[MeterState]:
-    flowing = [None if volume is None else volume > 0 for volume in gas.volume_nm3.values]
+    raw, volumes = table.raw[meter], gas.volume_nm3
+    flowing = Steps(volumes.starts, [None if volume is None else volume > 0 for volume in volumes.values]).squeezed()
+    destroying = combine(
+        lambda own, wide, flows: own if flows is None else wide, raw.operating, raw.destroying, flowing
+    )
     return combine(
         MeterState,
         paint(table.span, [(*plan.service[meter], True)], False),
-        Steps(gas.volume_nm3.starts, flowing).squeezed(),
+        flowing,
         known(gas.methane),
-        table.raw[meter].destroying,
+        destroying.squeezed(),
     )
 
 

@@ -54,6 +54,8 @@ class Totalizer:
             readings += channels.later(channel, span.end, span.end + LONGEST_SPAN_S)
         if readings:
             readings = channels.earlier(channel, span.start, 2) + readings
+        since, until = meter.service(channels.site.zone)
+        readings = [reading for reading in readings if since <= reading[0] <= until]
         self._span = span
         self._step = channels.site.header.interval
         self._spans = [each for each in valid_spans(channels.site, meter, channel, readings) if each[1] > span.start]

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from math import inf
 
 from agent.carbon.channels import Channels
 from agent.carbon.plan import Plan
@@ -24,13 +25,14 @@ def backfill_s(site: Site, channel: str) -> int:
     return every if every > site.header.interval else 0
 
 
-def interval_values(channels: Channels, channel: str, span: Span) -> Values:
+def interval_values(channels: Channels, channel: str, span: Span, until: float = inf) -> Values:
     """The mean of the readings in each interval, in the base unit. Failing that, a slow instrument's next one."""
     site = channels.site
     step, every = site.header.interval, backfill_s(site, channel)
     readings = channels.answers(channel, *span).good()
     if every:
         readings += channels.later(channel, span.end, span.end + every - step)
+        readings = [reading for reading in readings if reading[0] <= until]
     quantity, factor, shift = unit_of(site, channel)
     if quantity is Quantity.FLOW:
         readings = [reading if reading[1] > 0 else (reading[0], 0.0) for reading in readings]

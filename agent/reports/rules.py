@@ -146,13 +146,12 @@ class Rules:
             others = [self._row.meters[other] for other in meter.minus]
             own = gas.volume_nm3.lower if gas.volume_nm3 and gas.source in ("total", "flow") else None
             numbers = " − ".join(say.number(each.normalized_nm3, 4) for each in (gas, *others))
-            nested = any(self._site.meters[other].minus for other in meter.minus)
             symbols = f"max(0, {' − '.join([name, *meter.minus])})"
             yield _rule(
                 "minus",
                 say("By difference", "Por diferencia"),
                 symbols,
-                "" if nested else f"max(0, {numbers})",
+                f"max(0, {numbers})",
                 say.number(own, 4),
                 NM3,
             )
