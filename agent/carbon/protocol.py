@@ -16,6 +16,7 @@ from agent.site.model import Site
 from drivers.settings import Problems
 
 if TYPE_CHECKING:
+    from agent.carbon.manure import Husbandry
     from agent.carbon.monthly import MonthlyRecords
     from agent.carbon.plan import Plan
     from agent.carbon.venting import Release
@@ -83,6 +84,8 @@ class Protocol:
     """One that ends in a dot takes a name."""
     sampling: Sampling
     upkeep: Upkeep
+    husbandry: "Husbandry | None" = None
+    """How a livestock protocol's tables are read."""
 
     valves_stand_in: bool = False
     """Shutoff valves may replace a device's status, and keep a shared meter earning while a device is off."""

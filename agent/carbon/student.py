@@ -16,11 +16,11 @@ def two_sided_t(confidence: float, freedom: int) -> float:
     low, high = 0.0, 1e4
     for _ in range(64):
         middle = (low + high) / 2
-        low, high = (middle, high) if _probability_within(middle, freedom) < confidence else (low, middle)
+        low, high = (middle, high) if probability_within(middle, freedom) < confidence else (low, middle)
     return high
 
 
-def _probability_within(t: float, freedom: int) -> float:
+def probability_within(t: float, freedom: int) -> float:
     """P(|T| < t), by the finite series for whole degrees of freedom."""
     angle = atan(t / sqrt(freedom))
     odd, cosine = freedom % 2, cos(angle)

@@ -45,6 +45,7 @@ PROTOCOL = Protocol(
     monthly_keys=farms.MONTHLY_KEYS,
     sampling=farms.SAMPLING,
     upkeep=farms.UPKEEP,
+    husbandry=_HUSBANDRY,
     valves_stand_in=True,
     excludes_days=True,
     as_left_ends_drift=True,

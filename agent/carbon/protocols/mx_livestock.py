@@ -52,4 +52,5 @@ PROTOCOL = Protocol(
     monthly_keys=farms.MONTHLY_KEYS,
     sampling=farms.SAMPLING,
     upkeep=farms.UPKEEP,
+    husbandry=_HUSBANDRY,
 )
