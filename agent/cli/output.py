@@ -1,7 +1,7 @@
 """The options of the commands that write a report, and where it goes."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -22,6 +22,13 @@ language_option = click.option("--language", type=click.Choice(["en", "es"]), he
 
 def read_as_of(ledger: Ledger, text: str | None) -> int:
     return ledger.now() if text is None else parse_time(text, ledger.site.zone)
+
+
+def chosen_format(form: str, output: Path | None, forms: Collection[str]) -> str:
+    """Without --format, the one that the ending of the --output file names."""
+    ending = output.suffix.lower()[1:] if output else ""
+    is_default = click.get_current_context().get_parameter_source("form") is click.ParameterSource.DEFAULT
+    return ending if is_default and ending in forms else form
 
 
 def write_output(content: bytes, path: Path | None, place: Place) -> None:

@@ -4,10 +4,9 @@ from datetime import date
 from pathlib import Path
 
 import click
-from click.core import ParameterSource
 
 from agent.cli.options import Place, format_option, with_days, with_place
-from agent.cli.output import as_of_option, language_option, output_option, read_as_of, write_output
+from agent.cli.output import as_of_option, chosen_format, language_option, output_option, read_as_of, write_output
 from agent.errors import BadInput
 from agent.reports.formats import FORMATS
 from agent.reports.report import report_of
@@ -34,8 +33,7 @@ def command(
 
     Without --format, the ending of the --output file chooses it.
     """
-    if output and click.get_current_context().get_parameter_source("form") is ParameterSource.DEFAULT:
-        form = next((name for name, each in FORMATS.items() if each.suffix == output.suffix.lower()), form)
+    form = chosen_format(form, output, FORMATS)
     chosen = FORMATS[form]
     if chosen.binary and not output:
         raise BadInput(f"A report as {form} cannot be shown in a terminal. Add --output report{chosen.suffix}.")

@@ -1,0 +1,94 @@
+"""What an engine's polled power, energy and status say of each interval."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from agent.carbon.devices import STATUS_REACH_S
+from agent.carbon.values import unit_of
+from agent.evaluation.study import Reading, Study
+from agent.site.performance import Engine
+from agent.site.times import DAY, HOUR
+from agent.site.units import Quantity
+
+_LONGEST_SPAN_S = 32 * DAY
+_OVERLOAD = 1.5
+"""Times the rated power. A reading beyond it is no engine's."""
+_ROLLS_OVER_FROM = 0.9
+
+
+class Stretch(NamedTuple):
+    start: int
+    end: int
+    mean: float
+
+
+Means = dict[int, float]
+"""By the start of each interval that has one."""
+
+
+def engine_of(study: Study, name: str) -> Engine:
+    return study.site.evaluation.engines.get(name) or Engine()
+
+
+def power_kw(study: Study, name: str, longest_s: int = _LONGEST_SPAN_S) -> Means:
+    """By its energy counter, spread evenly between readings up to `longest_s` apart, or else by its power."""
+    engine, status = engine_of(study, name), study.site.devices[name].status
+    unit = study.site.channels[status].measure if status else None
+    power = engine.power or (status if unit and unit.quantity is Quantity.POWER else None)
+    most_kw = _OVERLOAD * (engine.rated_kw or float("inf"))
+    sources = [_from_power(study, power) if power else (), _from_energy(study, engine.energy) if engine.energy else ()]
+    means: Means = {}
+    for stretches in sources:
+        means |= _by_interval(study, (s for s in stretches if s.mean <= most_kw and s.end - s.start <= longest_s))
+    return means
+
+
+def running_share(study: Study, name: str) -> Means:
+    """Between a reading that is on and one that is off, it is taken to have run half the time."""
+    device = study.site.devices[name]
+    if not device.status:
+        return {}
+    states = [(time, value > (device.operating_above or 0)) for time, value in _readings(study, device.status)]
+    stretches = (Stretch(start, end, (was + is_on) / 2) for (start, was), (end, is_on) in pairwise(states))
+    return _by_interval(study, (each for each in stretches if each.end - each.start <= STATUS_REACH_S))
+
+
+def _readings(study: Study, channel: str) -> list[Reading]:
+    """With the one on either side of the study, which close its first and last stretches."""
+    start, end = study.span
+    before = study.channels.earlier(channel, start, limit=start - _LONGEST_SPAN_S)
+    within = [reading for part in study.parts for reading in study.readings(channel, part)]
+    return before + within + study.channels.later(channel, end, end + _LONGEST_SPAN_S)
+
+
+def _from_power(study: Study, channel: str) -> Iterator[Stretch]:
+    """A reading stands for the time since the one before, as a flow rate does. A stopped set may draw a little."""
+    factor, step, before = unit_of(study.site, channel).factor, study.plan.grid.step, 0
+    for time, value in _readings(study, channel):
+        yield Stretch(before if time - before <= STATUS_REACH_S else time - step, time, max(0.0, value * factor))
+        before = time
+
+
+def _from_energy(study: Study, channel: str) -> Iterator[Stretch]:
+    """A failing counter reads zero, and the rise that follows a fall cannot be believed either."""
+    factor, rollover = unit_of(study.site, channel).factor, study.site.channels[channel].rollover
+    fell = False
+    for (start, before), (end, after) in pairwise(each for each in _readings(study, channel) if each[1] > 0):
+        rolled = rollover if rollover and after < before >= _ROLLS_OVER_FROM * rollover else 0
+        rise = after - before + rolled
+        if rise >= 0 and not fell:
+            yield Stretch(start, end, rise * factor * HOUR / (end - start))
+        fell = rise < 0
+
+
+def _by_interval(study: Study, stretches: Iterable[Stretch]) -> Means:
+    grid = study.plan.grid
+    first, last = grid.inside(*study.span)
+    sums: dict[int, tuple[float, int]] = {}
+    for start, end, mean in stretches:
+        for interval in range(max(first, grid.floor(start)), min(last, end), grid.step):
+            seconds = min(end, interval + grid.step) - max(start, interval)
+            total, covered = sums.get(interval, (0.0, 0))
+            sums[interval] = total + mean * seconds, covered + seconds
+    return {interval: total / covered for interval, (total, covered) in sums.items()}

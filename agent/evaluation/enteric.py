@@ -1,0 +1,158 @@
+"""The methane that the cattle themselves give off, and how much of the farm's methane the project reaches.
+
+The local factors are those of a respiration-chamber study for Mexico's dry regions; the equation is the IPCC's (2006).
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from agent.carbon.protocols import protocol_of
+from agent.evaluation.equations import DAYS_A_YEAR
+from agent.evaluation.herds import gross_energy_mj_day, is_cattle
+from agent.evaluation.study import Study
+from agent.site.language import Text
+from agent.site.performance import Diet
+from agent.site.project import Herd
+
+METHANE_MJ_KG = 55.65
+IPCC_YM = 0.065
+STUDY_YM = {"dairy": 0.0537, "beef": 0.044}
+
+_STUDIED_COUNTRY = "mx"
+_STUDIED_MJ_DAY = {"dairy": (134.2, 360.2), "beef": (255.7, 300.6)}
+"""The least and the most that its animals ate."""
+
+
+def emission_factor_kg(energy_mj_day: float, ym: float) -> float:
+    """A head's methane in a year."""
+    return energy_mj_day * ym * DAYS_A_YEAR / METHANE_MJ_KG
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    ym: float
+    kg_head_year: float | None
+    methane_t: float | None
+    """Of the herd, over the days asked for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class EntericHerd:
+    herd: str
+    category: str
+    cattle: Literal["dairy", "beef"]
+    head: float | None
+    gross_energy_mj_day: float | None
+    study: Estimate
+    ipcc: Estimate
+    own: Estimate | None
+    objections: list[Text]
+    """Why the study's Ym does not apply to it."""
+    basis: Literal["own", "study", "ipcc"]
+    methane_t: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Enteric:
+    herds: list[EntericHerd]
+    not_cattle: list[str]
+    needs: list[Text]
+    gwp: float
+    methane_t: float | None
+    """Each herd by its basis. Like the two that follow, it is None unless every herd has a figure."""
+    study_methane_t: float | None
+    ipcc_methane_t: float | None
+    methane_tco2e: float | None
+    methane_destroyed_t: float
+    reach: float | None
+    """The methane destroyed, as a share of that and the enteric methane together."""
+
+
+def enteric_of(study: Study, destroyed_t: float, diets: Mapping[str, Diet]) -> Enteric:
+    every = study.site.livestock.herds if study.site.livestock else {}
+    herds = [_herd(study, name, herd, diets.get(name)) for name, herd in every.items() if is_cattle(herd)]
+    total_t = _total([each.methane_t for each in herds])
+    return Enteric(
+        herds=herds,
+        not_cattle=[name for name, herd in every.items() if not is_cattle(herd)],
+        needs=[need for herd in herds for need in _needs(herd)],
+        gwp=study.plan.gwp,
+        methane_t=total_t,
+        study_methane_t=_total([each.study.methane_t for each in herds]),
+        ipcc_methane_t=_total([each.ipcc.methane_t for each in herds]),
+        methane_tco2e=None if total_t is None else total_t * study.plan.gwp,
+        methane_destroyed_t=destroyed_t,
+        reach=destroyed_t / (destroyed_t + total_t) if total_t is not None and destroyed_t + total_t else None,
+    )
+
+
+def _total(amounts: list[float | None]) -> float | None:
+    return sum(filter(None, amounts), 0.0) if amounts and None not in amounts else None
+
+
+def _herd(study: Study, name: str, herd: Herd, diet: Diet | None) -> EntericHerd:
+    head, energy_mj_day = study.mean_head(name), gross_energy_mj_day(diet) if diet else None
+    cattle = (diet and diet.cattle) or ("dairy" if herd.category.startswith("dairy") else "beef")
+
+    def estimate(ym: float) -> Estimate:
+        kg = None if energy_mj_day is None else emission_factor_kg(energy_mj_day, ym)
+        tonnes = None if kg is None or head is None else kg * head * study.years / 1_000
+        return Estimate(ym=ym, kg_head_year=kg, methane_t=tonnes)
+
+    local, ipcc = estimate(STUDY_YM[cattle]), estimate(IPCC_YM)
+    own = estimate(diet.ym_percent / 100) if diet and diet.ym_percent else None
+    objections = list(_objections(study, herd, cattle, energy_mj_day))
+    return EntericHerd(
+        herd=name,
+        category=herd.category,
+        cattle=cattle,
+        head=head,
+        gross_energy_mj_day=energy_mj_day,
+        study=local,
+        ipcc=ipcc,
+        own=own,
+        objections=objections,
+        basis="own" if own else "ipcc" if objections else "study",
+        methane_t=(own or (ipcc if objections else local)).methane_t,
+    )
+
+
+def _objections(study: Study, herd: Herd, cattle: str, energy_mj_day: float | None) -> Iterator[Text]:
+    if protocol_of(study.site).tables.country != _STUDIED_COUNTRY:
+        yield Text("The study is of Mexico's dry regions.", "El estudio es de las regiones secas de México.")
+    if "cow" in herd.category:
+        yield Text(
+            "The study measured only males, and these are cows.", "El estudio midió solo machos, y estas son vacas."
+        )
+    if "calf" in herd.category:
+        yield Text(
+            "The study measured grown animals, and these are calves.",
+            "El estudio midió animales adultos, y estos son terneros.",
+        )
+    if any(word in herd.category for word in ("grazing", "semi_confined", "dual_purpose")):
+        yield Text(
+            "The study's animals ate a mixed ration, and these graze.",
+            "Los animales del estudio comían una ración mixta, y estos pastorean.",
+        )
+    least, most = _STUDIED_MJ_DAY[cattle]
+    if energy_mj_day is not None and not least <= energy_mj_day <= most:
+        yield Text(
+            "The study's animals ate {least:.0f} to {most:.0f} MJ a day, and these eat {own:.0f}.",
+            "Los animales del estudio comían de {least:.0f} a {most:.0f} MJ al día, y estos comen {own:.0f}.",
+        ).format(least=least, most=most, own=energy_mj_day)
+
+
+def _needs(herd: EntericHerd) -> Iterator[Text]:
+    if herd.gross_energy_mj_day is None:
+        yield Text(
+            "What a head of {name} eats: add dry_matter_kg_day or gross_energy_mj_day under [diets.{name}], "
+            "or try a figure with --dry-matter {name}=KG.",
+            "Lo que come una cabeza de {name}: agregue dry_matter_kg_day o gross_energy_mj_day en [diets.{name}], "
+            "o pruebe una cifra con --dry-matter {name}=KG.",
+        ).format(name=herd.herd)
+    if herd.head is None:
+        yield Text(
+            "The size of the herd: enter head.{name} with `log month`.",
+            "El tamaño del hato: registre head.{name} con `log month`.",
+        ).format(name=herd.herd)

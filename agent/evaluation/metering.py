@@ -1,0 +1,94 @@
+"""The gas that the meters saw, month by month. Unlike the credits, it takes the likeliest value of everything."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+
+from agent.carbon.devices import Status
+from agent.carbon.intervals import Bracket, MeterRow, interval_rows
+from agent.carbon.periods import Month
+from agent.evaluation.combustion import Burner, burner_of
+from agent.evaluation.study import YEAR_S, Study
+from agent.site.model import Site
+
+Bank = frozenset[str]
+"""Generators whose gas no meter tells apart. Most have one engine."""
+
+
+@dataclass
+class Metered:
+    """Over the time in which every meter in service has both its volume and its methane."""
+
+    seconds: int = 0
+    biogas_m3: float = 0.0
+    methane_m3: float = 0.0
+
+    def yearly(self, amount: float) -> float | None:
+        return amount / self.seconds * YEAR_S if self.seconds else None
+
+
+@dataclass
+class Metering:
+    whole: Metered = field(default_factory=Metered)
+    months: dict[Month, Metered] = field(default_factory=lambda: defaultdict(Metered))
+    burned_m3: dict[Burner, float] = field(default_factory=lambda: defaultdict(float))
+    """The methane of the whole, by where it went."""
+    fuel_m3: dict[Bank, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
+    """The methane known to have gone to a bank and nowhere else, by the start of its interval."""
+
+
+def banks(site: Site) -> list[Bank]:
+    found = [frozenset([name]) for name in site.generators]
+    for meter in site.meters.values():
+        if fed := [bank for bank in found if bank.intersection(meter.feeds)]:
+            found = [*(bank for bank in found if bank not in fed), frozenset().union(*fed)]
+    return found
+
+
+def shares_a_meter(site: Site, bank: Bank) -> bool:
+    return any(bank.intersection(meter.feeds) and not bank.issuperset(meter.feeds) for meter in site.meters.values())
+
+
+def meter_gas(study: Study) -> Metering:
+    """Readings are adjusted for any drift, and a gap that the protocol fills takes the mean of its window."""
+    plan, metering = study.plan, Metering()
+    lines = {
+        bank: {name for name, meter in plan.crediting.items() if bank & {*meter.feeds}} for bank in banks(study.site)
+    }
+    burner = cache(lambda name, status: burner_of(plan, plan.crediting[name].feeds, dict(status)))
+    parts = iter(study.parts)
+    part = next(parts)
+    for row in interval_rows(study.site, study.history, *plan.grid.inside(*study.span), study.as_of, adjusted=True):
+        while row.start >= part.span.end:
+            part = next(parts)
+        serving = [name for name in plan.crediting if plan.service[name].start <= row.start < plan.service[name].end]
+        gas = {name: found for name in serving if (found := _gas(row.meters[name]))}
+        for bank, meters in lines.items():
+            own = meters.intersection(serving)
+            if own and own <= gas.keys() and _others_are_shut(study.site, bank, own, row.status):
+                metering.fuel_m3[bank][row.start] = sum(gas[name][1] for name in sorted(own))
+        if serving and len(gas) == len(serving):
+            for sums in (metering.whole, metering.months[part.month]):
+                sums.seconds += row.end - row.start
+                sums.biogas_m3 += sum(biogas_m3 for biogas_m3, _ in gas.values())
+                sums.methane_m3 += sum(methane_m3 for _, methane_m3 in gas.values())
+            for name, (_, methane_m3) in gas.items():
+                metering.burned_m3[burner(name, tuple(row.status.items()))] += methane_m3
+    return metering
+
+
+def _gas(row: MeterRow) -> tuple[float, float] | None:
+    """Its biogas and its methane."""
+    if row.volume_nm3 is None or (row.volume_nm3.upper and row.methane is None):
+        return None
+    return _middle(row.volume_nm3), _middle(row.volume_nm3) * _middle(row.methane or Bracket(0, 0))
+
+
+def _middle(bracket: Bracket) -> float:
+    return (bracket.lower + bracket.upper) / 2
+
+
+def _others_are_shut(site: Site, bank: Bank, meters: Collection[str], status: Mapping[str, Status]) -> bool:
+    others = (device for name in meters for device in site.meters[name].feeds if device not in bank)
+    return all(site.devices[device].shutoff_valve and status[device] is Status.STOPPED for device in others)

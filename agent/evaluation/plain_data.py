@@ -1,0 +1,38 @@
+"""Figures as JSON can hold them, under their fields' own names."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from datetime import date
+from typing import Any
+
+from agent.ledger.laboratory import Finding
+from agent.site.language import Language, Text
+from agent.site.times import format_utc
+
+
+def json_text(value: Any, language: Language) -> str:
+    return json.dumps(plain(value, language), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def plain(value: Any, language: Language) -> Any:
+    match value:
+        case Text():
+            return value.say(language)
+        case Finding():
+            return value.reported
+        case date():
+            return value.isoformat()
+        case Mapping():
+            return {
+                key: format_utc(each) if key == "time" and isinstance(each, int) else plain(each, language)
+                for key, each in value.items()
+            }
+        case tuple() if hasattr(value, "_asdict"):
+            return plain(value._asdict(), language)
+        case list() | tuple():
+            return [plain(each, language) for each in value]
+        case _ if is_dataclass(value):
+            return plain({field.name: getattr(value, field.name) for field in fields(value)}, language)
+        case _:
+            return value

@@ -1,0 +1,223 @@
+"""What the guide asks of an evaluation before its results can be relied on, and whether this one meets it."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from math import ceil
+from typing import NamedTuple
+
+from agent.carbon.entries import Calibration
+from agent.carbon.periods import Month, add_months, last_of_years
+from agent.evaluation.figures import Figures
+from agent.evaluation.stabilization import REQUIRED, Change
+from agent.evaluation.study import Study
+from agent.site.language import Text
+from agent.site.performance import Digester
+from agent.site.times import DAY
+
+LEAST_COVERAGE = 0.9
+"""The guide asks for the total gas, and gives no figure."""
+MOST_VARIATION = 0.25
+RETENTION_TIMES = 5
+
+
+class Prerequisite(NamedTuple):
+    key: str
+    section: str
+    rule: Text
+    met: bool
+    finding: Text
+
+
+def prerequisites_of(study: Study, figures: Figures) -> list[Prerequisite]:
+    """Those about samples apply only where there are some."""
+    found = [_twelve_months(study), _steady_state(study, figures), _coverage(figures), _calibration(study)]
+    found += _composition(study, figures)
+    if figures.stabilization.samples:
+        found += [_sampling(figures), _variation(figures), _temperature(figures)]
+    if study.site.evaluation.wastes:
+        found.append(_waste_records(study, figures))
+    return found
+
+
+def _twelve_months(study: Study) -> Prerequisite:
+    first, last = study.period
+    return Prerequisite(
+        "twelve_months",
+        "2",
+        Text("Twelve months or more", "Doce meses o más"),
+        last >= last_of_years(first, 1),
+        Text("Days evaluated: {days}.", "Días evaluados: {days}.").format(days=(last - first).days + 1),
+    )
+
+
+def _retention_days(digester: Digester | None, figures: Figures) -> float | None:
+    days = figures.process.retention_days or (digester.design.retention_days if digester else None)
+    return min(days, 3_650) if days else None
+
+
+def steady_from(digester: Digester, since: date, retention_days: float | None) -> date | None:
+    """An unheated film needs the three warmest months, which a whole year is sure to hold."""
+    if digester.type in ("plug_flow", "mixed"):
+        return since + timedelta(days=ceil(RETENTION_TIMES * retention_days)) if retention_days else None
+    return add_months(since, 3 if digester.type == "attached_film" and digester.heated else 12)
+
+
+def _steady_state(study: Study, figures: Figures) -> Prerequisite:
+    digester, steady = study.site.evaluation.digester, None
+    if not (digester and digester.running_since):
+        finding = Text(
+            "Not known. Add running_since, the end of the start-up, under [evaluation.digester].",
+            "No se sabe. Agregue running_since, el fin del arranque, en [evaluation.digester].",
+        )
+    elif steady := steady_from(digester, digester.running_since, _retention_days(digester, figures)):
+        finding = Text("It counts as steady from {day}.", "Se considera estable desde el {day}.").format(day=steady)
+    else:
+        finding = Text(
+            "Not known without the retention time. Give volume_m3, and each month's influent_m3.",
+            "No se sabe sin el tiempo de retención. Indique volume_m3, y el influent_m3 de cada mes.",
+        )
+    rule = Text("The digester was in steady state throughout", "El digestor estuvo siempre en estado estable")
+    return Prerequisite("steady_state", "2", rule, steady is not None and steady <= study.period.first, finding)
+
+
+def _coverage(figures: Figures) -> Prerequisite:
+    coverage = figures.biogas.whole.coverage
+    return Prerequisite(
+        "gas_metered",
+        "5.1",
+        Text("The gas was metered nine tenths of the time or more", "El gas se midió nueve décimos del tiempo o más"),
+        coverage >= LEAST_COVERAGE,
+        Text("It was for {percent} %.", "Se midió el {percent} %.").format(percent=int(coverage * 1_000 + 1e-6) / 10),
+    )
+
+
+def _calibration(study: Study) -> Prerequisite:
+    plan = study.plan
+    gauges = {
+        each
+        for meter in plan.crediting
+        if plan.service[meter].start <= study.span.start + DAY < plan.service[meter].end
+        for each in plan.gauges(meter)
+    }
+    done = {e.instrument for e in study.entries if isinstance(e, Calibration) and e.time < study.span.start + DAY}
+    lacking = ", ".join(sorted(gauges - done))
+    return Prerequisite(
+        "calibration",
+        "5.4",
+        Text("The meters were calibrated before it began", "Los medidores se calibraron antes de empezar"),
+        not lacking,
+        Text("None is on record for {names}.", "No hay registro de {names}.").format(names=lacking)
+        if lacking
+        else Text("Each has a calibration on record.", "Cada uno tiene una calibración registrada."),
+    )
+
+
+def _composition(study: Study, figures: Figures) -> Iterator[Prerequisite]:
+    """An analyzer that reads carbon dioxide stands for both the tubes and the laboratory."""
+    months = figures.biogas.months
+    measured = sum(month.co2_fraction is not None for month in months)
+    yield Prerequisite(
+        "carbon_dioxide",
+        "5.2",
+        Text("Carbon dioxide was measured each month", "El dióxido de carbono se midió cada mes"),
+        measured == len(months),
+        _months(measured, len(months)),
+    )
+    if not study.site.evaluation.carbon_dioxide:
+        full = [
+            each.time
+            for each in figures.biogas.analyses
+            if {"ch4", "co2"} <= each.results.keys() and not each.discarded
+        ]
+        quarters = [study.parts[index : index + 3] for index in range(0, len(study.parts), 3)]
+        done = sum(any(q[0].span.start <= time < q[-1].span.end for time in full) for q in quarters)
+        yield Prerequisite(
+            "gas_analyses",
+            "5.2",
+            Text("A laboratory analyzed the gas each quarter", "Un laboratorio analizó el gas cada trimestre"),
+            done == len(quarters),
+            Text("Quarters: {done} of {of}.", "Trimestres: {done} de {of}.").format(done=done, of=len(quarters)),
+        )
+
+
+def _months(done: int, of: int) -> Text:
+    return Text("Months: {done} of {of}.", "Meses: {done} de {of}.").format(done=done, of=of)
+
+
+def _sampled_days(figures: Figures) -> set[date]:
+    """Those with all four of the required results on both sides."""
+    changes = figures.stabilization.changes
+    return set.intersection(*({p.day for p in changes[name].pairs} if name in changes else set() for name in REQUIRED))
+
+
+def _sampling(figures: Figures) -> Prerequisite:
+    months = len({Month.of(day) for day in _sampled_days(figures)})
+    return Prerequisite(
+        "monthly_samples",
+        "7.3",
+        Text("Influent and effluent were sampled in twelve months", "Afluente y efluente se muestrearon en doce meses"),
+        months >= 12,
+        _months(months, max(12, months)),
+    )
+
+
+def _variation(figures: Figures) -> Prerequisite:
+    solids: Change | None = figures.stabilization.changes.get("total_solids")
+    varies = max(solids.influent_variation or 0, solids.effluent_variation or 0) if solids else 0
+    outliers = len(solids.outliers) if solids else 0
+    halves = len({(Month.of(day), day.day > 15) for day in _sampled_days(figures)})
+    finding = Text(
+        "Total solids vary by {percent:.1f} %; outliers: {outliers}; half-months sampled: {halves}.",
+        "Los sólidos totales varían un {percent:.1f} %; valores atípicos: {outliers}; quincenas muestreadas: {halves}.",
+    )
+    is_tested = bool(solids and solids.fall)
+    return Prerequisite(
+        "variation",
+        "7.3",
+        Text(
+            "Total solids vary by up to 25 %, with one outlier at most; or else 24 samples, two a month",
+            "Los sólidos totales varían hasta un 25 %, con un valor atípico a lo sumo; o 24 muestras, dos al mes",
+        ),
+        is_tested and ((varies <= MOST_VARIATION and outliers <= 1) or halves >= 24),
+        finding.format(percent=100 * varies, outliers=outliers, halves=halves)
+        if is_tested
+        else Text("Too few samples to tell.", "Hay muy pocas muestras para saberlo."),
+    )
+
+
+def _temperature(figures: Figures) -> Prerequisite:
+    measured = sum(month.digester is not None for month in figures.operation)
+    return Prerequisite(
+        "digester_temperature",
+        "7.6",
+        Text("The digester's temperature was recorded", "Se registró la temperatura del digestor"),
+        measured == len(figures.operation),
+        _months(measured, len(figures.operation)),
+    )
+
+
+def _waste_records(study: Study, figures: Figures) -> Prerequisite:
+    retention_days = _retention_days(study.site.evaluation.digester, figures)
+    month = Month.of(study.period.first - timedelta(days=ceil(RETENTION_TIMES * (retention_days or 0))))
+    months = []
+    while month <= Month.of(study.period.last):
+        months.append(month)
+        month = month.plus(1)
+    wastes = study.site.evaluation.wastes
+    recorded = sum(all(f"waste_m3.{name}" in study.records.entered(each) for name in wastes) for each in months)
+    unsampled = ", ".join(sorted(wastes.keys() - {each.point for each in figures.stabilization.samples}))
+    findings = [_months(recorded, len(months))]
+    findings += [Text("No sample of {names}.", "Sin muestra de {names}.").format(names=unsampled)] if unsampled else []
+    findings += (
+        [] if retention_days else [Text("The retention time is not known.", "No se conoce el tiempo de retención.")]
+    )
+    return Prerequisite(
+        "waste_records",
+        "7.3",
+        Text(
+            "Each co-digested waste was analyzed, and its volume recorded from five retention times before",
+            "Cada residuo codigerido se analizó, y su volumen se registró desde cinco tiempos de retención antes",
+        ),
+        recorded == len(months) and len(findings) == 1,
+        Text(*map(" ".join, zip(*findings, strict=True))),
+    )

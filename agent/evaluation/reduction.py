@@ -1,0 +1,166 @@
+"""Level I: the guide's own net methane reduction (section 4), as a rate for a year."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import fmean
+from typing import NamedTuple
+
+from agent.carbon.manure import DIGESTER
+from agent.evaluation import equations
+from agent.evaluation.herds import gross_energy_mj_day, is_cattle
+from agent.evaluation.metering import Metering
+from agent.evaluation.study import Part, Study
+from agent.site.project import Herd, Livestock
+
+_ASH_SHARE = 0.08
+_URINARY_SHARE_CATTLE, _URINARY_SHARE_SWINE = 0.04, 0.02
+_FUEL_SIGNS = {"fuel": 1, "mobile_fuel": 1, "baseline_fuel": -1, "baseline_mobile_fuel": -1}
+
+
+class Manure(NamedTuple):
+    """One herd's manure that no longer goes to one system (Eq. 2)."""
+
+    herd: str
+    system: str
+    head: float
+    solids_kg_day: float
+    from_diet: bool
+    """The solids follow from Eq. 3."""
+    b0: float
+    share: float
+    """Before the digester, less now."""
+    mcf: float
+    methane_kg: float
+
+
+class Escape(NamedTuple):
+    """From one device in one state (Eq. 6 or 7)."""
+
+    device: str
+    operating: bool
+    efficiency: float | None
+    emitted_kg_tj: float | None
+    sent_nm3: float
+    methane_kg: float
+
+
+class Fuel(NamedTuple):
+    """Beyond what was burned before (Eq. 8)."""
+
+    fuel: str
+    litres: float
+    methane_kg: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reduction:
+    """Every amount is a year's. One is None while what it rests on is lacking."""
+
+    manure: list[Manure]
+    escapes: list[Escape]
+    fuels: list[Fuel]
+    fuels_left_out: list[str]
+    """Table 5 has no factor for them."""
+    collection_efficiency: float
+    manure_kg: float | None
+    wastes_kg: float
+    leakage_kg: float | None
+    combustion_kg: float | None
+    fuel_kg: float
+    net_kg: float | None
+    net_tco2e: float | None
+
+
+def reduction_of(study: Study, metering: Metering) -> Reduction:
+    farm, gas = study.site.livestock, metering.whole
+    counted = farm and all(study.mean_head(name) is not None for name in farm.herds)
+    manure = [each for name in farm.herds for each in _manure(study, farm, name)] if farm and counted else []
+    escapes = [
+        Escape(*burner, sent_m3, burner.escaped_kg(sent_m3))
+        for burner, methane_m3 in sorted(metering.burned_m3.items(), key=lambda each: (each[0].device, -each[1]))
+        if (sent_m3 := gas.yearly(methane_m3))
+    ]
+    fuels, left_out = _fuels(study)
+    collection = (farm and farm.collection_efficiency) or equations.COLLECTION_EFFICIENCY
+    methane_m3 = gas.yearly(gas.methane_m3)
+    manure_kg, combustion_kg, fuel_kg = (sum((e.methane_kg for e in each), 0.0) for each in (manure, escapes, fuels))
+    wastes = study.site.evaluation.wastes.values()
+    wastes_kg = sum((equations.waste_methane_kg(w.volatile_solids_kg_day, w.b0, w.mcf) for w in wastes), 0.0)
+    leakage_kg = None if methane_m3 is None else equations.leakage_kg(methane_m3, collection)
+    net_kg = None
+    if counted and leakage_kg is not None:
+        net_kg = equations.net_reduction_kg(manure_kg, wastes_kg, leakage_kg, combustion_kg, fuel_kg)
+    return Reduction(
+        manure=manure,
+        escapes=escapes,
+        fuels=fuels,
+        fuels_left_out=left_out,
+        collection_efficiency=collection,
+        manure_kg=manure_kg if counted else None,
+        wastes_kg=wastes_kg,
+        leakage_kg=leakage_kg,
+        combustion_kg=None if methane_m3 is None else combustion_kg,
+        fuel_kg=fuel_kg,
+        net_kg=net_kg,
+        net_tco2e=None if net_kg is None else net_kg * equations.GWP / 1_000,
+    )
+
+
+def _manure(study: Study, farm: Livestock, name: str) -> Iterator[Manure]:
+    """The guide names no factors of its own: these are the site's, or else its protocol's tables for the country."""
+    herd, protocol = farm.herds[name], study.plan.protocol
+    assert protocol.husbandry, "a site with herds has a livestock protocol"
+    head, by_diet = study.mean_head(name) or 0.0, _solids_by_diet(study, name, herd)
+    solids_kg_day = by_diet or _solids_by_table(study, name, herd)
+    own_b0 = herd.b0 or protocol.tables.categories.value(herd.category, "b0_m3_kg") or 0.0
+    for system in {**herd.baseline, **herd.project}:
+        if system != DIGESTER and (share := herd.baseline.get(system, 0) - herd.project.get(system, 0)):
+            b0 = protocol.husbandry.system_b0.get(system, own_b0)
+            mcf = farm.mcf.get(system, protocol.tables.mcf.value(system, protocol.husbandry.mcf_column(farm)) or 0.0)
+            methane_kg = equations.manure_methane_kg(solids_kg_day * share, head, b0, mcf)
+            yield Manure(name, system, head, solids_kg_day, by_diet is not None, b0, share, mcf, methane_kg)
+
+
+def _solids_by_diet(study: Study, name: str, herd: Herd) -> float | None:
+    """The guide puts a measured rate first, so the herd's own vs_kg_day outranks its diet."""
+    diet = study.site.diets.get(name)
+    if not diet or diet.digestibility_percent is None or herd.vs_kg_day:
+        return None
+    usual = _URINARY_SHARE_CATTLE if is_cattle(herd) else _URINARY_SHARE_SWINE
+    return equations.volatile_solids_kg_day(
+        gross_energy_mj_day(diet),
+        diet.digestibility_percent / 100,
+        usual if diet.urinary_share is None else diet.urinary_share,
+        _ASH_SHARE if diet.ash_share is None else diet.ash_share,
+    )
+
+
+def _solids_by_table(study: Study, name: str, herd: Herd) -> float:
+    """Scaled to the herd's mass month by month, and averaged over its head-days."""
+    table = study.plan.protocol.tables.categories
+    typical_kg = table.value(herd.category, "typical_mass_kg")
+
+    def scale(part: Part) -> float:
+        mass_kg = study.entered(part, f"mass_kg.{name}") or herd.mass_kg
+        return mass_kg / typical_kg if mass_kg and typical_kg else 1.0
+
+    weights = [part.seconds * (study.head(name, part) or 0) for part in study.parts]
+    mean_scale = fmean(map(scale, study.parts), weights if any(weights) else None)
+    return (herd.vs_kg_day or table.value(herd.category, "vs_kg_day") or 0.0) * mean_scale
+
+
+def _fuels(study: Study) -> tuple[list[Fuel], list[str]]:
+    """As in the credits, a month with no amount entered burned none."""
+    litres: dict[str, float] = {}
+    for part in study.parts:
+        for key, amount in study.records.entered(part.month).items():
+            kind, _, name = key.partition(".")
+            if kind in _FUEL_SIGNS:
+                fuel = "gasoline" if name.startswith("gasoline") else "diesel" if name == "gas_oil" else name
+                litres[fuel] = litres.get(fuel, 0) + _FUEL_SIGNS[kind] * amount * part.share
+    extra = {fuel: amount / study.years for fuel, amount in sorted(litres.items()) if amount > 0}
+    factors = equations.FUEL_KG_CO2_L
+    fuels = [
+        Fuel(f, amount, equations.fossil_fuel_kg(amount, factors[f])) for f, amount in extra.items() if f in factors
+    ]
+    return fuels, [fuel for fuel in extra if fuel not in factors]

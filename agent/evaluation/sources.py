@@ -1,0 +1,50 @@
+"""From a ledger to an evaluation. The rest of the package is pure."""
+
+from collections.abc import Mapping
+from datetime import date
+from itertools import takewhile
+
+from agent.carbon.periods import reporting_periods
+from agent.carbon.protocols import protocol_of
+from agent.carbon.result import Result
+from agent.errors import BadInput
+from agent.evaluation.enteric import Enteric, enteric_of
+from agent.evaluation.evaluation import Evaluation, evaluate
+from agent.evaluation.study import Study, days_to_study
+from agent.ledger.ledger import Ledger
+from agent.ledger.results import result_of
+from agent.site.model import Site
+from agent.site.performance import Diet
+
+
+def is_a_farm(site: Site) -> bool:
+    """Only a farm has a digester to evaluate, or a herd."""
+    return protocol_of(site).husbandry is not None
+
+
+def study_of(ledger: Ledger, first: date | None, last: date | None, as_of: int) -> Study:
+    site, history = ledger.site, ledger.history()
+    if not is_a_farm(site):
+        raise BadInput(f"{site.id} is under {site.header.protocol}, and this is about farms. Use `flarelog report`.")
+    return Study(site, history, days_to_study(site, history, first, last, as_of), as_of)
+
+
+def reserve_results(ledger: Ledger, study: Study) -> list[Result]:
+    """One for each reporting period that the study touches."""
+    first, last = study.period
+    begun = takewhile(lambda period: period.first <= last, reporting_periods(study.site))
+    return [
+        result_of(ledger, max(first, period.first), min(last, period.last), study.as_of, study.history)
+        for period in begun
+        if period.last >= first
+    ]
+
+
+def evaluation_of(ledger: Ledger, first: date | None, last: date | None, as_of: int) -> Evaluation:
+    """By default, of the last twelve whole months."""
+    study = study_of(ledger, first, last, as_of)
+    return evaluate(study, reserve_results(ledger, study))
+
+
+def enteric_in(ledger: Ledger, study: Study, diets: Mapping[str, Diet]) -> Enteric:
+    return enteric_of(study, sum(result.methane_destroyed_t for result in reserve_results(ledger, study)), diets)

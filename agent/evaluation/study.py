@@ -1,0 +1,155 @@
+"""What an evaluation is given: a site's history over some days, which need not be a reporting period."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from statistics import fmean
+from typing import NamedTuple, TypeVar
+
+from agent.carbon.channels import Channels
+from agent.carbon.entries import Entry
+from agent.carbon.history import History
+from agent.carbon.monthly import MonthlyRecords
+from agent.carbon.periods import ONE_DAY, Month, Period, add_months, first_day, last_of_years
+from agent.carbon.plan import Plan
+from agent.carbon.protocols import protocol_of
+from agent.carbon.steps import Span
+from agent.errors import BadInput
+from agent.evaluation.equations import DAYS_A_YEAR
+from agent.ledger.laboratory import Analysis
+from agent.site.model import Site
+from agent.site.times import DAY, local_date
+
+YEAR_S = DAYS_A_YEAR * DAY
+
+Reading = tuple[int, float]
+A = TypeVar("A", bound=Analysis)
+
+
+class Part(NamedTuple):
+    """As much of one month as the study holds."""
+
+    month: Month
+    span: Span
+    share: float
+    """Of the month's time after the site's start, to which its records are prorated."""
+
+    @property
+    def seconds(self) -> int:
+        return self.span.end - self.span.start
+
+
+@dataclass(frozen=True)
+class Study:
+    site: Site
+    history: History
+    period: Period
+    as_of: int
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.site, protocol_of(self.site), self.history.entries)
+
+    @cached_property
+    def channels(self) -> Channels:
+        return Channels(self.site, self.history, self.as_of)
+
+    @cached_property
+    def records(self) -> MonthlyRecords:
+        return MonthlyRecords(self.plan, self.channels)
+
+    @cached_property
+    def span(self) -> Span:
+        start, end = self.period.instants(self.site)
+        return Span(start, min(end, self.as_of))
+
+    @property
+    def years(self) -> float:
+        return (self.span.end - self.span.start) / YEAR_S
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        parts, month = [], Month.of(self.period.first)
+        while month <= Month.of(self.period.last):
+            start, end = month.days.instants(self.site)
+            span = Span(max(start, self.span.start), min(end, self.span.end))
+            parts += [Part(month, span, (span.end - span.start) / (end - start))] if span.start < span.end else []
+            month = month.plus(1)
+        return parts
+
+    def entered(self, part: Part, key: str) -> float | None:
+        return self.records.entered(part.month).get(key)
+
+    def amount(self, part: Part, key: str) -> float | None:
+        """The part's share of what was entered for its month."""
+        whole = self.entered(part, key)
+        return None if whole is None else whole * part.share
+
+    def yearly(self, key: str) -> float | None:
+        """A year's amount, at the rate of the months for which it was entered."""
+        known = [(amount, part.seconds) for part in self.parts if (amount := self.amount(part, key)) is not None]
+        return sum(amount for amount, _ in known) / sum(seconds for _, seconds in known) * YEAR_S if known else None
+
+    def head(self, herd: str, part: Part) -> float | None:
+        """The month's count, or else the latest earlier one."""
+        return self.records.latest(f"head.{herd}", part.month).value
+
+    def mean_head(self, herd: str) -> float | None:
+        known = [(head, part.seconds) for part in self.parts if (head := self.head(herd, part)) is not None]
+        return fmean(*zip(*known, strict=True)) if known else None
+
+    def analyses(self, kind: type[A]) -> list[A]:
+        return sorted(
+            (each for each in self.entries if isinstance(each, kind) and self.span.start <= each.time < self.span.end),
+            key=lambda each: each.time,
+        )
+
+    @property
+    def entries(self) -> Sequence[Entry]:
+        return self.history.entries
+
+    def day_of(self, time: int) -> date:
+        return local_date(time, self.site.zone)
+
+    def readings(self, channel: str, part: Part) -> list[Reading]:
+        """The good ones of a part, in the channel's own unit."""
+        return self._readings[channel][part.month]
+
+    def base_values(self, channel: str | None, part: Part) -> list[float]:
+        unit = self.site.channels[channel].measure if channel else None
+        return [unit.to_base(value) for _, value in self.readings(channel, part)] if channel and unit else []
+
+    @cached_property
+    def _readings(self) -> dict[str, dict[Month, list[Reading]]]:
+        """Read in one pass, since each record holds every channel and is costly to open."""
+        found: dict[str, dict[Month, list[Reading]]] = {name: {} for name in self._own_channels()}
+        for part in self.parts if found else ():
+            self.channels.hold(*part.span)
+            for name, months in found.items():
+                months[part.month] = self.channels.answers(name, *part.span).good()
+        return found
+
+    def _own_channels(self) -> Iterator[str]:
+        table = self.site.evaluation
+        named = [table.carbon_dioxide, table.hydrogen_sulfide, table.digester.temperature if table.digester else None]
+        named += [channel for engine in table.engines.values() for channel in (engine.energy, engine.power)]
+        return filter(None, [*named, *(self.site.devices[name].status for name in self.site.generators)])
+
+
+def days_to_study(site: Site, history: History, first: date | None, last: date | None, as_of: int) -> Period:
+    """An end left out lies twelve months from the other. With neither: the last twelve whole months on record."""
+    start, today = first_day(site), local_date(as_of - 1, site.zone)
+    if first and last and last < first:
+        raise BadInput(f"The period ends on {last}, before it begins on {first}. Swap --from and --to.")
+    if last is None and first:
+        last = last_of_years(max(first, start), 1)
+    elif last is None:
+        extent = history.readings.extent()
+        last = max(start, min(today, local_date(extent[1] - 1, site.zone))) if extent else today
+        whole = (last + ONE_DAY).replace(day=1) - ONE_DAY
+        last = whole if whole >= last_of_years(start, 1) else last
+    period = Period(max(first or add_months(last + ONE_DAY, -12), start), min(last, today))
+    if period.last < period.first or as_of <= site.start:
+        raise BadInput(f"None of those days lies between the site's start on {start} and now, {today}. Choose others.")
+    return period

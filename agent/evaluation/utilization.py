@@ -1,0 +1,205 @@
+"""Level II: what the engines make of the gas, and the heat that is used (section 5.3)."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from operator import add
+from typing import Literal, NamedTuple
+
+from agent.carbon.devices import STATUS_REACH_S
+from agent.evaluation import equations
+from agent.evaluation.engine_readings import Means, engine_of, power_kw, running_share
+from agent.evaluation.metering import Bank, Metering, banks, shares_a_meter
+from agent.evaluation.study import YEAR_S, Part, Study
+from agent.site.times import HOUR
+
+NEARLY_ALL = 0.95
+"""Of a month's time. Polled energy that covers this much outranks the month's record, and gas can be set against it."""
+
+Source = Literal["polled", "recorded"]
+
+
+class _Sums(NamedTuple):
+    """Each amount is followed by the hours for which it is known."""
+
+    hours: float = 0.0
+    kwh: float = 0.0
+    kwh_hours: float = 0.0
+    running: float = 0.0
+    running_hours: float = 0.0
+    matched_kwh: float = 0.0
+    """The whole bank's, over the time in which its fuel is known too."""
+    matched_m3: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Performance:
+    """Of one month, or of them all."""
+
+    month: str | None
+    source: Source | None
+    coverage: float
+    """The share of its time for which the energy is known."""
+    generated_kwh: float | None
+    running_hours: float | None
+    thermal_efficiency: float | None
+    online_efficiency: float | None
+    mean_output_kw: float | None
+    capacity_use: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generator:
+    device: str
+    rated_kw: float | None
+    shares_gas_with: list[str]
+    """Other generators. Their thermal efficiency is then one figure for them all."""
+    shares_a_meter: bool
+    """With something that is no generator, so that its gas is known only while that is shut."""
+    yearly_kwh: float | None
+    whole: Performance
+    months: list[Performance]
+
+
+class HeatMonth(NamedTuple):
+    month: str
+    used_gj: float | None
+    digester_gj: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Utilization:
+    generators: list[Generator]
+    heat: list[HeatMonth]
+    yearly_kwh: float | None
+    """None unless every generator's is known."""
+    yearly_heat_gj: float | None
+    yearly_digester_heat_gj: float | None
+
+
+def utilization_of(study: Study, metering: Metering) -> Utilization:
+    generators = [each for bank in banks(study.site) for each in _generators(study, bank, metering.fuel_m3[bank])]
+    yearly = [each.yearly_kwh for each in generators if each.yearly_kwh is not None]
+    heat = [
+        HeatMonth(str(part.month), study.amount(part, "heat_used_gj"), study.amount(part, "digester_heat_gj"))
+        for part in study.parts
+    ]
+    return Utilization(
+        generators=sorted(generators, key=lambda each: each.device),
+        heat=[month for month in heat if month[1:] != (None, None)],
+        yearly_kwh=sum(yearly) if generators and len(yearly) == len(generators) else None,
+        yearly_heat_gj=study.yearly("heat_used_gj"),
+        yearly_digester_heat_gj=study.yearly("digester_heat_gj"),
+    )
+
+
+def _generators(study: Study, bank: Bank, fuel_m3: Means) -> Iterable[Generator]:
+    shared = shares_a_meter(study.site, bank)
+    power = {name: power_kw(study, name) for name in sorted(bank)}
+    # Energy spread over days says nothing of the few hours in which a shared meter's gas was the bank's alone.
+    timely = {name: power_kw(study, name, STATUS_REACH_S) for name in power} if shared else power
+    energy = [{name: _energy(study, name, part, power[name]) for name in power} for part in study.parts]
+    matched = [_matched(study, *each, timely, fuel_m3) for each in zip(study.parts, energy, strict=True)]
+    for name in power:
+        running, rated_kw = running_share(study, name), engine_of(study, name).rated_kw
+        sums = [
+            _Sums(part.seconds / HOUR, *energies[name][1:], *_running(study, name, part, running), *both)
+            for part, energies, both in zip(study.parts, energy, matched, strict=True)
+        ]
+        whole = _total(sums)
+        yield Generator(
+            device=name,
+            rated_kw=rated_kw,
+            shares_gas_with=sorted(bank - {name}),
+            shares_a_meter=shared,
+            yearly_kwh=whole.kwh / whole.kwh_hours * YEAR_S / HOUR if whole.kwh_hours else None,
+            whole=_whole(sums, rated_kw),
+            months=[
+                _performance(str(part.month), energies[name].source, month, month, rated_kw)
+                for part, energies, month in zip(study.parts, energy, sums, strict=True)
+            ],
+        )
+
+
+class _Energy(NamedTuple):
+    source: Source | None
+    kwh: float
+    hours: float
+
+
+def _intervals(study: Study, part: Part) -> range:
+    grid = study.plan.grid
+    return range(*grid.inside(*part.span), grid.step)
+
+
+def _integral(study: Study, part: Part, means: Means) -> tuple[float, float]:
+    """The sum of mean × hours, and those hours."""
+    known, hours = [means[each] for each in _intervals(study, part) if each in means], study.plan.grid.step / HOUR
+    return sum(known) * hours, len(known) * hours
+
+
+def _energy(study: Study, name: str, part: Part, power: Means) -> _Energy:
+    kwh, hours = _integral(study, part, power)
+    recorded = study.amount(part, f"engine_kwh.{name}")
+    if (
+        recorded is None
+        and study.site.generators == [name]
+        and (mwh := study.amount(part, "generated_mwh")) is not None
+    ):
+        recorded = mwh * 1_000
+    if recorded is not None and hours < NEARLY_ALL * part.seconds / HOUR:
+        return _Energy("recorded", recorded, part.seconds / HOUR)
+    return _Energy("polled" if hours else None, kwh, hours)
+
+
+def _running(study: Study, name: str, part: Part, running: Means) -> tuple[float, float]:
+    """The engine's own hour meter outranks its status."""
+    recorded, hours = study.amount(part, f"engine_hours.{name}"), part.seconds / HOUR
+    return _integral(study, part, running) if recorded is None else (min(recorded, hours), hours)
+
+
+def _matched(
+    study: Study, part: Part, energy: Mapping[str, _Energy], power: Mapping[str, Means], fuel_m3: Means
+) -> tuple[float, float]:
+    """A bank's energy and its methane over the same time, or zeros."""
+    intervals, hours = _intervals(study, part), study.plan.grid.step / HOUR
+    fueled = [each for each in intervals if each in fuel_m3]
+    if all(each.source == "polled" for each in energy.values()):
+        both = [each for each in fueled if all(each in means for means in power.values())]
+        return sum(means[each] for each in both for means in power.values()) * hours, sum(fuel_m3[e] for e in both)
+    known = [each.hours * HOUR / part.seconds for each in energy.values()]
+    if part.share < 1 or not fueled or min(len(fueled) / len(intervals), *known) < NEARLY_ALL:
+        return 0.0, 0.0
+    mean_kw = sum(each.kwh / each.hours for each in energy.values())
+    return mean_kw * len(fueled) * hours, sum(fuel_m3[each] for each in fueled)
+
+
+def _total(sums: Iterable[_Sums]) -> _Sums:
+    total = _Sums()
+    for each in sums:
+        total = _Sums(*map(add, total, each))
+    return total
+
+
+def _whole(months: Sequence[_Sums], rated_kw: float | None) -> Performance:
+    """The mean output is of the months that have both their energy and their hours."""
+    with_both = _total(each for each in months if each.kwh_hours and each.running_hours)
+    return _performance(None, None, _total(months), with_both, rated_kw)
+
+
+def _performance(
+    month: str | None, source: Source | None, sums: _Sums, both: _Sums, rated_kw: float | None
+) -> Performance:
+    output_kw = None
+    if both.kwh_hours and both.running:
+        output_kw = equations.mean_output_kw(both.kwh, both.running * both.kwh_hours / both.running_hours)
+    return Performance(
+        month=month,
+        source=source,
+        coverage=sums.kwh_hours / sums.hours,
+        generated_kwh=sums.kwh if sums.kwh_hours else None,
+        running_hours=sums.running if sums.running_hours else None,
+        thermal_efficiency=equations.thermal_efficiency(sums.matched_kwh, sums.matched_m3) if sums.matched_m3 else None,
+        online_efficiency=equations.online_efficiency(sums.running, sums.running_hours) if sums.running_hours else None,
+        mean_output_kw=output_kw,
+        capacity_use=equations.capacity_use(output_kw, rated_kw) if output_kw is not None and rated_kw else None,
+    )

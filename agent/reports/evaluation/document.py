@@ -1,0 +1,85 @@
+"""The whole evaluation, as text, JSON or one HTML page."""
+
+from datetime import date
+
+from agent.evaluation.evaluation import Evaluation
+from agent.evaluation.plain_data import json_text
+from agent.evaluation.sources import evaluation_of
+from agent.ledger.ledger import Ledger
+from agent.reports.document import Badge, Document, Headline
+from agent.reports.evaluation import annexes, background, discussion, economics, emissions, gas, laboratory, summary
+from agent.reports.evaluation.wording import days_covered
+from agent.reports.pages.shell import as_page
+from agent.reports.plain import as_text
+from agent.reports.voice import Voice
+from agent.site.language import Language
+
+_RESULTS = (gas.production, emissions.reduction, gas.utilization, economics.cash_flow, laboratory.stabilization)
+
+
+def evaluation_page(
+    ledger: Ledger, first: date | None = None, last: date | None = None, language: Language | None = None
+) -> str:
+    """By default of the last twelve whole months, in the site's language."""
+    return page(evaluation_of(ledger, first, last, ledger.now()), language or ledger.site.header.language)
+
+
+def page(evaluation: Evaluation, language: Language) -> str:
+    say = Voice(language, evaluation.study.site.zone)
+    return as_page(_document(evaluation, say, whole=True), say)
+
+
+def text(evaluation: Evaluation, language: Language) -> str:
+    """Without the background and the appendices, so that it is short enough to read through."""
+    return as_text(_document(evaluation, Voice(language, evaluation.study.site.zone), whole=False))
+
+
+def _document(evaluation: Evaluation, say: Voice, *, whole: bool) -> Document:
+    before = (background.introduction, background.methods) if whole else ()
+    after = (annexes.references,) if whole else ()
+    sections = (make(evaluation, say) for make in (summary.summary, *before, *_RESULTS, discussion.discussion, *after))
+    level = evaluation.level
+    return Document(
+        title=say("Digester performance evaluation", "Evaluación del desempeño del digestor"),
+        subject=evaluation.study.site.header.name,
+        subtitle=days_covered(say, evaluation.study),
+        status=Badge(say(f"Level {level}", f"Nivel {level}"), "good")
+        if level
+        else Badge(say("Level I, in part", "Nivel I, en parte"), "warning"),
+        headlines=_headlines(evaluation, say),
+        sections=[section for section in sections if section.blocks],
+        annexes=annexes.appendices(evaluation, say) if whole else (),
+    )
+
+
+def _headlines(evaluation: Evaluation, say: Voice) -> list[Headline]:
+    figures = evaluation.figures
+    whole, cash, generators = figures.biogas.whole, figures.cash_flow, figures.utilization.generators
+    efficiency = generators[0].whole.thermal_efficiency if len(generators) == 1 else None
+    percents = (None if share is None else 100 * share for share in (whole.methane_fraction, efficiency))
+    methane_percent, efficiency_percent = percents
+    candidates = [
+        (say("Biogas a day", "Biogás al día"), whole.biogas_nm3_day, 0, "Nm³"),
+        (say("Methane in it", "Metano en el biogás"), methane_percent, 1, "%"),
+        (say("Engine efficiency", "Eficiencia del motor"), efficiency_percent, 1, "%"),
+        (
+            say("Net income a year", "Ingreso neto al año"),
+            cash.net_income if cash else None,
+            0,
+            cash.currency if cash else "",
+        ),
+        (say("Net reduction a year", "Reducción neta al año"), figures.reduction.net_tco2e, 0, "tCO2e"),
+    ]
+    shown = [
+        Headline(label, say.number(value, places), unit)
+        for label, value, places, unit in candidates
+        if value is not None
+    ]
+    return shown[:4]
+
+
+def as_json(evaluation: Evaluation, language: Language) -> str:
+    return json_text(evaluation.as_json(language), language)
+
+
+RENDERERS = {"text": text, "json": as_json, "html": page}

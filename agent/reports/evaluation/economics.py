@@ -1,0 +1,100 @@
+"""The year's cash flow."""
+
+from agent.evaluation.economics import CashFlow, Item
+from agent.evaluation.evaluation import Evaluation
+from agent.reports.document import Block, Chart, Column, Facts, Section, Table, figure
+from agent.reports.evaluation.wording import amount, known
+from agent.reports.shapes import Step, Waterfall
+from agent.reports.voice import Voice
+from agent.site.performance import Economics
+
+
+def cash_flow(evaluation: Evaluation, say: Voice) -> Section:
+    cash, terms = evaluation.figures.cash_flow, evaluation.study.site.evaluation.economics
+    blocks: list[Block] = []
+    if cash and terms:
+        lines = [(each, each.amount) for each in cash.revenues] + [(each, -(each.amount or 0)) for each in cash.costs]
+        net = say("Net income before tax", "Ingreso neto antes de impuestos")
+        if cash.net_income is not None:
+            steps = [Step(say(each.label), value, say.number(value, 0)) for each, value in lines]
+            steps.append(Step(net, cash.net_income, say.number(cash.net_income, 0), total=True))
+            blocks.append(
+                Chart(
+                    Waterfall(steps),
+                    say(
+                        f"A year's cash flow, in {cash.currency}", f"El flujo de efectivo de un año, en {cash.currency}"
+                    ),
+                )
+            )
+        rows = [[say(each.label), _basis(each, cash, say), say.number(value, 0)] for each, value in lines]
+        columns = [
+            Column(say("Item", "Concepto")),
+            Column(say("Worked out as", "Cálculo")),
+            figure(say("A year", "Al año"), cash.currency),
+        ]
+        blocks += [
+            Table(columns, rows, [net, "", say.number(cash.net_income, 0)], note=_notes(cash, terms, say)),
+            _terms(cash, terms, say),
+        ]
+    return Section("economics", say("Results: economics", "Resultados: economía"), blocks)
+
+
+def _basis(item: Item, cash: CashFlow, say: Voice) -> str:
+    if not item.unit:
+        return ""
+    is_a_share = item.key in ("capital", "upkeep")
+    price = say.percent(item.price, 2) if is_a_share else f"{say.plain(item.price, 4)} {cash.currency}"
+    return f"{amount(say, item.quantity, item.unit)} × {price}"
+
+
+def _notes(cash: CashFlow, terms: Economics, say: Voice) -> str:
+    keys, notes = {each.key for each in cash.revenues}, []
+    if "own_use" in keys:
+        notes.append(
+            say(
+                "All the electricity not sold is valued at the tariff. The guide prefers the fall in the farm's "
+                "purchases: for that, give purchased_before_mwh and each month's purchased_mwh.",
+                "Toda la electricidad no vendida se valora a la tarifa. La guía prefiere la baja en las compras de la "
+                "granja: para ello, indique purchased_before_mwh y el purchased_mwh de cada mes.",
+            )
+        )
+    notes.append(
+        say("The credits are the Reserve's figure.", "Los créditos son la cifra de la Reserva.")
+        if "credits" in keys
+        else say(
+            "No carbon credits are counted, as they have no price.",
+            "No se cuentan créditos de carbono, pues no tienen precio.",
+        )
+    )
+    if not terms.other_costs:
+        notes.append(
+            say("No insurance, taxes or permits were given.", "No se indicaron seguros, impuestos ni permisos.")
+        )
+    return " ".join(notes)
+
+
+def _terms(cash: CashFlow, terms: Economics, say: Voice) -> Facts:
+    rate, years = say.plain(100 * terms.interest_rate), terms.years
+    never = say("never", "nunca") if cash.net_income is not None else None
+    boundary = say(
+        "The digester and the use of its gas, as a business of its own. Manure storage and solids separation lie "
+        "outside.",
+        "El digestor y el uso de su gas, como un negocio aparte. Quedan fuera el almacenamiento de estiércol y la "
+        "separación de sólidos.",
+    )
+    pairs = [
+        (say("Turnkey cost", "Costo llave en mano"), amount(say, terms.turnkey_cost, cash.currency)),
+        (
+            say("Of which", "De los cuales"),
+            "; ".join(f"{name}: {say.number(cost, 0)}" for name, cost in terms.components.items()),
+        ),
+        (say("Basis of the cost", "Base del costo"), terms.cost_basis),
+        (say("Recovered over", "Se recupera en"), say(f"{years} years at {rate} %", f"{years} años al {rate} %")),
+        (
+            say("Simple payback", "Recuperación simple"),
+            amount(say, cash.payback_years, say("years", "años"), 1) if cash.payback_years else never,
+        ),
+        (say("Net present value", "Valor presente neto"), amount(say, cash.net_present_value, cash.currency)),
+        (say("Boundary", "Límites del análisis"), terms.boundary or boundary),
+    ]
+    return Facts(known(pairs), say("The investment", "La inversión"))
