@@ -6,20 +6,23 @@ It reports the only year of one journal, and then the last year of a journal of 
 the best of three runs. Exits with 1 if a target is missed in CPU time, which other work on the machine does not add to.
 """
 
+import csv
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from bench_import import ROOT, write_csv
+from bench_import import HEADINGS, ROOT, rows
 
 SECONDS = {"json": 3, "text": 3, "html": 5}
 MEGABYTES = 150
 MOST_GROWTH = 1.5
-FIRST_YEAR = 2025
+YEAR = 2025
+INTERVAL = timedelta(minutes=15)
 
 
 class Cost(NamedTuple):
@@ -40,26 +43,31 @@ def flarelog(*arguments):
 
 def fill(folder, years):
     """The last year has a failed check, so that it is worked out both adjusted and not."""
-    site, last = folder / "site.toml", FIRST_YEAR + years - 1
-    site.write_text((ROOT / "tests/cases/mx-swine/site.toml").read_text())
-    write_csv(folder / "readings.csv", years)
-    months = (f"{year}-{month:02},19,11000,700,3\n" for year in range(FIRST_YEAR, last + 1) for month in range(1, 13))
+    site, first = folder / "site.toml", YEAR - years + 1
+    site.write_text((ROOT / "tests/cases/mx-swine/site.toml").read_text().replace("2025-01-01", f"{first}-01-01"))
+    start, end = (datetime(year, 1, 1, 6, tzinfo=UTC) for year in (first, YEAR + 1))
+    times = (start + INTERVAL * step for step in range((end - start) // INTERVAL + 1))
+    with (folder / "readings.csv").open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(HEADINGS)
+        writer.writerows([stamp.isoformat(), *row[1:]] for stamp, row in zip(times, rows(years + 1), strict=False))
+    months = (f"{year}-{month:02},19,11000,700,3\n" for year in range(first, YEAR + 1) for month in range(1, 13))
     (folder / "months.csv").write_text(
         "month,temperature_c,head.finishers,head.sows,electricity_mwh\n" + "".join(months)
     )
     flarelog("import", folder / "readings.csv", folder / "months.csv", "--site", site)
     for entry, day, drift in (("check", "03-01", 1), ("check", "06-01", 8), ("calibration", "06-15", 8)):
-        flarelog("log", entry, "--instrument", "ft1", "--time", f"{last}-{day}T10:00", "--drift", drift, "--site", site)
-    return site, last
+        flarelog("log", entry, "--instrument", "ft1", "--time", f"{YEAR}-{day}T10:00", "--drift", drift, "--site", site)
+    return site
 
 
 def measure(years):
     costs = {}
     with tempfile.TemporaryDirectory() as folder:
-        site, year = fill(Path(folder), years)
+        site = fill(Path(folder), years)
         for form in SECONDS:
             output = Path(folder, f"report.{form}")
-            options = ("--from", f"{year}-01-01", "--as-of", f"{year + 1}-01-01T00:00", "--format", form)
+            options = ("--from", f"{YEAR}-01-01", "--as-of", f"{YEAR + 1}-01-01T00:00", "--format", form)
             runs = [flarelog("report", *options, "--output", output, "--site", site) for _ in range(3)]
             cost = costs[form] = Cost(*map(min, zip(*runs, strict=True)))
             print(

@@ -7,10 +7,11 @@ from functools import cache
 import pytest
 
 from agent.journal.record import Draft
+from agent.ledger.clocks import Correction
 from agent.ledger.ledger import Ledger
 from agent.reports import days, html
 from agent.reports.report import report_of
-from agent.site.times import parse_utc
+from agent.site.times import DAY, parse_utc
 from tests.support.cases import CASE_NAMES, ledger_at
 from tests.support.sites import write_site
 
@@ -188,3 +189,14 @@ def test_days_beyond_the_size_limit_say_how_to_get_them(opened, case_report, mon
     page = opened(markup)
     page.get_by_role("link", name="2025-04-30", exact=True).click()
     page.get_by_text("flarelog report --format html --from 2025-04-30").wait_for()
+
+
+def test_a_poll_that_a_wrong_clock_stamped_is_shown_at_its_true_time(opened, tmp_path):
+    noon = parse_utc("2025-01-05T18:00:00Z")
+    with ledger_at(write_site(tmp_path)) as ledger:
+        poll = ledger.append([Draft("readings", noon - 2 * DAY, {"values": {"ft1.flow": 80}})])
+        ledger.append([Correction(poll.journal, poll.seq, poll.seq, poll.time, poll.time, 2 * DAY).draft(noon)])
+        page = opened(html.render(report_of(ledger, None, None, noon + DAY)))
+    page.evaluate(f"location.hash = 'readings/2025-01-05/{noon - 1}/{noon}'")
+    [row] = marked(page, "readings")
+    assert (row[0], row[2], row[-1]) == ("12:00", str(poll.seq), "stamped 2025-01-03 12:00 by a wrong clock")

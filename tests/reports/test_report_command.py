@@ -110,3 +110,8 @@ def test_a_report_never_overwrites_the_site_file_or_the_journal(april, case_site
 )
 def test_a_mistake_is_named(options, message, april):
     assert message in april(*options, status=2).stderr
+
+
+def test_energy_that_was_not_entered_does_not_pass_for_none_used(case_report):
+    assert "months not entered, taken as 0: 2" in text.render(case_report("hand-read"))
+    assert "taken as 0" not in text.render(case_report("mx-landfill"))

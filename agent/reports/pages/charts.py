@@ -125,7 +125,7 @@ def _dates(first: date, end: date, say: Voice) -> Iterator[tuple[date, str]]:
     if len(days) <= 100:
         return ((day, f"{day.day} {say.short_month(day)}") for day in days[:: 1 if len(days) <= 12 else 7])
     months = [day for day in days if day.day == 1]
-    return ((day, f"{say.short_month(day)} {day:%y}") for day in months[:: math.ceil(len(months) / 13)])
+    return ((day, f"{say.short_month(day)} {day.year}") for day in months[:: math.ceil(len(months) / 13)])
 
 
 def _calendar(chart: Calendar, say: Voice) -> Markup:

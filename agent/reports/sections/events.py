@@ -7,6 +7,7 @@ from agent.carbon.entries import Calibration, Check
 from agent.carbon.evidence import Gap
 from agent.carbon.figures import Figures
 from agent.carbon.flags import Flag
+from agent.carbon.protocols import protocol_of
 from agent.ledger.logbook import REF_LENGTH
 from agent.reports.document import Badge, Block, Cell, Code, Column, Link, Paragraph, Section, Table, figure, stamp
 from agent.reports.report import Report
@@ -62,9 +63,10 @@ def outages(report: Report, most: int | None = None) -> Section:
         ],
         note=say(
             "Gas sent to a device that is not operating earns nothing. Each outage is given whole, even where it "
-            "reaches outside the period.",
+            "reaches outside the period. Devices that share a meter each show the gas lost while both were out.",
             "El gas enviado a un dispositivo que no opera no acredita. Cada paro se da completo, aunque se extienda "
-            "fuera del período.",
+            "fuera del período. Los dispositivos que comparten medidor muestran cada uno el gas perdido en un "
+            "paro común.",
         ),
         empty=say("No device was out of operation.", "Ningún dispositivo dejó de operar."),
     )
@@ -177,8 +179,8 @@ def _checks(report: Report) -> Table:
         stamp(say("When", "Cuándo")),
         stamp(say("Instrument", "Instrumento")),
         Column(say("Kind", "Tipo")),
-        figure(say("As found", "Al llegar")),
-        figure(say("As left", "Al salir")),
+        figure(say("As found", "Encontrada")),
+        figure(say("As left", "Tras limpiar")),
         stamp(say("Outcome", "Resultado")),
         Column(say("By, and note", "Autor y nota")),
         stamp("REF"),
@@ -231,4 +233,12 @@ def _both_ways(report: Report) -> Iterator[Block]:
     *rows, total = (
         [*plain, other] for plain, (_, other) in zip(totals(result.unadjusted), totals(result.adjusted), strict=True)
     )
-    yield Table(columns, rows, total, title=say("The result both ways", "El resultado de ambas formas"))
+    rule = (
+        say("The protocol always takes the adjusted figures.", "El protocolo toma siempre las cifras ajustadas.")
+        if protocol_of(report.site).always_adjusts
+        else say(
+            "Every figure is reported from the column with the lower reductions.",
+            "Todas las cifras se reportan de la columna con las reducciones menores.",
+        )
+    )
+    yield Table(columns, rows, total, title=say("The result both ways", "El resultado de ambas formas"), note=rule)

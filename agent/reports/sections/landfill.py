@@ -55,7 +55,7 @@ class Landfill(Workings):
         pre_project = self._pre_project(figures.tally)
         fuel = sum(each.co2_t for each in figures.energy if each.key != "electricity_mwh")
         energy = Equation(
-            say("Carbon dioxide from the project's energy", "Dióxido de carbono por la energía del proyecto"),
+            self.energy_label(say("CO2 from the project's energy", "CO2 por la energía del proyecto")),
             self.eq("5.1"),
             say("CO2 = fuel + electricity", "CO2 = combustible + electricidad"),
             ""

@@ -180,10 +180,7 @@ class Livestock(Workings):
         say, energy = self.say, self.figures.energy
         baseline, project = co2_t(energy, baseline=True), co2_t(energy, baseline=False)
         return Equation(
-            say(
-                "Added carbon dioxide from fuel and electricity",
-                "Dióxido de carbono añadido por combustible y electricidad",
-            ),
+            self.energy_label(say("CO2 added by fuel and electricity", "CO2 añadido por combustible y electricidad")),
             self.eq("5.11"),
             say("CO2 = min(0, baseline − project)", "CO2 = min(0, línea base − proyecto)"),
             "" if self.figures.co2_net_t is None else f"min(0, {say.number(baseline, 3)} − {say.number(project, 3)})",

@@ -86,7 +86,7 @@ class Workings(ABC):
         return self.say(f"Eq. {number}", f"Ec. {number}")
 
     def energy(self, month: str) -> Table:
-        say = self.say
+        say, used = self.say, sorted(each for each in self.report.result.figures.energy if each.month == month)
         columns = [stamp(say("Record", "Registro")), figure(say("Amount", "Cantidad"))]
         columns += [
             figure(say("Share of the month", "Parte del mes")),
@@ -100,8 +100,20 @@ class Workings(ABC):
                 say.plain(each.tco2_per_unit, 9),
                 say.number(each.co2_t, 4),
             )
-            for each in sorted(self.report.result.figures.energy)
-            if each.month == month
+            for each in used
         ]
         title = say("Fuel and electricity", "Combustible y electricidad")
-        return Table([*columns, figure("CO2", "t")], rows, title=title)
+        left_out = any(not each.tco2_per_unit for each in used)
+        note = say(
+            "Electricity with a factor of 0 is left out: the project generated at least what it added.",
+            "La electricidad con factor 0 se omite: el proyecto generó al menos la que añadió.",
+        )
+        return Table([*columns, figure("CO2", "t")], rows, title=title, note=note if left_out else "")
+
+    def energy_label(self, label: str) -> str:
+        """A zero that stands in for records not yet entered must not pass for a measured one."""
+        months = sum(each.key == "electricity_mwh" for each in self.report.result.missing)
+        caution = self.say(
+            f"; months not entered, taken as 0: {months}", f"; meses sin ingresar, tomados como 0: {months}"
+        )
+        return label + caution if months else label
