@@ -1,7 +1,7 @@
 """Which readings are good. Every other rule sees a channel through this module."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from math import inf, nextafter
 from typing import NamedTuple
@@ -50,10 +50,11 @@ class Answers(NamedTuple):
 class Channels:
     """A site's readings up to `as_of`."""
 
-    def __init__(self, site: Site, history: History, as_of: int) -> None:
+    def __init__(self, site: Site, history: History, as_of: int, only: Iterable[str] | None = None) -> None:
+        """`only` spares the work on every other channel, which must then not be asked about."""
         self.site = site
         self.as_of = as_of
-        self.bounds = {name: bounds(site, name) for name in site.channels}
+        self.bounds = {name: bounds(site, name) for name in (site.channels if only is None else only)}
         self._readings = history.readings
         self._invalid = _invalid_by_instrument(history.entries)
         self._service = {name: instrument.service(site.zone) for name, instrument in site.instruments.items()}
@@ -77,8 +78,13 @@ class Channels:
         """Fetches every channel over a span, since each record holds them all and is costly to open."""
         end = min(end, self.as_of)
         if start < end and not self._holds(start, end):
-            self._held_series = self._readings.between(self.site.channels.keys(), start, end)
+            self._held_series = self._readings.between(self.bounds.keys(), start, end)
             self._held = Span(start, end)
+
+    def with_faults(self, start: int, end: int) -> set[str]:
+        """The channels that may have a fault in a span."""
+        self.hold(start, end)
+        return {name for name, series in self._held_series.items() if series.faults}
 
     def series(self, channel: str, start: int, end: int) -> Series:
         """What was recorded over (start, end] while the instrument was in service."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
+from math import inf
 from typing import NamedTuple
 
 from agent.carbon.channels import Channels
@@ -50,6 +51,12 @@ class Watch:
             if key != "total"
         }
         """The channels that ought to move while gas flows, with their meters."""
+        self._judged = self._meters.keys() | {
+            name
+            for name, channel in site.channels.items()
+            if channel.stuck_after or channels.bounds[name] != (-inf, inf)
+        }
+        """Any other channel is in trouble only when its instrument says so, or says nothing."""
         self._going: dict[str, Trouble] = {}
         self._troubles: list[Trouble] = []
         self._steady: dict[str, tuple[float, int, int]] = {}
@@ -63,7 +70,7 @@ class Watch:
             end = min(time, channels.skip(self._reached) + channels.stride)
             end = min(end, self._span.end + DAY) if self._reached < self._span.end + DAY else end
             channels.hold(self._reached, end)
-            for channel in self._site.channels:
+            for channel in self._judged | self._going.keys() | channels.with_faults(self._reached, end):
                 series = channels.series(channel, self._reached, end)
                 self._follow(channel, series)
                 if channel in self._meters and end <= self._span.end + DAY:

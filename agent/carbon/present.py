@@ -12,12 +12,12 @@ from agent.site.model import Site, instrument_of
 
 def meter_states(site: Site, history: History, now: int) -> dict[str, dict[str, float | None]]:
     """Each meter's flow and methane. A channel whose last read failed, or is two reads old, is unknown."""
-    channels = Channels(site, history, now)
     reach = {
         channel: 2 * site.period_of(instrument_of(channel))
         for meter in site.meters.values()
         for channel in meter.channels.values()
     }
+    channels = Channels(site, history, now, only=reach)
     channels.hold(now - max(reach.values(), default=0), now)
     values, previous = {}, {}
     for channel, seconds in reach.items():
@@ -38,7 +38,8 @@ def meter_states(site: Site, history: History, now: int) -> dict[str, dict[str, 
 
 def device_states(site: Site, history: History, now: int) -> dict[str, bool | None]:
     """Whether each device's newest status reading is on. One too old to show it operating shows nothing."""
-    channels = Channels(site, history, now)
+    channels = Channels(site, history, now, only=[device.status for device in site.devices.values() if device.status])
+    channels.hold(now - site.header.interval, now)
     states: dict[str, bool | None] = dict.fromkeys(site.devices)
     for name, device in site.devices.items():
         time = channels.before(device.status, now) if device.status else None

@@ -12,7 +12,7 @@ from agent.carbon.devices import settled_through
 from agent.carbon.grid import EVER
 from agent.carbon.measuring import Lane, Table, measure
 from agent.carbon.plan import Plan
-from agent.carbon.runs import Horizon, Phase, Run, runs_between, runs_of
+from agent.carbon.runs import Horizon, Phase, Run, joined, runs_between, runs_of
 from agent.carbon.steps import Span
 from agent.carbon.sums import Sums
 from agent.carbon.totalizer import LONGEST_SPAN_S
@@ -50,6 +50,7 @@ class Survey:
                 last = self.channels.earlier(channel, clock, limit=clock - reach)
                 changed = min(changed, self.plan.grid.floor(last[0][0] if last else clock - reach))
         del self._runs[bisect_right(self._runs, changed, key=_END) :]
+        self._join_newest()
         self._tables.clear()
         self._look()
         return changed
@@ -102,6 +103,15 @@ class Survey:
         """Up to here every reading has arrived, and every status is known."""
         self.firm = grid.floor(self._clock - max(self._reaches.values(), default=0)) - grid.step
         """No reading still to come can change a run that ends by this time."""
+
+    def _join_newest(self) -> None:
+        """Each poll leaves a run of its own, and a day of one-second polls must not be added up one by one."""
+        day = self.plan.grid.day(self.plan.grid.date_of(self._runs[-1].start)) if self._runs else Span(0, 0)
+        while len(self._runs) > 1:
+            before, last = self._runs[-2:]
+            if before.state != last.state or before.start < max(day.start, last.end - self.channels.stride):
+                break
+            self._runs[-2:] = joined([before, last])
 
     def _covers(self, time: int) -> bool:
         return bool(self._runs) and self._runs[0].start <= time < self._runs[-1].end

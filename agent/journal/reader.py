@@ -78,6 +78,11 @@ class Reader:
         self.site = site
         self.horizon = horizon
 
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the same question always has the same answer, for as long as the horizon is not moved."""
+        return self.horizon != _EVERYTHING
+
     def snapshot(self) -> "Reader":
         """The records as they are now, whatever is written meanwhile."""
         return Reader(self.database, self.site, min(self.horizon, self.state().newest))

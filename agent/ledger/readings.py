@@ -23,7 +23,10 @@ WRONG_UNIT = "wrong_unit"
 _FOREVER = 2**40
 _NOTHING: Mapping[str, Any] = {}
 
-_Poll = tuple[int, Record, dict[str, Any]]
+_FEW_POLLS = 16
+
+Poll = tuple[int, Record, Mapping[str, float], Mapping[str, str]]
+_Decoded = tuple[int, Record, dict[str, Any]]
 _Conversions = Mapping[str, tuple[Unit, Unit]]
 
 _decode = json.JSONDecoder(parse_int=float).decode
@@ -37,6 +40,7 @@ class StoredReadings:
         self._voided = voided_batches
         self._corrections = corrections(reader)
         self._units = _RecordedUnits(site, reader.of_kind("site"))
+        self._last_answer: tuple[int, int, int, list[Poll]] = (-1, 0, 0, [])
 
     def extent(self) -> tuple[int, int] | None:
         stamped = self._reader.extent("readings")
@@ -45,8 +49,24 @@ class StoredReadings:
         moved = [stamp + each.offset_s for each in self._corrections for stamp in (each.first, each.last)]
         return min(*stamped, *moved), max(*stamped, *moved)
 
-    def polls(self, start: int, end: int) -> Iterator[tuple[int, Record, Mapping[str, float], Mapping[str, str]]]:
-        """Each record that counts in (start, end]: its true time, itself, and its values and faults."""
+    def polls(self, start: int, end: int) -> Iterator[Poll]:
+        """Each record that counts in (start, end]: its true time, itself, and its values and faults.
+
+        A short answer is kept until the reader sees more, as the questions that follow a poll ask for much the same.
+        """
+        horizon, kept_start, kept_end, kept = self._last_answer
+        if horizon == self._reader.horizon and kept_start <= start and end <= kept_end:
+            yield from (poll for poll in kept if start < poll[0] <= end)
+            return
+        horizon, kept = self._reader.horizon, []
+        for poll in self._fetch(start, end):
+            if len(kept) <= _FEW_POLLS:
+                kept.append(poll)
+            yield poll
+        if len(kept) <= _FEW_POLLS and self._reader.is_bounded:
+            self._last_answer = horizon, start, end, kept
+
+    def _fetch(self, start: int, end: int) -> Iterator[Poll]:
         streams = [
             self._polls(self._reader.between("readings", first, last), correction)
             for correction, first, last in self._stamped_spans(start, end)
@@ -76,6 +96,11 @@ class StoredReadings:
         return found
 
     def before(self, channel: str, time: int) -> int | None:
+        horizon, _, end, kept = self._last_answer
+        if horizon == self._reader.horizon and time <= end:
+            for then, _, values, faults in reversed(kept):
+                if then <= time and (channel in values or faults.get(channel, "timeout") not in NO_ANSWER):
+                    return then
         return max(self._nearest(channel, -_FOREVER, time, backwards=True), default=None)
 
     def after(self, channel: str, time: int) -> int | None:
@@ -98,7 +123,7 @@ class StoredReadings:
             if first < last:
                 yield each, first, last
 
-    def _polls(self, records: Iterable[Record], under: Correction | None) -> Iterator[_Poll]:
+    def _polls(self, records: Iterable[Record], under: Correction | None) -> Iterator[_Decoded]:
         """Those of the records that count and were stamped under this clock, each with its true time."""
         for record in records:
             fields = _decode(record.text)

@@ -10,6 +10,7 @@ from agent.ledger.sites import load_site
 from agent.polling.clock import SystemClock
 from agent.polling.scheduler import Scheduler
 from agent.service.agent import Agent
+from agent.service.memory import share_one_heap
 from agent.service.systemd import Watchdog, notify
 from agent.site.times import MINUTE
 from drivers.settings import format_duration
@@ -24,6 +25,7 @@ def serve(site_path: Path) -> None:
     """Runs until SIGTERM or SIGINT. SIGHUP reads the site file again."""
     # Blocked before any thread starts, so that signals wait for the loop below and never interrupt a read.
     signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+    share_one_heap()
     file = load_site(site_path)
     with Agent(file, SystemClock()) as agent:
         interval = format_duration(file.site.header.interval)

@@ -1,6 +1,7 @@
 """After each poll, works out the running total and the open flags, records what changed, and hands both on."""
 
 import logging
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,9 +16,12 @@ from agent.ledger import flags as flag_records
 from agent.ledger.ledger import Ledger
 from agent.ledger.state import state_of
 from agent.ledger.tally import Tally
+from agent.service.memory import give_back
 from agent.site.language import Text
 
 log = logging.getLogger(__name__)
+
+_LARGE_WORK_S = 0.2
 
 _NO_TOTAL = Text(
     "The running total cannot be worked out. Readings are recorded as ever. {cause}",
@@ -41,6 +45,7 @@ class Reporter:
         self._record = record
         self._tally = Tally(ledger)
         self._failure: Flag | None = None
+        self._first = True
 
     def report(self, as_of: int, agent_flags: Sequence[Flag], *, whole: bool) -> Present:
         """`whole` says whether the journal holds all its records, as it does not during a salvage."""
@@ -57,6 +62,7 @@ class Reporter:
             return Present(None, flags, state_of(self._ledger, as_of, None, len(flags)))
 
     def _calculate(self, as_of: int) -> tuple[Result, History] | None:
+        began = time.thread_time()
         try:
             known = self._tally.at(as_of)
         except StorageError:
@@ -69,7 +75,9 @@ class Reporter:
                     "storage", self._ledger.site.id, as_of, None, "alarm", message, {"finding": "total"}
                 )
             return None
-        self._failure = None
+        if self._first or time.thread_time() - began > _LARGE_WORK_S:
+            give_back()
+        self._failure, self._first = None, False
         return known
 
     def _own_flags(self, whole: bool) -> list[Flag]:
