@@ -168,8 +168,6 @@ class Reader:
 
     def _rows(self, query: Executable, **values: object) -> Iterator[Any]:
         bound: Mapping[str, object] = {"site": self.site, "horizon": self.horizon, **values}
-        with (
-            self.database.reading() as connection,
-            connection.execute(query, bound, execution_options={"stream_results": True}) as rows,
-        ):
+        options = None if self.database.sqlite else {"stream_results": True}  # SQLite always streams
+        with self.database.reading() as connection, connection.execute(query, bound, execution_options=options) as rows:
             yield from rows

@@ -61,7 +61,7 @@ class Agent:
         self.timekeeper = Timekeeper(self.clock, self.ledger)
         self.timetable = Timetable(site)
         self.poller = Poller()
-        self.recorder = Recorder(self.storage, Drafter(self._note_answers), self._committed)
+        self.recorder = Recorder(self.storage, Drafter(self._note_answers), self._wake_reporter)
         self._conditions = Conditions(site.id, self.clock)
         self._agent_flags: list[Flag] = []
         self._ticking = threading.Lock()
@@ -188,10 +188,6 @@ class Agent:
     def _record(self, draft: Draft) -> None:
         self.recorder.submit(draft, self.ledger.description)
         self._wake_recorder()
-
-    def _committed(self) -> None:
-        self.link.nudge()
-        self._wake_reporter()
 
     def _all_recorded(self) -> bool:
         with self._ticking:

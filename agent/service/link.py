@@ -54,10 +54,6 @@ class Link:
         if not self.uplink:
             self.start()
 
-    def nudge(self) -> None:
-        if uplink := self.uplink:
-            uplink.nudge()
-
     def publish(self, present: Present) -> None:
         self._present = present
         if uplink := self.uplink:
