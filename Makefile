@@ -1,7 +1,7 @@
 # Each target makes its own environment, so a machine needs only Python 3.11 or later.
 PYTHON ?= python3
 
-.PHONY: demo test lint wheel
+.PHONY: demo test lint wheel benchmark
 
 demo: .venv-demo/ready
 	.venv-demo/bin/flarelog demo
@@ -17,6 +17,9 @@ lint: .venv-dev/ready
 
 wheel: .venv-dev/ready
 	.venv-dev/bin/python -m build --wheel
+
+benchmark: .venv-dev/ready
+	.venv-dev/bin/python -m tests.benchmark.side_by_side
 
 .PRECIOUS: .venv-%/ready
 .venv-%/ready: pyproject.toml

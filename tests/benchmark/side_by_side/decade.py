@@ -1,0 +1,198 @@
+"""Flarelog alone: a site of 12 channels at 15 minutes, on its first day and with ten years in its journal."""
+
+import math
+import multiprocessing
+import os
+import random
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+from agent.journal.database import Database
+from agent.journal.record import Draft
+from agent.ledger.entering import draft_month
+from agent.ledger.ledger import Ledger
+from agent.ledger.sites import journal_path, load_site
+from agent.polling.clock import SimulatedClock
+from agent.service.agent import Agent
+from agent.site.times import DAY, HOUR, to_datetime
+from simulators.bench import Bench
+from tests.benchmark.side_by_side.contestants import LIVESTOCK
+from tests.benchmark.side_by_side.process import resident_mib, written_bytes
+from tests.support.broker import Broker
+from tests.support.certificates import Authority
+from tests.support.sites import write_site
+from tests.support.system import ROOT, free_port, program, spawn, wait_for
+
+QUARTER = 900
+POLLS_A_DAY = 96
+IP_AND_TCP_HEADERS = 52
+GAS = {"total": "m3", "flow": "m3/h", "temperature": "degC", "pressure": "kPa"}
+CHANNELS = {"ft1": GAS, "ft2": GAS, "at1": {"methane": "%", "oxygen": "%"}, "te1": {"temperature": "degC"}}
+CHANNELS |= {"pm1": {"power": "kW"}}
+
+
+def values_at(stamp, start):
+    """Believable, and never twice the same."""
+    noise, hours = random.Random(stamp).uniform, (stamp - start) / HOUR
+    gas = {"total": 1000 + 60 * hours + 5 * math.sin(hours), "flow": noise(55, 65)}
+    gas |= {"temperature": noise(20, 30), "pressure": noise(82, 83)}
+    others = {"at1": {"methane": noise(58, 62), "oxygen": noise(0, 1)}, "te1": {"temperature": noise(650, 750)}}
+    values = {"ft1": gas, "ft2": gas, **others, "pm1": {"power": noise(90, 110)}}
+    return {name: {channel: round(value, 2) for channel, value in each.items()} for name, each in values.items()}
+
+
+def make_site(folder, start, port, mqtt):
+    wire = {"table": "holding", "type": "float64"}
+    instruments = {
+        name: {
+            "bus": "plant",
+            "unit_id": unit_id,
+            "every": "15m",
+            "channels": {key: {**wire, "address": 4 * n, "unit": unit} for n, (key, unit) in enumerate(units.items())},
+        }
+        for unit_id, (name, units) in enumerate(CHANNELS.items(), 1)
+    }
+    common = {"reference": "actual", "max_m3h": 300, "methane": "at1.methane"}
+    changes = {
+        "site.timezone": "UTC",
+        "site.start": to_datetime(start).replace(tzinfo=None),
+        "mqtt": mqtt,
+        "buses.plant": {"kind": "modbus-tcp", "host": "127.0.0.1", "port": port},
+        "instruments": instruments,
+        "meters.flare_line": {key: f"ft1.{key}" for key in GAS} | common | {"feeds": ["flare"]},
+        "meters.engine_line": {key: f"ft2.{key}" for key in GAS} | common | {"feeds": ["engine"]},
+        "devices.engine": {"type": "lean_burn_engine", "status": "pm1.power", "operating_above": 5},
+    }
+    return load_site(write_site(folder, changes | LIVESTOCK))
+
+
+def fill(file, until):
+    """The journal as the agent would have left it, all of it published."""
+
+    def poll(stamp):
+        values = {
+            f"{name}.{key}": it for name, each in values_at(stamp, site.start).items() for key, it in each.items()
+        }
+        shown = {
+            "flow_nm3h": round(values["ft1.flow"] * 0.7451234, 5),
+            "methane_fraction": round(values["at1.methane"] / 100, 4),
+        }
+        return Draft("readings", stamp, {"values": values, "faults": {}, "meters": dict.fromkeys(site.meters, shown)})
+
+    site = file.site
+    with Database(journal_path(file), create=True) as database:
+        ledger = Ledger(site, database)
+        months = sorted({f"{to_datetime(day):%Y-%m}" for day in range(site.start, until + 9 * DAY, DAY)})
+        entered = {"temperature_c": 25, "head.pigs": 14_000, "electricity_mwh": 0}
+        ledger.append(draft_month(site, month, entered, {}) for month in months)
+        ledger.append(map(poll, range(site.start, until + 1, QUARTER)))
+        ledger.writer.acknowledge(ledger.reader.state().newest)
+
+
+def ip_traffic(port):
+    """The IP bytes of the connection to a port, both ways, and how many of its packets carried data out."""
+    said = subprocess.check_output([program("ss", "iproute2"), "-Htin", f"dport = :{port}"], text=True)
+    count = {name: int(value) for name, value in re.findall(r"(\w+):(\d+)\b", said)}
+    packets = count["segs_out"] + count["segs_in"]
+    return count["bytes_sent"] + count["bytes_received"] + IP_AND_TCP_HEADERS * packets, count["data_segs_out"]
+
+
+def live(path, now, stamp, broker_port):
+    """In a process of its own: the agent for two simulated days. Each poll is acknowledged before the next."""
+    with Agent(load_site(path), SimulatedClock(now)) as agent:
+
+        def day():
+            for _ in range(POLLS_A_DAY):
+                stamp.value += QUARTER
+                began = time.process_time()
+                agent.clock.advance_to(stamp.value)
+                agent.poll(stamp.value)
+                present = agent.settle()
+                yield time.process_time() - began
+                wait_for(lambda: agent.link.uplink.backlog == 0)
+                agent.ledger.writer.acknowledge(agent.ledger.reader.state().newest)  # as it does between real polls
+            assert present.state["reductions_tco2e"] > 0
+
+        list(day())
+        written, (sent, _) = written_bytes(os.getpid()), ip_traffic(broker_port)
+        cost_s = statistics.median(day())
+        written, polled = written_bytes(os.getpid()) - written, ip_traffic(broker_port)
+        pinged = wait_for(
+            lambda: time.sleep(0.5) or ((it := ip_traffic(broker_port))[1] > polled[1] + 1 and it), "two pings"
+        )
+        ping_bytes = (pinged[0] - polled[0]) / (pinged[1] - polled[1])
+        return cost_s, resident_mib(os.getpid()), written, polled[0] - sent, ping_bytes
+
+
+def live_in_child(file, now, broker):
+    context = multiprocessing.get_context("spawn")
+    with context.Manager() as manager, ProcessPoolExecutor(1, context) as pool:
+        stamp = manager.Value("q", now)
+        with Bench(file.buses, file.site.instruments, lambda name: values_at(stamp.value, file.site.start)[name]):
+            return pool.submit(live, file.path, now, stamp, broker.port).result()
+
+
+def seconds_to_first_poll(file):
+    wait_for(lambda: time.time() % QUARTER < QUARTER - 70, "a time at which a missed poll is made at once", 90)
+    asked = []
+
+    def source(name):
+        asked.append(time.monotonic())
+        return values_at(int(time.time()), file.site.start)[name]
+
+    with Bench(file.buses, file.site.instruments, source):
+        began, agent = time.monotonic(), spawn("run", "--site", file.path, stderr=subprocess.DEVNULL)
+        wait_for(lambda: asked)
+        agent.terminate()
+        agent.wait()
+    return asked[0] - began
+
+
+def _within_a_fifth(label, old, new, unit):
+    figure = f"{old:.1f} against {new:.1f} {unit} on day one: {old / new - 1:+.0%}"
+    return label, figure, "within 20 %", old <= 1.2 * new
+
+
+def decade(_peer_python, _seconds):
+    now = int(time.time()) // DAY * DAY - 3 * DAY
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        authority = Authority(folder)
+        certificate, key = authority.issue("127.0.0.1")
+        with Broker(folder, f"certfile {certificate}\nkeyfile {key}") as broker:
+            mqtt = {
+                "url": f"mqtts://127.0.0.1:{broker.port}",
+                "ca_file": str(authority.certificate),
+                "keepalive": "10s",
+            }
+            new = make_site(folder / "new", now, free_port(), mqtt)
+            old = make_site(folder / "old", now - 3645 * DAY, free_port(), mqtt)  # late in its tenth period
+            for file in (new, old):
+                fill(file, now)
+            size = journal_path(old).stat().st_size * 3652.5 / 3645
+            new_cost, new_memory, *_ = live_in_child(new, now, broker)
+            cost, memory, written, sent, ping_bytes = live_in_child(old, now, broker)
+            start_s = seconds_to_first_poll(old)
+    month = 30.44 * (sent + ping_bytes * 24 * 60)
+    yield _within_a_fifth("Ten years in: steady memory", memory, new_memory, "MiB")
+    yield _within_a_fifth("Ten years in: CPU of a poll", cost * 1000, new_cost * 1000, "ms")
+    yield "Ten years in: start to first poll", f"{start_s:.2f} s", "under 3 s", start_s < 3
+    yield "Ten years on disk", f"{size / 1e6:.0f} MB", "at most 500 MB", size <= 500e6
+    yield "Written to the card", f"{written / 1e6:.1f} MB a day", "at most 10 MB", written <= 10e6
+    yield "IP bytes over TLS, both ways", f"{month / 1e6:.1f} MB a month", "at most 20 MB", month <= 20e6
+
+
+def help_(_peer_python, _seconds):
+    def once():
+        began = time.monotonic()
+        subprocess.run([sys.executable, "-m", "agent", "--help"], cwd=ROOT, stdout=subprocess.DEVNULL, check=True)
+        return time.monotonic() - began
+
+    seconds = statistics.median(once() for _ in range(11))
+    yield "`flarelog --help`", f"{seconds:.3f} s", "under 0.15 s", seconds < 0.15
