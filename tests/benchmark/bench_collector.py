@@ -67,7 +67,7 @@ def publish(url, rounds):
 
 def held(database):
     with database.reading() as connection:
-        return connection.scalar(select(func.sum(runs.c.to_seq - runs.c.from_seq + 1))) or 0
+        return int(connection.scalar(select(func.sum(runs.c.to_seq - runs.c.from_seq + 1))) or 0)
 
 
 def cpu_s(pid):
