@@ -111,7 +111,7 @@ def _has_analyses(table: Table) -> bool:
 def _check_units(columns: Mapping[str, Heading], site: Site | None) -> None:
     """A key's unit is part of its name, or is its fuel's in the protocol's table. Nothing is converted."""
     for name, heading in columns.items():
-        if own := _unit_of(name) or (site and _fuel_unit(name, site)):
+        if own := _unit_of(name) or (site and fuel_unit(name, site)):
             for text in (*heading.remarks, *heading.below, heading.unit_ending(name)):
                 if (unit_names.parse(text) or unit_names.is_foreign(text)) and not _same_unit(text, own):
                     raise BadInput(f"{heading} is in {quoted(text)}, and {name} is in {own}. Convert the column.")
@@ -122,7 +122,7 @@ def _unit_of(name: str) -> str | None:
     return next((unit for ending, unit in _UNIT_BY_ENDING.items() if key.endswith(ending)), None)
 
 
-def _fuel_unit(key: str, site: Site) -> str | None:
+def fuel_unit(key: str, site: Site) -> str | None:
     kind, _, fuel = key.partition(".")
     return protocol_of(site).tables.fuels.rows.get(f"mobile.{fuel}" if "mobile" in kind else fuel, {}).get("unit")
 

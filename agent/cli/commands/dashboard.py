@@ -1,0 +1,36 @@
+"""In the office: show every site in a browser."""
+
+import signal
+import threading
+from pathlib import Path
+
+import click
+
+from agent.cli.collecting import database_option, with_collecting
+from agent.cli.logs import log_to_stderr
+from agent.cli.options import FILE
+from agent.office.dashboard.access import DEFAULT_PORT, LOOPBACK, Access, read_password
+from agent.office.dashboard.server import Dashboard, require_extra
+from agent.office.office import Collecting, Office
+
+
+@click.command("dashboard")
+@database_option
+@click.option("--port", type=click.IntRange(0, 65535), default=DEFAULT_PORT, show_default=True, help="0 takes any.")
+@click.option("--host", metavar="ADDRESS", default=LOOPBACK, show_default=True, help="Any other needs a password.")
+@click.option("--dashboard-password-file", "secret", type=FILE, help="Holds the password. It turns the forms on.")
+@click.option("--public-url", metavar="URL", help="Its address behind a reverse proxy.")
+@with_collecting
+def command(
+    database_url: str, port: int, host: str, secret: Path | None, public_url: str | None, collecting: Collecting | None
+) -> None:
+    """Serve the fleet's pages until SIGTERM or SIGINT. With --mqtt it collects too, as `collect` does."""
+    require_extra()
+    access = Access(host, port, read_password(secret) if secret else None, public_url)
+    log_to_stderr()
+    stopping = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stopping.set())
+    with Office(database_url, collecting) as office, Dashboard(office.database, access) as dashboard:
+        click.echo(f"The dashboard is at {public_url or dashboard.url}")
+        stopping.wait()

@@ -1,0 +1,81 @@
+"""Where the dashboard listens, and who may come in. Nothing here needs the `office` extra."""
+
+import ipaddress
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from agent.errors import BadInput
+
+LOOPBACK = "127.0.0.1"
+DEFAULT_PORT = 8080
+SHORTEST_PASSWORD = 10
+
+_LONGEST_FILE_BYTES = 1_000
+_GIVE_A_PASSWORD = "Put one in a file, and name it with --dashboard-password-file FILE."
+
+
+@dataclass(frozen=True)
+class Access:
+    host: str = LOOPBACK
+    port: int = DEFAULT_PORT
+    """0 takes any that is free."""
+    password: str | None = field(default=None, repr=False)
+    """Without one nothing can be entered."""
+    public_url: str | None = None
+    """The address that a reverse proxy gives it."""
+    open_to_read: bool = False
+    """The password is then asked only of someone who would enter something."""
+
+    def __post_init__(self) -> None:
+        if self.public_url is not None and not _is_origin(self.public_url):
+            raise BadInput(f'--public-url: "{self.public_url}" is not like https://flarelog.example.org, with no path.')
+        if self.guards_reading:
+            return
+        if not is_loopback(self.host):
+            raise BadInput(f'Other machines can reach "{self.host}", so a password is needed. {_GIVE_A_PASSWORD}')
+        if self.public_url:
+            raise BadInput(f"Other machines can reach {self.public_url}, so a password is needed. {_GIVE_A_PASSWORD}")
+
+    @property
+    def guards_reading(self) -> bool:
+        return bool(self.password) and not self.open_to_read
+
+    def answers_to(self, host_header: str) -> bool:
+        """On loopback a stranger's name means that a page elsewhere has pointed its own name at this machine."""
+        name = _hostname(f"//{host_header}")
+        if not is_loopback(self.host):
+            return True
+        return name is not None and (is_loopback(name) or name == _hostname(self.public_url or ""))
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def read_password(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LONGEST_FILE_BYTES + 1)
+        password = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").strip()
+    except OSError as error:
+        raise BadInput(f"{path} cannot be read: {error.strerror}. It should hold the dashboard's password.") from None
+    except UnicodeError:
+        raise BadInput(f"{path} is not UTF-8 text. Save the dashboard's password in it as such.") from None
+    if len(content) > _LONGEST_FILE_BYTES or len(password) < SHORTEST_PASSWORD or len(password.splitlines()) > 1:
+        raise BadInput(f"{path} should hold only the password: one line of {SHORTEST_PASSWORD} characters or more.")
+    return password
+
+
+def _hostname(url: str) -> str | None:
+    try:
+        return urlsplit(url).hostname
+    except ValueError:
+        return None
+
+
+def _is_origin(url: str) -> bool:
+    return bool(_hostname(url)) and urlsplit(url).scheme in ("http", "https") and urlsplit(url).path in ("", "/")

@@ -1,0 +1,91 @@
+"""Puts the pages together, with the headers that each of them carries and the page that tells of an error."""
+
+import secrets
+from collections.abc import Callable
+from datetime import timedelta
+from urllib.parse import quote, urlencode
+
+from flask import Flask, Response, request, url_for
+from jinja2 import StrictUndefined
+from werkzeug.exceptions import HTTPException
+
+from agent import __version__
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.journal.failures import StorageError
+from agent.ledger.ledger import MAX_ATTACHMENT_BYTES
+from agent.office.dashboard import door, downloads, entries, fleet_page, site_page
+from agent.office.dashboard.access import Access
+from agent.office.dashboard.desk import LANGUAGE_COOKIE, Desk, language, page, speech
+from agent.office.titles import title
+from agent.site.language import Text
+
+MOST_REQUEST_BYTES = 2 * MAX_ATTACHMENT_BYTES + 100_000
+
+_SIGNED_IN = timedelta(days=14)
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "font-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Cache-Control": "no-store",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+_EXPLANATIONS = {
+    404: Text("There is no such page.", "No existe esa página."),
+    413: Text(
+        "The files are too large, and nothing was saved. Go back and attach smaller copies.",
+        "Los archivos son demasiado grandes y no se guardó nada. Vuelva atrás y adjunte copias más pequeñas.",
+    ),
+    500: Text(
+        "Something failed. The dashboard's log says what.", "Algo falló. El registro del tablero dice qué ocurrió."
+    ),
+}
+
+
+def create_app(database: Database, access: Access, now: Callable[[], float]) -> Flask:
+    app = Flask(__package__)
+    app.extensions["desk"] = Desk(database, access, now)
+    app.config.update(
+        SECRET_KEY=secrets.token_bytes(),  # so a restart, which a new password takes, signs everyone out
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_COOKIE_SECURE=(access.public_url or "").lower().startswith("https:"),
+        SESSION_REFRESH_EACH_REQUEST=False,
+        PERMANENT_SESSION_LIFETIME=_SIGNED_IN,
+        MAX_CONTENT_LENGTH=MOST_REQUEST_BYTES,
+    )
+    app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
+    app.jinja_env.globals.update(access=access, here=_here, speech=speech, title=title, version=__version__)
+    door.install(app)
+    for part in (fleet_page, site_page, downloads, entries):
+        app.register_blueprint(part.pages)
+    app.after_request(_finish)
+    app.register_error_handler(HTTPException, _explain)
+    app.register_error_handler(BadInput, _explain_input)
+    return app
+
+
+def _here(**changes: object) -> str:
+    """This page's address, with some of its query changed. None takes a key out."""
+    query = {**request.args.to_dict(), "lang": None, **changes}
+    path = quote(request.path) if request.endpoint else url_for("fleet.fleet")
+    return f"{path}?{urlencode({key: value for key, value in query.items() if value is not None})}".rstrip("?")
+
+
+def _finish(response: Response) -> Response:
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)
+    if "lang" in request.args:
+        response.set_cookie(LANGUAGE_COOKIE, language(), timedelta(days=365), httponly=True, samesite="Lax")
+    return response
+
+
+def _explain(error: HTTPException) -> tuple[str, int]:
+    status, ours = error.code or 500, error.description != type(error).description
+    words = speech()(_EXPLANATIONS[status]) if status in _EXPLANATIONS and not ours else error.description
+    return page("error.html", status=status, words=words), status
+
+
+def _explain_input(error: BadInput) -> tuple[str, int]:
+    status = 503 if isinstance(error, StorageError) else 400
+    return page("error.html", status=status, words=str(error)), status

@@ -1,0 +1,87 @@
+"""What an entry would do to the tonnes: the calculation with it and without it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import takewhile
+from typing import NamedTuple
+
+from agent.carbon.calculation import calculate
+from agent.carbon.flags import Flag
+from agent.carbon.history import History
+from agent.carbon.periods import Period, current_period, reporting_periods
+from agent.carbon.plan import Plan
+from agent.carbon.protocols import protocol_of
+from agent.carbon.result import Result
+from agent.ledger.ledger import Ledger
+from agent.site.model import Site
+from agent.site.times import DAY
+
+_REACH_S = 8 * DAY
+"""How far back a gap's windows can carry a change."""
+
+
+class Change(NamedTuple):
+    period: Period
+    before_tco2e: float | None
+    after_tco2e: float | None
+    of_reductions: bool
+    """False where the site has none, and the methane destroyed is compared."""
+
+    @property
+    def cost_tco2e(self) -> float | None:
+        return None if self.before_tco2e is None or self.after_tco2e is None else self.before_tco2e - self.after_tco2e
+
+
+class Cost(NamedTuple):
+    changes: list[Change]
+    new_flags: list[Flag]
+
+    @property
+    def tco2e(self) -> float | None:
+        """None if a period gains its first result, or loses it."""
+        costs = [change.cost_tco2e for change in self.changes]
+        return None if None in costs else sum(filter(None, costs))
+
+
+class _Undo(Exception):
+    pass
+
+
+def cost_of(ledger: Ledger, write: Callable[[Ledger], object], since: int) -> Cost:
+    """`write` makes the entry, which concerns the time from `since` on. Nothing that it writes is kept."""
+    site, now = ledger.site, ledger.now()
+    without, with_it = _histories(ledger, write)
+    since = min([since, *_drift_starts(site, without, with_it)]) - _REACH_S
+    current = current_period(site, now)
+    changes: list[Change] = []
+    new_flags: dict[object, Flag] = {}
+    for period in takewhile(lambda each: each.first <= current.first, reporting_periods(site)):
+        if period == current or period.instants(site)[1] > since:
+            before, after = (calculate(site, history, period, now) for history in (without, with_it))
+            changes.append(_change(before, after))
+            known = {flag.key for flag in before.flags}
+            new_flags |= {flag.key: flag for flag in after.flags if flag.key not in known and flag.severity != "info"}
+    return Cost(changes, list(new_flags.values()))
+
+
+def _histories(ledger: Ledger, write: Callable[[Ledger], object]) -> tuple[History, History]:
+    """The entry is really made, so that it is read as it would be, and is rolled back before anything is calculated."""
+    trial = Ledger(ledger.site, ledger.database, ledger.now, ledger.description)
+    with suppress(_Undo), trial.database.writing():
+        without = trial.history()
+        write(trial)
+        with_it = trial.history()
+        raise _Undo
+    return without, with_it
+
+
+def _drift_starts(site: Site, *histories: History) -> list[int]:
+    """A failed check reaches back to the last good one, which may lie in an earlier period."""
+    one, other = (Plan(site, protocol_of(site), history.entries).windows for history in histories)
+    return [window.start for window in (*one, *other) if window not in one or window not in other]
+
+
+def _change(before: Result, after: Result) -> Change:
+    if before.reductions_tco2e is None and after.reductions_tco2e is None:
+        return Change(before.period, before.destroyed_tco2e, after.destroyed_tco2e, of_reductions=False)
+    return Change(before.period, before.reductions_tco2e, after.reductions_tco2e, of_reductions=True)

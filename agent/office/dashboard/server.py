@@ -1,0 +1,82 @@
+"""Serves the dashboard from threads of its own."""
+
+import importlib.util
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, Self
+
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.office.dashboard.access import Access
+
+_THREADS = 8
+_LOOK_EVERY_S = 0.2
+_LAST_REQUESTS_S = 2
+
+
+def is_installed() -> bool:
+    return all(map(importlib.util.find_spec, ("flask", "waitress")))
+
+
+def require_extra() -> None:
+    if not is_installed():
+        raise BadInput("The dashboard needs Flask and waitress. Install them: pip install 'flarelog[office]'")
+
+
+class Dashboard:
+    """`with Dashboard(database, access) as dashboard:` serves at `dashboard.url` until the block ends."""
+
+    def __init__(self, database: Database, access: Access, now: Callable[[], float] = time.time) -> None:
+        require_extra()
+        from waitress.server import create_server
+
+        from agent.office.dashboard.app import MOST_REQUEST_BYTES, create_app
+
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a browser's burst of requests is no news
+        app = create_app(database, access, now)
+        listener = _listen(access)
+        port = listener.getsockname()[1]
+        app.config["SESSION_COOKIE_NAME"] = f"flarelog-{port}"  # a browser shares a host's cookies between its ports
+        self.url = f"http://[{access.host}]:{port}/" if ":" in access.host else f"http://{access.host}:{port}/"
+        self._sockets: dict[int, Any] = {}
+        self._server = create_server(
+            app,
+            map=self._sockets,
+            sockets=[listener],
+            threads=_THREADS,
+            ident="Flarelog",
+            max_request_body_size=2 * MOST_REQUEST_BYTES,  # below this, the refusal is a page of ours
+        )
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="dashboard", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopping.set()
+        self._thread.join()
+
+    def _serve(self) -> None:
+        """Waitress's own loop cannot be stopped from another thread."""
+        from waitress import wasyncore
+
+        while not self._stopping.is_set():
+            wasyncore.loop(_LOOK_EVERY_S, use_poll=True, map=self._sockets, count=1)
+        self._server.task_dispatcher.shutdown(timeout=_LAST_REQUESTS_S)
+        wasyncore.close_all(self._sockets)
+
+
+def _listen(access: Access) -> socket.socket:
+    family = socket.AF_INET6 if ":" in access.host else socket.AF_INET
+    try:
+        return socket.create_server((access.host, access.port), family=family)
+    except (OSError, TypeError) as error:
+        why = str(getattr(error, "strerror", error)).partition(" (")[0]
+        raise BadInput(
+            f"The dashboard cannot listen on {access.host}, port {access.port}: {why}. Choose another --port or --host."
+        ) from None

@@ -1,0 +1,122 @@
+import io
+import re
+
+import pytest
+
+from agent.journal.record import Draft
+from agent.ledger.kinds import KINDS
+from agent.ledger.ledger import MAX_ATTACHMENT_BYTES
+from agent.ledger.results import result_of
+from agent.office.dashboard.cost import cost_of
+from agent.site.times import DAY
+from tests.support.dashboard import Room, hidden, post
+
+ENTRIES = "/sites/granja/entries"
+FAILED = {"instrument": "ft1", "time": "2025-01-01T23:00", "drift": "12"}
+
+
+def destroyed(room, day=None):
+    return result_of(room.ledger(), day, None, room.now).destroyed_tco2e
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_of_entry_has_a_field_for_each_option(room, kind):
+    room.site(polls=2)
+    names = set(re.findall(r'name="(\w+)"', room.signed_in().get(f"{ENTRIES}/new/{kind}").text))
+    assert {option.name for option in KINDS[kind].options} - names == {"by"}
+
+
+def test_the_cost_shown_is_what_saving_then_costs_and_showing_it_writes_nothing(database):
+    room = Room(database)
+    room.site()
+    client, before, records = room.signed_in(), destroyed(room), room.ledger().reader.runs()
+    review = post(client, f"{ENTRIES}/new/check", step="review", **FAILED)
+    assert room.ledger().reader.runs() == records
+    post(client, f"{ENTRIES}/new/check", step="save", by="Someone else", **FAILED)
+    assert before - destroyed(room) > 1
+    assert re.search(r'will cost</h3>\s*<p class="figure">(\S+)', review.text)[1] == f"{before - destroyed(room):.2f}"
+    assert room.ledger().logbook().lines[0].fields["by"] == "Ana"
+
+
+def test_a_failed_check_is_costed_in_every_period_that_it_reaches_back_to(room):
+    shed = room.site(period_ends=["2025-01-01"])
+    shed.now += 20 * DAY
+    room.poll(shed, 8)
+    draft = Draft("entry", room.now, {"entry": "check", "instrument": "ft1", "drift": 12})
+    cost = cost_of(room.ledger(), lambda trial: trial.enter(draft), draft.time)
+    before = [destroyed(room, change.period.first) for change in cost.changes]
+    room.ledger().enter(draft)
+    fallen = [was - destroyed(room, change.period.first) for was, change in zip(before, cost.changes, strict=True)]
+    assert len(fallen) == 2
+    assert min(fallen) > 0
+    assert cost.tco2e == pytest.approx(sum(fallen))
+
+
+def test_a_form_sent_twice_is_one_entry(room):
+    room.site(polls=2)
+    client = room.signed_in()
+    once = hidden(post(client, f"{ENTRIES}/new/check", step="review", **FAILED), "once")
+    first, second = (post(client, f"{ENTRIES}/new/check", step="save", once=once, **FAILED) for _ in range(2))
+    assert first.location == second.location
+    assert len(room.ledger().logbook().lines) == 1
+    assert "says the same is on record" in post(client, f"{ENTRIES}/new/check", step="review", **FAILED).text
+
+
+def test_every_mistake_is_shown_at_its_field_and_what_was_typed_is_kept(room):
+    room.site(polls=2)
+    response = post(room.signed_in(), f"{ENTRIES}/new/check", step="save", instrument="ft1", time="ayer", drift="1,234")
+    assert response.status_code == 400
+    assert re.findall(r'name="(\w+)"[^>]*aria-invalid="true" value="(.*?)"', response.text) == [
+        ("time", "ayer"),
+        ("drift", "1,234"),
+    ]
+    assert not room.ledger().logbook().lines
+
+
+def test_monthly_records_take_the_figures_that_were_filled_in(room):
+    room.site(polls=2)
+    client, typed = room.signed_in(), {"month": "2025-01", "temperature_c": "-2,5", "fuel.diesel": "310"}
+    assert post(client, f"{ENTRIES}/new/month", step="save", month="2025-01", temperature_c="99").status_code == 400
+    post(client, f"{ENTRIES}/new/month", step="save", electricity_mwh="", **typed)
+    assert room.ledger().logbook().monthly_values == {
+        ("2025-01", "temperature_c"): -2.5,
+        ("2025-01", "fuel.diesel"): 310,
+    }
+
+
+def test_an_attachment_comes_back_as_a_download_and_one_too_large_saves_nothing(room):
+    room.site(polls=2)
+    client, large = room.signed_in(), (io.BytesIO(bytes(MAX_ATTACHMENT_BYTES + 1)), "scan.tif")
+    assert "scan.tif is over" in post(client, f"{ENTRIES}/new/check", step="save", files=large, **FAILED).text
+    assert not room.ledger().logbook().lines
+    post(client, f"{ENTRIES}/new/check", step="save", files=(io.BytesIO(b"<p>hola"), "patrón.html"), **FAILED)
+    link = re.search(r'href="([^"]*/files/0)"', client.get(ENTRIES).text)[1]
+    response = client.get(link)
+    assert (response.data, response.mimetype) == (b"<p>hola", "application/octet-stream")
+    assert response.headers["Content-Disposition"].startswith("attachment")
+    assert client.get(link[:-1] + "1").status_code == 404
+
+
+def test_voiding_needs_a_reason_and_gives_the_tonnes_back(room):
+    shed = room.site()
+    whole = destroyed(room)
+    room.log(shed, "check", **FAILED)
+    client, path = room.signed_in(), f"{ENTRIES}/{room.ledger().logbook().lines[0].ref}/void"
+    assert "This will add" in client.get(path).text
+    assert post(client, path, note=" ").status_code == 400
+    assert [post(client, path, note="Wrong meter").status_code for _ in range(2)] == [303, 303]
+    assert destroyed(room) == whole
+    assert [line.fields.get("by") for line in room.ledger().logbook().lines] == [None, "Ana"]
+
+
+def test_an_entry_that_cannot_be_read_is_listed_and_can_be_voided(room):
+    shed = room.site()
+    whole = destroyed(room)
+    room.take(
+        shed, shed.add(Draft("entry", shed.now, {"entry": "novel", "to": "never", "attachments": 7, "x": {"y": []}}))
+    )
+    client = room.signed_in()
+    path = re.search(r'href="([^"]*/void)"', client.get(ENTRIES).text)[1]
+    assert client.get(path).status_code == 200
+    post(client, path, note="From a later release")
+    assert destroyed(room) == whole

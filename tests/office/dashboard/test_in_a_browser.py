@@ -1,0 +1,149 @@
+import re
+
+from playwright.sync_api import expect
+
+from agent.ledger.results import result_of
+from agent.office.fleet import Fleet
+from agent.site.times import DAY
+from tests.support.browser import watched_page
+from tests.support.dashboard import PASSWORD, PHONE
+
+expect.set_options(timeout=60_000)
+
+HOSTILE = '<script>alert(1)</script><img src=x onerror="alert(2)">'
+
+
+def sign_in(page, url):
+    page.goto(url)
+    page.get_by_label("Your name").fill("Ana Núñez")
+    page.get_by_label("Password").fill(PASSWORD)
+    page.get_by_role("button", name="Sign in").click()
+
+
+def test_a_flame_out_shows_on_both_pages_without_a_reload_and_so_does_its_end(room, page):
+    shed = room.site()
+    with room.served() as url:
+        fleet = page.context.new_page()
+        fleet.goto(url)
+        page.goto(f"{url}sites/granja")
+        expect(page.locator("[data-plot=device-flare] li b")).to_have_text("700.0")
+        for each in (page, fleet):
+            each.evaluate("window.sameLoad = true")
+        room.poll(shed, 8, flame=20)
+        expect(page.locator(".flag.alarm")).to_contain_text("Restart it, or shut its gas valve")
+        expect(page.locator(".flag.alarm")).to_contain_text(re.compile(r"[1-9]\.\d tCO₂e\s+lost so far"))
+        expect(page.locator("[data-plot=device-flare] li b")).to_have_text("20.0")
+        expect(fleet.locator("[data-site=granja]")).to_contain_text("Alarm: Device not operating · flare")
+        expect(fleet).to_have_title("(1) Fleet · Flarelog")
+        room.poll(shed, 8)
+        expect(page.locator(".flag.alarm")).to_have_count(0)
+        assert page.evaluate("window.sameLoad") and fleet.evaluate("window.sameLoad")
+
+
+def test_when_the_dashboard_stops_answering_the_page_says_so(room, page):
+    room.site(polls=4)
+    with room.served() as url:
+        page.goto(url)
+        expect(page.locator(".pulse")).to_be_visible()
+    expect(page.get_by_text("The dashboard is not answering")).to_be_visible()
+    expect(page.locator(".pulse")).to_be_hidden()
+
+
+def test_the_language_and_the_theme_switch_and_are_remembered(room, page):
+    room.poll(room.site(), 8, flame=20)
+    with room.served() as url:
+        page.goto(url)
+        page.get_by_label("Español").click()
+        page.get_by_label("Claro u oscuro").click()
+        page.get_by_role("link", name="Granja").click()
+        expect(page.locator(".flag.alarm")).to_contain_text("Vuelva a encenderlo")
+        expect(page.locator("[data-plot=flow] h3")).to_contain_text("Flujo de biogás")
+        expect(page.locator("html")).to_have_css("color-scheme", "dark")
+
+
+def test_every_page_fits_a_phone_needs_nothing_from_elsewhere_and_keeps_text_as_text(room, browser):
+    shed = room.site(name=HOSTILE)
+    room.log(shed, "inspection", instrument="ft1", time="2025-01-01T10:00", by=HOSTILE, note=HOSTILE)
+    room.poll(shed, 8, flame=20)
+    with room.served(password=PASSWORD) as url, watched_page(browser, **PHONE) as page:
+        fetched, complaints = [], []
+        page.on("request", lambda request: fetched.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        sign_in(page, url)
+        for path in ("", "/entries", "/entries/new/month", "/downloads"):
+            page.goto(f"{url}sites/granja{path}?lang=es")
+            expect(page.locator("h1")).to_have_text(HOSTILE)
+            expect(page.locator(".uplot")).to_have_count(0 if path else 4)
+            expect(page.locator("main script, main img")).to_have_count(0)
+            assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"], path
+        page.goto(url)
+        expect(page.locator("[data-site=granja] th a")).to_have_text(HOSTILE)
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+    assert not complaints
+    assert all(address.startswith(url) for address in fetched)
+
+
+def test_the_charts_change_their_span_by_buttons_by_dragging_and_from_a_past_flag(room, page):
+    shed = room.site()
+    room.poll(shed, 8, flame=20)
+    room.poll(shed, 184)
+    with room.served() as url:
+        page.goto(f"{url}sites/granja")
+        caption = page.locator(".caption")
+        page.get_by_role("button", name="Day").click()
+        expect(caption).to_contain_text("3 Jan, 00:00 – 4 Jan, 00:00")
+        page.get_by_label("Earlier").click()
+        expect(caption).to_contain_text("2 Jan, 00:00 – 3 Jan, 00:00")
+        chart = page.locator("[data-plot=flow] .u-over")
+        chart.hover()
+        box = chart.bounding_box()
+        page.mouse.down()
+        page.mouse.move(box["x"] + box["width"] * 0.77, box["y"] + 20, steps=4)
+        page.mouse.up()
+        expect(caption).to_contain_text(re.compile(r"2\sJan,\s1[12]:\d\d – 2\sJan,\s18:"))
+        page.locator("#past").get_by_text("Device not operating").first.click()
+        expect(caption).to_contain_text("1 Jan, 18:00 – 2 Jan, 08:")
+
+
+def test_on_a_phone_a_failed_check_shows_its_cost_is_saved_with_its_sheet_and_is_voided(room, browser):
+    room.site()
+    whole = result_of(room.ledger(), None, None, room.now).destroyed_tco2e
+    with room.served(password=PASSWORD) as url, watched_page(browser, **PHONE) as page:
+        sign_in(page, f"{url}sites/granja/entries")
+        page.get_by_role("link", name="Field check").click()
+        page.get_by_label("The instrument").select_option("ft1")
+        page.get_by_label("What it read").fill("112")
+        page.get_by_role("button", name="Review").click()
+        expect(page.get_by_role("alert")).to_contain_text("both the reading and the reference")
+        page.get_by_label("What the reference read").fill("100")
+        page.get_by_role("button", name="Review").click()
+        expect(page.locator("#cost")).to_contain_text("This will cost")
+        shown = page.locator("#cost .figure").inner_text()
+        assert not room.ledger().logbook().lines
+
+        page.get_by_label("Certificates").set_input_files({"name": "hoja.pdf", "mimeType": "", "buffer": b"%PDF-1.4"})
+        page.get_by_role("button", name="Save").click()
+        expect(page.get_by_role("status")).to_contain_text("Saved: Field check")
+        [line] = room.ledger().logbook().lines
+        assert (line.fields["by"], line.fields["drift"], line.record.time) == ("Ana Núñez", 12, room.now)
+        assert room.ledger().reader.attachment(line.fields["attachments"][0]["sha256"]) == b"%PDF-1.4"
+        assert shown == f"{whole - result_of(room.ledger(), None, None, room.now).destroyed_tco2e:.2f} tCO₂e"
+
+        page.get_by_role("link", name="Void").click()
+        page.get_by_label("Why").fill("The reference was out of date")
+        page.get_by_role("button", name="Void it").click()
+        expect(page.locator(f'[data-ref="{line.ref}"] .badge')).to_have_text("Void")
+        assert not room.ledger().logbook().standing
+
+
+def test_an_alarm_is_snoozed_and_resumed(room, page):
+    room.poll(room.site(), 8, flame=20)
+    fleet = Fleet(room.database, room.clock)
+    with room.served(password=PASSWORD) as url:
+        sign_in(page, f"{url}sites/granja")
+        page.get_by_role("button", name="1 d").click()
+        expect(page.locator(".flag.alarm")).to_contain_text("Snoozed until 3 Jan, 02:00 · Ana Núñez")
+        assert fleet.snoozes("granja") == [("device_inoperable", "flare", room.now + DAY, "Ana Núñez")]
+        page.get_by_role("button", name="Resume").click()
+        expect(page.locator(".flag.alarm")).to_contain_text("Snooze its alerts")
+        assert not fleet.snoozes("granja")

@@ -1,0 +1,131 @@
+import re
+
+import pytest
+
+from agent.office.dashboard import fleet_page
+from agent.reports.formats import FORMATS
+from agent.site.times import DAY, HOUR, format_utc
+from tests.support.dashboard import Room
+from tests.support.office import START, Shed
+
+
+def listed(response):
+    return re.findall(r'data-site="(.*?)"', response.text)
+
+
+def plots(client, seconds=DAY, site="granja"):
+    return {plot["id"]: plot for plot in client.get(f"/sites/{site}/charts.json?seconds={seconds}").json["plots"]}
+
+
+def test_the_fleet_is_worst_first_and_can_be_narrowed(database, monkeypatch):
+    room = Room(database)
+    room.site("bajio", polls=12, name="El Bajío")
+    room.poll(room.site("zapote", polls=4, name="Zapote"), 8, flame=20)
+    client = room.client()
+    assert listed(client.get("/")) == ["zapote", "bajio"]
+    assert listed(client.get("/?show=alarms")) == ["zapote"]
+    assert listed(client.get("/?q=EL+BAJIO")) == ["bajio"]
+    assert "No site matches" in client.get("/?show=offline").text
+    monkeypatch.setattr(fleet_page, "SITES_A_PAGE", 1)
+    assert [listed(client.get(f"/?page={page}")) for page in (2, 99, "x")] == [["bajio"], ["bajio"], ["zapote"]]
+
+
+def test_a_site_shows_the_figure_of_its_report_and_a_dash_for_what_it_lacks(room):
+    room.site()
+    client = room.client()
+    destroyed = client.get("/sites/granja/report/json").json["destroyed_tco2e"]
+    figures = re.findall(r'<p class="figure">(\S+) ', client.get("/sites/granja").text)
+    assert figures[:2] == ["—", f"{destroyed * 10 // 1 / 10:.1f}"]
+
+
+def test_a_site_gone_silent_is_shown_as_stale(room):
+    room.site()
+    client = room.client()
+    assert "Stale" not in client.get("/").text
+    room.now += 3 * HOUR
+    assert {"Stale", "Offline", "Site silent"} <= set(re.findall("Stale|Offline|Site silent", client.get("/").text))
+    assert "These figures are stale" in client.get("/sites/granja").text
+
+
+def test_a_site_whose_first_record_is_still_to_come_has_a_page(room):
+    shed = Shed("nueva")
+    room.take(shed, shed.poll(2)[1:])
+    client = room.client()
+    assert "No figures" in client.get("/").text
+    assert "no figures yet" in client.get("/sites/nueva").text
+    assert client.get("/sites/nowhere").status_code == 404
+
+
+def test_the_language_is_the_one_chosen_or_else_the_browsers(room):
+    client, argentine = room.client(), {"Accept-Language": "es-AR,es;q=0.9,en;q=0.5"}
+    assert 'lang="es"' in client.get("/", headers=argentine).text[:60]
+    client.get("/?lang=en")
+    assert 'lang="en"' in client.get("/", headers=argentine).text[:60]
+
+
+def test_charts_break_at_a_gap_and_shade_gaps_outages_and_drift(room):
+    shed = room.site(polls=24)
+    shed.now += 3 * HOUR
+    room.poll(shed, 24)
+    room.poll(shed, 8, flame=20)
+    room.poll(shed, 16)
+    room.log(shed, "check", instrument="at1", time=format_utc(shed.now), drift="9")
+    drawn = plots(room.client())
+    shades = {name: {shade["kind"] for shade in plot["shades"]} for name, plot in drawn.items()}
+    assert shades == {
+        "flow": {"gap", "outage"},
+        "methane": {"gap", "drift"},
+        "device-flare": {"outage"},
+        "tonnes": set(),
+    }
+    flow = dict(zip(drawn["flow"]["times"], drawn["flow"]["lines"][0]["values"], strict=True))
+    assert [time for time, value in flow.items() if value is None] == [START + 6 * HOUR + 900]
+    assert drawn["device-flare"]["threshold"]["value"] == 260
+
+
+def test_over_a_long_span_a_short_flame_out_is_not_lost_in_the_mean(room):
+    shed = room.site()
+    room.poll(shed, 2, flame=20)
+    room.poll(shed, 94)
+    shed.now += 100 * DAY
+    room.poll(shed)
+    mean, lowest = plots(room.client(), 3653 * DAY)["device-flare"]["lines"]
+    assert min(filter(None, mean["values"])) > 260 > min(filter(None, lowest["values"]))
+
+
+@pytest.mark.parametrize("query", ["seconds=-1", "seconds=x", f"seconds={10**30}", f"end={-(10**30)}", f"end={10**30}"])
+def test_any_span_gives_a_chart(room, query):
+    room.site(polls=8)
+    view = room.client().get(f"/sites/granja/charts.json?{query}").json
+    assert START <= view["start"] < view["end"] <= room.now
+
+
+def test_the_readings_are_those_that_export_gives(room, flarelog):
+    room.site(polls=200)
+    response = room.client().get("/sites/granja/readings.csv?from=2025-01-02&to=2025-01-02")
+    days = ("--from", "2025-01-02", "--to", "2025-01-02")
+    assert response.text == flarelog("export", "--database", room.database.path, "--site-id", "granja", *days).stdout
+    assert "granja_readings_2025-01-02_2025-01-02.csv" in response.headers["Content-Disposition"]
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_the_report_is_offered_in_each_format(room, form):
+    room.site(polls=8)
+    client = room.client()
+    assert f'formaction="/sites/granja/report/{form}"' in client.get("/sites/granja/downloads").text
+    response = client.get(f"/sites/granja/report/{form}")
+    assert (response.status_code, response.mimetype) == (200, FORMATS[form].media_type)
+
+
+def test_the_bundle_passes_verify(room, flarelog, tmp_path):
+    room.site(polls=8)
+    with room.client().get("/sites/granja/bundle.zip") as response:
+        (tmp_path / "bundle.zip").write_bytes(response.data)
+    flarelog("verify", tmp_path / "bundle.zip")
+
+
+@pytest.mark.parametrize("file", ["readings.csv", "report/json", "bundle.zip"])
+@pytest.mark.parametrize("days", ["from=yesterday", "to=9999-12-31", "from=2025-03-01&to=2025-02-01"])
+def test_days_that_will_not_do_are_refused(room, file, days):
+    room.site(polls=2)
+    assert room.client().get(f"/sites/granja/{file}?{days}").status_code == 400

@@ -1,0 +1,74 @@
+"""For the dashboard's tests: an office whose sites and clock the test moves on."""
+
+import re
+from contextlib import contextmanager
+
+from agent.ledger.entering import draft_entry
+from agent.ledger.ledger import Ledger
+from agent.office.collector import EVERYTHING
+from agent.office.dashboard.access import Access
+from agent.office.dashboard.app import create_app
+from agent.office.dashboard.server import Dashboard
+from agent.office.intake import Intake
+from agent.office.keys import Keys
+from agent.office.refresher import Refresher
+from tests.support.office import START, Shed, message, sent
+
+PASSWORD = "una frase muy larga"
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+
+
+class Room:
+    def __init__(self, database):
+        self.database, self.now = database, START
+        self._refresher = Refresher(database, now=self.clock)
+        self._intake = Intake(database, Keys(None), EVERYTHING.has, now=self.clock)
+
+    def clock(self):
+        return self.now
+
+    def site(self, site="granja", polls=96, **header):
+        """A flare site whose gateway is online."""
+        shed = Shed(site, **header)
+        self.poll(shed, polls)
+        return shed
+
+    def poll(self, shed, count=1, **gas):
+        self.take(shed, shed.poll(count, **gas))
+
+    def log(self, shed, kind, **options):
+        self.take(shed, shed.add(draft_entry(shed.ledger.site, kind, options, shed.now)))
+
+    def take(self, shed, records):
+        self.now = max(self.now, shed.now)
+        self._intake.take([message(shed.id, "status", b"online"), *sent(records)])
+        self.refresh()
+
+    def refresh(self):
+        self._refresher.catch_up()
+
+    def ledger(self, site="granja"):
+        return Ledger.recorded(self.database, site, self.clock)
+
+    def client(self, **access):
+        return create_app(self.database, Access(**access), self.clock).test_client()
+
+    def signed_in(self, name="Ana"):
+        client = self.client(password=PASSWORD)
+        assert post(client, "/sign-in", name=name, password=PASSWORD).status_code == 303
+        return client
+
+    @contextmanager
+    def served(self, **access):
+        with Dashboard(self.database, Access(port=0, **access), self.clock) as dashboard:
+            yield dashboard.url
+
+
+def hidden(response, name):
+    return re.search(rf'name="{name}" value="([^"]*)"', response.text)[1]
+
+
+def post(client, path, **fields):
+    """With the token that a page of the dashboard would have given."""
+    token = hidden(client.get("/sign-in", follow_redirects=True), "token")
+    return client.post(path, data={"token": token, **fields})
