@@ -1,0 +1,211 @@
+"""The reference calculator, part 2: each meter's volume, methane and destruction efficiency, interval by interval."""
+
+import math
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cache
+from itertools import pairwise
+from statistics import fmean
+
+from scipy.special import stdtrit
+
+from agent.carbon.entries import MethaneSample
+from tests.carbon.reference.records import DAY, HOUR, months_later, runs, table
+
+LOWER, UPPER = 0, 1
+
+
+@dataclass
+class Gap:
+    parameter: str
+    times: list
+    method: str = "none"
+
+
+class Meter:
+    """`volume` and `methane` give an interval its (lower, upper) values, or None."""
+
+    def __init__(self, records, name, adjusted):
+        self.records, self.name, self.spec, self.adjusted = records, name, records.site.meters[name], adjusted
+        self.since, self.until = self.spec.service(records.site.zone)
+        self.times = [time for time in records.times if self.in_service(time)]
+        self.spans = self._spans() if self.spec.total else {}
+        self.others = [Meter(records, other, adjusted) for other in self.spec.minus]
+        self.measured_volume = cache(self._measured_volume)
+        self.volume, self.methane, self.efficiency, self.gaps = {}, {}, {}, []
+
+    def in_service(self, time):
+        return self.since <= time - self.records.step and time <= self.until
+
+    def with_subtracted(self):
+        return [self, *self.others]
+
+    def _spans(self):
+        """For each interval that valid totalizer spans cover wholly, those spans, as (start, end, m³)."""
+        records, channel, step = self.records, self.records.site.channels[self.spec.total], self.records.step
+        readings = [each for each in records.good[self.spec.total] if self.since <= each[0] <= self.until]
+        touching, fell_before = {}, False
+        for (start, before), (end, after) in pairwise(readings):
+            rolled = channel.rollover and after < before and before >= 0.9 * channel.rollover
+            m3 = channel.measure.to_base(after - before + (channel.rollover if rolled else 0))
+            near = (records.date_of(end) - records.date_of(start)).days <= 1
+            if near and m3 >= 0 and not fell_before and at_most(m3 * HOUR / (end - start), self.spec.max_m3h):
+                for time in range(start // step * step + step, end + step, step):
+                    touching.setdefault(time, []).append((start, end, m3))
+            fell_before = m3 < 0
+        return {
+            time: spans
+            for time, spans in touching.items()
+            if sum(min(end, time) - max(start, time - step) for start, end, _ in spans) == step
+        }
+
+    def _divisor(self, channel, time):
+        return self.records.divisor(channel, time) if self.adjusted else 1
+
+    def _as_read(self, time):
+        step = self.records.step
+        if spans := self.spans.get(time):
+            m3 = sum(m3 * (min(end, time) - max(start, time - step)) / (end - start) for start, end, m3 in spans)
+            return m3 / self._divisor(self.spec.total, time)
+        rate = self.records.value(self.spec.flow, time, self.until) if self.spec.flow else None
+        if rate is None or not at_most(rate, self.spec.max_m3h):
+            return None
+        return rate * step / HOUR / self._divisor(self.spec.flow, time)
+
+    def _gas_conditions(self, time):
+        records, header = self.records, self.records.site.header
+        air_kpa = header.barometric_kpa or 101.325 * (1 - 2.25577e-5 * (header.altitude_m or 0)) ** 5.25588
+        kelvin = records.value(self.spec.temperature, time) if self.spec.temperature else None
+        kpa = records.value(self.spec.pressure, time) if self.spec.pressure else air_kpa
+        if kpa is not None and self.spec.pressure and records.site.channels[self.spec.pressure].gauge:
+            kpa += air_kpa
+        return kelvin, kpa
+
+    def _normalized(self, time):
+        """Livestock Eq. 5.6, landfill Eq. 5.4."""
+        m3 = self._as_read(time)
+        if not m3:
+            return m3
+        kelvin, kpa = self.spec.conditions or self._gas_conditions(time)
+        if kelvin is None or kpa is None:
+            return None
+        m3 *= 273.15 / kelvin * kpa / 101.325
+        if (self.spec.flow_basis, self.spec.methane_basis) == ("wet", "dry"):
+            kelvin, kpa = self._gas_conditions(time)
+            return None if kelvin is None or kpa is None else m3 * (1 - saturation_kpa(kelvin - 273.15) / kpa)
+        return m3
+
+    def _measured_volume(self, time):
+        if not self.in_service(time):
+            return None
+        own = self._normalized(time)
+        taken = [other._normalized(time) for other in self.others if other.in_service(time)]
+        return None if own is None or None in taken else max(0, own - sum(taken))
+
+    def measured_methane(self, time):
+        records = self.records
+        if self.spec.methane != "samples":
+            value = records.value(self.spec.methane, time)
+            return None if value is None else min(1, value / self._divisor(self.spec.methane, time))
+        samples = [each for each in records.all(MethaneSample) if each.time <= time and each.meter in (None, self.name)]
+        if not samples:
+            return None
+        sample = sorted(samples, key=lambda each: (each.time, each.meter is not None))[-1]
+        day = records.date_of(sample.time)
+        last_day = day + timedelta(7 + 2) if records.landfill else months_later(day, 3) + timedelta(7)
+        return sample.percent / 100 if time <= records.end_of(last_day) else None
+
+    def work_out(self):
+        """For a crediting meter."""
+        volumes = {time: self.measured_volume(time) for time in self.times}
+        methanes = {time: self.measured_methane(time) for time in self.times}
+        self.volume = self._substituted("flow", volumes, methanes)
+        self.methane = self._substituted("methane", methanes, volumes)
+        self._find_efficiencies()
+        for time in self.times:
+            if self.volume[time] is None and all(self.records.shut(device, time) for device in self.spec.feeds):
+                self.volume[time] = (0, 0)
+        return self
+
+    def complete(self, time):
+        return self.volume[time] is not None and (self.methane[time] is not None or self.volume[time] == (0, 0))
+
+    def _substituted(self, parameter, own, other):
+        """Livestock Annex D, landfill Annex C."""
+        values = {time: None if value is None else (value, value) for time, value in own.items()}
+        for missing, times in runs(self.times, lambda time: own[time] is None):
+            if missing:
+                self.gaps.append(gap := Gap(parameter, times))
+                is_open = times[0] == self.times[0] or times[-1] == self.times[-1]
+                if not is_open and (parameter, self.spec.methane) != ("methane", "samples"):
+                    values |= self._fill(gap, own, other)
+        return values
+
+    def _fill(self, gap, own, other):
+        records, step = self.records, self.records.step
+        length = len(gap.times) * step
+        if length > 7 * DAY:
+            return {}
+        method, hours, confidence = (
+            ("mean-4h", 4, 0)
+            if length < 6 * HOUR
+            else ("limit-90", 24, 0.9)
+            if length <= DAY
+            else ("limit-95", 72, 0.95)
+        )
+        reach = range(step, hours * HOUR + 1, step)
+        window = [gap.times[0] - each for each in reach] + [gap.times[-1] + each for each in reach]
+        pool = [own[time] for time in window if own.get(time) is not None]
+        usual = [other[time] for time in window if other.get(time) is not None]
+        fillable = [
+            time
+            for time in gap.times
+            if other[time] is not None and any(records.operating(device, time) for device in self.spec.feeds)
+        ]
+        if 2 * len(pool) < len(window) or not fillable or not usual:
+            return {}
+        apart = abs(fmean(other[time] for time in fillable) - fmean(usual))
+        if not at_most(apart, records.site.header.normal_band * fmean(usual)):
+            return {}
+        gap.method, (lower, upper) = method, confidence_limits(pool, confidence)
+        return dict.fromkeys(fillable, (lower, min(1, upper) if gap.parameter == "methane" else upper))
+
+    def _destroying(self, time):
+        """The devices that count as operating for the destruction efficiency."""
+        records, step, times = self.records, self.records.step, [time]
+        if time in self.spans and self.measured_volume(time) is not None:
+            start, end = self.spans[time][0][0], self.spans[time][-1][1]
+            times = range(start // step * step + step, end + step, step)
+        return [device for device in self.spec.feeds if all(records.presumed_operating(device, each) for each in times)]
+
+    def _find_efficiencies(self):
+        records, devices = self.records, self.records.site.devices
+        valves = records.argentina and all(devices[device].shutoff_valve for device in self.spec.feeds)
+        for operating, stretch in runs(self.times, self._destroying):
+            highest = max((self.volume[time][UPPER] for time in stretch if self.volume[time]), default=0)
+            capacity = sum(devices[device].capacity_m3h or 0 for device in operating)
+            enough = valves and at_most(highest * HOUR / records.step, capacity)
+            earns = operating and (len(operating) == len(self.spec.feeds) or enough)
+            lowest = min(efficiency_of(devices[device]) for device in operating) if earns else 0
+            self.efficiency |= dict.fromkeys(stretch, lowest)
+
+
+def confidence_limits(values, confidence):
+    mean, n = fmean(values), len(values)
+    deviation = math.sqrt(sum((value - mean) ** 2 for value in values) / (n - 1))
+    margin = float(stdtrit(n - 1, (1 + confidence) / 2)) * deviation / math.sqrt(n) if confidence else 0
+    return max(0, mean - margin), mean + margin
+
+
+def efficiency_of(device):
+    return float(table("efficiency")[device.type]["efficiency"]) if device.efficiency is None else device.efficiency
+
+
+def saturation_kpa(celsius):
+    """Buck's equation."""
+    return 0.61121 * math.exp((18.678 - celsius / 234.5) * celsius / (257.14 + celsius))
+
+
+def at_most(value, limit):
+    """As in exact arithmetic: a float's last digits decide nothing."""
+    return value <= limit * (1 + 1e-9)

@@ -1,0 +1,222 @@
+"""The reference calculator, part 1: time, good readings, drift windows and the devices' status.
+
+It is meant to be slow and plain, and shares no code with agent.carbon. An interval is named by its end.
+"""
+
+import calendar
+import csv
+import math
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cache
+from pathlib import Path
+from statistics import fmean
+
+from agent.carbon.entries import Calibration, Check, Invalid
+from agent.site.units import Quantity
+
+HOUR, DAY = 3_600, 86_400
+STATUS_SLACK = 65 * 60
+NO_ANSWER = ("timeout", "link", "bad_frame")
+
+
+@cache
+def table(name):
+    lines = (Path(__file__).parents[3] / "agent/carbon/factors" / f"{name}.csv").read_text("utf-8").splitlines()
+    return {row["key"]: row for row in csv.DictReader(line for line in lines if not line.startswith("#"))}
+
+
+def months_later(day, count):
+    year, month = divmod(day.year * 12 + day.month - 1 + count, 12)
+    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def runs(times, kind):
+    """The maximal runs of intervals of one kind, as (kind, intervals)."""
+    found = []
+    for time in times:
+        this = kind(time)
+        if found and found[-1][0] == this:
+            found[-1][1].append(time)
+        else:
+            found.append((this, [time]))
+    return found
+
+
+@dataclass
+class Window:
+    instrument: str
+    start: int
+    end: float
+    drifts: list
+
+
+class Records:
+    """`polls` gives each channel its (time, number or fault word), oldest first."""
+
+    def __init__(self, site, polls, entries, as_of):
+        self.site, self.entries, self.as_of = site, entries, as_of
+        self.step = site.header.interval
+        self.argentina = site.header.protocol.startswith("ar-")
+        self.landfill = "landfill" in site.header.protocol
+        self.readings = {name: list(self._judged(name, polls.get(name, ()))) for name in site.channels}
+        self.good = {name: [each for each in all_ if each[1] is not None] for name, all_ in self.readings.items()}
+        self.through = min([as_of, *map(self._settled, site.devices.values())]) // self.step * self.step
+        firsts = [each[0][0] for name, each in self.readings.items() if each and name != site.header.ambient]
+        self.times = range(math.ceil(min([site.start, *firsts]) / self.step) * self.step, as_of + 1, self.step)
+        self.windows = [window for name in site.instruments for window in self._drift_windows(name)]
+        self.operating = cache(self._operating)
+
+    def all(self, kind):
+        return [entry for entry in self.entries if isinstance(entry, kind)]
+
+    def date_of(self, time):
+        return datetime.fromtimestamp(time, self.site.zone).date()
+
+    def day_of(self, interval):
+        return self.date_of(interval - self.step)
+
+    def midnight(self, day):
+        return int(datetime(day.year, day.month, day.day, tzinfo=self.site.zone).timestamp())
+
+    def end_of(self, day):
+        return self.midnight(day + timedelta(1))
+
+    def years_from(self, first, years):
+        """The last day of so many years."""
+        return date(first.year + years, first.month, 1) + timedelta(first.day - 2)
+
+    def reporting_period(self, day):
+        first = self.date_of(self.site.start)
+        while True:
+            last = min([self.years_from(first, 1), *(end for end in self.site.header.period_ends if end >= first)])
+            if day <= last:
+                return first, last
+            first = last + timedelta(1)
+
+    def _judged(self, name, polls):
+        """The channel's readings, with None for each that is not good."""
+        instrument, channel = name.split(".")[0], self.site.channels[name]
+        since, until = self.site.instruments[instrument].service(self.site.zone)
+        invalid = [entry for entry in self.all(Invalid) if entry.instrument == instrument]
+        held, held_since = None, None
+        for time, value in polls:
+            if value in NO_ANSWER or time > self.as_of or not since <= time <= until:
+                continue
+            if isinstance(value, str):
+                yield time, None
+                continue
+            if value != held:
+                held, held_since = value, time
+            stuck = channel.stuck_after and time - held_since > channel.stuck_after
+            marked = any(entry.start <= time <= entry.end for entry in invalid)
+            yield time, value if in_bounds(channel, value) and not stuck and not marked else None
+
+    def _settled(self, device):
+        """Until its next status reading can no longer join the last one, what follows that one is pending."""
+        readings = self.readings.get(device.status)
+        if readings and not device.pre_project and self.as_of - readings[-1][0] < STATUS_SLACK:
+            return readings[-1][0]
+        return self.as_of
+
+    def value(self, name, time, until=math.inf):
+        """The interval value, in m³/h, K, kPa or as a fraction."""
+        good, unit = self.good[name], self.site.channels[name].measure
+        every = self.site.instruments[name.split(".")[0]].every or 0
+        found = between(good, time - self.step, time) or between(good, time, min(until, time + every - self.step))[:1]
+        values = [unit.to_base(value) for _, value in found]
+        if unit.quantity == Quantity.FLOW:
+            values = [max(0, value) for value in values]
+        return fmean(values) if values else None
+
+    def status_around(self, device, time):
+        return values_around(self.readings.get(self.site.devices[device].status, []), time - self.step, time)
+
+    def _operating(self, device, time):
+        values = self.status_around(device, time)
+        return bool(values) and min(values) > self.site.devices[device].operating_above
+
+    def presumed_operating(self, device, time):
+        """Operating, or on when last read and not yet overdue."""
+        spec = self.site.devices[device]
+        if not spec.status or self.operating(device, time):
+            return True
+        readings = self.readings[spec.status]
+        if not readings or time <= readings[-1][0] or self.as_of - readings[-1][0] >= STATUS_SLACK:
+            return False
+        values = values_around(readings, min(time - self.step, readings[-1][0]), readings[-1][0])
+        return bool(values) and min(values) > spec.operating_above
+
+    def shut(self, device, time):
+        values, spec = self.status_around(device, time), self.site.devices[device]
+        return spec.shutoff_valve and bool(values) and max(values) <= spec.operating_above
+
+    def tests_of(self, instrument):
+        tests = [entry for entry in self.all(Check | Calibration) if entry.instrument == instrument]
+        return sorted(tests, key=lambda test: (test.time, isinstance(test, Calibration), -abs(test.drift)))
+
+    def leaves_it_right(self, test):
+        if isinstance(test, Calibration):
+            return True
+        return not fails(test.drift) or (self.argentina and test.as_left is not None and not fails(test.as_left))
+
+    def _drift_windows(self, instrument):
+        last_right, window = self.site.start, None
+        for test in self.tests_of(instrument):
+            if fails(test.drift):
+                if window is None:
+                    period_start = max(
+                        self.site.start, self.midnight(self.reporting_period(self.date_of(test.time))[0])
+                    )
+                    start = max(last_right, period_start) if self.argentina else last_right
+                    yield (window := Window(instrument, min(start, test.time), math.inf, []))
+                window.drifts.append(round(test.drift / 100, 9))
+            if self.leaves_it_right(test):
+                last_right = test.time
+                if window and (isinstance(test, Calibration) or fails(test.drift)):
+                    window.end, window = test.time, None
+
+    def drift_of(self, window):
+        positive = [drift for drift in window.drifts if drift > 0]
+        return max(positive) if self.landfill and positive else max(sorted(window.drifts, reverse=True), key=abs)
+
+    def divisor(self, channel, time):
+        for window in self.windows:
+            if channel.startswith(f"{window.instrument}.") and window.start < time <= window.end:
+                return 1 + (max(0, self.drift_of(window)) if self.landfill else self.drift_of(window))
+        return 1
+
+
+def fails(percent):
+    return abs(round(percent / 100, 9)) > 0.05
+
+
+def between(readings, start, end):
+    """Those in (start, end]."""
+    first, last = (bisect_right(readings, time, key=lambda each: each[0]) for time in (start, end))
+    return readings[first:last]
+
+
+def in_bounds(channel, value):
+    unit = channel.measure
+    quantity, base = (unit.quantity, unit.to_base(value)) if unit else (None, value)
+    above, below = {
+        Quantity.CONCENTRATION: (base > 0, base <= 1 + 1e-12),
+        Quantity.VOLUME: (base > 0, True),
+        Quantity.TEMPERATURE: (base >= 213.15 - 1e-9, base <= 1573.15 + 1e-9),
+    }.get(quantity, (True, True))
+    above = above if channel.min is None else value >= channel.min
+    return above and (below if channel.max is None else value <= channel.max)
+
+
+def values_around(readings, start, end):
+    """From the last reading at or before `start` to the first at or after `end`, if all are good and none far apart."""
+    first = bisect_right(readings, start, key=lambda each: each[0]) - 1
+    last = bisect_left(readings, end, key=lambda each: each[0])
+    if first < 0 or last == len(readings):
+        return None
+    if any(readings[index + 1][0] - readings[index][0] > STATUS_SLACK for index in range(first, last)):
+        return None
+    values = [value for _, value in readings[first : last + 1]]
+    return None if None in values else values
