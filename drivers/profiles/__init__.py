@@ -14,6 +14,7 @@ from drivers.spec import InstrumentSpec
 _SHIPPED = Path(__file__).parent
 _FOR_THE_SITE = {*InstrumentSpec.model_fields, "model"} - {"channels", "bus", "profile"}
 _FOR_PEOPLE = {"about", "optional", "needs", "plausible", "unit_register"}
+_CHANGE_THE_NUMBER = {"scale", "offset", "span", "address", "field", "byte"}
 _HOW_TO_STATE = {
     "unit": 'unit = "..." (the one that the instrument is set to)',
     "span": "span = [..., ...] (the values at 4 mA and at 20 mA)",
@@ -102,9 +103,21 @@ def _channel(profile: Profile, name: str, keys: Mapping[str, Any], *, named: boo
             f"no profile can know the {' or '.join(missing)} of this {profile.model}'s {like}. "
             f"Add {' and '.join(_HOW_TO_STATE[key] for key in missing)} to channels.{name}."
         )
+    if _is_relabelled(channel, keys):
+        raise ProfileError(
+            f'the {profile.model} gives its {like} in {channel.unit}, and unit = "{keys["unit"]}" would rename that '
+            f"number without converting it. Remove unit from channels.{name}, or give the scale that goes with it "
+            f"(the profile's is {channel.scale:g})."
+        )
     supplied = channel.model_dump(mode="json", exclude=_FOR_PEOPLE, exclude_unset=True)
     supplied = _overridden(supplied, _unit_check(name, channel, keys.get("unit", channel.unit)))
     return _overridden(supplied, {key: value for key, value in keys.items() if key != "like"})
+
+
+def _is_relabelled(channel: ProfileChannel, keys: Mapping[str, Any]) -> bool:
+    """Whether the site changes a unit that the profile knows for a fact, and nothing about the number."""
+    known = channel.unit and not channel.unit_register and "unit" not in channel.needs
+    return bool(known) and keys.get("unit", channel.unit) != channel.unit and not keys.keys() & _CHANGE_THE_NUMBER
 
 
 def _unit_check(name: str, channel: ProfileChannel, unit: object) -> dict[str, Any]:

@@ -129,6 +129,12 @@ def test_the_sites_keys_override_the_profiles_one_by_one():
     assert list(instrument.channels) == ["methane", "serial"]
 
 
+@pytest.mark.parametrize("keys", [{"unit": "W"}, {"unit": "kW", "scale": 0.001}])
+def test_a_profiles_unit_may_be_repeated_or_changed_together_with_its_scale(keys):
+    power = resolved({"profile": "eastron-sdm630", "channels": {"power": keys}}).channels["power"]
+    assert (power.unit, power.scale) == (keys["unit"], keys.get("scale", 1))
+
+
 def test_a_site_configures_only_the_channels_that_it_uses():
     fox = resolved({"profile": "fox-ft3", "channels": {"volume": {"like": "total", "unit": "m3"}, "flow": False}})
     assert {name: (each.address, each.unit) for name, each in fox.channels.items()} == {
@@ -148,6 +154,8 @@ def test_a_site_configures_only_the_channels_that_it_uses():
         ({"profile": "waveshare-8ch"}, "channels.input1 = { span = ..., unit = ... }"),
         ({"profile": "waveshare-8ch", "channels": {"input2": {"unit": "mbar"}}}, "the values at 4 mA and at 20 mA"),
         ({"profile": "omega-cnd3", "channels": {"temperature": {"unit": "K"}}}, "Use one of degC, degF"),
+        ({"profile": "eastron-sdm630", "channels": {"power": {"unit": "kW"}}}, "gives its power in W"),
+        ({"profile": "xy-md02", "channels": {"t": {"like": "temperature", "unit": "degF"}}}, "the profile's is 0.1"),
     ],
 )
 def test_a_mistake_in_using_a_profile_names_the_fix(table, message):
