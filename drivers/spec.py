@@ -275,7 +275,7 @@ def _place_problems(place: Place, instrument: InstrumentSpec) -> Iterator[tuple[
         style, needed, foreign = "Modbus register", ("address", "table", "type"), ("field", "byte")
     examples = {"table": '"holding"', "type": '"float32"'}
     for key in needed if isinstance(place, ChannelSpec) else needed[:1]:
-        if getattr(place, key) is None:
+        if getattr(place, key) is None and not (key == "type" and place.table in BIT_TABLES):
             yield (key,), f"a polled channel needs it. Take it from the manual, like {key} = {examples.get(key, 1)}."
     for key in foreign:
         if getattr(place, key) is not None:

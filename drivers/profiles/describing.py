@@ -69,7 +69,7 @@ def _channel_row(name: str, channel: ProfileChannel, profile: Profile) -> list[s
         where = f"field {channel.field}" if channel.field else "a field"
     else:
         at = f"byte {channel.byte}" if profile.frame else f"{channel.table} {channel.address}"
-        where = f"{at}, {channel.type}" + (f" {channel.order}" if channel.order != "ABCD" else "")
+        where = f"{at}, {channel.type or 'bool'}" + (f" {channel.order}" if channel.order != "ABCD" else "")
     units = list(channel.unit_register.codes) if channel.unit_register else [channel.unit or ""]
     remarks = ["optional" if channel.optional else "", channel.about]
     return [

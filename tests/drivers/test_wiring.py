@@ -76,6 +76,7 @@ def test_two_buses_cannot_share_a_port(first, second):
         (SERIAL, {"line": LINE, "frame": FRAME}, {"field": 1}, ["frame"]),
         (SERIAL, {"frame": FRAME}, {"byte": 0}, ["x.type"]),
         (TCP, {"bus": None}, {}, []),
+        (TCP, {}, {"table": "coil", "address": 0}, []),
         (TCP | {"host": "::1"}, {"unit_id": 0}, holding(65534, "float32"), []),
     ],
 )
