@@ -8,7 +8,8 @@ asked meanwhile, as replies do say which unit they come from.
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from drivers.links import CHUNK, Link, LinkError, TcpLink
@@ -84,7 +85,7 @@ class Wire:
 
     def _attempt(self, request: Request, find: Callable[[bytes], Reply | Fault | None]) -> Reply | Fault:
         if self.visitor:
-            self._turns.sit_out(self._name(), request.unit)
+            self._turns.sit_out(wire_name(self.spec), request.unit)
         with self._held():
             try:
                 if not request.data:
@@ -98,7 +99,7 @@ class Wire:
     def _connect(self) -> Link | Fault:
         """A second failure stands for the rest of the turn, so that each instrument does not wait for it again."""
         try:
-            just_freed = self.spec.networked if self._has_turn else self._turns.take(self._name())
+            just_freed = self.spec.networked if self._has_turn else self._turns.take(wire_name(self.spec))
             self._has_turn = True
             if just_freed:
                 time.sleep(_HANDOVER_S)
@@ -108,10 +109,6 @@ class Wire:
         except LinkError as error:
             self._failures.append(Fault("link", str(error)))
         return self._link or self._failures[-1]
-
-    def _name(self) -> str:
-        """What every process calls this wire, by whichever link to the device its site file names."""
-        return str(self.spec.endpoint) if self.spec.networked else os.path.realpath(str(self.spec.port))
 
     def _hang_up(self) -> None:
         if self._link:
@@ -167,6 +164,17 @@ class Wire:
             f"{len(heard)} bytes came, but no whole reply ({heard[:16].hex(' ').upper()}). Check {settings}; "
             "then the termination, the ground wire, and that no two units share an address.",
         )
+
+
+def wire_name(spec: BusSpec) -> str:
+    """What every process calls this wire, by whichever link to the device its site file names."""
+    if spec.networked:
+        return str(spec.endpoint)
+    device = os.path.realpath(str(spec.port))
+    if device.startswith("/dev/pts/"):  # the number goes to the next pseudo-terminal, which is another wire
+        with suppress(OSError):
+            return f"{device} {Path(device).stat().st_ctime_ns}"
+    return device
 
 
 def _open_link(spec: BusSpec) -> Link:

@@ -8,6 +8,7 @@ import pytest
 from drivers import turns
 from drivers.modbus import ModbusBus
 from drivers.turns import Turns
+from drivers.wire import wire_name
 from simulators.mishaps import Late, OneConnection
 from tests.support.system import ROOT, wait_for
 from tests.support.wires import holding, wired
@@ -84,10 +85,22 @@ def test_a_process_that_keeps_the_bus_is_a_fault_and_not_a_hang(tmp_path, monkey
     monkeypatch.setattr(turns, "PATIENCE_S", 0.05)
     with wired("modbus-rtu", tmp_path, {"a": TABLE}, {"a": VALUES}) as rig:
         suspended = Turns(visitor=True)
-        suspended.take(os.path.realpath(rig.spec.port))
+        suspended.take(wire_name(rig.spec))
         assert "keeping this bus" in rig.bus.read(rig.instruments["a"])["x"].detail
         suspended.release()
         assert rig.read("a") == VALUES
+
+
+def test_a_pseudo_terminal_does_not_inherit_the_pauses_of_the_last_with_its_number(tmp_path):
+    names = []
+    for _ in range(2):
+        with wired("modbus-rtu", tmp_path, {"a": TABLE}, {"a": VALUES}) as rig:
+            name = wire_name(rig.spec)
+            rig.bench.inject("a", Late(0.02))  # longer than a tick of the kernel's file times
+            assert rig.read("a") == VALUES
+            assert wire_name(rig.spec) == name
+            names.append(name)
+    assert names[0] != names[1]
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can act as two users")
