@@ -68,12 +68,15 @@ class Scan:
 
     def _port_failure(self) -> Fault | None:
         """Why nothing could be sent at all, if so."""
-        if modbus := [bus for bus in self.buses if bus.kind != "serial"]:
-            return self._failures[search.describe(modbus[0])][-1] if all(map(self._down, modbus)) else None
+        if tried := self._settings_tried():
+            return self._failures[search.describe(tried[0])][-1] if all(map(self._down, tried)) else None
         profile = next(each for each in self.profiles.values() if each.bus_kind == "serial")
         with closing(open_bus(self.buses[0], visitor=True)) as bus:
             readings = bus.read(profile.trial()).values()
         return next((each for each in readings if isinstance(each, Fault) and each.word == "link"), None)
+
+    def _settings_tried(self) -> list[BusSpec]:
+        return [bus for bus in self.buses if search.describe(bus) in self._failures]
 
     def _search(self) -> Iterator[Found]:
         yield from self._listen()
@@ -84,6 +87,8 @@ class Scan:
                 yield from self._own_protocols(bus, streaming=False)
                 continue
             yield from self._sweep(bus, batch)
+            if self._down(bus) and len(self._failures) > 1 and self._port_failure():
+                return  # an adapter may refuse one setting, but not the likeliest two
             if self.found and bus.kind == "modbus-tcp" and self._answers_to_any(bus):
                 return
             if self.found and not self.thorough:

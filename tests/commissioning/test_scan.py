@@ -189,3 +189,9 @@ def test_a_numbered_adapter_is_advised_its_lasting_name(tmp_path):
     assert lasting_name(str(adapter), by_id) == str(by_id / "usb-FTDI")
     assert f'port = "{by_id}/usb-FTDI"' in port_advice(str(adapter), by_id)
     assert port_advice(str(by_id / "usb-FTDI"), by_id) is None
+
+
+def test_a_port_that_cannot_be_opened_is_not_tried_at_every_setting(tmp_path, flarelog):
+    *trying, cause = flarelog("scan", "--port", tmp_path / "ttyUSB9", status=2).stderr.splitlines()
+    assert len(trying) == 2
+    assert "there is no serial port" in cause
