@@ -12,6 +12,7 @@ from agent.polling.scheduler import Scheduler
 from agent.service.agent import Agent
 from agent.service.memory import share_one_heap
 from agent.service.systemd import Watchdog, notify
+from agent.site.cautions import cautions
 from agent.site.times import MINUTE
 from drivers.settings import format_duration
 
@@ -30,6 +31,8 @@ def serve(site_path: Path) -> None:
     with Agent(file, SystemClock()) as agent:
         interval = format_duration(file.site.header.interval)
         log.info("Flarelog %s records %s every %s into %s.", __version__, file.site.id, interval, agent.storage.path)
+        for caution in cautions(file.site):
+            log.warning("%s", caution)
         agent.catch_up()
         schedule = _Schedule(agent)
         watchdog = Watchdog()

@@ -13,6 +13,7 @@ from agent.commissioning.display import Inspection, Shown
 from agent.commissioning.probing import Probed, choose_channels, probe
 from agent.errors import BadInput
 from agent.ledger.sites import load_site
+from agent.site.cautions import cautions
 from agent.site.loading import SiteFile
 from agent.site.model import Site
 from agent.site.times import HOUR
@@ -71,7 +72,7 @@ def _probe(file: SiteFile, channels: list[str], over_s: int | None, form: str) -
     _echo_causes(probed.faults, err=form == "json")
     for name, why in probed.refused.items():
         warn(f"{name} is {why}, so it will not count. Compare it: flarelog probe {name} --display NUMBER")
-    for advice in probed.advice:
+    for advice in (*probed.advice, *cautions(file.site)):
         warn(advice)
     return not probed.faults
 

@@ -1,0 +1,38 @@
+import pytest
+
+from agent.ledger.sites import load_site
+from agent.site.cautions import cautions
+from tests.support.sites import write_site
+from tests.support.system import free_port
+
+
+def totalizing(folder, interval, **keys):
+    return write_site(
+        folder,
+        {
+            "site.interval": interval,
+            "buses.plant": {"kind": "modbus-tcp", "host": "127.0.0.1", "port": free_port()},
+            "instruments.ft2.bus": "plant",
+            "instruments.ft2.channels.total": {"table": "holding", "address": 0, "type": "uint32", "unit": "m3"} | keys,
+            "meters.flare_line.total": "ft2.total",
+        },
+    )
+
+
+@pytest.mark.parametrize(
+    ("interval", "keys", "too_coarse"),
+    [
+        ("1s", {"scale": 0.1}, True),
+        ("2s", {"scale": 0.1}, False),
+        ("1s", {"unit": "ft3"}, False),
+        ("1s", {"type": "float32"}, False),
+        ("15m", {"scale": 75}, False),
+        ("15m", {"scale": 100}, True),
+    ],
+)
+def test_a_totalizer_is_too_coarse_if_one_count_is_over_full_scale(tmp_path, interval, keys, too_coarse):
+    assert len(list(cautions(load_site(totalizing(tmp_path, interval, **keys)).site))) == too_coarse
+
+
+def test_probe_says_so(tmp_path, flarelog):
+    assert "no rise of that totalizer" in flarelog("probe", "--site", totalizing(tmp_path, "1s"), status=1).stderr
