@@ -12,6 +12,7 @@ from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.journal.writer import Writer
 
+_ROOM = "Name a file in a folder that exists, that this user may write to, and that has room."
 _CHUNK = 200  # a transaction this short never keeps a poll waiting
 
 
@@ -32,7 +33,7 @@ def back_up(source: Reader, path: Path) -> None:
         partial.rename(path)
         _sync(path.parent)
     except OSError as error:
-        raise BadInput(f"{path} cannot be written: {error.strerror}. Name a file on a disk with room.") from None
+        raise BadInput(f"{path} cannot be written: {error.strerror}. {_ROOM}") from None
     finally:
         partial.unlink(missing_ok=True)
 

@@ -1,5 +1,6 @@
 """Opens SQLite or PostgreSQL, and gives out transactions."""
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Self
 
 from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, inspect, make_url, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from agent.errors import BadInput
 from agent.journal.failures import Corrupt, NewerFormat, StorageError, Unwritable, storage_error
@@ -37,7 +39,7 @@ class Database:
         self.damage: Corrupt | None = None
         """The first sign of damage that any use of it ran into."""
         self._create = create
-        self._engine = _sqlite_engine(url, lock_wait_s) if self.sqlite else _postgres_engine(url)
+        self._engine = _sqlite_engine(url, lock_wait_s, reader=not create) if self.sqlite else _postgres_engine(url)
         self._thread = threading.local()
         self._opening = threading.RLock()
         self._opened = self._being_opened = False
@@ -193,11 +195,24 @@ def _prepare(path: Path, create: bool) -> None:
         ) from error
 
 
-def _sqlite_engine(url: URL, lock_wait_s: float) -> Engine:
+def _sqlite_engine(url: URL, lock_wait_s: float, *, reader: bool) -> Engine:
     # The driver is left in autocommit, so that `writing` can take the lock at once and DDL is transactional.
     options = {"timeout": lock_wait_s, "isolation_level": None, "check_same_thread": False}
     pool = {"max_overflow": -1} if url.database else {"poolclass": StaticPool}
     engine = create_engine(url, connect_args=options, **pool)
+
+    @event.listens_for(engine, "do_connect")
+    def connect_as_a_mere_reader(_: object, record: ConnectionPoolEntry, *__: object) -> sqlite3.Connection | None:
+        if not (reader and url.database and _is_at_rest_in_a_closed_folder(Path(url.database))):
+            return None
+        record.info["single_use"] = True
+        uri = f"{Path(url.database).absolute().as_uri()}?immutable=1"
+        return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+
+    @event.listens_for(engine, "checkin")
+    def look_again_next_time(_: object, record: ConnectionPoolEntry) -> None:
+        if record.info.pop("single_use", False):  # it would never see what an agent that starts later writes
+            record.invalidate()
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
@@ -206,6 +221,12 @@ def _sqlite_engine(url: URL, lock_wait_s: float) -> Engine:
         connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")  # gives back the log of a large import
 
     return engine
+
+
+def _is_at_rest_in_a_closed_folder(path: Path) -> bool:
+    """With no log beside it the file is whole. SQLite would make one even to read, and here it cannot."""
+    logs = (f"{path}-wal", f"{path}-journal")
+    return not os.access(path.parent, os.W_OK) and not any(os.access(log, os.F_OK) for log in logs)
 
 
 def _postgres_engine(url: URL) -> Engine:

@@ -70,7 +70,7 @@ class BusWorker:
         before, self._faults[name] = self._faults.get(name), faults
         if faults and not before:
             first = next(iter(faults.values()))
-            log.warning("%s fails (%s): %s. %s", name, ", ".join(faults), first.word, first.detail)
+            log.warning("%s fails (%s) with %s: %s", name, ", ".join(faults), first.word, first.detail)
         elif before and not faults:
             log.info("%s is back.", name)
 
@@ -81,7 +81,7 @@ def _read(bus: Bus, poll: Poll, name: str) -> Mapping[str, Reading]:
         return bus.read(instrument)
     except Exception as error:  # a library's surprise must not cost the instruments that come after this one
         bus.close()
-        return dict.fromkeys(instrument.channels, Fault("link", f"Its driver failed: {error!r}."))
+        return dict.fromkeys(instrument.channels, Fault("link", f"its driver failed: {error!r}."))
 
 
 class Poller:

@@ -22,6 +22,7 @@ from agent.journal.writer import Description, Writer
 log = logging.getLogger(__name__)
 
 _LOCK_WAIT_S = 0.25  # the recorder tries again, and must stay quick to stop
+_WRITE_VERSION_AT = 18  # in an SQLite header
 _DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
 
@@ -33,6 +34,7 @@ class Storage:
         self._reader, self._writer = Reader(self.database, site), Writer(self.database, site, now)
         self._claim = _Claim(path)
         self._witnessed = False
+        self._file: int | None = None
         try:
             self._open()
         except BaseException:
@@ -41,6 +43,7 @@ class Storage:
 
     def close(self) -> None:
         self.database.close()
+        self._close_file()
         self._claim.release()
 
     def write(self, drafts: Iterable[Draft], description: Description) -> None:
@@ -49,6 +52,7 @@ class Storage:
             last = self._writer.append(drafts, description)
         except Unwritable:
             self.database.close()  # a connection opened on a read-only disk stays read-only
+            self._check_header()
             raise
         if last:
             self._claim.witness(last)
@@ -65,6 +69,7 @@ class Storage:
         """The next write starts a new journal in a new file."""
         with self.database.kept_closed():
             folder = salvage.set_aside(self.path)
+            self._close_file()
             self._claim.witness(None)
             self.database.damage = None
         return folder
@@ -86,14 +91,30 @@ class Storage:
 
     def _open(self) -> None:
         try:
+            self._check_header()
             self._check_witness()
             self._writer.touch()
+            with self.database.reading() as connection:  # a backup that was copied into place has no log yet
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
         except (Corrupt, Locked):
             pass
         except Unwritable as error:
             if not _disk_is_to_blame(self.path):
                 raise
             log.error("%s", error)
+
+    def _check_header(self) -> None:
+        """SQLite takes a damaged write version for a later release's, and calls the file read-only for ever."""
+        with suppress(OSError):
+            if self._file is None:  # it stays open, since closing it would drop SQLite's locks on the same file
+                self._file = os.open(self.path, os.O_RDONLY)
+            if os.pread(self._file, 1, _WRITE_VERSION_AT) > b"\x02":
+                raise self.database.noted(Corrupt(f"{self.path} is damaged: its header forbids writing."))
+
+    def _close_file(self) -> None:
+        if self._file is not None:
+            os.close(self._file)
+            self._file = None
 
     def _check_witness(self) -> None:
         """A file cut to nothing, or a log with a bad frame, looks sound to SQLite. Only a witness outside can tell."""

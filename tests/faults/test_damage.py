@@ -88,3 +88,22 @@ def test_damage_while_running_is_met_the_same_way(rig):
         assert findings(poll(agent, 2), "storage").keys() >= {"damaged"}
         poll(agent)
     assert sorted(rig.counts()) == sorted([*range(1, POLLS + 1), 1, 2, 3, 4])
+
+
+def test_a_header_that_forbids_writing_is_damage_and_not_a_read_only_disk(sound, rig):
+    with rig.journal.open("r+b") as file:
+        file.seek(18)
+        file.write(b"\x07")
+    assert findings(resume(rig), "storage") == {"damaged": "alarm"}
+    assert sorted(rig.counts()) == sorted([*range(1, POLLS + 1), 1, 2])
+
+
+def test_a_backup_copied_into_place_is_recorded_into_while_another_process_reads_it(sound, rig, flarelog):
+    shutil.rmtree(rig.journal.parent)
+    rig.journal.parent.mkdir()
+    flarelog("backup", rig.journal, "--site", sound.site)
+    with rig.agent(RESUMED) as agent, closing(sqlite3.connect(rig.journal, isolation_level=None)) as other:
+        other.execute("BEGIN")
+        other.execute("SELECT count(*) FROM records").fetchall()
+        poll(agent)
+        assert agent.recorder.idle

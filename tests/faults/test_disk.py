@@ -8,6 +8,8 @@ from contextlib import suppress
 
 import pytest
 
+from agent.journal.database import Database
+from agent.journal.reader import Reader
 from tests.support.broker import Broker
 from tests.support.rig import QUARTER, START, Rig, findings, poll
 from tests.support.system import wait_for
@@ -30,6 +32,10 @@ def rig(tmp_path):
 def fill(folder, leaving):
     with suppress(OSError), (folder / "filler").open("ab", buffering=0) as filler:
         filler.write(bytes(shutil.disk_usage(folder).free - leaving))
+
+
+def remount(folder, mode):
+    subprocess.run(["mount", "-o", f"remount,{mode}", folder], check=True)
 
 
 def test_the_alarm_comes_before_the_disk_is_full(rig):
@@ -60,10 +66,10 @@ def test_on_a_full_disk_polls_wait_and_are_written_when_there_is_room(rig, at_st
 def test_on_a_read_only_disk_it_starts_polls_and_catches_up(rig):
     with rig.agent() as agent:
         poll(agent)
-    subprocess.run(["mount", "-o", "remount,ro", rig.journal.parent], check=True)
+    remount(rig.journal.parent, "ro")
     with rig.agent(START + QUARTER) as agent:
         assert findings(poll(agent, 3), "storage") == {"unwritable": "alarm"}
-        subprocess.run(["mount", "-o", "remount,rw", rig.journal.parent], check=True)
+        remount(rig.journal.parent, "rw")
         wait_for(lambda: agent.recorder.idle)
         assert findings(poll(agent), "storage") == {}
     assert rig.counts() == [1, 2, 3, 4, 5]
@@ -89,3 +95,19 @@ def test_the_alarm_of_a_journal_that_may_not_grow_reaches_the_broker(tmp_path, f
         assert agent.wait() == 0
     assert rig.counts() == list(range(1, len(rig.counts()) + 1))
     assert json.loads(flarelog("verify", "--site", rig.site, "--format", "json").stdout)["in_order"]
+
+
+def test_a_journal_at_rest_can_be_read_from_a_read_only_disk_and_what_comes_later_is_seen(rig, flarelog):
+    with rig.agent() as agent:
+        poll(agent, 2)
+    rig.counts()  # the last connection to close takes the log with it
+    assert not list(rig.journal.parent.glob("*-wal"))
+    remount(rig.journal.parent, "ro")
+    assert "In order" in flarelog("verify", "--site", rig.site).stdout
+    flarelog("backup", rig.folder / "saved.db", "--site", rig.site)
+    with Database(rig.journal) as database:
+        before = Reader(database, "granja").state().newest
+        remount(rig.journal.parent, "rw")
+        with rig.agent(START + 2 * QUARTER) as agent:
+            poll(agent)
+        assert Reader(database, "granja").state().newest > before

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -72,3 +73,32 @@ def test_no_committed_record_is_lost_and_the_subscriber_gets_them_all(tmp_path, 
     assert sum("batch" in each for each in records) == rounds * ROWS
     assert sum(each.get("entry") == "inspection" for each in records) == rounds
     assert json.loads(flarelog("verify", "--site", rig.site, "--format", "json").stdout)["in_order"]
+
+
+def test_an_import_that_holds_the_journal_for_several_polls_costs_none(tmp_path):
+    sheet = tmp_path / "sheet.csv"
+    sheet.write_text("\n".join(["time,ft1.flow", *(f"{format_utc(START + 60 * row)},80" for row in range(20_000))]))
+    with Rig(tmp_path, {"site.interval": "1s"}) as rig:
+        agent = rig.run()
+        wait_for(rig.counts, "a first poll")
+        importer = spawn("import", sheet, "--site", rig.site, **PIPES)
+        wait_for(lambda: log_bytes(rig) > 1_000_000, "the import to be in its transaction")
+        importer.send_signal(signal.SIGSTOP)  # as slow as on a gateway's card
+        try:
+            served = rig.served
+            wait_for(lambda: rig.served >= served + 3, "polls to go on")
+            assert served + 1 not in rig.counts()
+        finally:
+            importer.send_signal(signal.SIGCONT)
+        said = importer.communicate()
+        assert importer.returncode == 0, said
+        served = rig.served
+        wait_for(lambda: served + 1 in rig.counts(), "a poll after the import")
+        agent.terminate()
+        assert agent.wait() == 0
+    assert rig.counts() == list(range(1, len(rig.counts()) + 1))
+    assert sum("batch" in each for each in rig.records("readings")) == 20_000
+
+
+def log_bytes(rig):
+    return rig.journal.with_name(f"{rig.journal.name}-wal").stat().st_size
