@@ -1,5 +1,6 @@
 """Give a period's result, with the steps that lead to it."""
 
+import gc
 from datetime import date
 from pathlib import Path
 
@@ -11,6 +12,9 @@ from agent.errors import BadInput
 from agent.reports.formats import FORMATS
 from agent.reports.report import report_of
 from agent.site.language import Language
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""A year makes millions of tuples and next to no cycles. By default, looking for those takes 15 % of the time."""
 
 
 @click.command("report")
@@ -37,6 +41,7 @@ def command(
     chosen = FORMATS[form]
     if chosen.binary and not output:
         raise BadInput(f"A report as {form} cannot be shown in a terminal. Add --output report{chosen.suffix}.")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     ledger = place.ledger()
     report = report_of(ledger, first, last, read_as_of(ledger, as_of), language)
     write_output(chosen.render(report), output, place)
