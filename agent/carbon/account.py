@@ -21,9 +21,9 @@ class Account:
 
     def __init__(self, judge: Judge, period: Period, first: date, adjusted: bool) -> None:
         self._judge = judge
-        self._plan = plan = judge.plan
         self._period = period
-        self._span = Span(*period.instants(plan.site))
+        self._span = Span(*period.instants(judge.plan.site))
+        self._plan = plan = judge.plan.at(self._span.start)
         self._beginning = plan.grid.day(first).start
         self._comparisons = Comparisons(judge.survey)
         self._adjusted = adjusted
@@ -36,7 +36,7 @@ class Account:
         self.months: dict[Month, Tally] = {}
         self.flags: list[Flag] = []
         self.gaps: list[Gap] = []
-        self.flowing: dict[str, list[Span]] = {meter: [] for meter in plan.crediting}
+        self.flowing: dict[str, list[Span]] = {meter: [] for meter in plan.site.meters}
 
     def copy(self) -> "Account":
         other = copy(self)

@@ -7,12 +7,14 @@ from agent.carbon import findings
 from agent.carbon.account import Account, first_day_needed
 from agent.carbon.channels import Channels
 from agent.carbon.conventions import CONVENTIONS
-from agent.carbon.evidence import Convention, Factor, Loss
+from agent.carbon.entries import Rescale
+from agent.carbon.evidence import Convention, Factor, Loss, dated
 from agent.carbon.faults import Watch
 from agent.carbon.figures import Figures
 from agent.carbon.flags import Flag, nonconforming
 from agent.carbon.gaps import LONGEST_GAP_S, LONGEST_WINDOW_S
 from agent.carbon.history import History
+from agent.carbon.issuance import issuance_of
 from agent.carbon.judging import Judge
 from agent.carbon.measuring import dries
 from agent.carbon.monthly import MonthlyRecords
@@ -43,9 +45,13 @@ class Calculation:
     def __init__(self, site: Site, history: History, period: Period, as_of: int) -> None:
         self.period = period
         self._span = Span(*period.instants(site))
-        self._plan = plan = Plan(site, protocol_of(site), history.entries)
+        self._plan = plan = Plan(site, protocol_of(site), history.entries).at(self._span.start)
+        self._plans = plan.during(self._span) or [plan]
+        start, end = self._span
+        rescales = (entry for entry in history.entries if isinstance(entry, Rescale))
+        self._rescales = tuple(each for each in rescales if each.start <= end and each.end >= start)
         self._channels = Channels(site, history, as_of)
-        self._watch = Watch(self._channels, self._span)
+        self._watch = Watch(plan, self._channels, self._span)
         self._judge = Judge(Survey(plan, self._channels, self._watch_to))
         self._model = plan.protocol.model(plan, MonthlyRecords(plan, self._channels), period)
         self._releases = Releases(self._judge, self._span)
@@ -96,6 +102,9 @@ class Calculation:
             factors=factors,
             conventions=self._conventions(account, reported, flags),
             flags=tuple(flags),
+            changes=tuple(plan.settings.in_force(*self.period)),
+            rescales=self._rescales,
+            issued=issuance_of(plan.entries, self.period, reported.reductions_tco2e),
         )
 
     def _watch_to(self, time: int) -> None:
@@ -129,9 +138,12 @@ class Calculation:
         gwp = Factor("gwp", plan.gwp, "", "site.gwp" if plan.site.header.gwp else "Eq. 5.1")
         gwp = gwp._replace(replaces=None if plan.protocol.gwp == plan.gwp else plan.protocol.gwp)
         density = Factor("methane_density", METHANE_T_PER_NM3, "t/m³", plan.protocol.title.en)
-        return tuple(
-            dict.fromkeys([gwp, density, *map(plan.efficiency_factor, plan.devices), *self._model.factors(figures)])
+        efficiencies = dated(
+            (plan.grid.date_of(max(each.span.start, self._span.start)), each.efficiency_factor(device))
+            for device in plan.devices
+            for each in self._plans
         )
+        return tuple(dict.fromkeys([gwp, density, *efficiencies, *self._model.factors(figures)]))
 
     def _flags(self, account: Account, figures: Figures, factors: tuple[Factor, ...]) -> Iterator[Flag]:
         plan, span, as_of = self._plan, self._span, self._channels.as_of
@@ -141,9 +153,11 @@ class Calculation:
         yield from findings.missing_flags(plan, figures.missing, span, as_of)
         yield from (findings.venting_flag(plan.site.id, event) for event in self._releases.events)
         drifts = (flag for window in self._windows for flag in findings.drift_flags(window))
-        others = (*drifts, *self._schedule.flags(as_of), *findings.late_samples(plan, as_of))
+        yield from (findings.rescale_flag(plan.site.id, entry) for entry in self._rescales)
+        others = [*drifts, *self._schedule.flags(as_of), *findings.late_samples(plan, as_of)]
+        others += [*findings.ignored_changes(plan), *findings.issued_twice(plan, self.period)]
         yield from (flag for flag in others if flag.overlaps(*span))
-        whole = [*findings.period_findings(plan, figures.tally, factors), *self._model.findings()]
+        whole = [*findings.period_findings(self._plans, figures.tally, factors), *self._model.findings()]
         whole += [("discount_factor", findings.UNCERTAIN)] if self._uncertain(account) else []
         for name, message in whole:
             yield nonconforming(plan.site.id, name, span.start, span.end if span.end <= as_of else None, message)
@@ -166,15 +180,14 @@ class Calculation:
 
     def _conventions(self, account: Account, figures: Figures, flags: list[Flag]) -> tuple[Convention, ...]:
         plan = self._plan
-        valved = [
-            name for name, meter in plan.crediting.items() if all(plan.devices[d].shutoff_valve for d in meter.feeds)
-        ]
+        meters = [(each, name, meter) for each in self._plans for name, meter in each.crediting.items()]
+        valved = [name for each, name, meter in meters if all(each.devices[d].shutoff_valve for d in meter.feeds)]
         relied = {
             "gwp": plan.protocol.gwp not in (None, plan.gwp),
             "bounds": True,
-            "moisture": any(map(dries, plan.crediting.values())),
-            "late_sample": any(flag.key[3].startswith("late_sample") for flag in flags) if plan.holds else False,
-            "status_reach": bool(plan.monitored),
+            "moisture": any(dries(meter) for *_, meter in meters),
+            "late_sample": any(flag.key[3].startswith("late_sample") for flag in flags),
+            "status_reach": any(each.monitored for each in self._plans),
             "half_measured": any(gap.window_s for gap in account.gaps),
             "student_t": any(gap.limits and gap.limits.t for gap in account.gaps),
             "normal_band": any(gap.window_s for gap in account.gaps),

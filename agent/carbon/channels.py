@@ -6,9 +6,10 @@ from itertools import islice
 from math import inf, nextafter
 from typing import NamedTuple
 
-from agent.carbon.entries import Entry, Invalid
+from agent.carbon.entries import Entry, Invalid, Rescale
 from agent.carbon.grid import EVER
 from agent.carbon.history import History, Series
+from agent.carbon.settings import settings_of
 from agent.carbon.steps import Span
 from agent.site.model import Site, instrument_of
 from agent.site.units import Quantity, convert, parse_unit
@@ -37,6 +38,11 @@ def lateness_s(site: Site) -> int:
     return site.header.interval // 3
 
 
+def _bounds_in_every_use(sites: Sequence[Site], name: str) -> tuple[float, float]:
+    lows, highs = zip(*(bounds(site, name) for site in sites), strict=True)
+    return max(lows), min(highs)
+
+
 class Answers(NamedTuple):
     """A channel's readings in its own unit. One that is not good is None."""
 
@@ -54,7 +60,9 @@ class Channels:
         """`only` spares the work on every other channel, which must then not be asked about."""
         self.site = site
         self.as_of = as_of
-        self.bounds = {name: bounds(site, name) for name in (site.channels if only is None else only)}
+        sites = settings_of(site, history.entries).sites
+        self.bounds = {name: _bounds_in_every_use(sites, name) for name in (site.channels if only is None else only)}
+        self._rescales = [entry for entry in history.entries if isinstance(entry, Rescale)]
         self._readings = history.readings
         self._invalid = _invalid_by_instrument(history.entries)
         self._service = {name: instrument.service(site.zone) for name, instrument in site.instruments.items()}
@@ -87,7 +95,7 @@ class Channels:
         return {name for name, series in self._held_series.items() if series.faults}
 
     def series(self, channel: str, start: int, end: int) -> Series:
-        """What was recorded over (start, end] while the instrument was in service."""
+        """What was recorded over (start, end] while the instrument was in service, at its right scale."""
         start, end = self._clip(channel, start, end)
         if start >= end:
             return Series()
@@ -95,7 +103,19 @@ class Channels:
         whole = source.get(channel) or Series()
         first, last = bisect_right(whole.times, start), bisect_right(whole.times, end)
         faults = {time: word for time, word in whole.faults.items() if start < time <= end}
-        return Series(whole.times[first:last], whole.values[first:last], faults)
+        times, values = whole.times[first:last], whole.values[first:last]
+        if any(each.channel == channel and each.start <= end and each.end > start for each in self._rescales):
+            values = [value and value * self.scale(channel, time) for time, value in zip(times, values, strict=True)]
+        return Series(times, values, faults)
+
+    def scale(self, channel: str, time: int) -> float:
+        """What a stored reading is multiplied by. Where two corrections cover it, the later stands."""
+        covering = (each for each in reversed(self._rescales) if each.start <= time <= each.end)
+        return next((each.factor for each in covering if each.channel == channel), 1.0)
+
+    def rescaled(self, time: int, values: Mapping[str, float]) -> Mapping[str, float]:
+        """One record's values at their right scale."""
+        return {name: value * self.scale(name, time) for name, value in values.items()} if self._rescales else values
 
     def answers(self, channel: str, start: int, end: int) -> Answers:
         series = self.series(channel, start, end)

@@ -8,6 +8,7 @@ from agent.carbon.entries import MethaneSample
 from agent.carbon.flags import Flag
 from agent.carbon.judging import Verdict
 from agent.carbon.measuring import Lane
+from agent.carbon.plan import Plan
 from agent.carbon.runs import Phase
 from agent.carbon.survey import Survey
 from agent.site.language import Text
@@ -22,18 +23,20 @@ class Comparisons:
         self._survey = survey
         self._plan = plan = survey.plan
         self._samples: dict[date, list[tuple[str, str, MethaneSample]]] = {}
-        for name, meter in plan.site.meters.items():
-            for sample in plan.samples(name) if "methane" in meter.channels else ():
-                analyzer = instrument_of(meter.channels["methane"])
-                self._samples.setdefault(plan.grid.date_of(sample.time - 1), []).append((name, analyzer, sample))
+        for name in plan.site.meters:
+            for sample in plan.samples(name):
+                day = plan.grid.date_of(sample.time - 1)
+                if channel := plan.settings.on(day).meters[name].channels.get("methane"):
+                    self._samples.setdefault(day, []).append((name, instrument_of(channel), sample))
 
     def flags(self, day: date, verdicts: list[Verdict]) -> list[Flag]:
-        if not (self._plan.cross_checks or day in self._samples):
-            return []
         start, end = self._plan.grid.day(day)
+        plan = self._plan.at(start)
+        if not (plan.cross_checks or day in self._samples):
+            return []
         over = end <= self._survey.horizon.now
         worst: dict[str, tuple[float, Text]] = {}
-        for subject, drift, message in (*self._meters(verdicts, over), *self._analyzers(day)):
+        for subject, drift, message in (*self._meters(plan, verdicts, over), *self._analyzers(day)):
             if fails(drift) and (subject not in worst or abs(drift) > abs(worst[subject][0])):
                 worst[subject] = drift, message
         return [
@@ -41,10 +44,10 @@ class Comparisons:
             for subject, (drift, message) in worst.items()
         ]
 
-    def _meters(self, verdicts: list[Verdict], over: bool) -> Iterator[tuple[str, float, Text]]:
+    def _meters(self, plan: Plan, verdicts: list[Verdict], over: bool) -> Iterator[tuple[str, float, Text]]:
         """How far the sum of the other meters is from each cross-check meter, where all of them measured."""
-        others = [Lane(name, False) for name, meter in self._plan.site.meters.items() if meter.feeds]
-        for name in self._plan.cross_checks:
+        others = [Lane(name, False) for name, meter in plan.site.meters.items() if meter.feeds]
+        for name in plan.cross_checks:
             own, intervals, own_nm3, others_nm3 = Lane(name, False), 0, 0.0, 0.0
             for run, _, _ in verdicts:
                 serving = [lane for lane in others if run.state.meters[lane].in_service]

@@ -17,6 +17,7 @@ def day_totals(plan: Plan, day: date, verdicts: list[Verdict], adjusted: bool) -
     verdicts = [each for each in verdicts if each.excluded not in (Exclusion.BEFORE_START, Exclusion.PENDING)]
     if not verdicts:
         return None
+    plan = plan.at(verdicts[0].run.start)
     meters = {meter: _meter_day(plan, meter, verdicts) for meter in plan.crediting}
     counted = [verdict for verdict in verdicts if not verdict.excluded]
     substituted = [each for each in counted if any(outcome.substituted for outcome in each.outcomes.values())]

@@ -32,11 +32,23 @@ DESTROYING = frozenset({Status.ON, Status.PENDING, Status.ASSUMED})
 
 def settled_through(plan: Plan, channels: Channels, now: int) -> int:
     """The end of the last interval whose status no reading after `now` can change."""
-    latest = [channels.before(channel, now) for channel in plan.monitored.values()]
-    return plan.grid.floor(min([now, *(time for time in latest if time and now - time < STATUS_REACH_S)]))
+    awaited_from = [now]
+    for each in plan.during(Span(now - STATUS_REACH_S, now)):
+        for channel in each.monitored.values():
+            time = channels.before(channel, now)
+            if time and now - time < STATUS_REACH_S and time < each.span.end:
+                awaited_from.append(max(time, each.span.start))
+    return plan.grid.floor(min(awaited_from))
 
 
 def statuses(plan: Plan, channels: Channels, device: str, span: Span) -> Steps[Status]:
+    """Each interval's, by the channel and the threshold in force for it."""
+    parts = [_under_one_plan(each, channels, device, span.within(each.span)) for each in plan.during(span)]
+    starts = [start for part in parts for start in part.starts]
+    return Steps(starts, [status for part in parts for status in part.values])
+
+
+def _under_one_plan(plan: Plan, channels: Channels, device: str, span: Span) -> Steps[Status]:
     if device not in plan.monitored:
         return constant(span, Status.ASSUMED)
     pieces: list[tuple[int, int, Status]] = []

@@ -34,32 +34,38 @@ class Efficiencies:
 
     def of(self, run: Run, lane: Lane) -> float:
         """The lowest efficiency among the operating devices, if they are all of them or could take all the gas."""
-        operating = run.state.meters[lane].destroying
-        if len(operating) < len(self._plan.crediting[lane.meter].feeds):
+        plan, operating = self._plan.at(run.start), run.state.meters[lane].destroying
+        if len(operating) < len(plan.crediting[lane.meter].feeds):
             if not self.turns_on_capacity(run, lane):
                 return 0.0
-            capacity_m3h = sum(self._plan.devices[device].capacity_m3h or 0 for device in sorted(operating))
+            capacity_m3h = sum(plan.devices[device].capacity_m3h or 0 for device in sorted(operating))
             if round(self._stretch(run, lane).peak_nm3 * HOUR / self._plan.grid.step - capacity_m3h, 9) > 0:
                 return 0.0
-        return min(self._plan.efficiency[device] for device in operating)
+        return min(plan.efficiency[device] for device in operating)
 
     def turns_on_capacity(self, run: Run, lane: Lane) -> bool:
         """Whether only some devices are operating, and shutoff valves kept the gas from the others."""
-        feeds = self._plan.crediting[lane.meter].feeds
+        plan = self._plan.at(run.start)
+        feeds = plan.crediting[lane.meter].feeds
         return (
             self._plan.protocol.valves_stand_in
             and 0 < len(run.state.meters[lane].destroying) < len(feeds)
-            and all(self._plan.devices[device].shutoff_valve for device in feeds)
+            and all(plan.devices[device].shutoff_valve for device in feeds)
         )
+
+    def _lineup(self, run: Run, lane: Lane) -> dict[str, tuple[bool, float | None]]:
+        """Each of the meter's devices: whether it is operating, and its capacity. A stretch ends where these change."""
+        site, operating = self._plan.at(run.start).site, run.state.meters[lane].destroying
+        return {name: (name in operating, site.devices[name].capacity_m3h) for name in site.meters[lane.meter].feeds}
 
     def _stretch(self, run: Run, lane: Lane) -> Stretch:
         whole = self._whole.get(lane)
         if whole and whole.start <= run.start < whole.end:
             return whole
-        operating = run.state.meters[lane].destroying
+        lineup = self._lineup(run, lane)
         whole, firm = self._beginning(run, lane), True
         for each in self._survey.forwards(whole.end):
-            if each.state.meters[lane].destroying != operating or each.state.phase is Phase.FUTURE:
+            if self._lineup(each, lane) != lineup or each.state.phase is Phase.FUTURE:
                 break
             peak_nm3, rests_on = self._peak(each, lane)
             whole = Stretch(whole.start, each.end, max(whole.peak_nm3, peak_nm3))
@@ -70,12 +76,12 @@ class Efficiencies:
 
     def _beginning(self, run: Run, lane: Lane) -> Stretch:
         """As much of the run's stretch as is already known: at the least, where it starts."""
-        operating, start = run.state.meters[lane].destroying, run.start
+        lineup, start = self._lineup(run, lane), run.start
         known = [stretch for (other, _), stretch in self._firm.items() if other == lane]
         earlier = self._survey.backwards(start)
         while not (found := [stretch for stretch in known if stretch.start <= start < stretch.end]):
             each = next(earlier, None)
-            if not each or each.state.meters[lane].destroying != operating:
+            if not each or self._lineup(each, lane) != lineup:
                 return Stretch(start, start, 0.0)
             start = each.start
         return found[0]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from math import prod
 
-from agent.carbon.evidence import Factor, Missing
+from agent.carbon.evidence import Factor, Missing, dated
 from agent.carbon.factors import Tables
 from agent.carbon.figures import Energy
 from agent.carbon.monthly import MonthlyRecords
@@ -27,7 +27,7 @@ def fuel_factors(site: Site, tables: Tables, key: str) -> list[Factor]:
     for column, measure in (("gj_per_unit", f"GJ/{unit}"), ("kg_co2_per_gj", "kg/GJ")):
         label, printed, given = f"{group}.{name}.{column}", tables.fuels.value(row, column), getattr(own, column, None)
         if printed is not None:
-            factors.append(Factor(label, printed, measure, tables.fuels.source).overridden(given, label))
+            factors.append(Factor(label, printed, measure, tables.fuel_source(column, unit)).overridden(given, label))
         elif given is not None:
             factors.append(Factor(label, given, measure, label))
     return factors
@@ -38,17 +38,17 @@ def energy_used(
 ) -> tuple[list[Energy], list[Missing]]:
     used, missing = [], []
     for month, share in shares.items():
-        entered = records.entered(month)
+        entered, site = records.entered(month), plan.of_month(month).site
         if not any(key.startswith(_PROJECT_USE) for key in entered):
             missing.append(Missing("electricity_mwh", str(month), 0.0))
         for key, amount in sorted(entered.items()):
             if not amount:
                 continue
             if key in _ELECTRICITY:
-                tco2_per_unit = plan.site.header.grid_tco2_per_mwh if with_electricity else 0.0
+                tco2_per_unit = site.header.grid_tco2_per_mwh if with_electricity else 0.0
                 lacking = "site.grid_tco2_per_mwh"
             elif key.partition(".")[0] in (*FUEL_KINDS, "natural_gas_m3"):
-                factors = fuel_factors(plan.site, plan.protocol.tables, key)
+                factors = fuel_factors(site, plan.protocol.tables, key)
                 tco2_per_unit = prod(factor.value for factor in factors) / 1000 if len(factors) == 2 else None
                 lacking = f"{'mobile_' if 'mobile' in key else ''}fuels.{key.partition('.')[2]}"
             else:
@@ -74,8 +74,10 @@ def co2_t(used: Iterable[Energy], *, baseline: bool) -> float:
 
 
 def energy_factors(plan: Plan, used: Iterable[Energy]) -> Iterator[Factor]:
-    for key, tco2_per_unit in dict.fromkeys((each.key, each.tco2_per_unit) for each in used):
-        if key not in _ELECTRICITY:
-            yield from fuel_factors(plan.site, plan.protocol.tables, key)
-        elif tco2_per_unit:
-            yield Factor("grid", tco2_per_unit, "t/MWh", "site.grid_tco2_per_mwh")
+    return dated((Month.parse(each.month).days.first, factor) for each in used for factor in _factors_of(plan, each))
+
+
+def _factors_of(plan: Plan, use: Energy) -> list[Factor]:
+    if use.key not in _ELECTRICITY:
+        return fuel_factors(plan.of_month(Month.parse(use.month)).site, plan.protocol.tables, use.key)
+    return [Factor("grid", use.tco2_per_unit, "t/MWh", "site.grid_tco2_per_mwh")] if use.tco2_per_unit else []

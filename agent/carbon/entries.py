@@ -2,6 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+REF_LENGTH = 8
+"""How much of an entry's hash is shown."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,3 +74,34 @@ class MonthlyRecord(Entry):
     month: str
     """Like 2025-01."""
     values: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change(Entry):
+    day: date
+    values: Mapping[str, Any]
+    """By the site file's dotted keys. None removes a key."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rescale(Entry):
+    """Both ends are included."""
+
+    channel: str
+    start: int
+    end: int
+    factor: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Issued(Entry):
+    """A period's result as it stood, with what it takes to work that out again."""
+
+    first: date
+    last: date
+    reductions_tco2e: float
+    provisional: bool = field(compare=False)
+    as_of: int = field(compare=False)
+    heads: Mapping[str, int] = field(compare=False)
+    """The last `seq` of each journal that was at hand."""
+    site_record: str = field(compare=False)

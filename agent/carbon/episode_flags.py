@@ -15,8 +15,10 @@ _PARAMETERS = {"flow": "flujo", "methane": "metano"}
 
 
 def flag_of(plan: Plan, topic: Topic, episode: Episode, end: int | None) -> Flag | None:
+    """`plan` is the period's, whose GWP values the whole episode."""
     if topic.kind is Kind.OUTAGE:
         return _outage(topic.subject, episode, end, episode.lost_t * plan.gwp)
+    plan = plan.at(episode.end - plan.grid.step)
     if topic.kind is Kind.NO_FLOW:
         return _no_flow(plan, topic.subject, episode, end) if episode.end - episode.start >= SUSPICIOUS_S else None
     if topic.kind is Kind.SHARED_CREDIT:

@@ -59,6 +59,7 @@ class Episode(NamedTuple):
 def episodes_of(plan: Plan, verdicts: list[Verdict], adjusted: bool) -> dict[Topic, list[Episode]]:
     found: dict[Topic, list[Episode]] = {}
     for verdict in verdicts:
+        plan = plan.at(verdict.run.start)
         for topic, episode in (
             *_outages(plan, verdict, adjusted),
             *_of_meters(plan, verdict, adjusted),
@@ -80,6 +81,8 @@ def _outages(plan: Plan, verdict: Verdict, adjusted: bool) -> Iterator[tuple[Top
         meters = [name for name, meter in plan.crediting.items() if device in meter.feeds]
         if meters and not any(run.state.meters[Lane(meter, adjusted)].in_service for meter in meters):
             continue
+        if not meters and any(device in meter.feeds for each in plan.all for meter in each.crediting.values()):
+            continue  # a change connects it later, or has disconnected it
         outcomes = [verdict.outcomes[meter] for meter in meters if meter in verdict.outcomes]
         wasted = [outcome.amounts for outcome in outcomes if not outcome.efficiency]
         lost_t = sum(each.lower_methane for each in wasted) * METHANE_T_PER_NM3 * plan.efficiency[device]

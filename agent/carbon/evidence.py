@@ -1,6 +1,6 @@
 """What a result rests on, as plain data: days, gaps, drift, duties, factors and our readings of the protocols."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from operator import add
@@ -128,6 +128,17 @@ class Factor(NamedTuple):
     def overridden(self, value: float | None, key: str) -> "Factor":
         """With the site's own value, if it gives one under this key."""
         return self if value is None else Factor(self.name, value, self.unit, key, replaces=self.value)
+
+
+def dated(uses: Iterable[tuple[date, Factor]]) -> Iterator[Factor]:
+    """Each factor once, from its uses in order of time. One that changes comes again, with its first day."""
+    latest: dict[str, Factor] = {}
+    for day, factor in uses:
+        if factor.name not in latest:
+            yield factor
+        elif factor != latest[factor.name]:
+            yield factor._replace(source=f"{factor.source} (≥ {day})")
+        latest[factor.name] = factor
 
 
 class Convention(NamedTuple):

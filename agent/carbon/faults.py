@@ -9,6 +9,7 @@ from agent.carbon.channels import Channels
 from agent.carbon.episode_flags import SUSPICIOUS_S
 from agent.carbon.flags import Flag
 from agent.carbon.history import Series
+from agent.carbon.plan import Plan
 from agent.carbon.steps import Span
 from agent.site.language import Text
 from agent.site.model import instrument_of
@@ -40,20 +41,14 @@ class Trouble(NamedTuple):
 class Watch:
     """Reads every channel's polls in order, from shortly before a period to shortly after it."""
 
-    def __init__(self, channels: Channels, span: Span) -> None:
+    def __init__(self, plan: Plan, channels: Channels, span: Span) -> None:
         self._channels = channels
-        self._site = site = channels.site
+        self._site = channels.site
         self._span = span
-        self._meters = {
-            channel: [name for name, other in site.meters.items() if channel in other.channels.values()]
-            for meter in site.meters.values()
-            for key, channel in meter.channels.items()
-            if key != "total"
-        }
-        """The channels that ought to move while gas flows, with their meters."""
+        self._meters = _moving_channels(plan)
         self._judged = self._meters.keys() | {
             name
-            for name, channel in site.channels.items()
+            for name, channel in self._site.channels.items()
             if channel.stuck_after or channels.bounds[name] != (-inf, inf)
         }
         """Any other channel is in trouble only when its instrument says so, or says nothing."""
@@ -158,7 +153,10 @@ class Watch:
         for channel, span in (*self._frozen, *steady):
             if span.end - span.start < SUSPICIOUS_S or self._site.channels[channel].stuck_after:
                 continue
-            if any(_overlap_s(span, flowing.get(meter, ())) >= SUSPICIOUS_S for meter in self._meters[channel]):
+            if any(
+                sum(_overlap_s(span.within(used), flowing[meter]) for used in uses) >= SUSPICIOUS_S
+                for meter, uses in self._meters[channel].items()
+            ):
                 message = Text(
                     f"{channel} shows the very same value for hours while gas flows. Check the sensor.",
                     f"{channel} marca exactamente el mismo valor durante horas mientras fluye gas. Revise el sensor.",
@@ -167,6 +165,16 @@ class Watch:
                 details = {"reason": "frozen", "finding": f"frozen.{channel}"}
                 end = None if going else span.end
                 yield Flag("instrument_fault", instrument_of(channel), span.start, end, "warning", message, details)
+
+
+def _moving_channels(plan: Plan) -> dict[str, dict[str, list[Span]]]:
+    """The channels that ought to move while gas flows, with their meters and the times at which each uses them."""
+    found: dict[str, dict[str, list[Span]]] = {}
+    for each in plan.all:
+        for name, meter in each.site.meters.items():
+            for channel in {channel for key, channel in meter.channels.items() if key != "total"}:
+                found.setdefault(channel, {}).setdefault(name, []).append(each.span)
+    return found
 
 
 def _overlap_s(span: Span, others: Sequence[Span]) -> int:

@@ -99,6 +99,7 @@ class LivestockMonth(MonthFigures):
     upper_destruction_efficiency: float
     reporting_fraction: float
     reporting_days: float
+    collection_efficiency: float
     manure: Manure | None = None
     """None, like the totals, while it cannot be modeled."""
     vents: tuple[Vent, ...] = ()
@@ -163,6 +164,7 @@ class LivestockFigures(Figures):
     earlier_months: tuple[Manure, ...] = ()
     """The months before the period whose solids are carried into it."""
     collection_efficiency: float
+    """At the period's start. Each month has its own."""
     baseline_tco2e: float | None = None
     project_tco2e: float | None = None
     modeled_tco2e: float | None = None

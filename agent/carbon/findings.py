@@ -1,18 +1,21 @@
 """The flags that follow from the entries, the site file and a period's totals."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 
-from agent.carbon.entries import Venting
+from agent.carbon.entries import REF_LENGTH, Entry, Rescale, Venting
 from agent.carbon.evidence import DriftWindow, Factor, Missing, Tally
 from agent.carbon.flags import Flag, Severity, nonconforming
-from agent.carbon.periods import Month
+from agent.carbon.issuance import issued_within
+from agent.carbon.periods import Month, Period
 from agent.carbon.plan import Plan
 from agent.carbon.steps import Span
 from agent.site.language import Text
-from agent.site.times import MINUTE
+from agent.site.times import MINUTE, midnight
 
 _MOST_SUBSTITUTED = 0.05
 _LONGEST_INTERVAL_S = 15 * MINUTE
+_LONGEST_REASON = 500
 
 UNCERTAIN = Text(
     "There are gaps or drift, for which the protocol names no discount. Agree on discount_factor with the verifier.",
@@ -54,7 +57,7 @@ def missing_flags(plan: Plan, missing: Iterable[Missing], span: Span, as_of: int
             f"The result needs {keys}. Add it to the site file.", f"Falta {keys}. Agréguelo al archivo del sitio."
         )
         if month:
-            start, end = Month(*map(int, month.split("-"))).days.instants(plan.site)
+            start, end = Month.parse(month).days.instants(plan.site)
             over = end <= as_of
             message = Text(
                 f"{month} lacks {keys}. Enter it with `flarelog log month {month} KEY=VALUE`.",
@@ -67,9 +70,9 @@ def missing_flags(plan: Plan, missing: Iterable[Missing], span: Span, as_of: int
 
 
 def late_samples(plan: Plan, as_of: int) -> Iterator[Flag]:
-    for meter in sorted(plan.holds.keys() & plan.crediting.keys()):
-        for _, late, end in plan.holds[meter]:
-            if late < min(end, as_of, plan.service[meter].end):
+    for meter in sorted(plan.site.meters):
+        for late, end in _past_their_term(plan, meter):
+            if late < min(end, as_of):
                 message = Text(
                     f"{meter} uses a methane sample past its term. Take samples on time.",
                     f"{meter} usa una muestra de metano vencida. Tome las muestras a tiempo.",
@@ -77,7 +80,55 @@ def late_samples(plan: Plan, as_of: int) -> Iterator[Flag]:
                 yield nonconforming(plan.site.id, f"late_sample.{meter}", late, end if end <= as_of else None, message)
 
 
-def period_findings(plan: Plan, tally: Tally, factors: Sequence[Factor]) -> Iterator[tuple[str, Text]]:
+def _past_their_term(plan: Plan, meter: str) -> Iterator[Span]:
+    def sampled(each: Plan) -> Span | None:
+        return each.service[meter] if meter in each.holds and meter in each.crediting else None
+
+    for tenure, each in plan.tenures(sampled):
+        if service := sampled(each):
+            yield from (Span(late, end).within(tenure).within(service) for _, late, end in each.holds[meter])
+
+
+def ignored_changes(plan: Plan) -> Iterator[Flag]:
+    for change, reason in plan.settings.ignored:
+        ref, why = _short(change), " ".join(reason.split())[:_LONGEST_REASON]
+        message = Text(
+            f"The change {ref}, from {change.day}, does not fit the site file and is ignored. "
+            f"Mend the file, or void the change. {why}",
+            f"El cambio {ref}, desde el {change.day}, no concuerda con el archivo del sitio y se ignora. "
+            f"Corrija el archivo o anule el cambio. {why}",
+        )
+        start, details = midnight(change.day, plan.site.zone), {"finding": f"ignored_change.{ref}"}
+        yield Flag("nonconforming", plan.site.id, start, None, "warning", message, details)
+
+
+def rescale_flag(site: str, entry: Rescale) -> Flag:
+    message = Text(
+        f"The readings of {entry.channel} are multiplied by {entry.factor:g}. Show the verifier the right scale.",
+        f"Las lecturas de {entry.channel} se multiplican por {entry.factor:g}. Demuestre la escala al verificador.",
+    )
+    finding = f"rescale.{entry.channel}.{_short(entry)}"
+    return nonconforming(site, finding, entry.start, entry.end, message, factor=entry.factor)
+
+
+def issued_twice(plan: Plan, period: Period) -> Iterator[Flag]:
+    """`log issued` refuses this, but the gateway and the office may each have entered one unseen by the other."""
+    for one, other in combinations(issued_within(plan.entries, period), 2):
+        shared = Period(max(one.first, other.first), min(one.last, other.last))
+        if shared.first <= shared.last:
+            message = Text(
+                f"These days are recorded as issued twice, by {_short(one)} and {_short(other)}. Void the wrong one.",
+                f"Estos días figuran como emitidos dos veces, por {_short(one)} y {_short(other)}. Anule el erróneo.",
+            )
+            details = {"finding": f"issued_twice.{_short(one)}.{_short(other)}"}
+            yield Flag("nonconforming", plan.site.id, *shared.instants(plan.site), "warning", message, details)
+
+
+def _short(entry: Entry) -> str:
+    return entry.ref[:REF_LENGTH]
+
+
+def period_findings(plans: Sequence[Plan], tally: Tally, factors: Sequence[Factor]) -> Iterator[tuple[str, Text]]:
     if tally.substituted_s > _MOST_SUBSTITUTED * tally.seconds:
         share = f"{100 * tally.substituted_s / tally.seconds:.1f} %"
         yield (
@@ -87,8 +138,8 @@ def period_findings(plan: Plan, tally: Tally, factors: Sequence[Factor]) -> Iter
                 f"Se sustituyó el {share} del período. Explique los huecos al verificador.",
             ),
         )
-    for name, meter in plan.crediting.items():
-        if plan.grid.step > _LONGEST_INTERVAL_S and not meter.total:
+    for name in dict.fromkeys(name for plan in plans for name, meter in plan.crediting.items() if not meter.total):
+        if plans[0].grid.step > _LONGEST_INTERVAL_S:
             yield (
                 f"interval.{name}",
                 Text(

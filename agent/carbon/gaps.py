@@ -13,7 +13,7 @@ from agent.carbon.runs import Phase, Run
 from agent.carbon.student import two_sided_t
 from agent.carbon.sums import Moments, Sums
 from agent.carbon.survey import Survey
-from agent.site.gas import SAMPLES
+from agent.site.gas import SAMPLES, Meter
 from agent.site.language import Text
 from agent.site.times import DAY, HOUR
 
@@ -69,7 +69,7 @@ class Gaps:
 
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
-        self._site = survey.plan.site
+        self._plan = survey.plan
         self._found: dict[tuple[Lane, Parameter], list[Finding]] = {}
 
     def keep(self, start: int, end: int) -> None:
@@ -87,21 +87,21 @@ class Gaps:
 
     def supports(self, run: Run, lane: Lane, parameter: Parameter) -> bool:
         """Whether the run has the other parameter measured, and a device operating by its own status readings."""
-        status = run.state.status
-        operating = any(status[device] is Status.ON for device in self._site.meters[lane.meter].feeds)
+        operating = any(run.state.status[device] is Status.ON for device in self._meter(run.start, lane).feeds)
         return operating and not is_missing(run, lane, "methane" if parameter == "flow" else "flow")
 
     def _examine(self, time: int, lane: Lane, parameter: Parameter) -> Finding:
         survey, step = self._survey, self._survey.plan.grid.step
-        later, closed_after = _walk(survey.forwards(time), lane, parameter)
-        earlier, closed_before = _walk(survey.backwards(later[0].start), lane, parameter)
+        sampled = self._is_sampled(time, lane, parameter)
+        later, closed_after = self._walk(survey.forwards(time), lane, parameter, sampled)
+        earlier, closed_before = self._walk(survey.backwards(later[0].start), lane, parameter, sampled)
         runs = earlier[::-1] + later
         start, end = runs[0].start, runs[-1].end
 
         def refused(why: Text, rests_on: int) -> Finding:
             return Finding(Gap(lane.meter, parameter, start, end, refusal=why), end, rests_on)
 
-        if parameter == "methane" and self._site.meters[lane.meter].methane == SAMPLES:
+        if sampled:
             return refused(_SAMPLED, start)
         if end - start > LONGEST_GAP_S:
             return refused(_TOO_LONG, start + LONGEST_GAP_S + step)
@@ -112,6 +112,7 @@ class Gaps:
 
     def _substituted(self, runs: list[Run], lane: Lane, parameter: Parameter) -> Gap:
         start, end = runs[0].start, runs[-1].end
+        header = self._plan.at(start).site.header
         name, window_s, confidence = method_for(end - start)
         beside = self._survey.sums(lane, start - window_s, start).plus(self._survey.sums(lane, end, end + window_s))
         fillable = [run for run in runs if self.supports(run, lane, parameter)]
@@ -123,11 +124,9 @@ class Gaps:
         )
         if not fillable:
             refusal = _UNSUPPORTED
-        elif pool.n < window_s // self._site.header.interval:
+        elif pool.n < window_s // header.interval:
             refusal = _THIN
-        elif (
-            not normal.n or round(abs(actual.mean - normal.mean) - self._site.header.normal_band * normal.mean, 12) > 0
-        ):
+        elif not normal.n or round(abs(actual.mean - normal.mean) - header.normal_band * normal.mean, 12) > 0:
             refusal = _ABNORMAL
         else:
             limits = confidence_limits(pool, confidence, 1.0 if parameter == "methane" else float("inf"))
@@ -135,16 +134,26 @@ class Gaps:
             return Gap(lane.meter, parameter, start, end, name, window_s, limits, filled_s)
         return Gap(lane.meter, parameter, start, end, window_s=window_s, refusal=refusal)
 
+    def _meter(self, time: int, lane: Lane) -> Meter:
+        return self._plan.at(time).site.meters[lane.meter]
 
-def _walk(runs: Iterable[Run], lane: Lane, parameter: Parameter) -> tuple[list[Run], bool]:
-    """The leading runs that lack the parameter, until they are too long to fill; and whether a measured one follows."""
-    missing: list[Run] = []
-    length_s = 0
-    for run in runs:
-        if not is_missing(run, lane, parameter):
-            return missing, run.state.meters[lane].in_service and run.state.phase is not Phase.FUTURE
-        missing.append(run)
-        length_s += run.end - run.start
-        if length_s > LONGEST_GAP_S:
-            break
-    return missing, False
+    def _is_sampled(self, time: int, lane: Lane, parameter: Parameter) -> bool:
+        return parameter == "methane" and self._meter(time, lane).methane == SAMPLES
+
+    def _walk(self, runs: Iterable[Run], lane: Lane, parameter: Parameter, sampled: bool) -> tuple[list[Run], bool]:
+        """The leading runs that lack the parameter, until they are too long to fill; and if a measured one follows.
+
+        Where methane passes between an analyzer and samples inside a gap, each part is open on that side.
+        """
+        missing: list[Run] = []
+        length_s = 0
+        for run in runs:
+            if not is_missing(run, lane, parameter):
+                return missing, run.state.meters[lane].in_service and run.state.phase is not Phase.FUTURE
+            if self._is_sampled(run.start, lane, parameter) != sampled:
+                break
+            missing.append(run)
+            length_s += run.end - run.start
+            if length_s > LONGEST_GAP_S:
+                break
+        return missing, False

@@ -46,6 +46,8 @@ class Row(NamedTuple):
     end: int
     status: dict[str, Status]
     meters: dict[str, MeterRow]
+    site: Site
+    """With the changes in force for this interval."""
 
 
 def interval_rows(site: Site, history: History, start: int, end: int, as_of: int, *, adjusted: bool) -> Iterator[Row]:
@@ -67,6 +69,7 @@ def interval_rows(site: Site, history: History, start: int, end: int, as_of: int
                         time + step,
                         verdict.run.state.status,
                         {name: rows[index] for name, rows in columns.items()},
+                        table.plan.site,
                     )
         judge.forget(table.span.end - 12 * DAY)
 

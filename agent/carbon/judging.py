@@ -122,7 +122,8 @@ class Judge:
 
     def day(self, day: date, adjusted: bool) -> Judgement:
         span = self.plan.grid.day(day)
-        lanes = [Lane(meter, adjusted) for meter in self.plan.crediting]
+        plan = self.plan.at(span.start)
+        lanes = [Lane(meter, adjusted) for meter in plan.crediting]
         verdicts, rests_on = [], span.end
         for run in joined(self.survey.between(*span)):
             outcomes = {}
@@ -131,7 +132,7 @@ class Judge:
                     outcomes[lane.meter], needs = self._outcome(run, lane)
                     rests_on = max(rests_on, needs)
             verdicts.append(Verdict(run, outcomes, self._exclusion(run, outcomes)))
-        if self.plan.excludes_days and any(map(_spoils_its_day, verdicts)):
+        if plan.excludes_days and any(map(_spoils_its_day, verdicts)):
             verdicts = [verdict._replace(excluded=verdict.excluded or Exclusion.DAY) for verdict in verdicts]
         return Judgement(verdicts, rests_on)
 
@@ -156,9 +157,10 @@ class Judge:
         ), rests_on
 
     def _valves_shut(self, run: Run, meter: str) -> bool:
+        plan = self.plan.at(run.start)
         return all(
-            self.plan.devices[device].shutoff_valve and run.state.status[device] is Status.STOPPED
-            for device in self.plan.crediting[meter].feeds
+            plan.devices[device].shutoff_valve and run.state.status[device] is Status.STOPPED
+            for device in plan.crediting[meter].feeds
         )
 
     def _exclusion(self, run: Run, outcomes: dict[str, Outcome]) -> Exclusion | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from agent.carbon import energy
-from agent.carbon.evidence import Factor, Loss, Missing, Tally
+from agent.carbon.evidence import Factor, Loss, Missing, Tally, dated
 from agent.carbon.figures import Figures, Lagoon, LivestockFigures, LivestockMonth, Manure, Stream, Vent
 from agent.carbon.manure import Farm, Husbandry, days_from_start
 from agent.carbon.monthly import MonthlyRecords
@@ -38,10 +38,7 @@ def vented_t(storage_m3: float, flow_nm3_day: float, days: float, methane_fracti
 class LivestockModel:
     def __init__(self, husbandry: Husbandry, plan: Plan, records: MonthlyRecords, period: Period) -> None:
         self._husbandry, self._plan, self._records, self._period = husbandry, plan, records, period
-        livestock = plan.site.livestock
-        self._farm = Farm(plan, records, husbandry, livestock, period) if livestock else None
-        own = livestock.collection_efficiency if livestock else None
-        self._collection = _COLLECTION.overridden(own, "livestock.collection_efficiency")
+        self._farm = Farm(plan, records, husbandry, period) if plan.site.livestock else None
         self._past_month = lru_cache(maxsize=64)(self._month)
         self._metered_month = lru_cache(maxsize=64)(self._metered)
         through = Schedule(plan, period).verifiable_through()
@@ -55,7 +52,7 @@ class LivestockModel:
             tally=metered.tally,
             methane_destroyed_t=destroyed_t,
             destroyed_tco2e=destroyed_t * self._plan.gwp,
-            collection_efficiency=self._collection.value,
+            collection_efficiency=self._collection(Month.of(self._period.first)).value,
             verifiable_through=self._verifiable_through,
         )
         return self._modeled(self._farm, figures, metered) if self._farm else figures
@@ -73,8 +70,8 @@ class LivestockModel:
     def factors(self, figures: Figures) -> list[Factor]:
         if not self._farm:
             return []
-        own = sorted(self._farm.factors.values(), key=lambda factor: factor.name)
-        return [self._collection, *own, *energy.energy_factors(self._plan, figures.energy)]
+        collection = dated((month.days.first, self._collection(month)) for month in self._period.months())
+        return [*collection, *self._farm.factors, *energy.energy_factors(self._plan, figures.energy)]
 
     def conventions(self, figures: Figures) -> list[str]:
         assert isinstance(figures, LivestockFigures)
@@ -89,7 +86,9 @@ class LivestockModel:
         return [name for name, used in relied.items() if used]
 
     def findings(self) -> list[tuple[str, Text]]:
-        herds = self._farm.livestock.herds if self._farm else {}
+        farms = [self._farm.livestock(month) for month in self._period.months()] if self._farm else []
+        herds = [(name, herd) for farm in farms for name, herd in farm.herds.items()]
+        own = {name for name, herd in herds if herd.b0 and not self._husbandry.may_assay(herd.category)}
         return [
             (
                 f"b0.{name}",
@@ -98,9 +97,12 @@ class LivestockModel:
                     f"{name} tiene un B0 propio, que el protocolo no prevé. Justifíquelo o quite b0.",
                 ),
             )
-            for name, herd in herds.items()
-            if herd.b0 and not self._husbandry.may_assay(herd.category)
+            for name in sorted(own)
         ]
+
+    def _collection(self, month: Month) -> Factor:
+        own = self._farm.livestock(month).collection_efficiency if self._farm else None
+        return _COLLECTION.overridden(own, "livestock.collection_efficiency")
 
     def _metered(self, month: Month, tally: Tally) -> LivestockMonth:
         start, end = month.days.instants(self._plan.site)
@@ -113,19 +115,22 @@ class LivestockModel:
             upper_destruction_efficiency=weighted_efficiency(tally.upper_burned_nm3, tally.upper_biogas_nm3),
             reporting_fraction=r,
             reporting_days=r * days_from_start(self._plan, month),
+            collection_efficiency=self._collection(month).value,
         )
 
     def _modeled(self, farm: Farm, figures: LivestockFigures, metered: Metered) -> LivestockFigures:
         earlier, lacking = farm.earlier_months() if metered.months else ([], [])
         missing, before, months = list(lacking), earlier[-1] if earlier else None, []
         for month, gas in zip(metered.months, figures.months, strict=True):
-            vents = tuple(self._vents(month, metered, farm.livestock.storage_m3 or 0.0))
+            storage_m3 = farm.livestock(month).storage_m3
+            vents = tuple(self._vents(month, metered, storage_m3 or 0.0))
             model = self._past_month if self._records.is_over(month) else self._month
             modeled_month, lacking = model(farm, month, gas, before, vents)
             months.append(modeled_month)
             missing += lacking
             before = modeled_month.manure
-        if metered.releases and farm.livestock.storage_m3 is None:
+        begun = (Month.of(max(self._plan.grid.date_of(each.start), self._period.first)) for each in metered.releases)
+        if any(farm.livestock(month).storage_m3 is None for month in begun):
             missing.append(Missing("livestock.storage_m3", None, None))
         modeled_fails = any(each.stand_in is None for each in missing)
 
@@ -160,7 +165,7 @@ class LivestockModel:
 
     def _modeled_month(self, gas: LivestockMonth, manure: Manure, vents: tuple[Vent, ...]) -> LivestockMonth:
         """Eq. 5.2 and 5.5."""
-        collection, herds = self._collection.value, manure.herds
+        collection, herds = gas.collection_efficiency, manure.herds
         control_t = control_system_t(gas.tally.upper_methane_t, collection, gas.upper_destruction_efficiency) + _sum(
             vents
         )

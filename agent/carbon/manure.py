@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from math import exp
+from operator import attrgetter
 from typing import NamedTuple
 
-from agent.carbon.evidence import Factor, Missing
+from agent.carbon.evidence import Factor, Missing, dated
 from agent.carbon.figures import HerdMonth, Lagoon, Manure, Stream
 from agent.carbon.gaps import confidence_limits
 from agent.carbon.monthly import MonthlyRecords
@@ -61,28 +62,31 @@ def covered_pond_mcf(metered_share: float, further_mcf: float) -> float:
 class Farm:
     """A farm's herds and factors in one reporting period."""
 
-    def __init__(
-        self, plan: Plan, records: MonthlyRecords, husbandry: Husbandry, livestock: Livestock, period: Period
-    ) -> None:
-        self._plan, self._records, self._husbandry, self.livestock = plan, records, husbandry, livestock
-        self._tables = plan.protocol.tables
-        self._anaerobic = any(
-            is_anaerobic(system) and share
-            for herd in livestock.herds.values()
-            for system, share in herd.baseline.items()
-        )
+    def __init__(self, plan: Plan, records: MonthlyRecords, husbandry: Husbandry, period: Period) -> None:
+        self._plan, self._records, self._husbandry = plan, records, husbandry
         self._first = Month.of(period.first)
         self._period = period_holding(plan.site, period.first)
         self._earlier: tuple[list[Manure], list[Missing]] | None = None
-        self.factors: dict[str, Factor] = {}
+        self._factors: dict[Month, dict[str, Factor]] = {}
+
+    @property
+    def factors(self) -> list[Factor]:
         """Those used so far, by name."""
+        months = sorted(self._factors)
+        uses = ((month.days.first, factor) for month in months for factor in self._factors[month].values())
+        return sorted(dated(uses), key=attrgetter("name"))
+
+    def livestock(self, month: Month) -> Livestock:
+        livestock = self._plan.of_month(month).site.livestock
+        assert livestock, "no change removes [livestock]"
+        return livestock
 
     def earlier_months(self) -> tuple[list[Manure], list[Missing]]:
         """The months before the first whose solids reach it: back to a cleanout, or to the site's start."""
         if self._earlier and self._records.is_over(self._first.plus(-1)):
             return self._earlier
         month, months, missing = self._first, list[Manure](), list[Missing]()
-        while self._anaerobic and month > self._records.first and not self._cleanout(month.plus(-1)):
+        while month > self._records.first and self._anaerobic(month.plus(-1)) and not self._cleanout(month.plus(-1)):
             month = month.plus(-1)
         while month < self._first:
             manure, lacking = self.month(month, months[-1] if months else None, 0.0, 0.0)
@@ -97,8 +101,9 @@ class Farm:
         self, month: Month, before: Manure | None, r: float, pond_share: float
     ) -> tuple[Manure | None, list[Missing]]:
         """`r` is the reporting fraction, and `pond_share` the part of it in which a covered pond was metered."""
-        inputs = {f"head.{name}": self._records.latest(f"head.{name}", month) for name in self.livestock.herds}
-        inputs |= {"temperature_c": self._records.temperature_c(month)} if self._anaerobic else {}
+        livestock = self.livestock(month)
+        inputs = {f"head.{name}": self._records.latest(f"head.{name}", month) for name in livestock.herds}
+        inputs |= {"temperature_c": self._records.temperature_c(month)} if self._anaerobic(month) else {}
         missing = [Missing(key, str(month), known.value) for key, known in inputs.items() if known.borrowed]
         values = {key: known.value for key, known in inputs.items() if known.value is not None}
         if len(values) < len(inputs):
@@ -107,24 +112,50 @@ class Farm:
         f = None if temperature_c is None else arrhenius_factor(temperature_c)
         manure = Manure(str(month), days_from_start(self._plan, month), temperature_c, f, self._cleanout(month), ())
         carried = {(h.herd, s.system): s.carried_out_kg for h in (before.herds if before else ()) for s in h.anaerobic}
-        herds = (
-            self._herd(name, values[f"head.{name}"], month, manure, carried, r, pond_share)
-            for name in self.livestock.herds
+        model = _Herds(self._plan, self._husbandry, livestock, self._period)
+        entered = self._records.entered(month)
+        herds = tuple(
+            model.herd(name, values[f"head.{name}"], entered, manure, carried, r, pond_share)
+            for name in livestock.herds
         )
-        return manure._replace(herds=tuple(herds)), missing
+        self._factors[month] = model.factors
+        return manure._replace(herds=herds), missing
 
-    def _herd(
+    def _anaerobic(self, month: Month) -> bool:
+        """Whether any manure has gone to an anaerobic baseline by this month: its solids may still be there."""
+        sites = self._plan.settings.during(self._plan.site.start, month.days.instants(self._plan.site)[1])
+        herds = (herd for site in sites if site.livestock for herd in site.livestock.herds.values())
+        return any(is_anaerobic(system) and share for herd in herds for system, share in herd.baseline.items())
+
+    def _cleanout(self, month: Month) -> bool:
+        usual = month.number in (self.livestock(month).cleanout_months or ())
+        return bool(self._records.entered(month).get("cleanout", usual))
+
+
+class _Herds:
+    """The herds' equations, under one month's settings."""
+
+    def __init__(self, plan: Plan, husbandry: Husbandry, livestock: Livestock, period: Period) -> None:
+        self._tables, self._husbandry, self._livestock, self._period = (
+            plan.protocol.tables,
+            husbandry,
+            livestock,
+            period,
+        )
+        self.factors: dict[str, Factor] = {}
+
+    def herd(
         self,
         name: str,
         head: float,
-        month: Month,
+        entered: Mapping[str, float],
         manure: Manure,
         carried: Mapping[tuple[str, str], float],
         r: float,
         pond_share: float,
     ) -> HerdMonth:
-        herd = self.livestock.herds[name]
-        mass_kg = self._records.entered(month).get(f"mass_kg.{name}", herd.mass_kg)
+        herd = self._livestock.herds[name]
+        mass_kg = entered.get(f"mass_kg.{name}", herd.mass_kg)
         vs_kg_day, b0 = self._vs_kg_day(name, mass_kg), self._b0(name)
         solids_kg = vs_kg_day * head * manure.days
 
@@ -150,13 +181,8 @@ class Farm:
             b0,
             tuple(lagoon(system, share) for system, share in herd.baseline.items() if is_anaerobic(system)),
             tuple(streams(others, solids_kg)),
-            tuple(streams(self.livestock.effluent, EFFLUENT_SOLIDS * solids_kg * herd.project.get(DIGESTER, 0))),
+            tuple(streams(self._livestock.effluent, EFFLUENT_SOLIDS * solids_kg * herd.project.get(DIGESTER, 0))),
             tuple(streams(herd.project, solids_kg)),
-        )
-
-    def _cleanout(self, month: Month) -> bool:
-        return bool(
-            self._records.entered(month).get("cleanout", month.number in (self.livestock.cleanout_months or ()))
         )
 
     def _use(self, factor: Factor) -> float:
@@ -166,21 +192,19 @@ class Farm:
     def _category(self, herd: str, column: str, unit: str) -> Factor:
         table = self._tables.categories
         return Factor(
-            f"{column}.{herd}", table.value(self.livestock.herds[herd].category, column) or 0, unit, table.source
+            f"{column}.{herd}", table.value(self._livestock.herds[herd].category, column) or 0, unit, table.source
         )
 
     def _vs_kg_day(self, name: str, mass_kg: float | None) -> float:
         """The table's volatile solids, scaled to the herd's own mass (Box 5.1)."""
-        own, key = self.livestock.herds[name].vs_kg_day, f"livestock.herds.{name}.vs_kg_day"
+        own, key = self._livestock.herds[name].vs_kg_day, f"livestock.herds.{name}.vs_kg_day"
         vs_kg_day = self._use(self._category(name, "vs_kg_day", "kg/day").overridden(own, key))
         typical = self._category(name, "typical_mass_kg", "kg")
         return vs_kg_day * mass_kg / self._use(typical) if mass_kg and typical.value else vs_kg_day
 
     def _b0(self, name: str) -> float:
         """The table's, or the 90 % lower limit of this reporting period's assays (Argentina, section 6.1)."""
-        if known := self.factors.get(f"b0_m3_kg.{name}"):
-            return known.value
-        herd, key = self.livestock.herds[name], f"livestock.herds.{name}.b0"
+        herd, key = self._livestock.herds[name], f"livestock.herds.{name}.b0"
         assays = [
             b0 for each in herd.b0_assays if self._period.first <= each.sampled <= self._period.last for b0 in each.b0
         ]
@@ -191,12 +215,12 @@ class Farm:
         if system == LAND:
             return 0.0
         if system == COVERED_POND:
-            pond = self.livestock.covered_pond
+            pond = self._livestock.covered_pond
             return covered_pond_mcf(pond_share, self._mcf(pond.then, 0)) if pond and pond.meter else 1.0
-        table, column = self._tables.mcf, self._husbandry.mcf_column(self.livestock)
+        table, column = self._tables.mcf, self._husbandry.mcf_column(self._livestock)
         suspect = self._husbandry.suspect_mcf.get((system, column))
         printed = Factor(f"mcf.{system}", float(table.rows[system][column]), "", table.source, suspect=suspect)
-        return self._use(printed.overridden(self.livestock.mcf.get(system), f"livestock.mcf.{system}"))
+        return self._use(printed.overridden(self._livestock.mcf.get(system), f"livestock.mcf.{system}"))
 
 
 def days_from_start(plan: Plan, month: Month) -> float:

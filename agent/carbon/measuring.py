@@ -50,6 +50,7 @@ class Lane(NamedTuple):
 
 
 class Table(NamedTuple):
+    plan: Plan
     span: Span
     status: dict[str, Steps[Status]]
     raw: dict[str, Raw]
@@ -94,7 +95,8 @@ def by_difference(volume_nm3: float | None, other_nm3: float | None) -> float | 
 
 
 def measure(plan: Plan, channels: Channels, span: Span) -> Table:
-    margin = 2 * plan.grid.step
+    """The span must lie under one plan."""
+    plan, margin = plan.at(span.start), 2 * plan.grid.step
     channels.hold(span.start - margin, span.end + margin)
 
     @cache
@@ -107,7 +109,7 @@ def measure(plan: Plan, channels: Channels, span: Span) -> Table:
     for adjusted in plan.variants:
         for name in raw:
             _add_gas(plan, span, Lane(name, adjusted), raw, gas)
-    return Table(span, status, raw, gas)
+    return Table(plan, span, status, raw, gas)
 
 
 def _raw(
@@ -119,7 +121,7 @@ def _raw(
     status: dict[str, Steps[Status]],
 ) -> Raw:
     meter, hours = plan.site.meters[name], plan.grid.step / HOUR
-    totalizer = Totalizer(channels, meter, meter.total, span) if meter.total else None
+    totalizer = Totalizer(plan, channels, name, span) if meter.total else None
     from_total = totalizer.volumes() if totalizer else values(None)
     rates = (
         interval_values(channels, meter.flow, span, meter.service(plan.site.zone)[1]) if meter.flow else values(None)

@@ -21,12 +21,12 @@ class Known(NamedTuple):
 
 class MonthlyRecords:
     def __init__(self, plan: Plan, channels: Channels) -> None:
-        self._site = plan.site
+        self._plan, self._site = plan, plan.site
         self._channels = channels
         self._months: dict[Month, dict[str, float]] = {}
         for entry in plan.entries:
             if isinstance(entry, MonthlyRecord):
-                self._months.setdefault(Month(*map(int, entry.month.split("-"))), {}).update(entry.values)
+                self._months.setdefault(Month.parse(entry.month), {}).update(entry.values)
         self._order = sorted(self._months)
         self._ambient: dict[Month, tuple[int, Moments]] = {}
         """How far each month's ambient readings have all arrived, and their sum so far."""
@@ -60,7 +60,7 @@ class MonthlyRecords:
         return (min(end, until, through) - max(start, since)) / (end - start)
 
     def _ambient_c(self, month: Month) -> float | None:
-        channel = self._site.header.ambient
+        channel = self._plan.of_month(month).site.header.ambient
         if not channel:
             return None
         start, end = month.days.instants(self._site)

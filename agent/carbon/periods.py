@@ -22,6 +22,12 @@ class Period(NamedTuple):
         """When it begins and ends, cut at the site's start."""
         return max(site.start, midnight(self.first, site.zone)), end_of_day(self.last, site.zone)
 
+    def months(self) -> Iterator["Month"]:
+        month = Month.of(self.first)
+        while month <= Month.of(self.last):
+            yield month
+            month = month.plus(1)
+
 
 class Month(NamedTuple):
     year: int
@@ -30,6 +36,10 @@ class Month(NamedTuple):
     @classmethod
     def of(cls, day: date) -> "Month":
         return cls(day.year, day.month)
+
+    @classmethod
+    def parse(cls, text: str) -> "Month":
+        return cls(*map(int, text.split("-")))
 
     def __str__(self) -> str:
         return f"{self.year:04}-{self.number:02}"

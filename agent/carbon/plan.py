@@ -1,22 +1,28 @@
 """What the site file and the entries settle before any reading is looked at.
 
-The rules take every setting from a plan, and work on one span of time at once, so each span can have its own.
+A `change` entry begins a new plan at a local midnight. The rules work on one span of time at once, which never
+crosses that moment, and take every setting from the plan `at` its start.
 """
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from datetime import timedelta
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from agent.carbon.drift import drift_windows
 from agent.carbon.entries import Entry, Ineligible, MethaneSample
 from agent.carbon.evidence import Factor
 from agent.carbon.grid import EVER, Grid
-from agent.carbon.periods import end_of_day, first_day, last_of_years
+from agent.carbon.periods import Month, end_of_day, first_day, last_of_years
 from agent.carbon.protocol import Protocol
+from agent.carbon.settings import settings_of
 from agent.carbon.steps import Span
 from agent.errors import BadInput
 from agent.site.gas import SAMPLES
 from agent.site.model import Site, instrument_of
+from agent.site.times import midnight
 
 _CREDITING_YEARS = 10
 
@@ -32,16 +38,51 @@ class Hold(NamedTuple):
 
 
 class Plan:
+    """As made, it has the site file's own settings."""
+
     def __init__(self, site: Site, protocol: Protocol, entries: Sequence[Entry]) -> None:
+        self.protocol = protocol
+        self.entries = entries
+        self.grid = grid = Grid(site.header.interval, site.zone)
+        self.start = grid.ceil(site.start)
+        self.windows = list(drift_windows(site, protocol, entries))
+        self.variants = (False, True) if any(window.adjusts for window in self.windows) else (False,)
+        """Whether the meters' values are adjusted for drift, for each result that must be worked out."""
+
+        self.settings = settings_of(site, entries)
+        self._midnights = [midnight(day, site.zone) for day in self.settings.days]
+        self.all: list[Plan] = [self]
+        """The site file's, and then one for each day on which something changed."""
+        self.all += [copy(self) for _ in self._midnights]
+        spans = pairwise([-EVER, *map(grid.ceil, self._midnights), EVER])
+        for plan, in_force, span in zip(self.all, self.settings.sites, spans, strict=True):
+            plan._adopt(in_force, Span(*span))
+
+    def at(self, time: int) -> "Plan":
+        """The one for the interval, day, month or reporting period that starts at this time."""
+        return self.all[bisect_right(self._midnights, time)]
+
+    def of_month(self, month: Month) -> "Plan":
+        return self.at(month.days.instants(self.site)[0])
+
+    def during(self, span: Span) -> list["Plan"]:
+        return [plan for plan in self.all if plan.span.start < span.end and plan.span.end > span.start]
+
+    def tenures(self, setting: Callable[["Plan"], object]) -> Iterator[tuple[Span, "Plan"]]:
+        """All time, cut only where this setting changes, each part with its first plan."""
+        for _, group in groupby(self.all, setting):
+            plans = list(group)
+            yield Span(plans[0].span.start, plans[-1].span.end), plans[0]
+
+    def _adopt(self, site: Site, span: Span) -> None:
+        protocol, grid = self.protocol, self.grid
         gwp = site.header.gwp or protocol.gwp
         if gwp is None:
             raise BadInput(f"{protocol.key} names no global warming potential. Add gwp under [site].")
         self.site = site
-        self.protocol = protocol
-        self.entries = entries
+        self.span = span
+        """The intervals for which it is in force."""
         self.gwp = gwp
-        self.grid = grid = Grid(site.header.interval, site.zone)
-        self.start = grid.ceil(site.start)
         self.excludes_days = protocol.excludes_days or site.header.exclude == "day"
 
         self.devices = {name: device for name, device in site.devices.items() if not device.pre_project}
@@ -53,10 +94,6 @@ class Plan:
         self.pond_meter = pond.meter if pond else None
         self.cross_checks = [name for name, meter in site.meters.items() if not meter.feeds and name != self.pond_meter]
         self.service = {name: grid.inside(*meter.service(site.zone)) for name, meter in site.meters.items()}
-
-        self.windows = list(drift_windows(site, protocol, entries))
-        self.variants = (False, True) if any(window.adjusts for window in self.windows) else (False,)
-        """Whether the meters' values are adjusted for drift, for each result that must be worked out."""
         self.ineligible = self._ineligible()
         self.holds = {name: self._holds(name) for name, meter in site.meters.items() if meter.methane == SAMPLES}
 

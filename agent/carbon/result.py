@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from agent.carbon.entries import Change, Rescale
 from agent.carbon.evidence import Convention, Day, DriftWindow, Duty, Factor, Gap, Loss, Missing
 from agent.carbon.figures import Figures
 from agent.carbon.flags import Flag
+from agent.carbon.issuance import Issuance, issuance_json
 from agent.carbon.periods import Period
 from agent.site.language import Language, Text
 from agent.site.times import format_utc
@@ -38,6 +40,10 @@ class Result:
     factors: tuple[Factor, ...]
     conventions: tuple[Convention, ...]
     flags: tuple[Flag, ...]
+    changes: tuple[Change, ...]
+    """Those in force at some time in the period."""
+    rescales: tuple[Rescale, ...]
+    issued: Issuance | None
 
     @property
     def methane_destroyed_t(self) -> float:
@@ -75,7 +81,8 @@ class Result:
             **self.figures.as_json(),
             "drift_adjusted": self.drift_adjusted,
             "reductions_tco2e": self.reductions_tco2e,
-            "issued_tco2e": None,
+            **issuance_json(self.issued),
+            "changes": [{"ref": c.ref, "from": c.day.isoformat(), "values": dict(c.values)} for c in self.changes],
             "months": [month.as_json() for month in self.figures.months],
             "flags": [flag.as_json(language) for flag in self.flags],
         }

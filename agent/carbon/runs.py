@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, TypeVar
 from agent.carbon.devices import Status
 from agent.carbon.grid import EVER
 from agent.carbon.measuring import Gas, Lane, Table, known
-from agent.carbon.plan import Plan
 from agent.carbon.steps import Steps, combine, paint, union
 from agent.carbon.sums import Sums, sums_between
 
@@ -68,9 +67,9 @@ class Run(NamedTuple):
     sums: dict[Lane, Sums]
 
 
-def runs_of(plan: Plan, table: Table, horizon: Horizon) -> list[Run]:
+def runs_of(table: Table, horizon: Horizon) -> list[Run]:
     """A table's runs. None crosses a local midnight."""
-    span = table.span
+    plan, span = table.plan, table.span
     standing = paint(
         span,
         [(-EVER, plan.start, Standing.BEFORE_START), *((*each, Standing.INELIGIBLE) for each in plan.ineligible)],
@@ -81,7 +80,7 @@ def runs_of(plan: Plan, table: Table, horizon: Horizon) -> list[Run]:
     meters: dict[Lane, Steps[MeterState]] = {}
     for lane, gas in table.gas.items():
         twin = _twin(table, lane)
-        meters[lane] = meters[twin] if twin else _meter_states(plan, table, lane.meter, gas)
+        meters[lane] = meters[twin] if twin else _meter_states(table, lane.meter, gas)
 
     changing: list[Steps[Any]] = [standing, phase, *table.status.values(), *meters.values()]
     starts = union(
@@ -96,14 +95,14 @@ def runs_of(plan: Plan, table: Table, horizon: Horizon) -> list[Run]:
         _rows(meters, starts),
         strict=True,
     )
-    return runs_between(plan, table, [*starts, span.end], (State(*state) for state in states))
+    return runs_between(table, [*starts, span.end], (State(*state) for state in states))
 
 
-def runs_between(plan: Plan, table: Table, cuts: list[int], states: Iterable[State]) -> list[Run]:
+def runs_between(table: Table, cuts: list[int], states: Iterable[State]) -> list[Run]:
     sums: dict[Lane, list[Sums]] = {}
     for lane, gas in table.gas.items():
         twin = _twin(table, lane)
-        sums[lane] = sums[twin] if twin else sums_between(cuts, plan.grid.step, gas.volume_nm3, gas.methane)
+        sums[lane] = sums[twin] if twin else sums_between(cuts, table.plan.grid.step, gas.volume_nm3, gas.methane)
     return [
         Run(start, end, state, {lane: column[index] for lane, column in sums.items()})
         for index, ((start, end), state) in enumerate(zip(pairwise(cuts), states, strict=False))
@@ -129,7 +128,7 @@ def _twin(table: Table, lane: Lane) -> Lane | None:
     return twin if lane.adjusted and table.gas[lane] is table.gas[twin] else None
 
 
-def _meter_states(plan: Plan, table: Table, meter: str, gas: Gas) -> Steps[MeterState]:
+def _meter_states(table: Table, meter: str, gas: Gas) -> Steps[MeterState]:
     raw, volumes = table.raw[meter], gas.volume_nm3
     flowing = Steps(volumes.starts, [None if volume is None else volume > 0 for volume in volumes.values]).squeezed()
     destroying = combine(
@@ -137,7 +136,7 @@ def _meter_states(plan: Plan, table: Table, meter: str, gas: Gas) -> Steps[Meter
     )
     return combine(
         MeterState,
-        paint(table.span, [(*plan.service[meter], True)], False),
+        paint(table.span, [(*table.plan.service[meter], True)], False),
         flowing,
         known(gas.methane),
         destroying.squeezed(),

@@ -38,11 +38,16 @@ class Schedule:
         self._span = Span(*period.instants(site))
         self._gauges: dict[str, Span] = {}
         """The crediting flow meters and analyzers, with the time in which each is relied on."""
-        for name, meter in plan.crediting.items():
-            for gauge in sorted(plan.gauges(name)):
-                used = self._service(meter, site.instruments[gauge])
-                other = self._gauges.get(gauge, used)
-                self._gauges[gauge] = Span(min(used.start, other.start), max(used.end, other.end))
+        self._sampled: dict[str, Span] = {}
+        """The crediting meters that use samples, likewise."""
+        self._flow_meters: set[str] = set()
+        for each in plan.all:
+            for name, meter in each.crediting.items():
+                self._flow_meters |= each.flow_meters(name)
+                for gauge in sorted(each.gauges(name)):
+                    _extend(self._gauges, gauge, self._service(meter, site.instruments[gauge]).within(each.span))
+                if name in each.holds:
+                    _extend(self._sampled, name, self._service(meter).within(each.span))
         self._duties = [
             (duty, self._warned(duty), end_of_day(duty.due, site.zone), until)
             for duty, until in self._all()
@@ -53,6 +58,12 @@ class Schedule:
     def duties(self) -> tuple[Duty, ...]:
         """Those that were waiting at some time in the period."""
         return tuple(duty for duty, *_ in self._duties)
+
+    def waiting(self, as_of: int) -> Iterator[Duty]:
+        """Those not yet done, however far off, unless their subject is or will be out of service by then."""
+        for duty, _, late, until in self._duties:
+            if (duty.last or 0) <= as_of < min(duty.done or EVER, until) and late < until:
+                yield duty
 
     def flags(self, as_of: int) -> Iterator[Flag]:
         """One for each duty that is near or late, or that was done late."""
@@ -112,11 +123,10 @@ class Schedule:
                 inspections = self._times(Inspection, name)
                 yield from self._recurring("inspection_due", name, used, inspections, _every(upkeep.inspection_months))
                 yield from self._checks(name, used)
-        for name, meter in self._plan.crediting.items():
-            if name in self._plan.holds:
-                service, times = self._service(meter), [hold.sample.time for hold in self._plan.holds[name]]
-                holds_through = self._plan.protocol.sampling.holds_through
-                yield from self._recurring("methane_sample_due", name, service, times, holds_through, at_once=True)
+        for name, service in self._sampled.items():
+            times = [sample.time for sample in self._plan.samples(name)]
+            holds_through = self._plan.protocol.sampling.holds_through
+            yield from self._recurring("methane_sample_due", name, service, times, holds_through, at_once=True)
 
     def _recurring(
         self,
@@ -150,10 +160,15 @@ class Schedule:
         for period in takewhile(lambda each: each.first <= self._period.last, reporting_periods(self._site)):
             if used.start < end_of_day(period.last, zone) <= used.end:
                 yield duty(period.last, period.last, self._passes(name)), EVER
-        is_flow_meter = any(name in self._plan.flow_meters(meter) for meter in self._plan.crediting)
-        if upkeep.check_on_removal and is_flow_meter and used.start + _LONG_USE_S <= used.end < EVER:
+        if upkeep.check_on_removal and name in self._flow_meters and used.start + _LONG_USE_S <= used.end < EVER:
             removed = self._plan.grid.date_of(used.end)
             yield duty(removed, add_months(removed, _CHECK_HOLDS_MONTHS), tests), EVER
+
+
+def _extend(uses: dict[str, Span], name: str, span: Span) -> None:
+    if span.start < span.end:
+        other = uses.get(name, span)
+        uses[name] = Span(min(span.start, other.start), max(span.end, other.end))
 
 
 def _every(months: int) -> Callable[[date], date]:

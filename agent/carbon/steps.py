@@ -17,6 +17,10 @@ class Span(NamedTuple):
     start: int
     end: int
 
+    def within(self, other: "Span") -> "Span":
+        """The part that both share. With none, it ends no later than it starts."""
+        return Span(max(self.start, other.start), min(self.end, other.end))
+
 
 @dataclass(frozen=True, slots=True)
 class Steps(Generic[T]):

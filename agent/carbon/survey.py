@@ -29,12 +29,13 @@ class Survey:
         self._on_read = on_read
         self._runs: list[Run] = []
         self._tables: deque[Table] = deque(maxlen=2)
-        used = {channel for meter in plan.site.meters.values() for channel in meter.channels.values()}
-        totals = {meter.total for meter in plan.site.meters.values() if meter.total}
+        meters = [meter for each in plan.all for meter in each.site.meters.values()]
+        used = {channel for meter in meters for channel in meter.channels.values()}
+        totals = {meter.total for meter in meters if meter.total}
         reaches = {channel: backfill_s(plan.site, channel) for channel in used} | dict.fromkeys(totals, LONGEST_SPAN_S)
         self._reaches = {channel: reach for channel, reach in reaches.items() if reach}
         """How far back a new reading can change interval values, for the channels where it can at all."""
-        firsts = [channels.after(channel, -EVER) for channel in used.union(plan.monitored.values())]
+        firsts = [channels.after(channel, -EVER) for channel in used.union(*(p.monitored.values() for p in plan.all))]
         self.beginning = min([plan.site.start, *filter(None, firsts)])
         """The site's start, or its first reading if that is earlier."""
         self.origin = plan.grid.floor(self.beginning - 1)
@@ -132,17 +133,19 @@ class Survey:
         return self._runs[self._index(time)]
 
     def _stop_after(self, start: int) -> int:
-        return self.plan.grid.ceil(max(start, self.channels.skip(start)) + self.channels.stride)
+        stop = self.plan.grid.ceil(max(start, self.channels.skip(start)) + self.channels.stride)
+        return min(stop, self.plan.at(start).span.end)
 
     def _start_before(self, end: int) -> int:
         latest = max(
             (self.channels.before(channel, end) or -EVER for channel in self.plan.site.channels), default=-EVER
         )
-        return max(self.origin, self.plan.grid.floor(latest - self.channels.stride // 2))
+        changed = self.plan.at(end - self.plan.grid.step).span.start
+        return max(self.origin, changed, self.plan.grid.floor(latest - self.channels.stride // 2))
 
     def _measured(self, span: Span) -> list[Run]:
         self._tables.append(measure(self.plan, self.channels, span))
-        return runs_of(self.plan, self._tables[-1], self.horizon)
+        return runs_of(self._tables[-1], self.horizon)
 
     def _cut(self, time: int, run: Run) -> None:
         if run.start < time < run.end:
@@ -150,4 +153,4 @@ class Survey:
             table = next(held, None) or measure(self.plan, self.channels, Span(run.start, run.end))
             index = self._index(run.start)
             cuts = [run.start, time, run.end]
-            self._runs[index : index + 1] = runs_between(self.plan, table, cuts, repeat(run.state))
+            self._runs[index : index + 1] = runs_between(table, cuts, repeat(run.state))

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from agent.carbon.channels import Channels
 from agent.carbon.periods import ONE_DAY
+from agent.carbon.plan import Plan
 from agent.carbon.steps import Span, paint
 from agent.carbon.values import Values, unit_of
 from agent.site.gas import Meter
@@ -46,9 +47,14 @@ def valid_spans(site: Site, meter: Meter, channel: str, readings: list[Reading])
 
 
 class Totalizer:
-    """The valid spans that reach into a stretch of intervals."""
+    """The valid spans that reach into a stretch of intervals. None crosses a change of the meter's channel."""
 
-    def __init__(self, channels: Channels, meter: Meter, channel: str, span: Span) -> None:
+    def __init__(self, plan: Plan, channels: Channels, name: str, span: Span) -> None:
+        meter = plan.at(span.start).site.meters[name]
+        channel = meter.total
+        assert channel, "only a meter with a totalizer has spans"
+        tenures = plan.tenures(lambda each: each.site.meters[name].total)
+        tenure = next(tenure for tenure, _ in tenures if span.start < tenure.end)
         readings = channels.answers(channel, *span).good()
         if not readings or readings[-1][0] < span.end:
             readings += channels.later(channel, span.end, span.end + LONGEST_SPAN_S)
@@ -58,7 +64,8 @@ class Totalizer:
         readings = [reading for reading in readings if since <= reading[0] <= until]
         self._span = span
         self._step = channels.site.header.interval
-        self._spans = [each for each in valid_spans(channels.site, meter, channel, readings) if each[1] > span.start]
+        spans = valid_spans(channels.site, meter, channel, readings)
+        self._spans = [each for each in spans if tenure.start <= each[0] and span.start < each[1] <= tenure.end]
 
     @property
     def reach(self) -> Span:

@@ -87,6 +87,13 @@ class Reader:
         """The records as they are now, whatever is written meanwhile."""
         return Reader(self.database, self.site, min(self.horizon, self.state().newest))
 
+    def snapshot_with_runs(self) -> tuple["Reader", list[runs.Run]]:
+        """The records and their heads at one moment, though an agent may be writing."""
+        while True:
+            snapshot, held = self.snapshot(), self.runs()
+            if snapshot.horizon == self.snapshot().horizon:
+                return snapshot, held
+
     def state(self) -> State:
         return next((State(*row) for row in list(self._rows(_STATE))), State())
 

@@ -52,17 +52,24 @@ def _month_problem(site: Site, key: str, value: float) -> str | None:
 def read_assignments(assignments: Iterable[str]) -> dict[str, float]:
     """Numbers by key, from words like head.sows=711."""
     values: dict[str, float] = {}
-    for assignment in assignments:
-        key, equals, text = assignment.partition("=")
-        if not equals:
-            raise BadInput(f'"{assignment}" is not KEY=VALUE. Write it like temperature_c=21.5, with no spaces.')
-        if key in values:
-            raise BadInput(f"{key} is given twice. Keep the right one.")
+    for key, text in split_assignments(assignments, "temperature_c=21.5").items():
         try:
             values[key] = options.number(text)
         except BadInput as error:
             raise BadInput(f"{key}: {error}") from None
     return values
+
+
+def split_assignments(assignments: Iterable[str], example: str) -> dict[str, str]:
+    texts: dict[str, str] = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise BadInput(f'"{assignment}" is not KEY=VALUE. Write it like {example}, with no spaces.')
+        if key in texts:
+            raise BadInput(f"{key} is given twice. Keep the right one.")
+        texts[key] = text
+    return texts
 
 
 def read_remarks(site: Site, texts: Texts) -> Body:

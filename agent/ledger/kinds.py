@@ -138,6 +138,22 @@ KINDS = {
             _settle_span,
         ),
         Kind(
+            "rescale",
+            Text(
+                "A channel's readings that were taken with a wrong scale.",
+                "Lecturas de un canal que se tomaron con una escala errónea.",
+            ),
+            entries.Rescale,
+            (
+                Option("channel", Text("The channel, like ft1.flow", "El canal, como ft1.flow"), options.channel),
+                *_SPAN,
+                Option("factor", Text("What to multiply them by", "Por cuánto multiplicarlas"), options.positive),
+                BY,
+                _REASON,
+            ),
+            _settle_span,
+        ),
+        Kind(
             "laboratory",
             Text(
                 "A sample of the digester's influent or effluent, for `evaluate`. A result may be like <10.",
@@ -159,4 +175,4 @@ KINDS = {
         ),
     )
 }
-"""The kinds that are a flat set of options. `month`, `void` and `import` have shapes of their own."""
+"""The kinds that are a flat set of options. `month`, `change`, `issued`, `void` and `import` are not."""

@@ -7,7 +7,7 @@ from agent.ledger.logbook import REF_LENGTH, Logbook, Logged
 from agent.site.model import Site
 from agent.site.times import parse_utc, to_datetime
 
-_FOR_THE_VERIFIER = {"read_as", "sha256"}
+_FOR_THE_VERIFIER = {"read_as", "sha256", "heads", "site_record", "as_of"}
 _ENVELOPE = {"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash", "entry", "batch"}
 
 
@@ -45,6 +45,8 @@ def _value(site: Site, name: str, value: Any) -> str:
             return "{" + ", ".join(f"{key}={_value(site, key, each)}" for key, each in value.items()) + "}"
         case list():
             return "[" + ", ".join(_value(site, name, each) for each in value) + "]"
+        case None:
+            return "(removed)"
         case _:
             return str(value)
 

@@ -2,22 +2,25 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
+from datetime import date
 from functools import cache, cached_property
 from typing import Any
 
 from pydantic import TypeAdapter
 
-from agent.carbon.entries import Entry, MonthlyRecord
+from agent.carbon.entries import REF_LENGTH, Change, Entry, Issued, MonthlyRecord
 from agent.errors import BadInput
 from agent.journal.record import BadRecord, Draft, Record
 from agent.ledger.kinds import KINDS
 from agent.site.times import parse_utc
 
-REF_LENGTH = 8
+__all__ = ["BATCH_LENGTH", "REF_LENGTH", "Logbook", "Logged"]
+
 BATCH_LENGTH = 16
 _SHORTEST_REF = 4
 
-_MODELS: dict[str, type[Entry]] = {"month": MonthlyRecord} | {name: kind.model for name, kind in KINDS.items()}
+_MODELS: dict[str, type[Entry]] = {"month": MonthlyRecord, "change": Change, "issued": Issued}
+_MODELS |= {name: kind.model for name, kind in KINDS.items()}
 _BOOKKEEPING = ("import", "void")
 
 
@@ -92,13 +95,27 @@ class Logbook:
 def _as_entry(fields: Mapping[str, Any], time: int, ref: str) -> Entry:
     """An entry that cannot be read stops the calculation: leaving it out could give a wrong number."""
     try:
-        span = {"start": parse_utc(fields["from"]), "end": parse_utc(fields["to"])} if "to" in fields else {}
-        return _adapter(fields["entry"]).validate_python({**fields, **span, "time": time, "ref": ref})
+        return _adapter(fields["entry"]).validate_python({**fields, **_times(fields), "time": time, "ref": ref})
     except (KeyError, TypeError, ValueError):
         raise BadRecord(
             f"The entry {ref[:REF_LENGTH]} ({str(fields.get('entry'))[:40]}) is not one that this release can read. "
             "Upgrade Flarelog, or withdraw the entry with `flarelog log void`."
         ) from None
+
+
+def _times(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """`from` and `to` under the calculation's names: local days for a change or an issuance, and else instants."""
+    if fields["entry"] == "change":
+        return {"day": _day(fields["from"])}
+    if fields["entry"] == "issued":
+        return {"first": _day(fields["from"]), "last": _day(fields["to"]), "as_of": parse_utc(fields["as_of"])}
+    return {"start": parse_utc(fields["from"]), "end": parse_utc(fields["to"])} if "to" in fields else {}
+
+
+def _day(text: str) -> date:
+    if not 1970 < (day := date.fromisoformat(text)).year < 2200:
+        raise ValueError(text)
+    return day
 
 
 @cache

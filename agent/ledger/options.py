@@ -80,6 +80,10 @@ def instrument(text: str, site: Site) -> str:
     return _one_of(site.instruments, "instrument", text)
 
 
+def channel(text: str, site: Site) -> str:
+    return _one_of(site.channels, "channel", text)
+
+
 def meter(text: str, site: Site) -> str:
     return _one_of(site.meters, "meter", text)
 

@@ -67,7 +67,7 @@ def _measured(survey: Survey, table: Table) -> Iterator[tuple[_Name, list[_Value
                     for time in range(start, end, step)
                 ],
             )
-    for device, spec in site.devices.items():
+    for device, spec in table.plan.site.devices.items():
         if spec.status:
             good = survey.channels.answers(spec.status, *table.span).good()
             yield ("status", device), list(map(_Value._make, good))

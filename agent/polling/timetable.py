@@ -25,10 +25,11 @@ class Timetable:
         self.periods = {name: site.period_of(name) for name, each in site.instruments.items() if each.bus}
         self.tick_s = math.gcd(MINUTE, site.header.interval, *self.periods.values())
         """Every scheduled read and every retry falls on a multiple of this."""
+        self._service = {name: site.instruments[name].service(site.zone) for name in self.periods}
         self._slots: dict[str, _Slot] = {}
 
     def continued_for(self, site: Site) -> "Timetable":
-        """For a changed site file, without reading again what was just read."""
+        """For other settings, without reading again what was just read."""
         timetable = Timetable(site)
         timetable._slots = {
             name: slot for name, slot in self._slots.items() if timetable.periods.get(name) == self.periods[name]
@@ -37,7 +38,8 @@ class Timetable:
 
     def take_due(self, time: int) -> list[str]:
         """The instruments to read now. Asking again for the same time gives none."""
-        return [name for name, period in self.periods.items() if self._take(name, period, time)]
+        serving = (name for name, (since, until) in self._service.items() if since <= time <= until)
+        return [name for name in serving if self._take(name, self.periods[name], time)]
 
     def note_answers(self, time: int, instruments: Collection[str]) -> None:
         """These answered the poll of that time, so they need no further try until their next."""

@@ -17,6 +17,7 @@ from agent.carbon.devices import DESTROYING, Status
 from agent.carbon.evidence import Day
 from agent.carbon.grid import Grid
 from agent.carbon.intervals import Bracket, MeterRow, Row
+from agent.carbon.measuring import air_kpa
 from agent.carbon.physics import NORMAL_K
 from agent.carbon.steps import Span
 from agent.reports.document import Tone
@@ -50,7 +51,8 @@ class Days:
         self._grid = Grid(report.site.header.interval, report.site.zone)
         self._totals = {day.day: day for day in report.result.days}
         self._devices = sorted(name for name, device in self._site.devices.items() if not device.pre_project)
-        self._crediting = {name for name, meter in self._site.meters.items() if set(meter.feeds) & set(self._devices)}
+        self._sites = report.settings.during(*self._span()) or [report.site]
+        """All days share their columns, so a meter has each one that it needs under any of these."""
         self._channels = sorted(self._site.channels)
         self._words: dict[tuple[str, Tone | None], int] = {}
         self._status = cache(self._status_word)
@@ -132,23 +134,24 @@ class Days:
             yield _Column(heading, [self._status(row.status[device]) for row in rows])
 
     def _columns(self, name: str, rows: Sequence[Row], day: Day | None) -> Iterator[_Column]:
-        say, meter, gas = self._say, self._site.meters[name], [row.meters[name] for row in rows]
+        say, gas = self._say, [row.meters[name] for row in rows]
+        meters = [site.meters[name] for site in self._sites]
 
         def column(heading: str, unit: str, decimals: int, values: Iterable[float | Bracket | None]) -> _Column:
             scale = 10**decimals * (100 if unit == "%" else 1)
             return _Column((name, heading, unit, decimals), _scaled(values, scale))
 
         yield column(say("As read", "Leído"), "m³", 3, (each.raw_m3 for each in gas))
-        if meter.temperature:
+        if any(meter.temperature for meter in meters):
             yield column("T", "°C", 2, (each.temperature_k and each.temperature_k - NORMAL_K for each in gas))
-        if meter.pressure:
-            unit = "kPa(g)" if self._site.channels[meter.pressure].gauge else "kPa"
-            yield column("P", unit, 3, (each.pressure_kpa for each in gas))
-        if meter.minus:
+        if gauges := [self._site.channels[meter.pressure].gauge for meter in meters if meter.pressure]:
+            kpa = (each.pressure_kpa for each in gas) if all(gauges) else (_absolute_kpa(row, name) for row in rows)
+            yield column("P", "kPa(g)" if all(gauges) else "kPa", 3, kpa)
+        if any(meter.minus for meter in meters):
             yield column(say("With others", "Con otros"), "Nm³", 3, (each.normalized_nm3 for each in gas))
         yield column(say("Volume", "Volumen"), "Nm³", 3, (each.volume_nm3 for each in gas))
         yield column("CH4", "%", 2, (each.methane for each in gas))
-        if name in self._crediting:
+        if any(device in meter.feeds for meter in meters for device in self._devices):
             kg_per_nm3 = 1000 * self._workings.destroyed_t(day, name, 1) if day else None
             yield column(say("Efficiency", "Eficiencia"), "", 4, (each.efficiency for each in gas))
             yield column(say("Destroyed", "Destruido"), "kg CH4", 3, (_destroyed_kg(each, kg_per_nm3) for each in gas))
@@ -199,6 +202,11 @@ def _scaled(values: Iterable[float | Bracket | None], scale: int) -> list[object
         else:
             cells.append(None if value is None else round(value * scale))
     return cells
+
+
+def _absolute_kpa(row: Row, meter: str) -> float | None:
+    kpa = row.meters[meter].pressure_kpa
+    return None if kpa is None else kpa + air_kpa(row.site, row.site.meters[meter])
 
 
 def _destroyed_kg(gas: MeterRow, kg_per_nm3: float | None) -> float | None:

@@ -127,7 +127,7 @@ class Explanation:
         return as_text(document)
 
     def _find_sources(self) -> Iterator[Source]:
-        site = self._report.site
+        site = self._row.site
         metered = {channel for meter in site.meters.values() for channel in meter.channels.values()}
         for channel in metered | {device.status for device in site.devices.values() if device.status}:
             for start, end in [(self._row.start, self._row.end), *((time - 1, time) for time in self._beside(channel))]:
@@ -136,7 +136,7 @@ class Explanation:
 
     def _beside(self, channel: str) -> set[int]:
         """The times of the channel's readings outside the interval that bear on it."""
-        site, channels, (start, end) = self._report.site, self._trail.channels, self._row[:2]
+        site, channels, (start, end) = self._row.site, self._trail.channels, self._row[:2]
         times: list[int | None] = []
         if any(device.status == channel for device in site.devices.values()):
             times += channels.before(channel, start), channels.after(channel, end - 1)

@@ -4,6 +4,7 @@ from agent.reports.days import Days
 from agent.reports.pages.shell import as_page
 from agent.reports.report import Report
 from agent.reports.sections import basis, completeness, entries, equipment, events, findings, keeping, summary
+from agent.reports.sections.restatements import restatements
 
 SECTIONS = (
     summary.steps,
@@ -24,6 +25,7 @@ SECTIONS = (
 
 def render(report: Report) -> str:
     sections = [section(report) for section in SECTIONS]
+    sections[1:1] = restatements(report)
     document = summary.document(report, sections, list(completeness.month_by_month(report)))
     applied = summary.workings_of(report).applied
     return as_page(document, report.voice, "report.html", days=Days(report), applied=applied)

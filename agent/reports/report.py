@@ -7,6 +7,7 @@ from functools import cached_property
 
 from agent.carbon.history import History
 from agent.carbon.result import Result
+from agent.carbon.settings import Settings, settings_of
 from agent.carbon.steps import Span
 from agent.journal.reader import Reader
 from agent.journal.runs import Run
@@ -38,6 +39,11 @@ class Report:
         return Logbook(self.reader.of_kind("entry"))
 
     @cached_property
+    def settings(self) -> Settings:
+        """The site as it stood on each day. `site` is its file, before any change."""
+        return settings_of(self.site, self.history.entries)
+
+    @cached_property
     def span(self) -> Span:
         """The period, from the site's start on."""
         return Span(*self.result.period.instants(self.site))
@@ -47,15 +53,7 @@ def report_of(
     ledger: Ledger, first: date | None, last: date | None, as_of: int, language: Language | None = None
 ) -> Report:
     """By default the current reporting period, in the site's language."""
-    reader, runs = _snapshot(ledger.reader)
+    reader, runs = ledger.reader.snapshot_with_runs()
     history = ledger.history(reader)
-    result = result_of(ledger, first, last, as_of, history)
+    result = result_of(ledger, first, last, as_of, history, reader)
     return Report(ledger.site, result, reader, history, runs, language or ledger.site.header.language)
-
-
-def _snapshot(reader: Reader) -> tuple[Reader, list[Run]]:
-    """The records and their heads at one moment, though an agent may be writing."""
-    while True:
-        snapshot, runs = reader.snapshot(), reader.runs()
-        if snapshot.horizon == reader.snapshot().horizon:
-            return snapshot, runs

@@ -60,9 +60,9 @@ class Rule(NamedTuple):
 
 class Rules:
     def __init__(self, report: Report, trail: Trail, row: Row) -> None:
-        self._report, self._say, self._site = report, report.voice, report.site
+        self._report, self._say, self._site = report, report.voice, row.site
         self._trail, self._row, self._workings = trail, row, workings_of(report)
-        self._plan = Plan(report.site, protocol_of(report.site), report.history.entries)
+        self._plan = Plan(report.site, protocol_of(report.site), report.history.entries).at(row.start)
         self._day = next((day for day in report.result.days if day.day == self._plan.grid.date_of(row.start)), None)
 
     def destroyed_t(self, *meters: str) -> float:
@@ -119,7 +119,7 @@ class Rules:
             )
             yield _rule("no_volume", say("No volume as read", "Sin volumen leído"), why)
             return
-        by_total = self._by_totalizer(meter, gas)
+        by_total = self._by_totalizer(name, meter, gas)
         channel = (meter.total if by_total else meter.flow) or ""
         how = (
             say(
@@ -156,11 +156,11 @@ class Rules:
                 NM3,
             )
 
-    def _by_totalizer(self, meter: Meter, gas: MeterRow) -> bool:
+    def _by_totalizer(self, name: str, meter: Meter, gas: MeterRow) -> bool:
         if gas.source in ("total", "flow") or not (meter.total and meter.flow):
             return gas.source == "total" or not meter.flow
         span = Span(self._row.start, self._row.end)
-        return Totalizer(self._trail.channels, meter, meter.total, span).volumes().values[0] is not None
+        return Totalizer(self._plan, self._trail.channels, name, span).volumes().values[0] is not None
 
     def _drift(self, name: str, channel: str) -> Generator[Rule, None, str]:
         """Returns the division that it calls for, to be written after the value."""

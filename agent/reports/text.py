@@ -3,6 +3,7 @@
 from agent.reports.plain import as_text
 from agent.reports.report import Report
 from agent.reports.sections import events, findings, summary
+from agent.reports.sections.restatements import restatements
 
 MOST_ROWS = 15
 """Of outages, gaps or flags. A flare that cycles can have thousands."""
@@ -11,6 +12,7 @@ MOST_ROWS = 15
 def render(report: Report) -> str:
     sections = [
         summary.steps(report),
+        *restatements(report),
         summary.months(report),
         summary.losses(report),
         events.outages(report, MOST_ROWS),

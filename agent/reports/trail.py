@@ -60,7 +60,7 @@ STATUSES = {
 
 
 class Reading(NamedTuple):
-    """One record of readings, in the units that the site now gives its channels."""
+    """One record of readings, in the units that the site now gives its channels, and rescaled if they were."""
 
     time: int
     """The true time, which is not the record's stamp if its clock was wrong."""
@@ -99,10 +99,6 @@ class Trail:
         self._history = History(self._stored, report.history.entries)
         self.channels = Channels(report.site, self._history, report.result.as_of)
         self._invalid = [entry for entry in report.history.entries if isinstance(entry, Invalid)]
-        self._windows = {
-            name: [each for each in report.result.drift_windows if each.instrument in _gauges(meter)]
-            for name, meter in report.site.meters.items()
-        }
 
     def intervals(self, start: int, end: int) -> Iterator[Row]:
         """As the reported figures have them: adjusted for drift only if those are."""
@@ -116,7 +112,8 @@ class Trail:
         unclaimed = {
             name: dict(zip(*channels.answers(name, start, end), strict=True)) for name in channels.site.channels
         }
-        for time, record, values, faults in self._stored.polls(start, end):
+        for time, record, stored, faults in self._stored.polls(start, end):
+            values = channels.rescaled(time, stored)
             rejected = {
                 name: self._why_not(name, time, value)
                 for name, value in values.items()
@@ -126,9 +123,10 @@ class Trail:
 
     def drifts(self, meter: str, interval_end: int) -> list[DriftWindow]:
         """The windows of the meter's own instruments that an interval ends in."""
-        return [
-            window for window in self._windows[meter] if window.start < interval_end <= (window.end or interval_end)
-        ]
+        report = self._report
+        windows = [w for w in report.result.drift_windows if w.start < interval_end <= (w.end or interval_end)]
+        start = interval_end - report.site.header.interval
+        return [window for window in windows if window.instrument in _gauges(report.settings.at(start).meters[meter])]
 
     def _why_not(self, channel: str, time: int, value: float) -> Rejection:
         instrument, (low, high) = instrument_of(channel), self.channels.bounds[channel]

@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import Self
 
 from agent.carbon.flags import Flag
+from agent.carbon.settings import Settings, settings_of
 from agent.errors import BadInput
 from agent.journal.failures import StorageError
 from agent.journal.record import Draft
@@ -60,6 +61,7 @@ class Agent:
             raise
         self.timekeeper = Timekeeper(self.clock, self.ledger)
         self.timetable = Timetable(site)
+        self._settings, self._in_force = Settings(site, ()), site
         self.poller = Poller()
         self.recorder = Recorder(self.storage, Drafter(self._note_answers), self._wake_reporter)
         self._conditions = Conditions(site.id, self.clock)
@@ -67,12 +69,15 @@ class Agent:
         self._ticking = threading.Lock()
         self._reported: object = None
         self._asked = False
-        self._keeper = Keeper(self.storage, self.timekeeper, self.clock, self._all_recorded)
+        self._keeper = Keeper(self.storage, self.timekeeper, self.clock, self._all_recorded, self._conditions.restated)
         self._reporter = Reporter(self.ledger, self._record, recorded=None)
         self.workers: dict[str, Worker] = {}
         self._set_damage_aside()
         with suppress(StorageError):
             self.storage.write([], self.ledger.description)
+        self._settings = _settings_of(self.ledger)
+        self._follow_settings(int(self.clock.now()))
+        self._keeper.to_review.append(self.ledger)
         self._note_flags()
         self.poller.use(self.file.buses)
         for name in ("recorder", "reporter", "keeper"):
@@ -161,26 +166,35 @@ class Agent:
             self._conditions.site_file(str(error))
             return
         self._conditions.site_file(None)
+        settings = _settings_of(ledger)
         with self._ticking:
             self.file, self.ledger, self.timekeeper.ledger = file, ledger, ledger
-            self.timetable = self.timetable.continued_for(file.site)
+            self._settings = settings
+            self._follow_settings(int(self.clock.now()))
             self.poller.use(file.buses)
         with suppress(StorageError):  # or else the next poll brings the site record
             ledger.append()
         self.link.stop()
         self._start_afresh(link)
+        self._keeper.to_review.append(ledger)
         log.info("Reloaded %s.", file.path)
 
     def _begin_poll(self, stamp: int) -> None:
         with self._ticking:
             self.ticks += 1
+            self._follow_settings(stamp)
             due = self.timetable.take_due(stamp)
             marks = self.timekeeper.marks(stamp) if due else {}
-            poll = Poll(self.file.site, stamp, due, marks, self._wake_recorder)
+            poll = Poll(self._in_force, stamp, due, marks, self._wake_recorder)
             self.recorder.submit(poll, self.ledger.description)
             self.poller.submit(poll)
         if not due:
             self._wake_recorder()
+
+    def _follow_settings(self, time: int) -> None:
+        """A change can make an instrument a device's status, or a meter's, and so alter how often it is read."""
+        if (site := self._settings.at(time)) is not self._in_force:
+            self._in_force, self.timetable = site, self.timetable.continued_for(site)
 
     def _note_answers(self, stamp: int, instruments: list[str]) -> None:
         self.timetable.note_answers(stamp, instruments)
@@ -220,8 +234,14 @@ class Agent:
             as_of, _, agent_flags, whole = news
             present = reporter.report(as_of, agent_flags, whole=whole)
             if reporter is self._reporter:
+                self._take_up(reporter.settings)
                 self.link.publish(present)
                 self.present, self._reported = present, news
+
+    def _take_up(self, settings: Settings | None) -> None:
+        with self._ticking:
+            if settings and settings.sites[0] is self.file.site:  # not those of a file since reloaded
+                self._settings = settings
 
     def _note_flags(self) -> None:
         self._conditions.disk(self.storage.free_mb())
@@ -269,6 +289,14 @@ class Agent:
             log.error("%s It is set aside in %s, and recording goes on in a new journal.", damage, folder)
             self._conditions.damaged(str(folder))
             self._keeper.to_salvage.append(folder)
+
+
+def _settings_of(ledger: Ledger) -> Settings:
+    """The file's own if the entries cannot be read: polls go on, and the reporter raises the alarm."""
+    try:
+        return settings_of(ledger.site, ledger.logbook().standing)
+    except BadInput:
+        return Settings(ledger.site, ())
 
 
 def _is_replaced(worker: Worker) -> bool:

@@ -52,7 +52,8 @@ class Conditions:
     def flags(self) -> list[Flag]:
         for finding, expiry in list(self._expiry.items()):
             if self._clock.uptime() > expiry:
-                del self._expiry[finding], self._open[finding]
+                del self._expiry[finding]
+                self._open.pop(finding, None)
         return list(self._open.values())
 
     def disk(self, space_mb: tuple[float, float] | None) -> None:
@@ -81,9 +82,16 @@ class Conditions:
     def site_file(self, cause: str | None) -> None:
         self._set("site_file", "site_file", _WORDS["site_file"].format(cause=cause[:500]) if cause else None, "warning")
 
-    def _remember(self, finding: str, message: Text) -> None:
+    def restated(self, warnings: list[Text]) -> None:
+        """The edit may be a correction that is meant to stay, so this flag does not."""
+        if warnings:
+            self._remember("restated", warnings[0], "site_file", "warning")
+        else:
+            self._set("site_file", "restated", None)
+
+    def _remember(self, finding: str, message: Text, code: str = "storage", severity: Severity = "alarm") -> None:
         """An event has no end of its own, so its flag stays up long enough to be seen."""
-        self._set("storage", finding, message)
+        self._set(code, finding, message, severity)
         self._expiry[finding] = self._clock.uptime() + _REMEMBERED_S
 
     def _set(self, code: str, finding: str, message: Text | None, severity: Severity = "alarm") -> None:

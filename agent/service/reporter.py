@@ -9,6 +9,7 @@ from typing import Any
 from agent.carbon.flags import Flag
 from agent.carbon.history import History
 from agent.carbon.result import Result
+from agent.carbon.settings import Settings, settings_of
 from agent.errors import BadInput
 from agent.journal.failures import StorageError
 from agent.journal.record import Draft
@@ -43,6 +44,8 @@ class Reporter:
         self.recorded = recorded
         self._ledger = ledger
         self._record = record
+        self.settings: Settings | None = None
+        """Those of the last result, for the polls to follow."""
         self._tally = Tally(ledger)
         self._failure: Flag | None = None
         self._first = True
@@ -78,6 +81,7 @@ class Reporter:
         if self._first or time.thread_time() - began > _LARGE_WORK_S:
             give_back()
         self._failure, self._first = None, False
+        self.settings = settings_of(self._ledger.site, known[1].entries)
         return known
 
     def _own_flags(self, whole: bool) -> list[Flag]:

@@ -1,9 +1,10 @@
+from datetime import date
 from random import Random
 
 import pytest
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Check, Venting
+from agent.carbon.entries import Change, Check, Rescale, Venting
 from agent.carbon.history import History
 from agent.carbon.intervals import interval_rows
 from agent.carbon.periods import current_period
@@ -20,17 +21,38 @@ SITES = [
     | {"devices.flare.shutoff_valve": True, "meters.line.feeds": ["flare", "boiler"]},
 ]
 
+SPARES = {
+    "instruments.ft2.channels": {"flow": {"unit": "m3/h"}, "total": {"unit": "m3"}},
+    "instruments.te2.channels.t": {"unit": "degC"},
+}
+CHANGES = [
+    {"devices.flare.status": "te2.t"},
+    {"devices.flare.status": "te.t", "devices.flare.efficiency": 0.9},
+    {"devices.flare.operating_above": 750},
+    {"devices.boiler.capacity_m3h": 110},
+    {"meters.line.total": "ft2.total"},
+    {"meters.line.flow": "ft2.flow", "meters.line.reference": "20C"},
+    {"meters.line.methane": "samples"},
+    {"meters.line.methane": "at.methane", "site.normal_band": 0.01},
+    {"meters.line.feeds": []},
+    {"meters.line.feeds": ["flare"]},
+    {"site.gwp": 30},
+]
 
-@pytest.mark.parametrize("seed", range(6))
-def test_after_any_polls_entries_and_restarts_the_running_total_is_the_report(seed):
+
+@pytest.mark.parametrize(("seed", "changes"), [(0, 0), (1, 0), (2, 0), (3, 8), (4, 8), (5, 8)])
+def test_after_any_polls_entries_and_restarts_the_running_total_is_the_report(seed, changes):
     random = Random(seed)
-    site = plant(SITES[seed % 3] | {"site.interval": "1h", "site.period_ends": ["2025-01-06"]})
-    history, spells = History(MemoryReadings(), []), {}
+    site = plant(SITES[seed % 3] | SPARES | {"site.interval": "1h", "site.period_ends": ["2025-01-06"]})
+    entries = [Change(day=date(2025, 1, random.randint(2, 16)), values=v) for v in random.sample(CHANGES, changes)]
+    if changes:
+        entries.append(Rescale(channel="ft.flow", start=site.start + DAY, end=site.start + 9 * DAY, factor=0.9))
+    history, spells = History(MemoryReadings(), entries), {}
     running = RunningTotal(site, history)
     for hour in range(400):
-        now = site.start + hour * HOUR - random.choice([0, 0, 120])
+        now = site.start + hour * HOUR - random.choice([0, 0, 120, -120])
         values = {"ft.flow": random.uniform(80, 120), "ft.total": 9 + 100 * hour, "at.methane": random.randint(58, 60)}
-        values = poll(values | {"ft.t": 90})
+        values = poll(values | {"ft.t": 90, "te2.t": 800, "ft2.flow": 90 + hour % 7, "ft2.total": 1 + 90 * hour})
         if random.random() < 0.06:
             spells[random.choice(list(values))] = hour + random.choice([1, 7, 30, 190]), random.choice([None, 0, "e1"])
         history.readings.add(now, values | {name: value for name, (until, value) in spells.items() if hour < until})
@@ -39,7 +61,7 @@ def test_after_any_polls_entries_and_restarts_the_running_total_is_the_report(se
             history = History(history.readings, [*history.entries, entry])
             running = RunningTotal(site, history)
         result = running.at(now + 1)
-        if hour % 9 == 0:
+        if hour % (12 if changes else 9) == 0:
             assert result == calculate(site, history, current_period(site, now + 1), now + 1)
             assert result.methane_destroyed_t <= result.figures.tally.methane_t
     for row in interval_rows(site, history, site.start, now, now, adjusted=True):

@@ -1,7 +1,7 @@
 """The protocols' tables. Each file's first line names its source, and an empty cell is a value that it lacks."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import resources
 from typing import NamedTuple
@@ -26,6 +26,8 @@ def load(name: str) -> FactorTable:
 
 class Tables(NamedTuple):
     country: str
+    cite_fuel: Callable[[str, str], str] | None = None
+    """The source of a fuel's factor by its column and unit, for a protocol that prints its country's table anew."""
 
     @property
     def device_types(self) -> FactorTable:
@@ -43,6 +45,9 @@ class Tables(NamedTuple):
     def fuels(self) -> FactorTable:
         """A vehicle's fuel has a key that begins with `mobile.`."""
         return load(f"{self.country}_fuels")
+
+    def fuel_source(self, column: str, unit: str) -> str:
+        return self.cite_fuel(column, unit) if self.cite_fuel else self.fuels.source
 
     def efficiency(self, device_type: str) -> Factor:
         table = self.device_types

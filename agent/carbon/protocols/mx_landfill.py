@@ -11,6 +11,7 @@ from agent.carbon.periods import Month, Period
 from agent.carbon.physics import METHANE_T_PER_NM3
 from agent.carbon.plan import Plan
 from agent.carbon.protocol import Metered, Protocol, Sampling, Upkeep
+from agent.carbon.steps import Span
 from agent.site.language import Text
 from agent.site.model import Site
 from agent.site.project import Landfill
@@ -35,10 +36,14 @@ def unburned_natural_gas_t(volume_m3: float, methane_fraction: float, efficiency
 class LandfillModel:
     def __init__(self, plan: Plan, records: MonthlyRecords, period: Period) -> None:
         self._plan, self._records, self._period = plan, records, period
-        self._landfill = landfill = plan.site.landfill or Landfill()
-        start, end = period.instants(plan.site)
-        sampled = (plan.service[meter] for meter in plan.crediting if meter in plan.holds)
-        least = _SAMPLING_DISCOUNT if any(span.start < end and span.end > start for span in sampled) else 0.0
+        landfill, span = plan.site.landfill or Landfill(), Span(*period.instants(plan.site))
+        self._sampled = any(
+            start < end
+            for each in plan.during(span)
+            for meter in each.crediting.keys() & each.holds.keys()
+            for start, end in [span.within(each.span).within(each.service[meter])]
+        )
+        least = _SAMPLING_DISCOUNT if self._sampled else 0.0
         raised = landfill.discount_factor if (landfill.discount_factor or 0) > least else None
         self._discount = Factor("discount_factor", least, "", "Eq. 5.1").overridden(raised, "landfill.discount_factor")
         self._oxidation = 0.0 if landfill.synthetic_cover else _OXIDATION
@@ -48,7 +53,7 @@ class LandfillModel:
         months = tuple(self._month(month, tally, shares[month]) for month, tally in metered.months.items())
         used, missing = energy.energy_used(self._plan, self._records, shares, with_electricity=True)
         co2_t = None if any(each.stand_in is None for each in missing) else energy.co2_t(used, baseline=False)
-        if self._landfill.natural_gas_methane is None and any(month.supplements for month in months):
+        if any(each.supplements and self._natural_gas_methane(Month.parse(each.month)) is None for each in months):
             missing.append(Missing("landfill.natural_gas_methane", None, None))
         tally, gwp = metered.tally, self._plan.gwp
         destroyed_t = sum((month.methane_destroyed_t for month in months), 0.0)
@@ -94,15 +99,19 @@ class LandfillModel:
 
     def conventions(self, figures: Figures) -> list[str]:
         pre_project = len(self._plan.devices) < len(self._plan.site.devices)
-        return ["daily_samples"] * bool(self._plan.holds) + ["pre_project_day"] * pre_project
+        return ["daily_samples"] * self._sampled + ["pre_project_day"] * pre_project
 
     def findings(self) -> list[tuple[str, Text]]:
         return []
 
+    def _natural_gas_methane(self, month: Month) -> float | None:
+        landfill = self._plan.of_month(month).site.landfill
+        return landfill.natural_gas_methane if landfill else None
+
     def _month(self, month: Month, tally: Tally, share: float) -> LandfillMonth:
-        own = self._landfill.natural_gas_methane
+        own = self._natural_gas_methane(month)
         fraction, supplements = 1.0 if own is None else own, []
-        for device, efficiency in self._plan.efficiency.items():
+        for device, efficiency in self._plan.of_month(month).efficiency.items():
             if volume_m3 := self._records.entered(month).get(f"natural_gas_m3.{device}", 0) * share:
                 unburned_t = unburned_natural_gas_t(volume_m3, fraction, efficiency)
                 supplements.append(Supplement(device, volume_m3, fraction, efficiency, unburned_t))
@@ -110,6 +119,15 @@ class LandfillModel:
         return LandfillMonth(
             month=str(month), tally=tally, methane_destroyed_t=destroyed_t, supplements=tuple(supplements)
         )
+
+
+def _cite_fuel(column: str, unit: str) -> str:
+    """Annex B has the livestock protocol's figures, but that it rounds those of the solid fuels to two decimals."""
+    if column == "kg_co2_per_gj":
+        return "Mexico Landfill 1.0, Table B.1"
+    return "Mexico Landfill 1.0, Table B.2" + " (Mexico Livestock 2.0, Table B.6, for the third decimal)" * (
+        unit == "t"
+    )
 
 
 def _problems(site: Site) -> Problems:
@@ -133,7 +151,7 @@ PROTOCOL = Protocol(
         "Es probable que la versión 1.0 de este protocolo esté reemplazada. Consulte a la Reserva cuál aplica.",
     ),
     gwp=21,
-    tables=Tables("mx"),
+    tables=Tables("mx", _cite_fuel),
     model=LandfillModel,
     problems=_problems,
     monthly_keys=("electricity_mwh", "generated_mwh", "temperature_c", "fuel.", "mobile_fuel.", "natural_gas_m3."),

@@ -1,11 +1,15 @@
-"""Enter a field check, a calibration, a sample or monthly records; list or void entries."""
+"""Enter a field check, a calibration, a sample, monthly records or a change; list or void entries."""
 
+from datetime import date
 from pathlib import Path
 
 import click
 
+from agent.carbon.drift import Test
+from agent.carbon.entries import Entry
 from agent.cli.options import (
     Command,
+    Day,
     Place,
     attach_option,
     echo_json,
@@ -15,9 +19,11 @@ from agent.cli.options import (
     with_place,
 )
 from agent.cli.table import echo_table
-from agent.journal.record import Draft
-from agent.ledger import listing
+from agent.journal.record import BadRecord, Draft, Record
+from agent.ledger import advice, listing
+from agent.ledger.changing import enter_change
 from agent.ledger.entering import draft_entry, draft_month, read_assignments
+from agent.ledger.issuing import enter_issued
 from agent.ledger.kinds import BY, KINDS, NOTE, Kind
 from agent.ledger.ledger import Ledger
 from agent.ledger.logbook import REF_LENGTH
@@ -40,8 +46,32 @@ def _flag(option: Option) -> Command:
 
 
 def _enter(ledger: Ledger, draft: Draft, attached: tuple[Path, ...]) -> None:
-    record = ledger.enter(draft, read_attachments(attached))
-    click.echo(f"Logged {draft.body['entry']} {record.hash[:REF_LENGTH]}.")
+    _tell(ledger, ledger.enter(draft, read_attachments(attached)))
+
+
+def _tell(ledger: Ledger, record: Record) -> None:
+    click.echo(f"Logged {record.fields['entry']} {record.hash[:REF_LENGTH]}.")
+    entries = _standing(ledger)
+    for entry in (each for each in entries if each.ref == record.hash):
+        for line in advice.verdict(ledger.site, entries, entry) if isinstance(entry, Test) else ():
+            click.echo(line)
+        for caution in advice.cautions(ledger.site, entries, entry):
+            warn(caution)
+    _warn_of_ignored_changes(ledger, entries)
+
+
+def _standing(ledger: Ledger) -> list[Entry]:
+    """The entry is written by now, so another that cannot be read must not make this command fail."""
+    try:
+        return ledger.logbook().standing
+    except BadRecord as error:
+        warn(str(error))
+        return []
+
+
+def _warn_of_ignored_changes(ledger: Ledger, entries: list[Entry]) -> None:
+    for caution in advice.ignored_changes(ledger.site, entries):
+        warn(caution)
 
 
 def _add_command(kind: Kind) -> None:
@@ -79,6 +109,43 @@ def month(
 
 
 @command.command()
+@click.option("--from", "day", type=Day(), required=True, help="The first local day with the new values.")
+@click.argument("assignments", metavar="KEY=VALUE...", nargs=-1)
+@_flag(BY)
+@_flag(NOTE)
+@attach_option
+@with_place
+def change(
+    place: Place, day: date, assignments: tuple[str, ...], attached: tuple[Path, ...], **remarks: str | None
+) -> None:
+    """New values for the site file's calculation keys, from a day on. KEY= with no value removes the key.
+
+    \b
+    flarelog log change --from 2026-01-01 site.grid_tco2_per_mwh=0.438
+    flarelog log change --from 2026-03-10 devices.flare.status=te2.temperature
+    """
+    ledger = place.ledger(write=True)
+    _tell(ledger, enter_change(ledger, day, assignments, remarks, read_attachments(attached)))
+
+
+@command.command()
+@click.option("--from", "first", type=Day(), required=True, help="The first local day.")
+@click.option("--to", "last", type=Day(), required=True, help="The last local day, included.")
+@_flag(BY)
+@_flag(NOTE)
+@attach_option
+@with_place
+def issued(place: Place, first: date, last: date, attached: tuple[Path, ...], **remarks: str | None) -> None:
+    """Pin a period's result as it stands. Its later reports give the difference, and what caused it."""
+    ledger = place.ledger(write=True)
+    record, result = enter_issued(ledger, first, last, remarks, read_attachments(attached))
+    _tell(ledger, record)
+    click.echo(f"{result.period.first} to {result.period.last} is pinned at {result.reductions_tco2e:,.6f} tCO2e.")
+    if result.provisional:
+        warn("That result is provisional, and `flarelog report` says why. What is entered later shows as a difference.")
+
+
+@command.command()
 @click.argument("ref")
 @click.option("--note", required=True, metavar="NOTE", help="Why.")
 @_flag(BY)
@@ -91,6 +158,7 @@ def void(place: Place, ref: str, attached: tuple[Path, ...], **remarks: str | No
     click.echo(f"Voided {target.kind} {target.ref}.")
     if twin := ledger.logbook().twin_of_line(target):
         warn(f"{twin.ref[:REF_LENGTH]} says the same, and still counts. Void it too if it is wrong.")
+    _warn_of_ignored_changes(ledger, _standing(ledger))
 
 
 @command.command("list")

@@ -6,26 +6,47 @@ from pathlib import Path
 
 import click
 
+from agent.cli import fleet
+from agent.cli.fleet import Column, Row
 from agent.cli.options import Place, format_option, with_days, with_place
 from agent.cli.output import as_of_option, chosen_format, language_option, output_option, read_as_of, write_output
 from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.ledger.ledger import Ledger
+from agent.ledger.results import result_of
 from agent.reports.formats import FORMATS
 from agent.reports.report import report_of
 from agent.site.language import Language
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """A year makes millions of tuples and next to no cycles. By default, looking for those takes 15 % of the time."""
+_COLUMNS = (
+    *(Column(key) for key in ("name", "protocol")),
+    Column("from", "FROM"),
+    Column("to", "TO"),
+    *(Column(key) for key in ("gwp", "biogas_nm3", "methane_metered_t")),
+    Column("methane_destroyed_t", "CH4 DESTROYED t", "{:,.3f}"),
+    *(Column(key) for key in ("destroyed_tco2e", "drift_adjusted")),
+    Column("reductions_tco2e", "REDUCTIONS tCO2e", "{:,.3f}"),
+    Column("provisional", "PROVISIONAL"),
+    Column("issued_tco2e", "ISSUED", "{:,.3f}"),
+    Column("issued_difference_tco2e", "DIFFERENCE", "{:+,.3f}"),
+    Column("alarms", "ALARMS"),
+    Column("warnings"),
+)
 
 
 @click.command("report")
+@fleet.all_sites_option
 @with_days
-@format_option(*FORMATS)
+@format_option(*FORMATS, "csv")
 @output_option
 @as_of_option
 @language_option
 @with_place
 def command(
     place: Place,
+    all_sites: bool,
     first: date | None,
     last: date | None,
     form: str,
@@ -37,7 +58,21 @@ def command(
 
     Without --format, the ending of the --output file chooses it.
     """
-    form = chosen_format(form, output, FORMATS)
+    form = chosen_format(form, output, [*FORMATS, "csv"])
+    if all_sites:
+        if form not in fleet.FORMS:
+            raise BadInput(f"A report as {form} is of one site. Name it with --site-id, or use --format csv.")
+
+        def rows_of(database: Database, site_id: str) -> list[Row]:
+            ledger = Ledger.recorded(database, site_id)
+            header, result = ledger.site.header, result_of(ledger, first, last, read_as_of(ledger, as_of))
+            figures = result.as_json(language or header.language)
+            return [{"name": header.name, **fleet.count_flags(figures["flags"]), **figures}]
+
+        rows = fleet.gather(place, rows_of, as_of)
+        write_output(fleet.render(rows, _COLUMNS, form).encode(), output, place)
+        raise SystemExit(int(fleet.failed(rows)))
+    fleet.refuse_csv_of_one_site(form)
     chosen = FORMATS[form]
     if chosen.binary and not output:
         raise BadInput(f"A report as {form} cannot be shown in a terminal. Add --output report{chosen.suffix}.")

@@ -5,25 +5,54 @@ from typing import Any
 
 import click
 
+from agent.cli import fleet
+from agent.cli.fleet import Column, Row
 from agent.cli.options import Place, echo_json, format_option, with_place
 from agent.cli.output import as_of_option, read_as_of
+from agent.journal.database import Database
+from agent.ledger.ledger import Ledger
 from agent.ledger.state import status_of
 from agent.site.model import Site
 from agent.site.times import parse_utc, to_datetime
 
+_COLUMNS = (
+    Column("name"),
+    Column("through", "THROUGH"),
+    Column("methane_destroyed_t", "CH4 DESTROYED t", "{:,.3f}"),
+    Column("destroyed_tco2e"),
+    Column("reductions_tco2e", "RUNNING TOTAL tCO2e", "{:,.2f}"),
+    Column("alarms", "ALARMS"),
+    Column("warnings", "WARNINGS"),
+    Column("open_flags"),
+    Column("not_operating", "NOT KNOWN TO OPERATE"),
+)
+
 
 @click.command("status")
+@fleet.all_sites_option
 @as_of_option
-@format_option("text", "json")
+@format_option(*fleet.FORMS)
 @with_place
-def command(place: Place, as_of: str | None, form: str) -> None:
+def command(place: Place, all_sites: bool, as_of: str | None, form: str) -> None:
     """The `state` message, worked out from the journal, with the open flags. The agent need not be running."""
+    if all_sites:
+        rows = fleet.gather(place, lambda database, site_id: [_row(database, site_id, as_of)], as_of)
+        click.echo(fleet.render(rows, _COLUMNS, form), nl=False)
+        raise SystemExit(int(fleet.failed(rows)))
+    fleet.refuse_csv_of_one_site(form)
     ledger = place.ledger()
     status = status_of(ledger, read_as_of(ledger, as_of), at_the_gateway=not place.database_url)
     if form == "json":
         echo_json(status)
     else:
         _echo_text(ledger.site, status)
+
+
+def _row(database: Database, site_id: str, as_of: str | None) -> Row:
+    ledger = Ledger.recorded(database, site_id)
+    status = status_of(ledger, read_as_of(ledger, as_of), at_the_gateway=False)
+    idle = [name for name in ledger.site.devices if not status[f"{name}_operating"]]
+    return {"name": ledger.site.header.name, **fleet.count_flags(status["flags"]), "not_operating": idle, **status}
 
 
 def _echo_text(site: Site, status: Mapping[str, Any]) -> None:

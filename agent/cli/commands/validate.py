@@ -5,15 +5,25 @@ from pathlib import Path
 
 import click
 
-from agent.cli.options import site_option
-from agent.ledger.sites import load_site
+from agent.cli.options import site_option, warn
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.ledger.advice import ignored_changes
+from agent.ledger.ledger import Ledger
+from agent.ledger.restating import restatements
+from agent.ledger.sites import journal_path, load_site
+from agent.site.loading import SiteFile
 
 
 @click.command("validate")
 @site_option
 def command(site_path: Path) -> None:
-    """Check a site file. Every mistake is named at once, with its key and its fix, and the exit status is then 2."""
-    site = load_site(site_path).site
+    """Check a site file. Every mistake is named at once, with its key and its fix, and the exit status is then 2.
+
+    It also warns if the file would restate a period that is issued, or no longer fits a change.
+    """
+    file = load_site(site_path)
+    site = file.site
     counts: dict[str, Sized] = {
         "buses": site.buses,
         "channels": site.channels,
@@ -22,3 +32,17 @@ def command(site_path: Path) -> None:
     }
     summary = ", ".join(f"{noun}: {len(items)}" for noun, items in counts.items())
     click.echo(f"{site_path} is valid: {site.id}, under {site.header.protocol} ({summary}).")
+    try:
+        _hold_against_the_journal(file)
+    except (BadInput, OSError) as error:
+        warn(f"The journal cannot be read, so the file was not held against the issued periods. {error}")
+
+
+def _hold_against_the_journal(file: SiteFile) -> None:
+    if journal_path(file).exists():
+        with Database(journal_path(file)) as database:
+            ledger = Ledger(file.site, database)
+            for caution in ignored_changes(file.site, ledger.logbook().standing):
+                warn(caution)
+            for restatement in restatements(ledger):
+                warn(restatement.en)

@@ -5,8 +5,12 @@ from pathlib import Path
 
 import click
 
+from agent.cli import fleet
+from agent.cli.fleet import Column, Row
 from agent.cli.options import FILE, Place, echo_json, format_option, with_place
 from agent.cli.table import echo_table
+from agent.errors import BadInput
+from agent.journal.database import Database
 from agent.journal.failures import Corrupt
 from agent.journal.integrity import Finding, Verdict, verify
 
@@ -14,13 +18,15 @@ _LIMIT = (
     "A hash chain alone cannot prove that a history is whole: one that was shortened, or changed and hashed anew, "
     "passes too. Only a witness shows that, such as the office's replica: "
 )
+_COLUMNS = (Column("in_order", "IN ORDER"), Column("records", "RECORDS", "{:,}"), Column("first_fault", "FIRST FAULT"))
 
 
 @click.command("verify")
+@fleet.all_sites_option
 @click.argument("bundle", metavar="[FILE.zip]", type=FILE, required=False)
-@format_option("text", "json")
+@format_option(*fleet.FORMS)
 @with_place
-def command(place: Place, bundle: Path | None, form: str) -> None:
+def command(place: Place, bundle: Path | None, all_sites: bool, form: str) -> None:
     """With a bundle: check its hashes and chains, work its result out again, and compare every file with it.
     --database also holds it against the office's replica.
 
@@ -28,8 +34,25 @@ def command(place: Place, bundle: Path | None, form: str) -> None:
 
     The exit status is 1 if anything is not in order.
     """
-    in_order = _verify_bundle(bundle, place, form) if bundle else _verify_journal(place, form)
+    if all_sites and bundle:
+        raise BadInput("A bundle holds one site. Leave out --all-sites, or the bundle.")
+    if all_sites:
+        in_order = _verify_fleet(place, form)
+    else:
+        fleet.refuse_csv_of_one_site(form)
+        in_order = _verify_bundle(bundle, place, form) if bundle else _verify_journal(place, form)
     raise SystemExit(0 if in_order else 1)
+
+
+def _verify_fleet(place: Place, form: str) -> bool:
+    def rows_of(database: Database, site_id: str) -> list[Row]:
+        verdict = verify(database, site_id)
+        first_fault = str(verdict.findings[0]) if verdict.findings else None
+        return [{**verdict.as_json(), "in_order": not verdict.findings, "first_fault": first_fault}]
+
+    rows = fleet.gather(place, rows_of)
+    click.echo(fleet.render(rows, _COLUMNS, form), nl=False)
+    return all(row.get("in_order") for row in rows)
 
 
 def _verify_journal(place: Place, form: str) -> bool:

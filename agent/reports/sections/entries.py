@@ -21,12 +21,16 @@ _KINDS = {
     "venting": Text("venting", "venteo"),
     "ineligible": Text("ineligible time", "tiempo no elegible"),
     "invalid": Text("invalid readings", "lecturas inválidas"),
+    "rescale": Text("rescaled readings", "lecturas reescaladas"),
+    "change": Text("change", "cambio"),
+    "issued": Text("issuance", "emisión"),
     "month": Text("monthly record", "registro mensual"),
     "import": Text("import", "importación"),
     "void": Text("withdrawal", "anulación"),
 }
 _FIELDS = {
     "instrument": Text("instrument", "instrumento"),
+    "channel": Text("channel", "canal"),
     "meter": Text("meter", "medidor"),
     "file": Text("file", "archivo"),
     "target": Text("of REF", "de la REF"),
@@ -58,6 +62,9 @@ _NOT_DETAILS = {
     "batch",
     "month",
     "read_as",
+    "as_of",
+    "heads",
+    "site_record",
 }
 _HASH_LENGTH = 16
 
@@ -69,6 +76,16 @@ def entries(report: Report) -> Section:
         say("Monthly records and entries", "Registros mensuales y anotaciones"),
         [*_monthly(report), _logbook(report)],
     )
+
+
+def described(report: Report, line: Logged) -> str:
+    """An entry in one line. A void is told with what it withdrew."""
+    say = report.voice
+    kind = say(_KINDS[line.kind]) if line.kind in _KINDS else line.kind
+    when = line.fields["month"] if line.kind == "month" else say.time(line.record.time)
+    withdrawn = (each for each in report.logbook.lines if each.record.hash == line.fields.get("target"))
+    targets = [f"({described(report, each)})" for each in withdrawn if line.kind == "void"]
+    return " ".join([f"{kind}, {when}:", "; ".join(_details(say, line.fields)), *targets])
 
 
 def _monthly(report: Report) -> Iterator[Table]:

@@ -1,6 +1,7 @@
 """The instruments, meters and devices, and when each instrument was due to be looked after."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from agent.carbon.evidence import Duty
 from agent.carbon.measuring import air_kpa, dries
@@ -30,8 +31,13 @@ def unit_shown(site: Site, name: str) -> str:
 
 
 def equipment(report: Report) -> Section:
-    say, site = report.voice, report.site
+    say, site = report.voice, report.settings.at(report.span.start)
     blocks = [_meters(say, site), _devices(say, site), _instruments(say, site), _schedule(report)]
+    for day in (day for day in report.settings.days if report.result.period.first < day <= report.result.period.last):
+        before, site = site, report.settings.on(day)
+        for table in (_meters, _devices):
+            if (after := table(say, site)) != table(say, before):
+                blocks.insert(-2, replace(after, title=f"{after.title}, {say('from', 'desde el')} {say.day(day)}"))
     return Section("equipment", say("Equipment and its schedule", "Equipo y su calendario"), blocks)
 
 

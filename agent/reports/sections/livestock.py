@@ -224,7 +224,7 @@ class Livestock(Workings):
                 "CH4 × (1 / collection efficiency − destruction efficiency) + vented",
                 "CH4 × (1 / eficiencia de captura − eficiencia de destrucción) + venteado",
             ),
-            f"{say.number(tally.upper_methane_t, 4)} × (1 / {say.plain(self.figures.collection_efficiency)} − "
+            f"{say.number(tally.upper_methane_t, 4)} × (1 / {say.plain(month.collection_efficiency)} − "
             f"{say.number(month.upper_destruction_efficiency, 6)}) + "
             f"{say.number(sum(v.methane_t for v in month.vents), 4)}",
             say.number(month.control_system_t, 4),
@@ -238,8 +238,8 @@ class Livestock(Workings):
                 ),
                 self.eq("5.8"),
                 say("CH4 / collection efficiency", "CH4 / eficiencia de captura"),
-                f"{say.number(tally.pond_methane_t, 4)} / {say.plain(self.figures.collection_efficiency)}",
-                say.number(tally.pond_methane_t / self.figures.collection_efficiency, 4),
+                f"{say.number(tally.pond_methane_t, 4)} / {say.plain(month.collection_efficiency)}",
+                say.number(tally.pond_methane_t / month.collection_efficiency, 4),
                 T_METHANE,
             )
         yield from self._emissions([month], month.baseline_tco2e, month.project_tco2e)

@@ -1,0 +1,66 @@
+"""What someone who has just made an entry should be told about it."""
+
+from collections.abc import Iterator, Sequence
+
+from agent.carbon import drift
+from agent.carbon.entries import REF_LENGTH, Calibration, Change, Entry, Issued, Rescale
+from agent.carbon.evidence import DriftWindow
+from agent.carbon.protocols import protocol_of
+from agent.carbon.settings import settings_of
+from agent.site.model import Site
+from agent.site.times import local_date, to_datetime
+
+
+def verdict(site: Site, entries: Sequence[Entry], test: drift.Test) -> Iterator[str]:
+    """Whether a check or a calibration passed, and what that does to the instrument's drift windows."""
+    found, limit = f"{test.instrument} read {test.drift:+g} % off", f"±{drift.TOLERANCE_PERCENT} %"
+    yield f"FAILED: {found}, beyond {limit}." if drift.fails(test.drift) else f"Passed: {found}, within {limit}."
+    for window in drift.drift_windows(site, protocol_of(site), entries):
+        if window.instrument != test.instrument:
+            continue
+        if test in window.failures:
+            yield f"Its drift window {_span(site, window)}. {_effect(site, window)}"
+        elif window.end == test.time and isinstance(test, Calibration):
+            yield f"This ends its drift window, which {_span(site, window)}."
+        elif window.start < test.time <= (window.end or test.time):
+            yield f"A passing check ends no drift window: its own {_span(site, window)}."
+
+
+def ignored_changes(site: Site, entries: Sequence[Entry]) -> Iterator[str]:
+    for change, reason in settings_of(site, entries).ignored:
+        yield f"The change {change.ref[:REF_LENGTH]}, from {change.day}, does not fit and is ignored. {reason}"
+
+
+def cautions(site: Site, entries: Sequence[Entry], entry: Entry) -> Iterator[str]:
+    """What an entry may have done that was not meant."""
+    for other in entries:
+        ref = other.ref[:REF_LENGTH]
+        if isinstance(other, Issued) and _reaches(site, entry, other):
+            yield f"This reaches into {other.first} to {other.last}, issued by {ref}. Its report gives any difference."
+        elif isinstance(other, Rescale) and isinstance(entry, Rescale) and _overrules(entry, other):
+            yield f"{ref} rescales some of the same readings. For those this factor replaces that one."
+
+
+def _overrules(one: Rescale, other: Rescale) -> bool:
+    return one != other and one.channel == other.channel and one.start <= other.end and other.start <= one.end
+
+
+def _reaches(site: Site, entry: Entry, issued: Issued) -> bool:
+    if isinstance(entry, Rescale):
+        return local_date(entry.start, site.zone) <= issued.last and local_date(entry.end, site.zone) >= issued.first
+    return isinstance(entry, Change) and entry.day <= issued.last
+
+
+def _span(site: Site, window: DriftWindow) -> str:
+    def local(time: int) -> str:
+        return f"{to_datetime(time, site.zone):%Y-%m-%d %H:%M}"
+
+    until = f"to {local(window.end)}" if window.end else "and stays open until a calibration is logged"
+    return f"runs from {local(window.start)} {until}"
+
+
+def _effect(site: Site, window: DriftWindow) -> str:
+    if not window.adjusts:
+        return "The protocol leaves readings that are too low as they are."
+    when = "" if protocol_of(site).always_adjusts else ", in each period whose result that lowers"
+    return f"Its flow and methane in that time are divided by {1 + window.drift_percent / 100:g}{when}."

@@ -1,0 +1,57 @@
+"""`log issued`: pins a period's result, with a note of exactly which records gave it."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from agent.carbon.entries import REF_LENGTH
+from agent.carbon.issuance import issued_within
+from agent.carbon.periods import Period, period_between
+from agent.carbon.result import Result
+from agent.errors import BadInput
+from agent.journal.record import Draft, Record
+from agent.ledger import flags
+from agent.ledger.entering import Texts, read_remarks
+from agent.ledger.ledger import Attachment, Ledger
+from agent.ledger.results import result_of
+from agent.site.times import format_utc
+
+
+def enter_issued(
+    ledger: Ledger, first: date, last: date, remarks: Texts, attachments: Iterable[Attachment] = ()
+) -> tuple[Record, Result]:
+    """The calculation runs outside the lock, so that no poll waits for it."""
+    now, remarked = ledger.now(), read_remarks(ledger.site, remarks)
+    period = period_between(ledger.site, first, last, now)
+    if period.instants(ledger.site)[1] > now:
+        raise BadInput(f"{period.last} is not over yet, so nothing can have been issued for it. Check --to.")
+    _refuse_overlap(ledger, period)
+    ledger.append()
+    reader, runs = ledger.reader.snapshot_with_runs()
+    if hole := flags.incomplete(ledger.site.id, runs, ledger.site.start):
+        raise BadInput(hole.message.en)
+    result = result_of(ledger, *period, now, reader=reader)
+    if result.reductions_tco2e is None:
+        raise BadInput(f"{period.first} to {period.last} has no result to pin. `flarelog report` says what it lacks.")
+    config = ledger.description.body["config"]
+    body = {
+        "entry": "issued",
+        "from": period.first.isoformat(),
+        "to": period.last.isoformat(),
+        "reductions_tco2e": result.reductions_tco2e,
+        "provisional": result.provisional,
+        "as_of": format_utc(now),
+        "heads": {run.journal: run.to_seq for run in sorted(runs, key=lambda run: run.to_seq)},
+        "site_record": [each.hash for each in reader.of_kind("site") if each.fields.get("config") == config][-1],
+    }
+    with ledger.writer.locked():
+        _refuse_overlap(ledger, period)
+        return ledger.enter(Draft("entry", now, body | remarked), attachments), result
+
+
+def _refuse_overlap(ledger: Ledger, period: Period) -> None:
+    for other in issued_within(ledger.logbook().standing, period):
+        ref = other.ref[:REF_LENGTH]
+        raise BadInput(
+            f"{other.first} to {other.last} is issued already, by {ref}, and no day is issued twice. "
+            f"Choose other days or, to pin these anew, first run `flarelog log void {ref}`."
+        )

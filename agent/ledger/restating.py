@@ -1,0 +1,169 @@
+"""Why an issued period's result has moved, worked out from the records alone.
+
+An `issued` entry names the records that gave its figure. What came since is added to those one step at a time: the
+site file as it is now, the polls that arrived late, and then each entry, import and void in the order of the records.
+"""
+
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Executable
+
+from agent.carbon.calculation import calculate
+from agent.carbon.entries import Issued
+from agent.carbon.history import History
+from agent.carbon.issuance import Cause, difference_tco2e
+from agent.carbon.periods import Period
+from agent.errors import BadInput
+from agent.journal.reader import Reader
+from agent.journal.record import Record
+from agent.ledger import listing
+from agent.ledger.ledger import Ledger
+from agent.ledger.logbook import BATCH_LENGTH, Logbook, Logged
+from agent.ledger.readings import StoredReadings
+from agent.ledger.sites import recorded_site
+from agent.site.language import Text
+from agent.site.model import Site
+
+_SITE_STEP, _READINGS_STEP = 1, 2
+_CHANGE_NO_FIGURE = ("mqtt.", "buses.", "site.name", "site.language", "site.data_dir")
+_MOST_KEYS = 8
+
+_RESTATED = Text(
+    "This site file restates {first} to {last}, which is issued: {before} tCO2e becomes {after}. It differs in {keys}. "
+    "Unless that corrects a mistake, undo the edit and use `flarelog log change`.",
+    "Este archivo del sitio modifica lo ya emitido del {first} al {last}: {before} tCO2e pasa a {after}. Difiere en "
+    "{keys}. Si no corrige un error, deshaga la edición y use `flarelog log change`.",
+)
+
+
+def causes_of(site: Site, reader: Reader, issued: Issued, as_of: int, now_tco2e: float | None) -> tuple[Cause, ...]:
+    """Their tonnes add up to the difference. Steps that together move nothing are passed over, to keep this quick."""
+    replay = _Replay(site, reader, issued, as_of)
+    last = _READINGS_STEP + len(replay.lines)
+
+    @cache
+    def after(step: int) -> float | None:
+        return issued.reductions_tco2e if step < 0 else now_tco2e if step == last else replay.result(step)
+
+    def moves(before: int, step: int) -> Iterator[Cause]:
+        if (tco2e := difference_tco2e(after(before), after(step))) == 0:
+            return
+        if step == before + 1:
+            yield replay.cause(step, tco2e)
+        else:
+            middle = (before + step) // 2
+            yield from moves(before, middle)
+            yield from moves(middle, step)
+
+    return tuple(moves(-1, last))
+
+
+def restatements(ledger: Ledger) -> Iterator[Text]:
+    """A warning for each issued period to which the ledger's site gives another result than the site of then would."""
+    reader, now = ledger.reader.snapshot(), ledger.now()
+    logbook = Logbook(reader.of_kind("entry"))
+    for issued in (entry for entry in logbook.standing if isinstance(entry, Issued)):
+        then = _site_of_then(reader, issued)
+        if then and (keys := _differing_keys(then, ledger.site)):
+            before, after = (_reductions(site, reader, logbook, issued, now) for site in (then, ledger.site))
+            if difference_tco2e(before, after) != 0:
+                figures = {"before": _shown(before), "after": _shown(after)}
+                yield _RESTATED.format(first=issued.first, last=issued.last, keys=keys, **figures)
+
+
+class _Replay:
+    """Step 0 is the period as it was issued."""
+
+    def __init__(self, site: Site, reader: Reader, issued: Issued, as_of: int) -> None:
+        self._site, self._reader, self._issued, self._as_of = site, reader, issued, as_of
+        self._then = _site_of_then(reader, issued) or site
+        self._reader_then = _UpTo(reader, issued.heads)
+        self._logbook = logbook = Logbook(reader.of_kind("entry"))
+        self._known = {line.record.hash for line in logbook.lines if self._reader_then.held(line.record)}
+        later = [line for line in logbook.lines if line.record.hash not in self._known]
+        self._new_batches = {_batch_of(line) for line in later if line.kind == "import"}
+        self.lines = [line for line in later if self._may_count(line)]
+
+    def result(self, step: int) -> float | None:
+        added = self.lines[: max(0, step - _READINGS_STEP)]
+        hashes, batches = self._known | {line.record.hash for line in added}, set(map(_batch_of, added))
+        logbook = Logbook(
+            line.record
+            for line in self._logbook.lines
+            if line.record.hash in hashes or line.fields.get("batch") in batches
+        )
+        logbook.voided_batches |= self._new_batches - batches
+        site = self._site if step >= _SITE_STEP else self._then
+        if step < _READINGS_STEP:
+            return _reductions(site, self._reader_then, logbook, self._issued, self._issued.as_of)
+        return _reductions(site, self._reader, logbook, self._issued, self._as_of)
+
+    def cause(self, step: int, tco2e: float | None) -> Cause:
+        if step < _SITE_STEP:
+            return Cause("calculation", None, "", tco2e)
+        if step == _SITE_STEP:
+            return Cause("site", None, _differing_keys(self._then, self._site), tco2e)
+        if step == _READINGS_STEP:
+            return Cause("readings", None, "", tco2e)
+        line = self.lines[step - _READINGS_STEP - 1]
+        return Cause(line.kind, line.record.hash, listing.summary(self._site, line), tco2e)
+
+    def _may_count(self, line: Logged) -> bool:
+        """What was entered and voided since has left no trace, and what came in an import counts with it."""
+        if line.kind == "void":
+            return line.fields.get("target") in self._known
+        return not self._logbook.is_void(line) and line.fields.get("batch") not in self._new_batches
+
+
+class _UpTo(Reader):
+    """Sees each journal only as far as a given `seq`."""
+
+    def __init__(self, reader: Reader, heads: Mapping[str, int]) -> None:
+        super().__init__(reader.database, reader.site, reader.horizon)
+        self._heads = heads
+
+    def held(self, record: Record) -> bool:
+        return record.seq <= self._heads.get(record.journal, 0)
+
+    def _records(self, query: Executable, **values: object) -> Generator[Record, None, None]:
+        return (record for record in super()._records(query, **values) if self.held(record))
+
+
+def _reductions(site: Site, reader: Reader, logbook: Logbook, issued: Issued, as_of: int) -> float | None:
+    history = History(StoredReadings(site, reader, logbook.voided_batches), logbook.standing)
+    period = Period(issued.first, issued.last)
+    start, end = period.instants(site)
+    return calculate(site, history, period, as_of).reductions_tco2e if start < end else None
+
+
+def _batch_of(line: Logged) -> str:
+    return line.record.hash[:BATCH_LENGTH]
+
+
+def _site_of_then(reader: Reader, issued: Issued) -> Site | None:
+    """None while its record has not arrived, or if this release cannot read it."""
+    with suppress(BadInput):
+        for record in list(reader.of_kind("site")):
+            if record.hash == issued.site_record:
+                return recorded_site(record)[0]
+    return None
+
+
+def _differing_keys(one: Site, other: Site) -> str:
+    ours, theirs = dict(_leaves(one.as_json())), dict(_leaves(other.as_json()))
+    keys = sorted(key for key in ours.keys() | theirs.keys() if ours.get(key) != theirs.get(key))
+    keys = [key for key in keys if not key.startswith(_CHANGE_NO_FIGURE)]
+    keys.sort(key=lambda key: key.startswith("instruments."))  # a new instrument has many, and seldom is the cause
+    return ", ".join(keys[:_MOST_KEYS] + ["…"] * (len(keys) > _MOST_KEYS))
+
+
+def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        yield from _leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+
+
+def _shown(tco2e: float | None) -> str:
+    return "—" if tco2e is None else f"{tco2e:.3f}"

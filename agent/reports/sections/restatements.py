@@ -1,0 +1,122 @@
+"""What makes this report differ from the site file, the stored readings, or the figure that was issued."""
+
+import json
+from collections.abc import Iterator
+
+from agent.carbon.entries import REF_LENGTH, Entry
+from agent.carbon.issuance import Cause, Issuance, issued_within
+from agent.reports.document import Block, Cell, Code, Column, Facts, Paragraph, Section, Table, figure, stamp
+from agent.reports.report import Report
+from agent.reports.sections.entries import described
+from agent.reports.voice import Voice
+from agent.site.language import Text
+
+_DECIMALS = 3
+_UNRECORDED_CAUSES = {
+    "site": Text("An edit of the site file: {keys}", "Una edición del archivo del sitio: {keys}"),
+    "readings": Text(
+        "Readings that arrived or were dated anew since, or that --as-of leaves out",
+        "Lecturas que llegaron o cambiaron de fecha después, o que --as-of excluye",
+    ),
+    "calculation": Text(
+        "The records of then give another figure here: some are missing, or the calculation was corrected",
+        "Los registros de entonces dan aquí otra cifra: faltan algunos, o se corrigió el cálculo",
+    ),
+}
+
+
+def restatements(report: Report) -> list[Section]:
+    """Only those that have something to say."""
+    say = report.voice
+    sections = [
+        Section("issued", say("Against what was issued", "Respecto de lo emitido"), list(_issued(report))),
+        Section("changes", say("Changes and corrections", "Cambios y correcciones"), list(_changes(report))),
+    ]
+    return [section for section in sections if section.blocks]
+
+
+def _issued(report: Report) -> Iterator[Block]:
+    say, result = report.voice, report.result
+    if result.issued:
+        yield from _against(report, result.issued)
+    for entry in issued_within(report.history.entries, result.period):
+        if (entry.first, entry.last) != result.period:
+            first, last, tco2e = (
+                say.day(entry.first),
+                say.day(entry.last),
+                say.number(entry.reductions_tco2e, _DECIMALS),
+            )
+            en = f"{tco2e} tCO2e was issued for {first} to {last}, which shares days with this report."
+            es = f"Se emitieron {tco2e} tCO2e del {first} al {last}, que comparte días con este reporte."
+            advice = say("Report exactly those days to compare.", "Reporte exactamente esos días para comparar.")
+            yield Paragraph([say(en, es), advice, _ref(entry)], "info")
+
+
+def _against(report: Report, issuance: Issuance) -> Iterator[Block]:
+    say, (entry, difference, causes) = report.voice, issuance
+    pinned: list[str | Code] = [say.time(entry.as_of), _ref(entry)]
+    pinned += [say("(provisional then)", "(provisional entonces)")] if entry.provisional else []
+    yield Facts(
+        [
+            (say("Issued", "Emitido"), f"{say.number(entry.reductions_tco2e, _DECIMALS)} tCO2e"),
+            (say("Pinned on", "Fijado el"), pinned),
+            (say("Now", "Ahora"), f"{say.number(report.result.reductions_tco2e, _DECIMALS)} tCO2e"),
+            (say("Difference", "Diferencia"), f"{_signed(say, difference)} tCO2e"),
+        ]
+    )
+    if difference and difference < 0:
+        en, es = "More was issued than the records now support.", "Se emitió más de lo que hoy respaldan los registros."
+        yield Paragraph([say(en, es), say("Tell the verifier.", "Avise al verificador.")], "alarm")
+    yield Table(
+        [Column(say("Cause", "Causa")), stamp("REF"), figure(say("Effect", "Efecto"), "tCO2e")],
+        [[_cause(report, each), Code((each.ref or "")[:REF_LENGTH]), _signed(say, each.tco2e)] for each in causes],
+        note=say("Each effect is on top of those above it.", "Cada efecto se suma a los anteriores."),
+    )
+
+
+def _cause(report: Report, cause: Cause) -> str:
+    if cause.ref:
+        return described(report, report.logbook.find(cause.ref))
+    return report.voice(_UNRECORDED_CAUSES[cause.kind].format(keys=cause.details))
+
+
+def _changes(report: Report) -> Iterator[Table]:
+    say, result = report.voice, report.result
+    since, why = stamp(say("From", "Desde")), [Column(say("Note", "Nota")), stamp("REF")]
+    removed = say("removed", "eliminada")
+    rows: list[list[Cell]] = [
+        [say.day(each.day), Code(key), removed if value is None else json.dumps(value), each.note or "", _ref(each)]
+        for each in result.changes
+        for key, value in each.values.items()
+    ]
+    if rows:
+        yield Table(
+            [since, Column(say("Key", "Clave")), Column(say("Value", "Valor")), *why],
+            rows,
+            title=say("Changes in force", "Cambios vigentes"),
+            note=say(
+                "Each replaces the site file's value from its day on.",
+                "Cada uno reemplaza el valor del archivo del sitio a partir de su día.",
+            ),
+        )
+    if result.rescales:
+        yield Table(
+            [since, stamp(say("To", "Hasta")), Column(say("Channel", "Canal")), figure("Factor"), *why],
+            [
+                [*map(say.time, (e.start, e.end)), Code(e.channel), say.plain(e.factor, 12), e.note or "", _ref(e)]
+                for e in result.rescales
+            ],
+            title=say("Rescaled readings (nonconforming)", "Lecturas reescaladas (no conforme)"),
+            note=say(
+                "This report shows them multiplied. The records keep them as they were read.",
+                "Este reporte las muestra multiplicadas. Los registros las conservan tal como se leyeron.",
+            ),
+        )
+
+
+def _signed(say: Voice, tco2e: float | None) -> str:
+    return ("+" if tco2e and tco2e > 0 else "") + say.number(tco2e, _DECIMALS)
+
+
+def _ref(entry: Entry) -> Code:
+    return Code(entry.ref[:REF_LENGTH])
