@@ -76,7 +76,11 @@ def _connect(access: Access, role: Role, bell: Bell, version: MQTTProtocolVersio
         connection = on_failure.enter_context(Connection(access, role, bell, version))
         if connection.mqtt5 and not _answers_within(connection, 1 + 2 * (time.monotonic() - began)):
             _ask_for_version(access, bell)
-        if not connection.accepted_within(CONNECT_WAIT_S):
+        try:
+            accepted = connection.accepted_within(CONNECT_WAIT_S)
+        except LinkDown as down:
+            raise (down if access.tls else refusals.ungreeted(access.address, down)) from None
+        if not accepted:
             raise LinkDown("it did not answer")
         on_failure.pop_all()
     return connection
@@ -202,7 +206,9 @@ class Connection:
         except ssl.SSLCertVerificationError as error:
             raise refusals.untrusted(self._address, error.verify_message) from None
         except (OSError, ValueError) as error:
-            raise refusals.broken(self._address, getattr(error, "strerror", None) or str(error)) from None
+            down = refusals.broken(self._address, getattr(error, "strerror", None) or str(error))
+            hung_up = isinstance(error, ssl.SSLError | ConnectionResetError)
+            raise (refusals.ungreeted(self._address, down) if hung_up else down) from None
 
     def _transfer(self) -> None:
         try:

@@ -68,6 +68,14 @@ def broken(address: Address, error: str) -> LinkDown:
     return LinkDown(error)
 
 
+def ungreeted(address: Address, down: LinkDown) -> LinkDown:
+    """A port that hangs up on the first words most often wants TLS and got none, or the other way round."""
+    if isinstance(down, Refused):
+        return down
+    advice = "has no TLS, use mqtt:// or ws://" if address.tls else "takes only TLS, use mqtts:// or wss://"
+    return LinkDown(f"{str(down).rstrip('.')}. If that port {advice}.")
+
+
 def too_large(address: Address, topic: str) -> Text:
     return Text(
         f"The broker at {address} refused a message on {topic} as too large. Raise its size limit to 256 kB.",

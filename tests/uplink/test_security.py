@@ -227,3 +227,13 @@ def test_a_secret_file_that_is_missing_or_empty_is_named_at_once(gateway, tmp_pa
         (tmp_path / "gateway" / "secret").write_bytes(content)
     with pytest.raises(BadInput, match="gateway/secret"):
         site.start()
+
+
+def test_an_address_without_tls_for_a_port_with_it_is_told_so(fleet, gateway, caplog):
+    gateway(fleet.url.replace("mqtts", "mqtt")).start()
+    wait_for(lambda: "use mqtts://" in caplog.text, "the advice")
+
+
+def test_an_address_with_tls_for_a_port_without_it_is_told_so(broker, gateway, caplog):
+    gateway(broker.url.replace("mqtt", "mqtts")).start()
+    wait_for(lambda: "use mqtt://" in caplog.text, "the advice")
