@@ -31,7 +31,7 @@ def serve(site_path: Path) -> None:
     with Agent(file, SystemClock()) as agent:
         interval = format_duration(file.site.header.interval)
         log.info("Flarelog %s records %s every %s into %s.", __version__, file.site.id, interval, agent.storage.path)
-        for caution in cautions(file.site):
+        for caution in cautions(file):
             log.warning("%s", caution)
         agent.catch_up()
         schedule = _Schedule(agent)

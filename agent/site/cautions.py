@@ -1,13 +1,24 @@
-"""What is valid in a site file, and yet would lose gas without a word."""
+"""What is valid in a site file, and yet will not work as it stands."""
 
+import os
 from collections.abc import Iterator
 
+from agent.site.loading import SiteFile
 from agent.site.model import Channel, Site, instrument_of
 from agent.site.times import HOUR
 from drivers.settings import format_duration
 
+_SECRETS = ("password_file", "ca_file", "cert_file", "key_file", "office_key_file")
 
-def cautions(site: Site) -> Iterator[str]:
+
+def cautions(file: SiteFile) -> Iterator[str]:
+    yield from _coarse_totalizers(file.site)
+    for key in _SECRETS:  # no error, since a site file is also checked away from its gateway
+        if (name := getattr(file.site.mqtt, key, None)) and not os.access(file.locate(name), os.R_OK):
+            yield f"mqtt.{key}: {file.locate(name)} is missing, or this user may not read it. `run` needs it to start."
+
+
+def _coarse_totalizers(site: Site) -> Iterator[str]:
     for name, meter in site.meters.items():
         if meter.total and site.instruments[instrument := instrument_of(meter.total)].bus:
             period_s, count_m3 = site.period_of(instrument), _count_m3(site.channels[meter.total])

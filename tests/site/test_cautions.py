@@ -31,8 +31,15 @@ def totalizing(folder, interval, **keys):
     ],
 )
 def test_a_totalizer_is_too_coarse_if_one_count_is_over_full_scale(tmp_path, interval, keys, too_coarse):
-    assert len(list(cautions(load_site(totalizing(tmp_path, interval, **keys)).site))) == too_coarse
+    assert len(list(cautions(load_site(totalizing(tmp_path, interval, **keys))))) == too_coarse
 
 
 def test_probe_says_so(tmp_path, flarelog):
     assert "no rise of that totalizer" in flarelog("probe", "--site", totalizing(tmp_path, "1s"), status=1).stderr
+
+
+def test_a_secret_that_is_not_there_is_named(tmp_path):
+    file = load_site(write_site(tmp_path, {"mqtt.url": "mqtt://127.0.0.1", "mqtt.office_key_file": "office.key"}))
+    assert [each.partition(":")[0] for each in cautions(file)] == ["mqtt.office_key_file"]
+    (tmp_path / "office.key").write_text("secret")
+    assert not list(cautions(file))

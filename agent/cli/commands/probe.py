@@ -72,7 +72,7 @@ def _probe(file: SiteFile, channels: list[str], over_s: int | None, form: str) -
     _echo_causes(probed.faults, err=form == "json")
     for name, why in probed.refused.items():
         warn(f"{name} is {why}, so it will not count. Compare it: flarelog probe {name} --display NUMBER")
-    for advice in (*probed.advice, *cautions(file.site)):
+    for advice in (*probed.advice, *cautions(file)):
         warn(advice)
     return not probed.faults
 
