@@ -31,7 +31,7 @@ class Recorder:
         self._incoming: deque[tuple[Poll | Draft, Description]] = deque()
         self._last_poll: int | None = None
         self._busy = threading.Lock()
-        self.waiting.recover()
+        self.waiting.recover(storage.holds)
 
     @property
     def idle(self) -> bool:

@@ -13,7 +13,7 @@ from agent.errors import BadInput
 from agent.journal import salvage
 from agent.journal.copying import copy_file
 from agent.journal.database import Database
-from agent.journal.failures import Corrupt, Locked, Unwritable
+from agent.journal.failures import Corrupt, Locked, StorageError, Unwritable
 from agent.journal.integrity import verify
 from agent.journal.reader import Reader
 from agent.journal.record import Draft, Record
@@ -56,6 +56,14 @@ class Storage:
             raise
         if last:
             self._claim.witness(last)
+
+    def holds(self, draft: Draft) -> bool:
+        """Whether it is known to be in the journal already."""
+        try:
+            rivals = list(self._reader.between(draft.kind, draft.time - 1, draft.time))
+        except StorageError:
+            return False
+        return any(draft.body.items() <= record.fields.items() for record in rivals)
 
     def free_mb(self) -> tuple[float, float] | None:
         """The free and the whole space of its disk."""

@@ -3,6 +3,7 @@
 import json
 import os
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice, takewhile
 from pathlib import Path
@@ -73,8 +74,8 @@ class Waiting:
         self._copied = len(self._items)
         return True
 
-    def recover(self) -> None:
-        """Takes up what an earlier run left waiting."""
+    def recover(self, is_written: Callable[[Draft], bool]) -> None:
+        """Takes up what an earlier run left waiting. It may have died between writing some and removing the copy."""
         description, seen = None, set()
         with suppress(OSError), self._copy.open("rb") as file:
             for line in file:
@@ -84,7 +85,8 @@ class Waiting:
                         description = Description(item)
                     elif description and line.strip() not in seen:
                         seen.add(line.strip())
-                        self.add(Draft(*item), description)
+                        if not is_written(draft := Draft(*item)):
+                            self.add(draft, description)
         self._copied = len(self._items)
 
 

@@ -143,6 +143,22 @@ def test_polls_that_wait_outlive_a_stop_and_keep_their_units(rig):
     assert not list(rig.journal.parent.glob("*.waiting"))
 
 
+def test_polls_that_waited_are_not_written_twice_if_a_power_cut_brings_their_copy_back(rig):
+    copy = rig.journal.with_suffix(".waiting")
+    with rig.agent() as agent, closing(sqlite3.connect(rig.journal)) as other:
+        poll(agent)
+        other.execute("BEGIN IMMEDIATE")
+        poll(agent, 2)
+        waited = copy.read_bytes()
+        other.rollback()
+        wait_for(lambda: agent.recorder.idle)
+    copy.write_bytes(waited)
+    with rig.agent(START + 3 * QUARTER) as agent:
+        poll(agent)
+    assert rig.counts() == [1, 2, 3, 4]
+    assert not copy.exists()
+
+
 def test_a_second_agent_on_the_same_journal_is_refused(rig):
     with rig.agent(), pytest.raises(BadInput, match="Another agent is already recording"), rig.agent():
         pass

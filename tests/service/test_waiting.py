@@ -26,9 +26,9 @@ def test_a_torn_line_costs_only_itself(tmp_path):
     waiting.keep_a_copy()
     (tmp_path / "copy").write_bytes((tmp_path / "copy").read_bytes()[:-5])
     again = Waiting(tmp_path / "copy")
-    again.recover()
+    again.recover(lambda _: False)
     again.add(poll(2), SITE)
     again.keep_a_copy()
     last = Waiting(tmp_path / "copy")
-    last.recover()
+    last.recover(lambda _: False)
     assert last.oldest()[0] == [poll(0), poll(2)]
