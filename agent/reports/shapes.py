@@ -30,6 +30,8 @@ class Bars:
 
     days: Sequence[date]
     series: Sequence[tuple[str, Sequence[float | None]]]
+    colours: Sequence[int] = (0, 1, 2)
+    """Each series' own: 0 is the gain, 1 a loss, and 2 what is neither."""
 
 
 class Square(NamedTuple):

@@ -14,7 +14,13 @@ ENGINE = {
     "instruments.ft2.channels.flow.unit": "m3/h",
     "instruments.pm1.channels.power.unit": "kW",
     "instruments.pm1.channels.energy.unit": "kWh",
-    "meters.engine_line": {"flow": "ft2.flow", "reference": "0C", "max_m3h": 300, "methane": "at1.methane", "feeds": ["engine"]},
+    "meters.engine_line": {
+        "flow": "ft2.flow",
+        "reference": "0C",
+        "max_m3h": 300,
+        "methane": "at1.methane",
+        "feeds": ["engine"],
+    },
     "devices.engine": {"type": "lean_burn_engine", "status": "pm1.power", "operating_above": 5},
 }
 HERD = {
@@ -33,13 +39,19 @@ class Steady:
 
     def __init__(self, folder, flarelog, changes, hourly, engine, herd):
         self.flarelog, self.folder = flarelog, folder
-        base = {"site.interval": "1h", "site.start": date(2025, 2, 1)} | (ENGINE if engine else {}) | (HERD if herd else {})
+        base = (
+            {"site.interval": "1h", "site.start": date(2025, 2, 1)}
+            | (ENGINE if engine else {})
+            | (HERD if herd else {})
+        )
         self._changes = json.loads(json.dumps(base, default=str))
         file = load_site(self.edit(changes))
         polls = ({**STEADY, **hourly(hour)} for hour in range(28 * 24 + 1))
         rows = ({key: v for key, v in poll.items() if v is not None and key in file.site.channels} for poll in polls)
         with Database(journal_path(file), create=True) as database:
-            drafts = (Draft("readings", file.site.start + at * HOUR, {"values": row}) for at, row in enumerate(rows) if row)
+            drafts = (
+                Draft("readings", file.site.start + at * HOUR, {"values": row}) for at, row in enumerate(rows) if row
+            )
             Ledger(file.site, database).append(drafts)
         if herd:
             self.log("month 2025-02 head.cows=2000 temperature_c=20")

@@ -102,7 +102,14 @@ def test_the_reserves_figure_is_the_reports_even_across_two_reporting_periods(st
 
 def test_an_engine_that_stops_for_a_week(steady):
     found = steady(RATED, lambda hour: {"ft2.flow": 0.0, "pm1.power": -1.5} if 100 < hour <= 268 else {}).json()
-    keys = ("generated_kwh", "running_hours", "thermal_efficiency", "online_efficiency", "mean_output_kw", "capacity_use")
+    keys = (
+        "generated_kwh",
+        "running_hours",
+        "thermal_efficiency",
+        "online_efficiency",
+        "mean_output_kw",
+        "capacity_use",
+    )
     assert [engine(found)[key] for key in keys] == approx([50_400, 504, 0.3354767, 0.75, 100, 0.8])
 
 
@@ -117,7 +124,9 @@ def test_an_engine_that_stops_for_a_week(steady):
     ids=["reads zero once", "is reset", "spikes", "is read weekly"],
 )
 def test_an_energy_counter_outranks_the_power_and_its_faults_do_no_harm(steady, counter):
-    farm = steady(RATED | {"evaluation.engines.engine.energy": "pm1.energy"}, lambda hour: {"pm1.energy": counter(hour)})
+    farm = steady(
+        RATED | {"evaluation.engines.engine.energy": "pm1.energy"}, lambda hour: {"pm1.energy": counter(hour)}
+    )
     assert engine(farm.json())["mean_output_kw"] == approx(90, rel=1e-3)
 
 
@@ -157,7 +166,9 @@ def test_two_engines_on_one_meter_have_one_thermal_efficiency(steady):
         "devices.twin": {"type": "lean_burn_engine", "status": "pm2.power", "operating_above": 5},
         "meters.engine_line.feeds": ["engine", "twin"],
     }
-    generators = steady(twin, lambda hour: {"pm1.power": 60.0, "pm2.power": 40_000.0}).json()["utilization"]["generators"]
+    generators = steady(twin, lambda hour: {"pm1.power": 60.0, "pm2.power": 40_000.0}).json()["utilization"][
+        "generators"
+    ]
     assert [each["whole"]["thermal_efficiency"] for each in generators] == approx([0.3354767] * 2)
     assert [each["whole"]["mean_output_kw"] for each in generators] == approx([60, 40])
 

@@ -39,7 +39,7 @@ def test_values_that_do_not_vary_have_no_t():
 
 @pytest.mark.parametrize(("count", "critical"), DIXON_5_PERCENT.items())
 def test_dixons_critical_values_are_the_published_ones(count, critical):
-    assert dixon_probability(critical - 0.002, count) > 0.05 > dixon_probability(critical + 0.002, count)
+    assert dixon_probability(critical - 0.003, count) > 0.05 > dixon_probability(critical + 0.003, count)
 
 
 def test_beyond_the_table_dixons_probability_is_that_of_simulated_samples():

@@ -27,10 +27,15 @@ def remarks(evaluation: Evaluation, say: Voice) -> list[Paragraph]:
     return [Paragraph(said, "info") for find in (_of_the_digester, _of_the_engines) for said in find(evaluation, say)]
 
 
-def _of_the_digester(evaluation: Evaluation, say: Voice) -> Iterator[str]:
+def is_sour(evaluation: Evaluation) -> bool:
     figures = evaluation.figures
     fraction, ph = figures.biogas.whole.methane_fraction, figures.stabilization.changes.get("ph")
-    if (fraction and fraction < _LEAST_METHANE) or (ph and ph.effluent_mean < _LEAST_EFFLUENT_PH):
+    return bool((fraction and fraction < _LEAST_METHANE) or (ph and ph.effluent_mean < _LEAST_EFFLUENT_PH))
+
+
+def _of_the_digester(evaluation: Evaluation, say: Voice) -> Iterator[str]:
+    figures = evaluation.figures
+    if is_sour(evaluation):
         yield say(
             "The gas is poor in methane, or the effluent is acid. Look for overfeeding, or for air getting into the "
             "gas.",

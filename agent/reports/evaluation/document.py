@@ -6,14 +6,20 @@ from agent.evaluation.evaluation import Evaluation
 from agent.evaluation.plain_data import json_text
 from agent.evaluation.sources import evaluation_of
 from agent.ledger.ledger import Ledger
-from agent.reports.document import Badge, Document, Headline
+from agent.reports.document import Badge, Document, Headline, Paragraph
 from agent.reports.evaluation import annexes, background, discussion, economics, emissions, gas, laboratory, summary
 from agent.reports.evaluation.wording import days_covered
 from agent.reports.pages.shell import as_page
 from agent.reports.plain import as_text
 from agent.reports.voice import Voice
-from agent.site.language import Language
+from agent.site.language import Language, Text
 
+_ABOUT = Text(
+    "It follows the international guide of Methane to Markets, whose four levels say how thorough an evaluation is, "
+    "and not how good the digester is. None of it enters the carbon credits.",
+    "Sigue la guía internacional de Methane to Markets, cuyos cuatro niveles indican qué tan completa es una "
+    "evaluación, y no qué tan bueno es el digestor. Nada de ella entra en los créditos de carbono.",
+)
 _RESULTS = (gas.production, emissions.reduction, gas.utilization, economics.cash_flow, laboratory.stabilization)
 
 
@@ -47,6 +53,7 @@ def _document(evaluation: Evaluation, say: Voice, *, whole: bool) -> Document:
         if level
         else Badge(say("Level I, in part", "Nivel I, en parte"), "warning"),
         headlines=_headlines(evaluation, say),
+        opening=[Paragraph(say(_ABOUT))],
         sections=[section for section in sections if section.blocks],
         annexes=annexes.appendices(evaluation, say) if whole else (),
     )

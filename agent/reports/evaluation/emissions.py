@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from agent.evaluation.equations import GWP
 from agent.evaluation.evaluation import Evaluation
 from agent.evaluation.reduction import Escape, Reduction
 from agent.reports.document import Block, Chart, Column, Paragraph, Section, Table, figure
@@ -73,7 +74,7 @@ def _steps(yearly: Reduction, say: Voice) -> Chart:
         ),
         (say("Co-digested wastes (Eq. 4)", "Residuos codigeridos (Ec. 4)"), yearly.wastes_kg),
         (
-            say(f"Leaks, with {collected} collected (Eq. 5)", f"Fugas, con {collected} de captura (Ec. 5)"),
+            say(f"Leaks, assuming {collected} collected (Eq. 5)", f"Fugas, suponiendo {collected} de captura (Ec. 5)"),
             -(yearly.leakage_kg or 0),
         ),
         (say("Not burned (Eq. 6 and 7)", "Sin quemar (Ec. 6 y 7)"), -(yearly.combustion_kg or 0)),
@@ -105,7 +106,11 @@ def _beside_the_reserve(evaluation: Evaluation, say: Voice) -> Iterator[Block]:
     guide, reserve = comparison.guide, comparison.reserve
     assert guide
     rows = [
-        [say(label), *(say.number(getattr(terms, key, None), 1) for terms in (guide, reserve)), say(why)]
+        [
+            say(label),
+            *(say.number(getattr(terms, key, None), 1) for terms in (guide, reserve)),
+            say(why).replace(" %", "\N{NO-BREAK SPACE}%"),
+        ]
         for key, (label, why) in _TERMS.items()
     ]
     total = [
@@ -115,12 +120,16 @@ def _beside_the_reserve(evaluation: Evaluation, say: Voice) -> Iterator[Block]:
         say("Only the Reserve's can become credits.", "Solo las de la Reserva pueden volverse créditos."),
     ]
     gwp, left_out = say.plain(comparison.reserve_gwp), ", ".join(yearly.fuels_left_out)
+    potential = say(
+        f"The guide counts a tonne of methane as 21 tCO2e, and this site as {gwp}.",
+        f"La guía cuenta una tonelada de metano como 21 tCO2e, y este sitio como {gwp}.",
+    )
     notes = [
+        potential if comparison.reserve_gwp != GWP else "",
         say(
-            f"The guide counts a tonne of methane as 21 tCO2e, and this site's protocol as {gwp}. The guide's density "
-            "of 0.67 kg/m³ is used as printed, though it is methane's at 20 °C; the Reserve has 0.717, that of 0 °C.",
-            f"La guía cuenta una tonelada de metano como 21 tCO2e, y el protocolo de este sitio como {gwp}. La "
-            "densidad de la guía, 0.67 kg/m³, se usa tal cual, aunque es la del metano a 20 °C; la Reserva usa "
+            "The guide's density of 0.67 kg/m³ is used as printed, though it is methane's at 20 °C; the Reserve has "
+            "0.717, that of 0 °C.",
+            "La densidad de la guía, 0.67 kg/m³, se usa tal cual, aunque es la del metano a 20 °C; la Reserva usa "
             "0.717, la de 0 °C.",
         ),
         say(f"The guide has no factor for {left_out}.", f"La guía no tiene factor para {left_out}.")
@@ -140,7 +149,7 @@ def _beside_the_reserve(evaluation: Evaluation, say: Voice) -> Iterator[Block]:
         columns,
         rows,
         total,
-        say("Beside the Reserve's figure, for these days", "Junto a la cifra de la Reserva, en estos días"),
+        say("Beside the Reserve's figure, for the period", "Junto a la cifra de la Reserva, en el período"),
         " ".join(filter(None, notes)),
     )
 
@@ -154,7 +163,7 @@ def _manure(evaluation: Evaluation, say: Voice) -> Table:
             say(each.system.replace("_", " "), systems[each.system]["name_es"]),
             say.percent(each.share, 0),
             say.number(each.head, 0),
-            say.number(each.solids_kg_day, 3) + ("*" if each.from_diet else ""),
+            say.number(each.solids_kg_day) + ("*" if each.from_diet else ""),
             say.plain(each.b0),
             say.percent(each.mcf),
             say.number(each.methane_kg / 1_000),
@@ -190,12 +199,12 @@ def _escapes(yearly: Reduction, say: Voice) -> Table:
             return f"{say.plain(each.emitted_kg_tj)} kg/TJ " + say("(Eq. 7)", "(Ec. 7)")
         return say.percent(each.efficiency) + say(" burned (Eq. 6)", " quemado (Ec. 6)")
 
+    unproven = say("not shown to be operating", "sin constancia de operar")
+    off = say("off, or not shown to be on", "apagado, o sin constancia de operar")
     rows = [
         [
             each.device,
-            say("operating", "en operación")
-            if each.operating
-            else say("off, or not shown to be on", "apagado, o sin constancia de operar"),
+            say("operating", "en operación") if each.operating else unproven if each.efficiency else off,
             rule(each),
             say.number(each.sent_nm3, 0),
             say.number(each.methane_kg / 1_000),

@@ -6,7 +6,16 @@ from agent.evaluation.evaluation import Evaluation
 from agent.evaluation.stabilization import Change, Stabilization
 from agent.ledger.laboratory import ANALYTES, COUNT, MG_L
 from agent.reports.document import Block, Cell, Chart, Column, Facts, Paragraph, Section, Table, figure
-from agent.reports.evaluation.wording import amount, analyte_name, is_lagoon, known, point_name, size_of_fall, unit_name
+from agent.reports.evaluation.wording import (
+    NO_LOSS,
+    amount,
+    analyte_name,
+    is_lagoon,
+    known,
+    point_name,
+    size_of_fall,
+    unit_name,
+)
 from agent.reports.shapes import Bars
 from agent.reports.voice import UNKNOWN, Voice
 
@@ -36,7 +45,7 @@ def _chart(evaluation: Evaluation, say: Voice) -> Iterator[Chart]:
             "Organic load (COD) of each sample of influent, in g/L",
             "Carga orgánica (DQO) de cada muestra de afluente, en g/L",
         )
-        yield Chart(Bars([pair.day for pair in cod.pairs], [left, removed]), caption)
+        yield Chart(Bars([pair.day for pair in cod.pairs], [removed, left], NO_LOSS), caption)
 
 
 def _columns(say: Voice, name: str, unit: str) -> list[Column]:
@@ -74,7 +83,9 @@ def _row(change: Change, say: Voice) -> list[Cell]:
 def _notes(changes: Sequence[Change], say: Voice) -> Iterator[str]:
     if any(each.fall and each.fall.significant and each.fall.mean < 0 and each.fall.share for each in changes):
         yield say("A negative reduction is a rise.", "Una reducción negativa es un aumento.")
-    if limited := "; ".join(f"{analyte_name(say, e.analyte)}: {e.beyond_limits}" for e in changes if e.beyond_limits):
+    if limited := "; ".join(
+        f"{analyte_name(say, e.analyte)}, n = {e.beyond_limits}" for e in changes if e.beyond_limits
+    ):
         yield say(
             f"Results beyond the laboratory's limit, like <10, are taken at that limit ({limited}). "
             "The true reduction is then larger (≥), smaller (≤) or uncertain (≈).",

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from agent.evaluation.evaluation import Evaluation
 from agent.evaluation.utilization import Generator
 from agent.reports.document import Badge, Block, Cell, Column, Facts, Link, Paragraph, Section, Table, stamp
-from agent.reports.evaluation.discussion import remarks
-from agent.reports.evaluation.wording import is_lagoon, size_of_fall, with_code
+from agent.reports.evaluation.discussion import is_sour, remarks
+from agent.reports.evaluation.wording import amount, is_lagoon, size_of_fall, with_code
 from agent.reports.voice import Voice
 from agent.site.language import Text
 
@@ -16,10 +16,15 @@ _LEVELS = {
     "III": Text("Cash flow", "Flujo de efectivo"),
     "IV": Text("Stabilization of the waste", "Estabilización de los residuos"),
 }
+_DIGESTED = {
+    "volatile_solids": Text("the volatile solids", "los sólidos volátiles"),
+    "cod": Text("the organic load (COD)", "la carga orgánica (DQO)"),
+    "volatile_acids": Text("the volatile acids", "los ácidos volátiles"),
+}
 
 
 def summary(evaluation: Evaluation, say: Voice) -> Section:
-    topics = (_gas, _emissions, _engines, _money, _health)
+    topics = (_gas, _health, _engines, _money, _emissions)
     conclusions = [pair for topic in topics for pair in topic(evaluation, say)]
     blocks: list[Block] = [
         Facts(conclusions),
@@ -33,7 +38,7 @@ def summary(evaluation: Evaluation, say: Voice) -> Section:
 def _gas(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell]]:
     biogas = evaluation.figures.biogas
     if not biogas.whole.biogas_nm3_day:
-        yield say("Biogas", "Biogás"), say("No gas was metered in these days.", "En estos días no se midió gas.")
+        yield say("Biogas", "Biogás"), say("No gas was metered in the period.", "En el período no se midió gas.")
         return
     daily, methane = say.number(biogas.whole.biogas_nm3_day, 0), say.percent(biogas.whole.methane_fraction)
     said = say(
@@ -52,16 +57,19 @@ def _gas(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell]]:
 
 def _emissions(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell]]:
     comparison = evaluation.figures.comparison
-    if comparison.guide:
-        guide = say.number(comparison.guide.reductions_tco2e, 0)
-        credits = say.credit(comparison.reserve.reductions_tco2e if comparison.reserve else None, 0)
-        said = say(
-            f"By the guide's method the project avoided {guide} tCO2e in these days. That is not what can be sold: "
-            f"the Reserve's protocol gives {credits} tCO2e.",
-            f"Con el método de la guía, el proyecto evitó {guide} tCO2e en estos días. No es lo que se puede vender: "
-            f"el protocolo de la Reserva da {credits} tCO2e.",
-        )
-        yield say("Emissions", "Emisiones"), [said, Link(say("Why they differ.", "Por qué difieren."), "reduction")]
+    if not comparison.guide:
+        return
+    guide = say.number(comparison.guide.reductions_tco2e, 0)
+    said = say(
+        f"By the guide's method the project avoided {guide} tCO2e in the period. That is not what can be sold: ",
+        f"Con el método de la guía, el proyecto evitó {guide} tCO2e en el período. No es lo que se puede vender: ",
+    )
+    if comparison.reserve:
+        credits = say.credit(comparison.reserve.reductions_tco2e, 0)
+        said += say(f"the Reserve's protocol gives {credits} tCO2e.", f"el protocolo de la Reserva da {credits} tCO2e.")
+    else:
+        said += say("the Reserve's protocol gives no figure yet.", "el protocolo de la Reserva aún no da una cifra.")
+    yield say("Emissions", "Emisiones"), [said, Link(say("See why they differ.", "Vea por qué difieren."), "reduction")]
 
 
 def _engines(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell]]:
@@ -97,10 +105,12 @@ def _money(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell]]:
     cash = evaluation.figures.cash_flow
     if not cash or cash.net_income is None:
         return
-    net, revenue, cost = (
-        f"{say.number(each, 0)} {cash.currency}" for each in (abs(cash.net_income), cash.total_revenue, cash.total_cost)
+    credits = sum(each.amount or 0 for each in cash.revenues if each.key == "credits")
+    net, revenue, cost, without = (
+        amount(say, each, cash.currency)
+        for each in (abs(cash.net_income), cash.total_revenue, cash.total_cost, credits - cash.net_income)
     )
-    verdict = (
+    said = (
         say(
             f"The system pays: it clears {net} a year before tax.",
             f"El sistema es rentable: deja {net} al año antes de impuestos.",
@@ -108,62 +118,64 @@ def _money(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell]]:
         if cash.net_income >= 0
         else say(f"The system does not pay: it loses {net} a year.", f"El sistema no es rentable: pierde {net} al año.")
     )
-    detail = say(
-        f"It brings in {revenue} and costs {cost}, with the recovery of its capital.",
-        f"Ingresa {revenue} y cuesta {cost}, con la recuperación del capital.",
+    said += say(
+        f" It brings in {revenue} and costs {cost}, counting the recovery of its capital.",
+        f" Sus ingresos son {revenue} y sus costos, {cost}, incluida la recuperación del capital.",
     )
-    yield say("Money", "Economía"), f"{verdict} {detail}"
+    if 0 <= cash.net_income < credits:
+        said += say(f" Without the credits it would lose {without}.", f" Sin los créditos perdería {without}.")
+    yield say("Money", "Economía"), said
 
 
 def _health(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell]]:
+    if said := " ".join(_of_the_digestion(evaluation, say)):
+        yield say("Digestion", "Digestión"), said
+
+
+def _of_the_digestion(evaluation: Evaluation, say: Voice) -> Iterator[str]:
     figures, lagoon = evaluation.figures, is_lagoon(evaluation.study)
-    names = {
-        "volatile_solids": say("volatile solids", "sólidos volátiles"),
-        "cod": say("COD", "DQO"),
-        "volatile_acids": say("volatile acids", "ácidos volátiles"),
-    }
-    falls, others = [], []
-    for name in ["volatile_acids"] if lagoon else names:
+    falls, others = {}, []
+    for name in ["volatile_acids"] if lagoon else _DIGESTED:
         if (change := figures.stabilization.changes.get(name)) and (fall := change.fall):
+            size, what = size_of_fall(say, change, fall), say(_DIGESTED[name])
             if fall.significant and fall.mean > 0:
-                falls.append(f"{names[name]} {size_of_fall(say, change, fall)}")
+                falls[name] = say(f"{size} of {what}", f"el {size} de {what}")
             else:
-                others.append(names[name])
-    said = [say("Removed: ", "Remoción: ") + "; ".join(falls) + "."] if falls else []
-    said += (
-        [say("No significant fall in: ", "Sin descenso significativo: ") + ", ".join(others) + "."] if others else []
-    )
+                others.append(what)
+    if "volatile_acids" in falls and not others and not is_sour(evaluation):
+        yield say("The digester shows no sign of upset.", "El digestor no da señales de desequilibrio.")
+    if falls:
+        yield say("It removes ", "Remueve ") + _listed(list(falls.values()), say) + "."
+    if others:
+        yield say("There is no significant fall in ", "No hay una baja significativa de ") + _listed(others, say) + "."
     if figures.process.cod_destroyed_share is not None:
         share = say.percent(figures.process.cod_destroyed_share, 0)
-        said.append(
-            say(
-                f"The methane accounts for {share} of the organic load (COD).",
-                f"El metano equivale al {share} de la carga orgánica (DQO).",
-            )
+        yield say(
+            f"The methane metered accounts for {share} of the organic load fed.",
+            f"El metano medido equivale al {share} de la carga orgánica que entra.",
         )
     if figures.stabilization.settles and not lagoon:
-        said.append(
-            say(
-                "Solids settle inside, so not all of that is digestion.",
-                "Hay sólidos que sedimentan, así que no todo es digestión.",
-            )
+        yield say(
+            "Solids seem to settle inside, so not all of that is digestion.",
+            "Parece que hay sólidos que sedimentan, así que no todo es digestión.",
         )
-    if said:
-        yield say("Digestion", "Digestión"), " ".join(said)
+
+
+def _listed(items: list[str], say: Voice) -> str:
+    return say(" and ", " y ").join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _reliability(evaluation: Evaluation, say: Voice) -> Paragraph:
     unmet, every = sum(not each.met for each in evaluation.prerequisites), len(evaluation.prerequisites)
-    apart = say("Nothing in this report enters the credits.", "Nada de este informe entra en los créditos.")
     if not unmet:
-        return Paragraph(
-            [say("The guide's prerequisites are met.", "Se cumplen los requisitos de la guía."), apart], "good"
-        )
+        return Paragraph(say("The guide's prerequisites are met.", "Se cumplen los requisitos de la guía."), "good")
     said = say(
         f"Prerequisites of the guide not met: {unmet} of {every}. Take the results as indicative.",
         f"Requisitos de la guía sin cumplir: {unmet} de {every}. Tome los resultados como orientativos.",
     )
-    return Paragraph([said, Link(say("See which.", "Vea cuáles."), "discussion"), apart], "warning")
+    return Paragraph(
+        [said, Link(say("The discussion lists them.", "La discusión los detalla."), "discussion")], "warning"
+    )
 
 
 def _levels(evaluation: Evaluation, say: Voice) -> Table:

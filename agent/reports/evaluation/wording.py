@@ -18,6 +18,8 @@ DIGESTERS = {
     "mixed": Text("complete mix", "mezcla completa"),
     "attached_film": Text("attached film", "película adherida"),
 }
+NO_LOSS = (0, 2)
+"""The colours of two series of which neither is a loss."""
 _POINTS = {INFLUENT: Text("influent", "afluente"), EFFLUENT: Text("effluent", "efluente")}
 _BOUNDS = {"at_least": "≥ ", "at_most": "≤ ", "unknown": "≈ "}
 
@@ -81,9 +83,9 @@ def filled(
 def short_month(say: Voice, month: str | None) -> str:
     """Like Mar 2025. No month stands for them all."""
     if month is None:
-        return say("All", "Total")
+        return say("Period", "Período")
     return f"{say.short_month(date.fromisoformat(f'{month}-01'))} {month[:4]}"
 
 
 def by_month(study: Study, *series: tuple[str, Sequence[float | None]]) -> Bars:
-    return Bars([part.month.days.first for part in study.parts], series)
+    return Bars([part.month.days.first for part in study.parts], series, NO_LOSS)

@@ -106,7 +106,7 @@ def _bars(chart: Bars, say: Voice) -> Markup:
         parts.append(tag("text", say.plain(level, 9), x=left - 6, y=y + 4, text_anchor="end", class_="axis"))
     for day, following, stack in zip(edges, edges[1:], stacks, strict=False):
         y, width = float(bottom), x(following) - x(day)
-        for index, value in enumerate(stack):
+        for index, value in zip(chart.colours, stack, strict=False):
             if (height := value * scale) >= 0.05:
                 y -= height
                 gap = min(width * 0.15, 8) if width > 4 else 0
@@ -115,7 +115,8 @@ def _bars(chart: Bars, say: Voice) -> Markup:
         if x(day) < _WIDTH - 45:
             parts.append(tag("line", x1=x(day), x2=x(day), y1=bottom, y2=bottom + 16))
             parts.append(tag("text", label, x=x(day) + 4, y=bottom + 16, class_="axis"))
-    keys = ((tag("rect", width=24, height=24, class_=f"series-{i}"), name) for i, (name, _) in enumerate(chart.series))
+    named = zip(chart.colours, chart.series, strict=False)
+    keys = ((tag("rect", width=24, height=24, class_=f"series-{index}"), name) for index, (name, _) in named)
     return _svg(bottom + 22, parts) + _legend(keys)
 
 
