@@ -20,13 +20,15 @@ RESUMED = START + POLLS * QUARTER
 def sound(tmp_path_factory):
     with Rig(tmp_path_factory.mktemp("sound")) as rig, rig.agent() as agent:
         poll(agent, POLLS)
+    with closing(sqlite3.connect(rig.journal)) as connection:  # or the log would hide any damage to the file
+        assert connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone() == (0, 0, 0)
     return rig
 
 
 @pytest.fixture
 def rig(sound, tmp_path):
     with Rig(tmp_path) as rig:
-        shutil.copytree(sound.journal.parent, rig.journal.parent)
+        shutil.copytree(sound.journal.parent, rig.journal.parent, ignore=shutil.ignore_patterns("*-wal", "*-shm"))
         yield rig
 
 
