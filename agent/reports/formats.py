@@ -23,6 +23,12 @@ FORMATS = {
     "text": Format("agent.reports.text:render", ".txt", "text/plain"),
     "json": Format("agent.reports.formats:as_json", ".json", "application/json"),
     "html": Format("agent.reports.html:render", ".html", "text/html"),
+    "xlsx": Format(
+        "agent.reports.workbook:render",
+        ".xlsx",
+        "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+        binary=True,
+    ),
 }
 
 

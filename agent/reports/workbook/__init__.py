@@ -1,0 +1,33 @@
+"""A report as a workbook of live formulas, from the raw readings to the tonnes."""
+
+from agent.carbon.figures import Figures, LandfillFigures, LivestockFigures
+from agent.reports.report import Report
+from agent.reports.workbook.book import Book
+from agent.reports.workbook.landfill import LandfillSheets
+from agent.reports.workbook.livestock import LivestockSheets
+from agent.reports.workbook.result import Results
+from agent.reports.workbook.summary import Summary
+from agent.reports.workbook.writing import as_xlsx
+from agent.site.times import to_datetime
+
+_EQUATIONS: dict[type[Figures], type[LivestockSheets | LandfillSheets]] = {
+    LivestockFigures: LivestockSheets,
+    LandfillFigures: LandfillSheets,
+}
+
+
+def build(report: Report) -> Book:
+    book = Book(report)
+    equations, results = _EQUATIONS[type(report.result.figures)](book), Results(book)
+    for account in results.accounts:
+        equations.add(account)
+    equations.gas.annotate()
+    Summary(book).write(results.close(), equations.gas)
+    return book
+
+
+def render(report: Report) -> bytes:
+    """The same records give the same bytes: the file is dated by its last interval, not by the clock."""
+    book = build(report)
+    sheets = sorted((sheet for sheet in book.sheets if sheet.rows), key=lambda sheet: sheet.tier)
+    return as_xlsx(sheets, book.names, report.site.header.name, to_datetime(report.result.through))

@@ -1,0 +1,122 @@
+"""What the sheets of one workbook share: the report, the rows, and the named factors."""
+
+import re
+from functools import cached_property
+
+from agent.carbon import physics
+from agent.carbon.evidence import Factor
+from agent.carbon.plan import Plan
+from agent.reports.report import Report
+from agent.reports.trail import Trail
+from agent.reports.workbook.formulas import Term
+from agent.reports.workbook.frame import Frame
+from agent.reports.workbook.sheets import TIME, Cell, Line, Sheet, Tier
+from agent.site.times import HOUR
+
+_LONGEST_SHEET_NAME = 31
+
+
+class Book:
+    def __init__(self, report: Report) -> None:
+        self.report, self.say = report, report.voice
+        self.trail = Trail(report)
+        self.frame = Frame(report, self.trail.channels)
+        self.sheets: list[Sheet] = []
+        self.names: dict[str, Cell] = {}
+        self._named: dict[tuple[str, object], Term] = {}
+        self._factors = self.sheet(
+            Tier.INPUTS,
+            self.say("Factors", "Factores"),
+            self.say(
+                "Every factor and setting, under the name that the formulas call it by.",
+                "Cada factor y parámetro, con el nombre que le dan las fórmulas.",
+            ),
+        )
+        self.gwp = self.reported("gwp", report.result.gwp)
+        self.density = self.reported("methane_density", physics.METHANE_T_PER_NM3)
+
+    def sheet(self, tier: Tier, name: str, about: str) -> Sheet:
+        """A meter's name may be long, or differ from another's only in case."""
+        taken, number = {sheet.name.lower() for sheet in self.sheets}, 1
+        short = name[:_LONGEST_SHEET_NAME]
+        while short.lower() in taken:
+            number += 1
+            short = f"{name[: _LONGEST_SHEET_NAME - 5]} {number}"
+        self.sheets.append(Sheet(tier, short, about))
+        return self.sheets[-1]
+
+    def interval_sheet(self, name: str, about: str) -> Sheet:
+        sheet = self.sheet(Tier.INTERVALS, name, about)
+        ends = sheet.column(self.say("Interval ending", "Fin del intervalo"), TIME)
+        for row, end in zip(sheet.grow(len(self.frame.rows)), self.frame.ends, strict=True):
+            ends.set(row, end)
+        return sheet
+
+    def variant(self, adjusted: bool) -> str:
+        return (
+            self.say("Adjusted for drift", "Con ajuste por deriva")
+            if adjusted
+            else self.say("Unadjusted", "Sin ajuste")
+        )
+
+    def label_variant(self, line: Line, adjusted: bool) -> None:
+        if len(self.frame.variants) > 1:
+            line.label(self.say("Values", "Valores"), self.variant(adjusted))
+
+    @cached_property
+    def hours(self) -> Term:
+        """Δ. It fixes the rows, so it is not an input."""
+        factor = Factor("interval_hours", self.frame.grid.step / HOUR, "h", "site.interval")
+        return self._name(factor, None, decided=True)
+
+    def factor(self, factor: Factor) -> Term:
+        """A setting that changes within the period has a name for each of its values."""
+        key = factor.name, factor.value
+        if key not in self._named:
+            self._named[key] = self._name(factor, None)
+        return self._named[key]
+
+    def setting(self, key: str, value: float, unit: str = "") -> Term:
+        """A value of the site file, by its key there."""
+        return self.factor(Factor(key.partition(".")[2].removeprefix("herds."), value, unit, key))
+
+    def reported(self, name: str, value: float, source: str = "") -> Term:
+        """A factor with the source that the report gives for it."""
+        listed = (each for each in self.report.result.factors if (each.name, each.value) == (name, value))
+        return self.factor(next(listed, Factor(name, value, "", source)))
+
+    def derived(self, name: str, formula: Term, unit: str, source: str) -> Term:
+        key = name, formula.text("")
+        if key not in self._named:
+            self._named[key] = self._name(Factor(name, 0, unit, source), formula)
+        return self._named[key]
+
+    def efficiency(self, plan: Plan, device: str) -> Term:
+        return self.factor(plan.efficiency_factor(device))
+
+    def _name(self, factor: Factor, formula: Term | None, *, decided: bool = False) -> Term:
+        say, line = self.say, self._factors.line()
+        name = stem = re.sub(r"^(?=\d)|\W", "_", factor.name.lower(), flags=re.ASCII)[:200]
+        number = 1
+        while name in self.names:
+            number += 1
+            name = f"{stem}_{number}"
+        line.label(say("Name", "Nombre"), name)
+        cell = self.names[name] = (line.decide if decided else line.enter)(
+            say("Value", "Valor"), formula or factor.value
+        )
+        line.label(say("Unit", "Unidad"), factor.unit or None)
+        line.label(say("Source", "Fuente"), factor.source)
+        line.label(say("Note", "Nota"), self._remark(factor))
+        value = cell.value(())
+        return Term(lambda _: value, lambda _: name)
+
+    def _remark(self, factor: Factor) -> str | None:
+        say = self.say
+        if factor.replaces is not None:
+            return say("in place of the protocol's ", "en lugar del valor del protocolo, ") + say.plain(
+                factor.replaces, 9
+            )
+        if factor.suspect is not None:
+            return say("perhaps a misprint of ", "quizá una errata de ") + say.plain(factor.suspect, 9)
+        return None

@@ -1,0 +1,193 @@
+"""Which intervals a workbook needs, and what the product decided about each."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from agent.carbon.channels import Channels
+from agent.carbon.devices import Status
+from agent.carbon.entries import Venting
+from agent.carbon.evidence import Gap
+from agent.carbon.grid import EVER
+from agent.carbon.intervals import MeterRow, Row, interval_rows
+from agent.carbon.judging import Exclusion
+from agent.carbon.plan import Plan
+from agent.carbon.protocols import protocol_of
+from agent.carbon.steps import Span
+from agent.carbon.totalizer import LONGEST_SPAN_S
+from agent.errors import BadInput
+from agent.reports.report import Report
+from agent.reports.workbook.sheets import FIRST_ROW, LAST_ROW
+from agent.site.times import DAY, to_datetime
+
+WEEK_S = 7 * DAY
+_DAYS_TO_1970 = 25_569
+
+
+class MeterFacts(NamedTuple):
+    measured: bool
+    shut: bool
+    substituted: bool
+    destroying: bool
+    gaps: tuple[Gap, ...]
+    excluded: Exclusion | None
+
+
+class Facts(NamedTuple):
+    """Of one interval. No figure is among them: those the workbook works out itself."""
+
+    status: dict[str, Status]
+    meters: dict[str, MeterFacts]
+
+
+class Era(NamedTuple):
+    """Rows in which no setting changes, no meter enters or leaves service and no drift window opens or closes."""
+
+    span: Span
+    rows: range
+    plan: Plan
+
+    def serves(self, meter: str) -> bool:
+        service = self.plan.service.get(meter)
+        return service is not None and service.start <= self.span.start < service.end
+
+
+def refuse_if_over(count: int, what: str) -> None:
+    if count > LAST_ROW - FIRST_ROW:
+        raise BadInput(
+            f"This period needs more {what} than the {LAST_ROW:,} rows that a sheet holds. "
+            "Report fewer days at a time, with --from and --to."
+        )
+
+
+def overlap(one: range, other: range) -> range:
+    return range(max(one.start, other.start), min(one.stop, other.stop))
+
+
+class Frame:
+    """Every sheet of intervals has the same interval in the same row."""
+
+    def __init__(self, report: Report, channels: Channels) -> None:
+        self._report, self._channels = report, channels
+        self._plans = [(-EVER, Plan(report.site, protocol_of(report.site), report.history.entries))]
+        self.plan = plan = self.plan_at(report.span.start)
+        """The one in force when the period begins."""
+        self.grid = grid = plan.grid
+        variants = (True,) if plan.protocol.always_adjusts else plan.variants
+        start = grid.ceil(report.span.start)
+        self.period = Span(start, max(start, grid.floor(report.result.through)))
+        """As far as it has settled."""
+        judged = self._with_ventings(self.period)
+        refuse_if_over((judged.end - judged.start) // grid.step, "intervals")
+        inner = {adjusted: self._facts(judged, adjusted) for adjusted in variants}
+        gaps = {gap for facts in inner.values() for gap in _gaps(facts)}
+        wanted = self._with_spans(_with_windows(judged, gaps))
+        refuse_if_over((wanted.end - wanted.start) // grid.step, "intervals")
+        before, after = Span(wanted.start, judged.start), Span(judged.end, wanted.end)
+        self._all: dict[bool, list[Facts]] = {}
+        for adjusted, facts in inner.items():
+            earlier = self._facts(before, adjusted)
+            self._all[adjusted] = earlier + facts + self._facts(after, adjusted)
+        start = judged.start - len(earlier) * grid.step
+        self.rows = range(FIRST_ROW, FIRST_ROW + len(self._all[variants[0]]))
+        self.span = Span(start, start + len(self.rows) * grid.step)
+        self.judged = self.rows_of(*judged)
+        """The rows that earn, or that a venting event looks back on. The others only lend their measured values."""
+        self.windows = [w for w in plan.windows if w.start < self.span.end and (w.end or EVER) > self.span.start]
+        self.variants = variants if self.windows else variants[:1]
+        """Whether the values are adjusted for drift, for each result to work out."""
+
+    def plan_at(self, time: int) -> Plan:
+        return self._plans[bisect_right(self._plans, time, key=lambda each: each[0]) - 1][1]
+
+    def facts(self, row: int, adjusted: bool | None = None) -> Facts:
+        """By default as they are in the reported figures."""
+        adjusted = self._report.result.drift_adjusted if adjusted is None else adjusted
+        return self._all[adjusted if adjusted in self._all else not adjusted][row - FIRST_ROW]
+
+    def rows_of(self, start: int, end: int) -> range:
+        """The rows of the intervals that (start, end] touches, as far as there are any."""
+        first, last = ((time - self.span.start) // self.grid.step + FIRST_ROW for time in self.grid.around(start, end))
+        return overlap(range(first, last), self.rows)
+
+    def earning(self, span: Span) -> range:
+        """The rows of a day or a month that lie in the period."""
+        return self.rows_of(max(self.grid.ceil(span.start), self.period.start), min(span.end, self.period.end))
+
+    def start_of(self, row: int) -> int:
+        return self.span.start + (row - FIRST_ROW) * self.grid.step
+
+    def local(self, time: int) -> float:
+        """A time on the site's clock, as spreadsheets count it."""
+        offset = to_datetime(time, self.grid.zone).utcoffset()
+        return serial(time + int(offset.total_seconds() if offset else 0))
+
+    @cached_property
+    def ends(self) -> list[float]:
+        return [self.local(self.start_of(row + 1)) for row in self.rows]
+
+    @cached_property
+    def eras(self) -> list[Era]:
+        cuts = {time for since, plan in self._plans for span in plan.service.values() for time in (since, *span)}
+        cuts |= {self.grid.floor(time or EVER) for window in self.windows for time in (window.start, window.end)}
+        inside = sorted({*self.span, *(time for time in cuts if self.span.start < time < self.span.end)})
+        return [Era(Span(*span), self.rows_of(*span), self.plan_at(span[0])) for span in pairwise(inside)]
+
+    def _rows(self, span: Span, adjusted: bool) -> Iterator[Row]:
+        report = self._report
+        if span.start < span.end:
+            yield from interval_rows(report.site, report.history, *span, report.result.as_of, adjusted=adjusted)
+
+    def _facts(self, span: Span, adjusted: bool) -> list[Facts]:
+        found: list[Facts] = []
+        for row in self._rows(span, adjusted):
+            facts = Facts(row.status, {name: _meter_facts(each) for name, each in row.meters.items()})
+            found.append(found[-1] if found and found[-1] == facts else facts)
+        return found
+
+    def _with_ventings(self, period: Span) -> Span:
+        """Back through the week before each event, and on to the last gas that was counted before it."""
+        start = period.start
+        for event in self._report.history.entries:
+            vents = isinstance(event, Venting) and event.start < period.end and event.end >= period.start
+            if isinstance(event, Venting) and vents and self.plan.site.livestock and period.start < period.end:
+                week = Span(event.start - WEEK_S, self.grid.floor(event.start))
+                while week.start > self.plan.start and not any(map(_earns, self._rows(week, False))):
+                    week = Span(week.start - WEEK_S, week.start)
+                start = min(start, max(self.plan.start, self.grid.day(self.grid.date_of(week.start)).start))
+        return Span(start, period.end)
+
+    def _with_spans(self, span: Span) -> Span:
+        """Out to the ends of the totalizers' spans, through all of which a device must operate."""
+        times = [*span]
+        for channel in {meter.total for _, plan in self._plans for meter in plan.site.meters.values() if meter.total}:
+            nearest = self._channels.earlier(channel, span.start, limit=span.start - LONGEST_SPAN_S)
+            nearest += self._channels.later(channel, span.end - 1, span.end + LONGEST_SPAN_S)
+            times += [time for time, _ in nearest]
+        return self.grid.around(min(times), max(times)) if span.start < span.end else span
+
+
+def serial(time: int) -> float:
+    return time / DAY + _DAYS_TO_1970
+
+
+def _meter_facts(row: MeterRow) -> MeterFacts:
+    filled = row.source == "substituted" or (row.raw_methane is None and row.methane is not None)
+    measured = row.source in ("total", "flow")
+    return MeterFacts(measured, row.source == "shut", filled, bool(row.efficiency), row.gaps, row.excluded)
+
+
+def _earns(row: Row) -> bool:
+    return any(not each.excluded and each.volume_nm3 and each.volume_nm3.upper for each in row.meters.values())
+
+
+def _gaps(facts: list[Facts]) -> Iterator[Gap]:
+    distinct = {id(each): each for each in facts}.values()
+    return (gap for each in distinct for meter in each.meters.values() for gap in meter.gaps if gap.window_s)
+
+
+def _with_windows(span: Span, gaps: set[Gap]) -> Span:
+    start = min([span.start, *(gap.start - gap.window_s for gap in gaps)])
+    return Span(start, max([span.end, *((gap.end or span.end) + gap.window_s for gap in gaps)]))

@@ -1,0 +1,103 @@
+"""The sheets of intervals, put together: all that the protocols' equations take from the meters."""
+
+from datetime import date
+from typing import NamedTuple
+
+from agent.carbon.evidence import Gap
+from agent.reports.workbook.book import Book
+from agent.reports.workbook.drift import Drift
+from agent.reports.workbook.efficiency import Efficiencies
+from agent.reports.workbook.frame import MeterFacts
+from agent.reports.workbook.intervals import Intervals
+from agent.reports.workbook.meters import Measured, Meters
+from agent.reports.workbook.readings import Readings
+from agent.reports.workbook.sheets import DATE, TEXT, Column, Line, Mark, Sheet, Tier
+from agent.reports.workbook.substitution import Bounded, Substitution
+
+
+class Credited(NamedTuple):
+    """A crediting meter's columns, adjusted for drift or not."""
+
+    measured: Measured
+    lower: Bounded
+    upper: Bounded
+    complete: Column
+    efficiency: Column
+
+
+class Gas:
+    def __init__(self, book: Book, *, with_upper: bool) -> None:
+        self._book, say = book, book.say
+        self.readings = Readings(book)
+        self.drift = Drift(book)
+        self.intervals = Intervals(book, self.readings)
+        self.meters = Meters(book, self.readings, self.drift)
+        self._substitution = Substitution(book, self.intervals, with_upper=with_upper)
+        self._efficiencies = Efficiencies(book, self.intervals)
+        self.lanes: dict[tuple[str, bool], Credited] = {}
+        self._days: Sheet = book.sheet(
+            Tier.DAYS,
+            say("Days", "Días"),
+            say(
+                "Each meter's sums over its counted intervals.", "Las sumas de cada medidor en sus intervalos contados."
+            ),
+        )
+
+    def crediting(self, adjusted: bool) -> dict[str, Credited]:
+        eras = self._book.frame.eras
+        names = dict.fromkeys(name for era in eras for name in era.plan.crediting if era.serves(name))
+        return {name: self._credited(self.meters.measured(name, adjusted)) for name in names}
+
+    def day_line(self, day: date, lane: Credited, adjusted: bool) -> tuple[Line, range]:
+        """Begins a meter's row on the sheet of days, and gives the rows of its intervals."""
+        say, frame, line, meter = self._book.say, self._book.frame, self._days.line(), lane.measured.meter
+        span = frame.grid.day(day)
+        rows = frame.earning(span)
+        line.label(say("Day", "Día"), int(frame.local(span.start)), DATE)
+        self._book.label_variant(line, adjusted)
+        line.label(say("Meter", "Medidor"), meter.sheet.link(meter.name, rows.start))
+        line.label(say("Go to", "Ir a"), self.readings.link(frame.start_of(rows.start)))
+        return line, rows
+
+    def annotate(self) -> None:
+        """Marks the substituted and the excluded rows, as the reported figures have them."""
+        say, frame = self._book.say, self._book.frame
+        self.intervals.annotate()
+        earning, outside = frame.earning(frame.span), say("Outside the period", "Fuera del periodo")
+        for name, meter in self.meters.sheets.items():
+            notes, credited = meter.sheet.column(say("Note", "Nota"), TEXT), any(key[0] == name for key in self.lanes)
+            for row in frame.rows:
+                facts = frame.facts(row).meters.get(name)
+                if row not in earning:
+                    notes.set(row, outside)
+                    meter.sheet.marks[row] = Mark.EXCLUDED
+                elif credited and facts and (facts.excluded or facts.gaps):
+                    notes.set(row, self._note(facts))
+                    if facts.excluded or facts.substituted:
+                        meter.sheet.marks[row] = Mark.EXCLUDED if facts.excluded else Mark.SUBSTITUTED
+
+    def _credited(self, measured: Measured) -> Credited:
+        key = measured.meter.name, measured.adjusted
+        if key not in self.lanes:
+            filled = self._substitution.fill(measured)
+            self.lanes[key] = Credited(measured, *filled, self._efficiencies.column(measured, filled.upper.volume))
+        return self.lanes[key]
+
+    def _note(self, facts: MeterFacts) -> str:
+        say = self._book.say
+        parts = [say("Not counted: ", "No contado: ") + say(facts.excluded.text)] if facts.excluded else []
+        if facts.shut:
+            parts.append(say("No flow: every valve was shut", "Sin flujo: todas las válvulas cerradas"))
+        else:
+            parts += [self._about(gap, facts) for gap in facts.gaps]
+        return ". ".join(parts)
+
+    def _about(self, gap: Gap, facts: MeterFacts) -> str:
+        say = self._book.say
+        what = say("Flow", "Flujo") if gap.parameter == "flow" else say("Methane", "Metano")
+        if facts.substituted:
+            return say(f"{what} substituted ({gap.method})", f"{what} sustituido ({gap.method})")
+        unsupported = say("no device operating, or both values missing", "nada opera, o faltan ambos valores")
+        return say(f"{what} not substituted: ", f"{what} sin sustituir: ") + (
+            say(gap.refusal) if gap.refusal else unsupported
+        )

@@ -1,0 +1,136 @@
+"""A landfill's days, months and result (Eq. 5.1, 5.2 and 5.3)."""
+
+from collections import defaultdict
+from datetime import date
+
+from agent.carbon.figures import LandfillFigures
+from agent.reports.workbook.book import Book
+from agent.reports.workbook.formulas import (
+    AVERAGE,
+    COUNT,
+    IF,
+    MAX,
+    MISSING,
+    SUM,
+    SUMPRODUCT,
+    N,
+    Term,
+    added,
+    count_where_positive,
+    ratio,
+    sum_where_positive,
+)
+from agent.reports.workbook.frame import overlap
+from agent.reports.workbook.gas import Credited, Gas
+from agent.reports.workbook.monthly import Records, energy_used, plan_of
+from agent.reports.workbook.result import Account, Sums, months_sheet
+from agent.reports.workbook.sheets import DATE, FRACTION, HUNDREDTHS, WHOLE, Cell, Column, Tier, total
+from agent.site.project import Landfill
+
+
+class LandfillSheets:
+    def __init__(self, book: Book) -> None:
+        self._book, say = book, book.say
+        self.gas = Gas(book, with_upper=False)
+        self._uses = energy_used(book, Records(book))
+        self._months = months_sheet(book)
+        self._pre_project = book.sheet(
+            Tier.MODEL,
+            say("Pre-project", "Previo al proyecto"),
+            say(
+                "Eq. 5.3: the methane that a pre-project device's idle capacity could have destroyed.",
+                "Ec. 5.3: el metano que pudo destruir la capacidad ociosa de un dispositivo previo al proyecto.",
+            ),
+        )
+
+    def add(self, account: Account) -> None:
+        book, say, figures = self._book, self._book.say, account.figures
+        assert isinstance(figures, LandfillFigures)
+        lanes = [(lane, self._counted(lane)) for lane in self.gas.crediting(account.adjusted).values()]
+        days, idle, sums = defaultdict[str, Sums](lambda: Sums(list)), list[Cell](), Sums(list)
+        for day in (each.day for each in book.report.result.days):
+            fractions = [self._day(day, lane, counted, days[f"{day:%Y-%m}"]) for lane, counted in lanes]
+            idle += self._idle_capacity(day, fractions, account.adjusted)
+        for month in (each.month for each in figures.months):
+            self._month(account, month, days[month], sums)
+        kept: Term = account.metered(sums, "5.2")
+        for label, name, value in (
+            (say("After oxidation, OX", "Tras la oxidación, OX"), "oxidation", figures.oxidation),
+            (say("After the discount, DF", "Tras el descuento, DF"), "discount_factor", figures.discount_factor),
+            (say("After NOM-083", "Tras la NOM-083"), "regulatory_discount", figures.regulatory_discount),
+        ):
+            kept = account.step(label, "t CO₂e", "5.1", kept * (1 - book.reported(name, value, "Eq. 5.1")))
+        label = say("Pre-project capacity", "Capacidad previa al proyecto")
+        deducted = account.step(label, "t CO₂e", "5.3", total(idle) * book.gwp, figures.pre_project_tco2e, idle)
+        if figures.unfloored_tco2e is not None:
+            label, used = (
+                say("Fuel and electricity", "Combustible y electricidad"),
+                [u.co2_t for u in self._uses if u.priced],
+            )
+            account.reductions(kept - account.sum(label, "t CO₂", "5.1", used, figures.project_co2_t) - deducted)
+
+    def _counted(self, lane: Credited) -> Column:
+        meter = lane.measured.meter
+        counted = meter.column(self._book.say("Counted", "Contado"), WHOLE, lane.measured.adjusted)
+        for era in meter.eras:
+            counted.fill(overlap(era.rows, self._book.frame.judged), self.gas.intervals.eligible * lane.complete)
+        return counted
+
+    def _day(self, day: date, lane: Credited, counted: Column, sums: Sums) -> Cell:
+        """Returns PR, the plain mean of methane over the intervals with gas."""
+        say, density = self._book.say, self._book.density
+        line, rows = self.gas.day_line(day, lane, adjusted=True)
+        gas = counted.over(rows), lane.lower.volume.over(rows)
+        biogas = line.work("Σ V (Nm³)", SUMPRODUCT(*gas), HUNDREDTHS)
+        burned = line.work("Σ V × DE (Nm³)", SUMPRODUCT(*gas, lane.efficiency.over(rows)), HUNDREDTHS)
+        count = line.work(say("Intervals with gas", "Intervalos con gas"), count_where_positive(*gas), WHOLE)
+        mean = ratio(sum_where_positive(lane.lower.methane.over(rows), *gas), count, MISSING)
+        fraction = line.work(say("Mean methane, PR", "Metano medio, PR"), mean, FRACTION)
+        sums["biogas"].append(biogas)
+        sums["methane"].append(line.work(say("Metered (t)", "Medido (t)"), biogas * N(fraction) * density, FRACTION))
+        sums["burned"].append(
+            line.work(say("Destroyed (t)", "Destruido (t)"), burned * N(fraction) * density, FRACTION)
+        )
+        return fraction
+
+    def _idle_capacity(self, day: date, fractions: list[Cell], adjusted: bool) -> list[Cell]:
+        book, say, frame, cells = self._book, self._book.say, self._book.frame, []
+        span = frame.grid.day(day)
+        site, rows = frame.plan_at(span.start).site, frame.earning(span)
+        for name, device in site.devices.items():
+            if not (device.pre_project and fractions):
+                continue
+            line = self._pre_project.line()
+            line.label(say("Day", "Día"), int(frame.local(span.start)), DATE)
+            line.label(say("Device", "Dispositivo"), name)
+            count = line.decide(say("Intervals", "Intervalos"), len(rows))
+            capacity = book.setting(f"devices.{name}.capacity_m3h", device.capacity_m3h or 0, "Nm³/h")
+            capacity = line.work(say("Capacity (Nm³)", "Capacidad (Nm³)"), capacity * count * book.hours, HUNDREDTHS)
+            meters = [
+                self.gas.meters.measured(meter, adjusted) for meter, spec in site.meters.items() if name in spec.feeds
+            ]
+            used = added(SUM(meter.volume.over(rows)) for meter in meters)
+            used = line.work(say("Measured (Nm³)", "Medido (Nm³)"), used, HUNDREDTHS)
+            mean = line.work("PR", IF(COUNT(*fractions) > 0, AVERAGE(*fractions), 0), FRACTION)
+            methane = MAX(0, capacity - used) * mean * book.density
+            cells.append(line.conclude(say("Methane (t)", "Metano (t)"), methane, FRACTION))
+        return cells
+
+    def _month(self, account: Account, month: str, days: Sums, sums: Sums) -> None:
+        say, line = self._book.say, account.month_line(self._months, month, days["biogas"])
+        sums["biogas"].append(line.work(say("Biogas (Nm³)", "Biogás (Nm³)"), total(days["biogas"]), HUNDREDTHS))
+        sums["methane"].append(line.work(say("Methane metered (t)", "Metano medido (t)"), total(days["methane"])))
+        burned = line.work(say("Methane burned (t)", "Metano quemado (t)"), total(days["burned"]))
+        unburned = line.work(say("Natural gas unburned (t)", "Gas natural sin quemar (t)"), self._natural_gas_t(month))
+        heading = say("Methane destroyed, Eq. 5.2 (t)", "Metano destruido, Ec. 5.2 (t)")
+        sums["destroyed"].append(line.conclude(heading, burned - unburned))
+
+    def _natural_gas_t(self, month: str) -> Term:
+        book, plan = self._book, plan_of(self._book, month)
+        own, parts = (plan.site.landfill or Landfill()).natural_gas_methane, []
+        for use in self._uses:
+            kind, _, device = use.key.partition(".")
+            if (use.month, kind) == (month, "natural_gas_m3") and device in plan.efficiency:
+                fraction = book.setting("landfill.natural_gas_methane", 1.0 if own is None else own)
+                parts.append(use.amount * fraction * (1 - book.efficiency(plan, device)) * book.density)
+        return added(parts)

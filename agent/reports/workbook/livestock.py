@@ -1,0 +1,192 @@
+"""A farm's days, months and result (Eq. 5.1, 5.2, 5.5, 5.6, 5.10 and 5.11)."""
+
+from collections import defaultdict
+
+from agent.carbon.figures import LivestockFigures, LivestockMonth
+from agent.reports.workbook.book import Book
+from agent.reports.workbook.formulas import (
+    AND,
+    COUNT,
+    IF,
+    ISNUMBER,
+    MIN,
+    OR,
+    ROUND,
+    SUM,
+    SUMPRODUCT,
+    N,
+    Term,
+    one_if,
+    ratio,
+)
+from agent.reports.workbook.frame import overlap
+from agent.reports.workbook.gas import Credited, Gas
+from agent.reports.workbook.manure import Herds, Part, farm_of
+from agent.reports.workbook.monthly import Records, energy_used, plan_of, span_of
+from agent.reports.workbook.result import Account, Sums, months_sheet
+from agent.reports.workbook.sheets import FRACTION, HUNDREDTHS, WHOLE, Cell, Column, Line, total
+from agent.reports.workbook.venting import Ventings
+from agent.site.times import HOUR
+
+
+class LivestockSheets:
+    def __init__(self, book: Book) -> None:
+        self._book, figures = book, book.report.result.figures
+        assert isinstance(figures, LivestockFigures)
+        self.gas = Gas(book, with_upper=True)
+        records = Records(book)
+        manures = [*figures.earlier_months, *(month.manure for month in figures.months if month.manure)]
+        self._herds = Herds(book, records, self.gas.readings, manures)
+        self._ventings = Ventings(book)
+        self._uses = energy_used(book, records)
+        self._months = months_sheet(book)
+
+    def add(self, account: Account) -> None:
+        say, figures, adjusted = self._book.say, account.figures, account.adjusted
+        assert isinstance(figures, LivestockFigures)
+        lanes = self.gas.crediting(adjusted)
+        counted = self.gas.intervals.counted({name: lane.complete for name, lane in lanes.items()}, adjusted)
+        days, sums = self._days(lanes, counted, adjusted), Sums(list)
+        for month in figures.months:
+            line = account.month_line(self._months, month.month, days[month.month]["biogas"])
+            self._metered(line, days[month.month], sums)
+            r = self._reporting_fraction(line, month.month, counted)
+            if month.manure:
+                vents = [
+                    self._ventings.add(month.month, each, lanes.values(), counted, adjusted) for each in month.vents
+                ]
+                control = self._control_system(line, month.month, days[month.month], vents)
+                self._modeled(line, month, r, control, self._pond(line, month.month, r, counted, adjusted), sums)
+        destroyed = account.metered(sums, "5.10")
+        if figures.modeled_tco2e is None:
+            return
+        step = account.step
+        baseline = account.sum(
+            say("Baseline emissions", "Emisiones de línea base"),
+            "t CO₂e",
+            "5.2",
+            sums["baseline"],
+            figures.baseline_tco2e,
+        )
+        project = account.sum(
+            say("Project emissions", "Emisiones del proyecto"), "t CO₂e", "5.5", sums["project"], figures.project_tco2e
+        )
+        modeled = step(
+            say("Modeled reduction", "Reducción modelada"), "t CO₂e", "5.1", baseline - project, figures.modeled_tco2e
+        )
+        lesser = step(
+            say("The lesser of modeled and destroyed", "La menor entre modelada y destruida"),
+            "t CO₂e",
+            "5.1",
+            MIN(modeled, destroyed),
+        )
+        if figures.co2_net_t is not None:
+            account.reductions(lesser + self._net_co2(account, figures.co2_net_t))
+
+    def _days(self, lanes: dict[str, Credited], counted: Column, adjusted: bool) -> dict[str, Sums]:
+        say, months = self._book.say, defaultdict[str, Sums](lambda: Sums(list))
+        for day in (each.day for each in self._book.report.result.days):
+            sums = months[f"{day:%Y-%m}"]
+            for lane in lanes.values():
+                line, rows = self.gas.day_line(day, lane, adjusted)
+                for key, (volume, methane), side in (
+                    ("", lane.lower, say("lower", "inferior")),
+                    ("upper_", lane.upper, say("upper", "superior")),
+                ):
+                    gas = counted.over(rows), volume.over(rows)
+                    burned, tonnes = SUMPRODUCT(*gas, lane.efficiency.over(rows)), SUMPRODUCT(*gas, methane.over(rows))
+                    sums[f"{key}biogas"].append(line.work(f"Σ V, {side} (Nm³)", SUMPRODUCT(*gas), HUNDREDTHS))
+                    sums[f"{key}burned"].append(line.work(f"Σ V × DE, {side} (Nm³)", burned, HUNDREDTHS))
+                    sums[f"{key}methane"].append(line.work(f"CH₄, {side} (t)", tonnes * self._book.density, FRACTION))
+        return months
+
+    def _metered(self, line: Line, days: Sums, sums: Sums) -> None:
+        say = self._book.say
+        biogas = line.work(say("Biogas (Nm³)", "Biogás (Nm³)"), total(days["biogas"]), HUNDREDTHS)
+        methane = line.work(say("Methane metered (t)", "Metano medido (t)"), total(days["methane"]))
+        efficiency = line.work("BDE", ratio(total(days["burned"]), biogas), FRACTION)
+        destroyed = line.conclude(
+            say("Methane destroyed, Eq. 5.10 (t)", "Metano destruido, Ec. 5.10 (t)"), methane * efficiency
+        )
+        for key, cell in (("biogas", biogas), ("methane", methane), ("destroyed", destroyed)):
+            sums[key].append(cell)
+
+    def _reporting_fraction(self, line: Line, month: str, counted: Column) -> Cell:
+        book, say, span = self._book, self._book.say, span_of(self._book, month)
+        hours = line.decide(say("Hours in the month", "Horas del mes"), (span.end - span.start) / HOUR, HUNDREDTHS)
+        time = SUM(counted.over(book.frame.earning(span))) * book.hours
+        time = line.work(say("Hours counted", "Horas contadas"), time, HUNDREDTHS)
+        return line.work(say("Reporting fraction, r", "Fracción reportada, r"), time / hours, FRACTION)
+
+    def _collection(self, month: str) -> Term:
+        figures = self._book.report.result.figures
+        assert isinstance(figures, LivestockFigures)
+        value = farm_of(self._book, month).collection_efficiency or figures.collection_efficiency
+        return self._book.reported("collection_efficiency", value, "livestock.collection_efficiency")
+
+    def _control_system(self, line: Line, month: str, days: Sums, vents: list[Cell]) -> Cell:
+        say = self._book.say
+        methane = line.work(say("Methane, upper (t)", "Metano superior (t)"), total(days["upper_methane"]))
+        efficiency = ratio(total(days["upper_burned"]), total(days["upper_biogas"]))
+        efficiency = line.work(say("BDE, upper", "BDE superior"), efficiency, FRACTION)
+        vented = line.work(say("Vented, Eq. 5.7 (t)", "Venteado, Ec. 5.7 (t)"), total(vents))
+        leaked = methane * (1 / self._collection(month) - efficiency) + vented
+        return line.work(say("Control system, Eq. 5.6 (t)", "Sistema de control, Ec. 5.6 (t)"), leaked)
+
+    def _pond(self, line: Line, month: str, r: Term, counted: Column, adjusted: bool) -> Term | None:
+        """Mexico's erratum 4: an MCF of 1 while unmetered; else what was metered, and the second term of Formula 1."""
+        book, say, frame = self._book, self._book.say, self._book.frame
+        unmetered, pond = self._herds.methane_t[month, Part.POND], farm_of(book, month).covered_pond
+        name, rows = plan_of(book, month).pond_meter, frame.earning(span_of(book, month))
+        if not (pond and name):
+            return total(unmetered) * r if unmetered else None
+        meter, _, volume, methane = self.gas.meters.measured(name, adjusted)
+        known = meter.column(say("Counted and metered", "Contado y medido"), WHOLE, adjusted)
+        gas = meter.column(say("Methane (Nm³)", "Metano (Nm³)"), FRACTION, adjusted)
+        complete = OR(COUNT(volume, methane).equals(2), AND(ISNUMBER(volume), volume.equals(0)))
+        known.fill(overlap(rows, frame.judged), counted * one_if(complete))
+        gas.fill(rows, known * N(volume) * N(methane))
+        share = ratio(SUM(known.over(rows)), SUM(counted.over(rows)))
+        share = line.work(
+            say("Share of time the pond is metered", "Parte del tiempo con el estanque medido"), share, FRACTION
+        )
+        metered = line.work(say("Pond's methane (t)", "Metano del estanque (t)"), SUM(gas.over(rows)) * book.density)
+        listed = {factor.name: factor.value for factor in book.report.result.factors}
+        further = self._herds.mcf(pond.then, listed.get(f"mcf.{pond.then}", 0.0)) * self._herds.effluent_solids()
+        return total(unmetered) * (1 - share + share * further) * r + metered / self._collection(month)
+
+    def _modeled(
+        self, line: Line, month: LivestockMonth, r: Term, control: Cell, pond: Term | None, sums: Sums
+    ) -> None:
+        say, gwp = self._book.say, self._book.gwp
+
+        def part(each: Part, extra: Term | None = None) -> Cell:
+            scaled = total(self._herds.methane_t[month.month, each]) * r
+            return line.work(f"{say(each.value)} (t)", scaled + extra if extra else scaled)
+
+        project = control + part(Part.EFFLUENT, pond) + part(Part.PROJECT)
+        sums["project"].append(line.conclude(say("Project (t CO₂e)", "Proyecto (t CO₂e)"), project * gwp))
+        baseline = part(Part.ANAEROBIC) + part(Part.BASELINE)
+        sums["baseline"].append(line.conclude(say("Baseline (t CO₂e)", "Línea base (t CO₂e)"), baseline * gwp))
+
+    def _net_co2(self, account: Account, product: float) -> Term:
+        say = self._book.say
+
+        def mwh(key: str) -> Term:
+            return total([use.amount for use in self._uses if use.key == key])
+
+        added_mwh = mwh("electricity_mwh") - mwh("baseline_electricity_mwh") - mwh("generated_mwh")
+        label = say("Electricity added, less that generated", "Electricidad añadida, menos la generada")
+        bought = ROUND(account.step(label, "MWh", "5.11", added_mwh), 9) > 0
+
+        def side(label: str, *, baseline: bool) -> Cell:
+            uses = [use for use in self._uses if use.key.startswith("baseline_") == baseline and use.priced]
+            fuel = total([use.co2_t for use in uses if not use.key.endswith("_mwh")])
+            electricity = total([use.co2_t for use in uses if use.key.endswith("_mwh")])
+            return account.step(label, "t CO₂", "5.11", fuel + IF(bought, electricity, 0))
+
+        before = side(say("Baseline carbon dioxide", "Dióxido de carbono de línea base"), baseline=True)
+        after = side(say("Project carbon dioxide", "Dióxido de carbono del proyecto"), baseline=False)
+        return account.step(
+            say("Net carbon dioxide", "Dióxido de carbono neto"), "t CO₂", "5.11", MIN(0, before - after), product
+        )

@@ -1,0 +1,176 @@
+"""What a farm's manure emits in each whole month (Eq. 5.3, 5.4, 5.8 and 5.9), before the reporting fraction."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from enum import Enum
+
+from agent.carbon import manure as model
+from agent.carbon.evidence import Factor
+from agent.carbon.figures import HerdMonth, Lagoon, Manure, Stream
+from agent.carbon.periods import period_holding
+from agent.carbon.physics import NORMAL_K
+from agent.reports.workbook.book import Book
+from agent.reports.workbook.formulas import AVERAGE, EXP, IF, MAX, SQRT, STDEV, TINV, Term, term
+from agent.reports.workbook.monthly import Records, plan_of, span_of
+from agent.reports.workbook.readings import Readings
+from agent.reports.workbook.sheets import FRACTION, HUNDREDTHS, PLAIN, Cell, Line, Tier
+from agent.site.language import Text
+from agent.site.project import Livestock
+
+
+class Part(Enum):
+    ANAEROBIC = Text("Baseline, Eq. 5.3", "Línea base, Ec. 5.3")
+    BASELINE = Text("Baseline, Eq. 5.4", "Línea base, Ec. 5.4")
+    EFFLUENT = Text("Effluent, Eq. 5.8", "Efluente, Ec. 5.8")
+    POND = Text("Covered pond, Eq. 5.8", "Estanque cubierto, Ec. 5.8")
+    PROJECT = Text("Project, Eq. 5.9", "Proyecto, Ec. 5.9")
+
+
+def farm_of(book: Book, month: str) -> Livestock:
+    farm = plan_of(book, month).site.livestock
+    assert farm, "only a farm with herds is modeled"
+    return farm
+
+
+class Herds:
+    def __init__(self, book: Book, records: Records, readings: Readings, months: Sequence[Manure]) -> None:
+        self._book, self._records, self._readings, say = book, records, readings, book.say
+        self.methane_t: dict[tuple[str, Part], list[Cell]] = defaultdict(list)
+        self._carried: dict[tuple[str, str], Cell] = {}
+        self._herds = book.sheet(
+            Tier.MODEL,
+            say("Herds", "Hatos"),
+            say("Each herd's volatile solids (VS), by month.", "Los sólidos volátiles (SV) de cada hato, por mes."),
+        )
+        self._lagoons = book.sheet(
+            Tier.MODEL,
+            say("Anaerobic baseline", "Línea base anaerobia"),
+            say(
+                "Eq. 5.3, from the last cleanout on. Solids that do not degrade are carried into the next month.",
+                "Ec. 5.3, desde el último vaciado. Los sólidos que no se degradan pasan al mes siguiente.",
+            ),
+        )
+        self._streams = book.sheet(
+            Tier.MODEL,
+            say("Other systems", "Otros sistemas"),
+            say(
+                "Manure and effluent whose methane follows from an MCF.",
+                "Estiércol y efluente cuyo metano sale de un MCF.",
+            ),
+        )
+        for manure in months:
+            carried, self._carried = self._carried, {}
+            for herd in manure.herds:
+                solids, b0 = self._add_herd(manure, herd)
+                for lagoon in herd.anaerobic:
+                    self._add_lagoon(manure, herd.herd, lagoon, solids, b0, carried.get((herd.herd, lagoon.system)))
+                self._add_streams(manure.month, herd, solids, b0)
+
+    def _line(self, line: Line, month: str, herd: str) -> Line:
+        line.label(self._book.say("Month", "Mes"), month)
+        line.label(self._book.say("Herd", "Hato"), herd)
+        return line
+
+    def _add_herd(self, manure: Manure, herd: HerdMonth) -> tuple[Cell, Cell]:
+        book, say, name, month = self._book, self._book.say, herd.herd, manure.month
+        spec, table = farm_of(book, month).herds[name], book.frame.plan.protocol.tables.categories
+        line, key = self._line(self._herds.line(), month, name), f"livestock.herds.{name}"
+        days = line.decide(say("Days", "Días"), manure.days)
+        head = line.work(say("Head", "Cabezas"), self._records.latest(f"head.{name}", month), PLAIN)
+        own_mass = self._records.entered(month).get(f"mass_kg.{name}")
+        source = own_mass or (book.setting(f"{key}.mass_kg", spec.mass_kg, "kg") if spec.mass_kg else None)
+        mass = line.work(say("Mass (kg)", "Masa (kg)"), source, PLAIN)
+        printed = Factor(f"vs_kg_day.{name}", table.value(spec.category, "vs_kg_day") or 0, "kg/day", table.source)
+        vs = book.factor(printed.overridden(spec.vs_kg_day, f"{key}.vs_kg_day"))
+        if source and (typical := table.value(spec.category, "typical_mass_kg")):
+            vs = vs * mass / book.reported(f"typical_mass_kg.{name}", typical, table.source)
+        vs = line.work(say("VS (kg a head and day)", "SV (kg por cabeza y día)"), vs, FRACTION)
+        solids = line.work(say("VS in the month (kg)", "SV del mes (kg)"), vs * head * days, HUNDREDTHS)
+        return solids, line.work("B0 (m³/kg)", self._b0(month, herd), FRACTION)
+
+    def _b0(self, month: str, herd: HerdMonth) -> Term:
+        """The table's, or the 90 % lower limit of the reporting period's assays (Argentina, section 6.1)."""
+        book, name = self._book, herd.herd
+        period, key = period_holding(book.report.site, book.report.result.period.first), f"livestock.herds.{name}"
+        samples = [
+            each for each in farm_of(book, month).herds[name].b0_assays if period.first <= each.sampled <= period.last
+        ]
+        assays = [
+            book.factor(Factor(f"{name}.b0_assay_{number}", b0, "m³/kg", f"{key}.b0_assays"))
+            for number, b0 in enumerate((b0 for each in samples for b0 in each.b0), 1)
+        ]
+        if not assays:
+            return book.reported(f"b0_m3_kg.{name}", herd.b0, key)
+        limit = MAX(0, AVERAGE(*assays) - TINV(0.1, len(assays) - 1) * STDEV(*assays) / SQRT(len(assays)))
+        return book.derived(f"b0_m3_kg.{name}", limit, "m³/kg", f"{key}.b0_assays")
+
+    def _temperature(self, month: str) -> Term | None:
+        """None where it rests on ambient readings that lie beyond the workbook's."""
+        ambient = plan_of(self._book, month).site.header.ambient
+        if not ambient or "temperature_c" in self._records.entered(month):
+            return self._records.latest("temperature_c", month)
+        mean = self._readings.mean(ambient, *span_of(self._book, month))
+        return mean - NORMAL_K if mean else None
+
+    def _add_lagoon(
+        self, manure: Manure, herd: str, lagoon: Lagoon, solids: Term, b0: Term, before: Cell | None
+    ) -> None:
+        book, say, month = self._book, self._book.say, manure.month
+        line = self._line(self._lagoons.line(), month, herd)
+        line.label(say("System", "Sistema"), lagoon.system)
+        celsius = line.enter("°C", self._temperature(month) or manure.temperature_c or 0, HUNDREDTHS)
+        kelvin = celsius + 273
+        arrhenius = EXP(15175 * (kelvin - 303.16) / (term(1.987) * 303.16 * kelvin))
+        f = line.work("f", IF(celsius < 5, 0.104, IF(celsius > 29.5, 0.95, arrhenius)), FRACTION)
+        share = book.setting(f"livestock.herds.{herd}.baseline.{lagoon.system}", lagoon.share)
+        calibration = book.factor(Factor("system_calibration", model.CALIBRATION, "", "Eq. 5.3"))
+        fresh = line.work(say("VS added (kg)", "SV añadidos (kg)"), solids * share * calibration, HUNDREDTHS)
+        carried = line.work(say("Carried in (kg)", "Del mes anterior (kg)"), before or term(0), HUNDREDTHS)
+        available = line.work(say("Available (kg)", "Disponibles (kg)"), fresh + carried, HUNDREDTHS)
+        degraded = line.work(say("Degraded (kg)", "Degradados (kg)"), available * f, HUNDREDTHS)
+        monthly = lagoon.system == "liquid_slurry_1m"
+        entered = None if monthly else self._records.entered(month).get("cleanout")
+        emptied = line.enter(say("Emptied (1 is yes)", "Vaciado (1 es sí)"), entered or int(monthly or manure.cleanout))
+        left = IF(emptied.equals(1), 0, available - degraded)
+        self._carried[herd, lagoon.system] = line.work(
+            say("Carried out (kg)", "Al mes siguiente (kg)"), left, HUNDREDTHS
+        )
+        methane = line.conclude(say("Methane (t)", "Metano (t)"), degraded * b0 * book.density)
+        self.methane_t[month, Part.ANAEROBIC].append(methane)
+
+    def _add_streams(self, month: str, herd: HerdMonth, solids: Term, b0: Term) -> None:
+        book, key = self._book, f"livestock.herds.{herd.herd}"
+        digested = farm_of(book, month).herds[herd.herd].project.get(model.DIGESTER, 0)
+        effluent = self.effluent_solids() * solids * book.setting(f"{key}.project.{model.DIGESTER}", digested)
+        for part, streams, shares, kg in (
+            (Part.BASELINE, herd.other_baseline, f"{key}.baseline", solids),
+            (Part.EFFLUENT, herd.effluent, "livestock.effluent", effluent),
+            (Part.PROJECT, herd.other_project, f"{key}.project", solids),
+        ):
+            for stream in streams:
+                line = self._line(self._streams.line(), month, herd.herd)
+                share = book.setting(f"{shares}.{stream.system}", stream.share)
+                own = b0 if stream.b0 == herd.b0 else book.reported(f"b0_m3_kg.{stream.system}", stream.b0, self._mcfs)
+                kind = Part.POND if stream.system == model.COVERED_POND else part
+                self.methane_t[month, kind].append(self._add_stream(line, kind, stream, kg * share, own))
+
+    def _add_stream(self, line: Line, part: Part, stream: Stream, kg: Term, b0: Term) -> Cell:
+        """A covered pond stands here as if unmetered: the sheet of months allows for its meter."""
+        say = self._book.say
+        line.label(say("Term", "Término"), say(part.value))
+        line.label(say("System", "Sistema"), stream.system)
+        solids = line.work(say("VS (kg)", "SV (kg)"), kg, HUNDREDTHS)
+        mcf = line.work("MCF", self.mcf(stream.system, 1.0 if part is Part.POND else stream.mcf), FRACTION)
+        b0 = line.work("B0 (m³/kg)", b0, FRACTION)
+        return line.conclude(say("Methane (t)", "Metano (t)"), solids * mcf * b0 * self._book.density)
+
+    def effluent_solids(self) -> Term:
+        return self._book.factor(Factor("effluent_solids", model.EFFLUENT_SOLIDS, "", "Eq. 5.8"))
+
+    def mcf(self, system: str, value: float) -> Term:
+        erratum = self._book.say("Mexico's erratum ", "Errata de México ") + ("6" if system == model.LAND else "4")
+        return self._book.reported(f"mcf.{system}", value, erratum)
+
+    @property
+    def _mcfs(self) -> str:
+        return self._book.frame.plan.protocol.tables.mcf.source

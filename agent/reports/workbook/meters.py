@@ -1,0 +1,223 @@
+"""A sheet for each meter: from its instruments' interval values to normal cubic metres and methane."""
+
+from bisect import bisect_right
+from functools import cache
+from typing import NamedTuple
+
+from agent.carbon import physics
+from agent.carbon.entries import MethaneSample
+from agent.carbon.evidence import Factor
+from agent.carbon.measuring import dries
+from agent.carbon.values import held_samples
+from agent.reports.workbook.book import Book
+from agent.reports.workbook.drift import Drift
+from agent.reports.workbook.formulas import AND, COUNT, EXP, IF, ISNUMBER, MAX, MIN, MISSING, Operand, Term, term
+from agent.reports.workbook.frame import Era
+from agent.reports.workbook.readings import Readings
+from agent.reports.workbook.sheets import AMOUNT, FRACTION, TIME, Column, Sheet, Tier
+from agent.reports.workbook.totalizers import Spans, within_scale
+from agent.site.gas import SAMPLES
+from agent.site.language import Text
+from agent.site.model import Site
+
+_INPUTS = {
+    "total": (Text("Totalizer (m³)", "Totalizador (m³)"), AMOUNT),
+    "flow": (Text("Flow rate (m³/h)", "Caudal (m³/h)"), AMOUNT),
+    "temperature": (Text("Temperature (K)", "Temperatura (K)"), AMOUNT),
+    "pressure": (Text("Absolute pressure (kPa)", "Presión absoluta (kPa)"), AMOUNT),
+    "methane": (Text("Methane fraction", "Fracción de metano"), FRACTION),
+}
+
+
+class Measured(NamedTuple):
+    """A meter's columns before any substitution, adjusted for drift or not."""
+
+    meter: "MeterSheet"
+    adjusted: bool
+    volume: Column
+    methane: Column
+
+
+class Meters:
+    """Gives a meter its sheet when it is first asked for, so a cross-check that earns nothing has none."""
+
+    def __init__(self, book: Book, readings: Readings, drift: Drift) -> None:
+        self.book, self.readings, self.drift, say = book, readings, drift, book.say
+        self.sheets: dict[str, MeterSheet] = {}
+        self.sample = cache(self._sample)
+        self._samples = book.sheet(
+            Tier.INPUTS,
+            say("Samples", "Muestras"),
+            say("The methane samples that intervals use.", "Las muestras de metano que usan los intervalos."),
+        )
+
+    def measured(self, name: str, adjusted: bool) -> Measured:
+        if name not in self.sheets:
+            self.sheets[name] = MeterSheet(self, name)
+        return self.sheets[name].measured(adjusted)
+
+    def _sample(self, sample: MethaneSample) -> Term:
+        say, line = self.book.say, self._samples.line()
+        line.label(say("Time", "Hora"), self.book.frame.local(sample.time), TIME)
+        line.label(say("Meter", "Medidor"), sample.meter or say("all", "todos"))
+        percent = line.enter(say("Methane (%)", "Metano (%)"), sample.percent)
+        line.label("REF", sample.ref[:8])
+        line.label(say("By", "Por"), sample.by)
+        line.label(say("Note", "Nota"), sample.note)
+        return percent / 100
+
+
+class MeterSheet:
+    def __init__(self, meters: Meters, name: str) -> None:
+        self._meters, self._book, self.name, say = meters, meters.book, name, meters.book.say
+        self.eras = [era for era in self._book.frame.eras if era.serves(name)]
+        self.sheet: Sheet = self._book.interval_sheet(
+            say(f"Meter {name}", f"Medidor {name}"),
+            say(
+                "From readings to gas at 0 °C and 1 atm. An empty cell is a missing value.",
+                "De las lecturas al gas a 0 °C y 1 atm. Una celda vacía es un valor faltante.",
+            ),
+        )
+        self.reaches: dict[int, range] = {}
+        """For a row whose totalizer spans reach other rows, all those that they overlap."""
+        self._spans = cache(lambda channel: Spans(self._book, meters.readings, name, channel))
+        self._lanes: dict[bool, Measured] = {}
+        self._corrections = {}
+        for era in self.eras:
+            self._read(era)
+        for era in self.eras:
+            self._corrections[era.span] = self._correction(era)
+
+    def input(self, key: str) -> Column:
+        heading, form = _INPUTS[key]
+        return self.sheet.column(
+            self._book.say(heading), form, self._book.say("Interval values", "Valores del intervalo")
+        )
+
+    def measured(self, adjusted: bool) -> Measured:
+        """The two variants share their columns where no drift window touches the meter."""
+        gauges = {gauge for era in self.eras for gauge in era.plan.gauges(self.name)}
+        adjusted = adjusted and any(window.instrument in gauges for window in self._book.frame.windows)
+        if adjusted not in self._lanes:
+            self._lanes[adjusted] = Measured(self, adjusted, self._volume(adjusted), self._methane(adjusted))
+        return self._lanes[adjusted]
+
+    def column(self, heading: str, form: str, adjusted: bool) -> Column:
+        return self.sheet.column(heading, form, self._book.variant(adjusted))
+
+    def _read(self, era: Era) -> None:
+        site = era.plan.site
+        spec = site.meters[self.name]
+        for key, channel in spec.channels.items():
+            column = self.input(key)
+            if key == "total":
+                self.reaches |= self._spans(channel).spread(era, column)
+                continue
+            settings, finish = site.channels[channel], cache(lambda value: value)
+            if key == "pressure" and settings.gauge:
+                finish = cache(lambda value: value + self._air_kpa(site))
+            elif key == "methane" and (settings.min, settings.max) != (None, None):
+                finish = cache(lambda value: MIN(MAX(value, 0), 1))
+            for row, formula, rows in self._meters.readings.interval_values(channel, era):
+                column.work(row, finish(formula), *rows)
+        if spec.methane == SAMPLES:
+            self._hold_samples(era)
+
+    def _hold_samples(self, era: Era) -> None:
+        step, holds, column = self._book.frame.grid.step, era.plan.holds[self.name], self.input("methane")
+        starts, times = list(range(*era.span, step)), [hold.sample.time for hold in holds]
+        for row, start, held in zip(
+            era.rows, starts, held_samples(era.plan, self.name, era.span).on(starts), strict=True
+        ):
+            if held is not None:
+                column.work(row, self._meters.sample(holds[bisect_right(times, start + step) - 1].sample))
+
+    def _air_kpa(self, site: Site) -> Term:
+        book = self._book
+        if site.header.barometric_kpa:
+            return book.setting("site.barometric_kpa", site.header.barometric_kpa, "kPa")
+        altitude = book.setting("site.altitude_m", site.header.altitude_m or 0, "m")
+        formula = self._normal()[1] * (1 - 2.25577e-5 * altitude) ** 5.25588
+        return book.derived("barometric_kpa", formula, "kPa", book.say("Standard atmosphere", "Atmósfera estándar"))
+
+    def _normal(self) -> tuple[Term, Term]:
+        book, source = self._book, self._book.say("0 °C and 1 atm", "0 °C y 1 atm")
+        kelvin = book.factor(Factor("normal_k", physics.NORMAL_K, "K", source))
+        return kelvin, book.factor(Factor("normal_kpa", physics.NORMAL_KPA, "kPa", source))
+
+    def _correction(self, era: Era) -> Term:
+        """Normal m³ for each m³ that the meter reports (livestock Eq. 5.6, landfill Eq. 5.4)."""
+        book, say, spec = self._book, self._book.say, era.plan.site.meters[self.name]
+        normal_k, normal_kpa = self._normal()
+        if spec.conditions:
+            key = f"meters.{self.name}.reference"
+            kelvin = book.factor(Factor(f"{self.name}.reference_k", spec.conditions.temperature_k, "K", key))
+            kpa = book.factor(Factor(f"{self.name}.reference_kpa", spec.conditions.pressure_kpa, "kPa", key))
+            correction = book.derived(f"{self.name}.to_normal", normal_k / kelvin * (kpa / normal_kpa), "Nm³/m³", key)
+            if not dries(spec):
+                return correction
+        kelvin = self.input("temperature")
+        kpa = self.input("pressure") if spec.pressure else self._air_kpa(era.plan.site)
+        if not spec.conditions:
+            correction = normal_k / kelvin * (kpa / normal_kpa)
+        if dries(spec):
+            celsius = MIN(MAX(kelvin - normal_k, -60), 200)
+            vapour = self.sheet.column(say("Water vapour, by Buck (kPa)", "Vapor de agua, según Buck (kPa)"))
+            buck = 0.61121 * EXP((18.678 - celsius / 234.5) * celsius / (257.14 + celsius))
+            vapour.fill(era.rows, IF(ISNUMBER(kelvin), buck, MISSING))
+            correction = correction * MAX(0, 1 - vapour / kpa)
+        column = self.sheet.column(say("Correction (Nm³/m³)", "Corrección (Nm³/m³)"), FRACTION)
+        column.fill(
+            era.rows, IF(AND(COUNT(kelvin, kpa).equals(2), kelvin >= 1, kpa > 0, kpa < 1e5), correction, MISSING)
+        )
+        return column
+
+    def _volume(self, adjusted: bool) -> Column:
+        say = self._book.say
+        subtracts = any(era.plan.site.meters[self.name].minus for era in self.eras)
+        heading = say("Measured volume (Nm³)", "Volumen medido (Nm³)")
+        own = self.column(
+            say("Before subtracting (Nm³)", "Antes de restar (Nm³)") if subtracts else heading, AMOUNT, adjusted
+        )
+        volume = self.column(heading, AMOUNT, adjusted)
+        for era in self.eras:
+            own.fill(era.rows, self._normalized(era, adjusted))
+            if subtracts:
+                names = filter(era.serves, era.plan.site.meters[self.name].minus)
+                others = [self._meters.measured(name, adjusted).volume for name in names]
+                rest: Term = own
+                for other in others:
+                    rest = rest - other
+                volume.fill(era.rows, IF(COUNT(own, *others).equals(1 + len(others)), MAX(0, rest), MISSING))
+        return volume
+
+    def _normalized(self, era: Era, adjusted: bool) -> Term:
+        """From the totalizer or, where that gives nothing, from the rate."""
+        spec, correction = era.plan.site.meters[self.name], self._corrections[era.span]
+
+        def normal(volume: Term, channel: str) -> Term:
+            divisor = self._meters.drift.divisor(era, channel) if adjusted else None
+            corrected = (volume / divisor if divisor else volume) * correction
+            if isinstance(correction, Column):
+                return IF(ISNUMBER(correction), corrected, IF(volume.equals(0), 0, MISSING))
+            return corrected
+
+        formula: Operand = MISSING
+        if spec.flow:
+            rate = self.input("flow")
+            usable = AND(ISNUMBER(rate), within_scale(self._book, era, self.name, rate))
+            formula = IF(usable, normal(rate * self._book.hours, spec.flow), formula)
+        if spec.total:
+            formula = IF(ISNUMBER(self.input("total")), normal(self.input("total"), spec.total), formula)
+        return term(formula)
+
+    def _methane(self, adjusted: bool) -> Column:
+        raw = self.input("methane")
+        channels = [era.plan.site.meters[self.name].channels.get("methane") for era in self.eras]
+        divisors = list(map(self._meters.drift.divisor, self.eras, channels))
+        if not (adjusted and any(divisors)):
+            return raw
+        column = self.column(self._book.say("Measured methane", "Metano medido"), FRACTION, adjusted)
+        for era, divisor in zip(self.eras, divisors, strict=True):
+            column.fill(era.rows, IF(ISNUMBER(raw), MIN(1, raw / divisor) if divisor else raw, MISSING))
+        return column

@@ -1,0 +1,134 @@
+"""The sheet of raw readings, and each interval's value from it."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from agent.carbon.devices import STATUS_REACH_S
+from agent.carbon.evidence import Factor
+from agent.carbon.totalizer import LONGEST_SPAN_S
+from agent.carbon.values import backfill_s, unit_of
+from agent.reports.trail import Reading
+from agent.reports.workbook.book import Book
+from agent.reports.workbook.formulas import AVERAGE, COUNT, MAX, Slot, Term, sum_where_positive
+from agent.reports.workbook.frame import Era, refuse_if_over, serial
+from agent.reports.workbook.sheets import PLAIN, TEXT, TIME, WHOLE, Column, Link, Role, Tier
+from agent.site.units import Quantity
+
+
+class Track(NamedTuple):
+    """A channel's column, with the times and rows of its good readings."""
+
+    column: Column
+    times: list[int]
+    rows: list[int]
+
+
+class Readings:
+    def __init__(self, book: Book) -> None:
+        self._book, say, site = book, book.say, book.report.site
+        self._sheet = sheet = book.sheet(
+            Tier.READINGS,
+            say("Readings", "Lecturas"),
+            say(
+                "One row for each record. A reading that is not used is text, with the reason, so no formula takes it.",
+                "Una fila por registro. Una lectura que no se usa es texto, con su motivo, y ninguna fórmula la toma.",
+            ),
+        )
+        place = [
+            sheet.column(say("Local time", "Hora local"), TIME),
+            sheet.column("UTC", TIME),
+            sheet.column(say("Journal", "Diario"), TEXT),
+            sheet.column("seq", WHOLE),
+        ]
+        sites = [era.plan.site for era in book.frame.eras]
+        self._totals = {meter.total for each in sites for meter in each.meters.values() if meter.total}
+        used = {channel for each in sites for meter in each.meters.values() for channel in meter.channels.values()}
+        used |= {channel for era in book.frame.eras for channel in era.plan.monitored.values()}
+        self.tracks = {
+            name: Track(sheet.column(f"{name} ({channel.unit})" if channel.unit else name, PLAIN), [], [])
+            for name, channel in site.channels.items()
+            if name in used or name == site.header.ambient
+        }
+        self._times: list[int] = []
+        for reading in self._readings():
+            [row], record = sheet.grow(1), reading.record
+            refuse_if_over(len(sheet.rows), "readings")
+            self._times.append(reading.time)
+            stamps = (book.frame.local(reading.time), serial(reading.time), record.journal, record.seq)
+            for column, value in zip(place, stamps, strict=True):
+                column.set(row, value)
+            self._enter(row, reading)
+
+    def link(self, time: int) -> Link | None:
+        """To the first reading after a time."""
+        index = bisect_right(self._times, time)
+        return self._sheet.link(self._sheet.name, self._sheet.rows[index]) if index < len(self._times) else None
+
+    def in_base_unit(self, channel: str, reading: Term) -> Term:
+        book, (_, factor, shift) = self._book, unit_of(self._book.report.site, channel)
+        source = book.say("its unit, ", "su unidad, ") + str(book.report.site.channels[channel].unit)
+        if shift:
+            reading = reading + book.factor(Factor(f"{channel}.unit_shift", shift, "", source))
+        return reading if factor == 1 else reading * book.factor(Factor(f"{channel}.unit_factor", factor, "", source))
+
+    def mean(self, channel: str, start: int, end: int) -> Term | None:
+        """Of the good readings in (start, end], in the base unit, if the sheet reaches that far."""
+        span, track = self._book.frame.span, self.tracks.get(channel)
+        if not track or start < span.start or min(end, self._book.report.result.as_of) > span.end:
+            return None
+        rows = track.rows[bisect_right(track.times, start) : bisect_right(track.times, end)]
+        return self.in_base_unit(channel, AVERAGE(track.column.over(range(rows[0], rows[-1] + 1)))) if rows else None
+
+    def interval_values(self, channel: str, era: Era) -> Iterator[tuple[int, Term, tuple[int, ...]]]:
+        """The mean of each interval's readings or, failing that, a slow instrument's next one."""
+        site, frame = era.plan.site, self._book.frame
+        column, times, rows = self.tracks[channel]
+        one, cells = column.at(Slot(1)), column.between(Slot(1), Slot(2))
+        if unit_of(site, channel).quantity is Quantity.FLOW:
+            one, several = MAX(0, one), sum_where_positive(cells, cells) / COUNT(cells)
+        else:
+            several = AVERAGE(cells)
+        one, several = self.in_base_unit(channel, one), self.in_base_unit(channel, several)
+        step = frame.grid.step
+        reach = max(step, backfill_s(site, channel))
+        for row, start in zip(era.rows, range(*era.span, step), strict=True):
+            first, last = bisect_right(times, start), bisect_left(times, start + step + 1) - 1
+            if first < last:
+                yield row, several, (rows[first], rows[last])
+            elif first < len(times) and times[first] <= start + reach:
+                yield row, one, (rows[first],)
+
+    def _enter(self, row: int, reading: Reading) -> None:
+        for name, track in self.tracks.items():
+            value = reading.values.get(name)
+            if value is None:
+                track.column.set(row, reading.faults.get(name), Role.DECISION)
+            elif why := reading.rejected.get(name):
+                track.column.set(row, f"{value:.15g}: {self._book.say(why.text)}", Role.DECISION)
+            else:
+                track.column.set(row, value, Role.INPUT)
+                track.times.append(reading.time)
+                track.rows.append(row)
+
+    def _readings(self) -> Iterator[Reading]:
+        """Those of the workbook's intervals, and the few beyond them that these rest on."""
+        trail, (start, end) = self._book.trail, self._book.frame.span
+        beyond = sorted({time for name in self.tracks for time in self._neighbours(name, start, end)})
+        stride = trail.channels.stride
+        spans = [(time - 1, time) for time in beyond if time <= start]
+        spans += [(since, min(since + stride, end)) for since in range(start, end, stride)]
+        spans += [(time - 1, time) for time in beyond if time > end]
+        for span in spans:
+            yield from trail.readings(*span)
+
+    def _neighbours(self, channel: str, start: int, end: int) -> list[int]:
+        channels = self._book.trail.channels
+        if channel in self._totals:
+            found = channels.earlier(channel, start, 2) + channels.later(channel, end - 1, end + LONGEST_SPAN_S)
+        else:
+            reach = max(STATUS_REACH_S, backfill_s(channels.site, channel))
+            found = channels.earlier(channel, start, limit=start - reach - 1) + channels.later(
+                channel, end, end + reach
+            )
+        return [time for time, _ in found]

@@ -1,0 +1,126 @@
+"""The sheet of the period's result: a column for each variant, the one reported, and the product's beside it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from agent.reports.workbook.book import Book
+from agent.reports.workbook.formulas import ABS, AND, IF, MAX, Term
+from agent.reports.workbook.sheets import AMOUNT, TEXT, Cell, Line, Role, Sheet, Tier, total
+
+Sums = defaultdict[str, list[Cell]]
+"""The cells that a later sheet adds up, by what they hold."""
+
+TOLERANCE = 1e-6
+
+
+def months_sheet(book: Book) -> Sheet:
+    about = book.say("Tonnes are of methane unless they say CO₂e.", "Las toneladas son de metano salvo que digan CO₂e.")
+    return book.sheet(Tier.MONTHS, book.say("Months", "Meses"), about)
+
+
+class Step(NamedTuple):
+    line: Line
+    cells: list[Cell]
+    """One for each variant."""
+    product: list[float | None]
+    sources: list[Sequence[Cell]]
+
+
+class Account:
+    """One variant's steps from the months to the reductions."""
+
+    def __init__(self, book: Book, results: "Results", adjusted: bool) -> None:
+        self._book, self._results, self.adjusted = book, results, adjusted
+        self.figures = book.report.result.adjusted if adjusted else book.report.result.unadjusted
+        self.worth: Cell | None = None
+        """What Mexico's erratum 7 compares. While there are no reductions, the methane destroyed stands for them."""
+
+    def month_line(self, sheet: Sheet, month: str, days: Sequence[Cell]) -> Line:
+        line = sheet.line()
+        line.label(self._book.say("Month", "Mes"), days[0].link(month) if days else month)
+        self._book.label_variant(line, self.adjusted)
+        return line
+
+    def step(
+        self,
+        label: str,
+        unit: str,
+        equation: str,
+        formula: Term,
+        product: float | None = None,
+        sources: Sequence[Cell] = (),
+    ) -> Cell:
+        say, step = self._book.say, self._results.step(label)
+        step.line.label(say("Unit", "Unidad"), unit)
+        step.line.label(say("Equation", "Ecuación"), equation or None)
+        single = len(self._book.frame.variants) == 1
+        cell = step.line.work(say("Worked out", "Calculado") if single else self._book.variant(self.adjusted), formula)
+        step.cells.append(cell)
+        step.product.append(product)
+        step.sources.append(sources)
+        return cell
+
+    def sum(self, label: str, unit: str, equation: str, cells: Sequence[Cell], product: float | None) -> Cell:
+        return self.step(label, unit, equation, total(cells), product, cells)
+
+    def metered(self, sums: Sums, equation: str) -> Cell:
+        """The steps that every protocol begins with. Returns the methane destroyed, in t CO2e."""
+        say, figures = self._book.say, self.figures
+        self.sum(say("Biogas counted", "Biogás contado"), "Nm³", "", sums["biogas"], figures.tally.biogas_nm3)
+        self.sum(say("Methane metered", "Metano medido"), "t CH₄", "", sums["methane"], figures.tally.methane_t)
+        label = say("Methane destroyed", "Metano destruido")
+        destroyed = self.sum(label, "t CH₄", equation, sums["destroyed"], figures.methane_destroyed_t)
+        label = say("Methane destroyed × GWP", "Metano destruido × GWP")
+        self.worth = self.step(label, "t CO₂e", equation, destroyed * self._book.gwp, figures.destroyed_tco2e)
+        return self.worth
+
+    def reductions(self, unfloored: Term) -> None:
+        say = self._book.say
+        label = say("Before the floor at zero", "Antes del mínimo de cero")
+        self.worth = self.step(label, "t CO₂e", "5.1", unfloored, self.figures.unfloored_tco2e)
+        label = say("Emission reductions", "Reducciones de emisiones")
+        self.step(label, "t CO₂e", "5.1", MAX(0, self.worth), self.figures.reductions_tco2e)
+
+
+class Outcome(NamedTuple):
+    reductions: Cell | None
+    product: Cell | None
+    agrees: Term
+    """Whether every figure that the product also gives is the same."""
+
+
+class Results:
+    def __init__(self, book: Book) -> None:
+        self._book, say = book, book.say
+        self._steps: dict[str, Step] = {}
+        two = say(
+            "The variant with the lower reductions is reported (Mexico's erratum 7).",
+            "Se reporta la variante con menores reducciones (errata 7 de México).",
+        )
+        one = say("The period's result, step by step.", "El resultado del periodo, paso a paso.")
+        self._sheet = book.sheet(Tier.RESULT, say("Result", "Resultado"), two if len(book.frame.variants) > 1 else one)
+        self.accounts = [Account(book, self, adjusted) for adjusted in book.frame.variants]
+
+    def step(self, label: str) -> Step:
+        if label not in self._steps:
+            self._steps[label] = Step(self._sheet.line(), [], [], [])
+            self._steps[label].line.label(self._book.say("Step", "Paso"), label)
+        return self._steps[label]
+
+    def close(self) -> Outcome:
+        say, result = self._book.say, self._book.report.result
+        plain, *adjusted = (account.worth for account in self.accounts if account.worth)
+        chosen, same, tests = -1 if result.drift_adjusted else 0, say("yes", "sí"), []
+        for step in self._steps.values():
+            line, last = step.line, step is next(reversed(self._steps.values()))
+            formula = IF(adjusted[0] < plain, step.cells[1], step.cells[0]) if adjusted else step.cells[0]
+            reported = line.put(say("Reported", "Reportado"), formula, AMOUNT, Role.RESULT if last else Role.FORMULA)
+            product = line.decide("Flarelog", step.product[chosen], AMOUNT)
+            close = IF(ABS(reported - product) <= TOLERANCE * MAX(1, ABS(product)), same, "NO")
+            verdict = line.work(say("The same", "Coincide"), None if step.product[chosen] is None else close, TEXT)
+            tests += [] if step.product[chosen] is None else [verdict.equals(same)]
+            sources = step.sources[chosen]
+            line.label(say("Go to", "Ir a"), sources[0].link(sources[0].column.sheet.name) if sources else None)
+        known = result.reductions_tco2e is not None
+        return Outcome(reported if known else None, product if known else None, AND(*tests))

@@ -1,0 +1,175 @@
+"""The first sheet: the result, whether it is the product's, and how to read the rest."""
+
+from agent.reports.voice import UNKNOWN
+from agent.reports.workbook.book import Book
+from agent.reports.workbook.formulas import AND, COUNT, IF, Term
+from agent.reports.workbook.gas import Gas
+from agent.reports.workbook.result import Outcome
+from agent.reports.workbook.sheets import AMOUNT, TEXT, Cell, Link, Mark, Role, Tier, total
+from agent.site.language import Text
+
+_LEGEND = (
+    (
+        Role.INPUT,
+        None,
+        Text("Input", "Dato"),
+        Text(
+            "A reading, a record or a factor. Change it, and the tonnes follow.",
+            "Una lectura, un registro o un factor. Si lo cambia, cambian las toneladas.",
+        ),
+    ),
+    (
+        Role.LABEL,
+        None,
+        Text("Formula", "Fórmula"),
+        Text("Worked out from other cells.", "Se calcula a partir de otras celdas."),
+    ),
+    (
+        Role.RESULT,
+        None,
+        Text("Result", "Resultado"),
+        Text("A formula that concludes its row.", "Una fórmula que concluye su fila."),
+    ),
+    (
+        Role.DECISION,
+        None,
+        Text("Decision", "Decisión"),
+        Text(
+            "Settled by Flarelog and written as a value: see below.", "La tomó Flarelog y figura como valor: vea abajo."
+        ),
+    ),
+    (
+        Role.LABEL,
+        Mark.SUBSTITUTED,
+        Text("Substituted row", "Fila sustituida"),
+        Text("Its note, in the last column, names the method.", "Su nota, en la última columna, indica el método."),
+    ),
+    (
+        Role.LABEL,
+        Mark.EXCLUDED,
+        Text("Excluded row", "Fila excluida"),
+        Text("It earns nothing, and its note says why.", "No genera créditos, y su nota dice por qué."),
+    ),
+)
+
+_DECISIONS = (
+    (
+        Text("Readings", "Lecturas"),
+        Text(
+            "Which are good, and which belong to an interval, a totalizer's span or a device's status. "
+            "Which methane sample stands. To take a reading out, mark it invalid in Flarelog: do not empty its cell.",
+            "Cuáles son válidas y cuáles pertenecen a un intervalo, a un tramo del totalizador o al estado de un "
+            "dispositivo. Qué muestra de metano rige. Para quitar una lectura, márquela inválida en Flarelog: no vacíe su celda.",
+        ),
+    ),
+    (
+        Text("Gaps", "Vacíos"),
+        Text(
+            "Where each lies, and so its window and confidence; where shut valves make a missing volume zero. "
+            "A gap that an edit opens is not substituted here.",
+            "Dónde está cada uno, y con ello su ventana y su confianza; dónde las válvulas cerradas hacen cero un "
+            "volumen faltante. Un vacío abierto por una edición no se sustituye aquí.",
+        ),
+    ),
+    (
+        Text("Time", "Tiempo"),
+        Text(
+            "Which intervals are eligible, where drift windows and a shared meter's stretches begin and end, "
+            "and which interval gives a venting event its methane.",
+            "Qué intervalos son elegibles, dónde empiezan y terminan las ventanas de deriva y los tramos de un medidor "
+            "compartido, y qué intervalo da su metano a un venteo.",
+        ),
+    ),
+    (
+        Text("Shading and notes", "Sombreado y notas"),
+        Text(
+            "They describe the reported figures, and do not follow an edit.",
+            "Describen las cifras reportadas y no siguen a una edición.",
+        ),
+    ),
+)
+
+
+class Summary:
+    def __init__(self, book: Book) -> None:
+        self._book = book
+        self._sheet = book.sheet(Tier.SUMMARY, book.say("Summary", "Resumen"), book.report.site.header.name)
+
+    def write(self, outcome: Outcome, gas: Gas) -> None:
+        say = self._book.say
+        others = sorted((sheet for sheet in self._book.sheets if sheet.rows), key=lambda sheet: sheet.tier)
+        self._result(outcome, gas)
+        self._facts()
+        self._heading(say("Sheets", "Hojas"))
+        for sheet in others:
+            self._line(sheet.link(sheet.name), sheet.about, Role.LINK)
+        self._heading(say("Styles", "Estilos"))
+        for role, mark, name, meaning in _LEGEND:
+            row = self._line(say(name), say(meaning), role).row
+            self._sheet.marks |= {row: mark} if mark else {}
+        self._heading(say("Values, not formulas", "Valores, no fórmulas"))
+        for name, meaning in _DECISIONS:
+            self._line(say(name), say(meaning), Role.DECISION)
+
+    def _result(self, outcome: Outcome, gas: Gas) -> None:
+        say, label = self._book.say, self._book.say("Emission reductions (t CO₂e)", "Reducciones de emisiones (t CO₂e)")
+        self._heading(say("Result", "Resultado"))
+        if outcome.reductions:
+            line = self._sheet.line()
+            line.label("label", outcome.reductions.link(label))
+            self._book.names["reductions_tco2e"] = line.conclude("text", outcome.reductions, AMOUNT)
+            line = self._sheet.line()
+            line.label("label", say("As Flarelog reports them", "Según las reporta Flarelog"))
+            line.work("text", outcome.product, AMOUNT)
+        else:
+            lacking = dict.fromkeys(each.key for each in self._book.report.result.missing if each.stand_in is None)
+            self._line(
+                label, f"{UNKNOWN} {say('Still to enter', 'Falta registrar')}: {', '.join(lacking) or '[livestock]'}"
+            )
+        same = say("The workbook and Flarelog agree.", "El libro y Flarelog coinciden.")
+        differs = say("THEY DIFFER. Was an input changed?", "DIFIEREN. ¿Se cambió algún dato?")
+        self._line(say("Comparison", "Comparación"), IF(outcome.agrees, same, differs))
+        holds = say(
+            "The same intervals are measured, and the same checks fail.",
+            "Se miden los mismos intervalos y fallan las mismas comprobaciones.",
+        )
+        broken = say(
+            "AN EDIT HAS MOVED A GAP OR A DRIFT WINDOW. Flarelog would give another result.",
+            "UNA EDICIÓN MOVIÓ UN VACÍO O UNA VENTANA DE DERIVA. Flarelog daría otro resultado.",
+        )
+        self._line(say("Decisions", "Decisiones"), IF(self._decisions_hold(gas), holds, broken))
+
+    def _decisions_hold(self, gas: Gas) -> Term:
+        frame, tests = self._book.frame, [total(gas.drift.failed).equals(gas.drift.failures)]
+        for (name, adjusted), lane in gas.lanes.items():
+            facts = (frame.facts(row, adjusted).meters.get(name) for row in frame.rows)
+            tests.append(
+                COUNT(lane.measured.volume.over(frame.rows)).equals(sum(each.measured for each in facts if each))
+            )
+        return AND(*tests)
+
+    def _facts(self) -> None:
+        say, report = self._book.say, self._book.report
+        result = report.result
+        self._heading(say("Report", "Informe"))
+        self._line(say("Site", "Sitio"), f"{report.site.header.name} ({result.site})")
+        caveat = f". {say(result.caveat)}" if result.caveat else ""
+        self._line(say("Protocol", "Protocolo"), say(self._book.frame.plan.protocol.title) + caveat)
+        self._line(say("Period", "Periodo"), f"{say.day(result.period.first)} – {say.day(result.period.last)}")
+        self._line(
+            say("Settled through", "Cerrado hasta"), f"{say.time(result.through)} ({report.site.header.timezone})"
+        )
+        self._line(say("Provisional", "Provisional"), say.yes(result.provisional))
+        for run in report.runs:
+            self._line(f"{say('Journal', 'Diario')} {run.journal}", f"seq {run.from_seq}–{run.to_seq}, hash {run.hash}")
+
+    def _heading(self, text: str) -> None:
+        self._sheet.grow(1 if self._sheet.rows else 0)
+        line = self._sheet.line()
+        line.put("label", text, TEXT, Role.HEADING)
+        line.put("text", "", TEXT, Role.HEADING)
+
+    def _line(self, label: str | Link, text: str | Term, role: Role = Role.LABEL) -> Cell:
+        line = self._sheet.line()
+        line.put("label", label, TEXT, role)
+        return line.label("text", text)

@@ -1,0 +1,129 @@
+"""From sheets in memory to the bytes of an xlsx file."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from functools import cache
+from io import BytesIO
+from itertools import groupby
+from operator import attrgetter
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from xlsxwriter import Workbook
+
+from agent.reports.workbook.formulas import Term
+from agent.reports.workbook.sheets import FIRST_ROW, TEXT, TIME, Cell, Column, Link, Mark, Role, Sheet, Tier
+
+_BRAND, _MUTED = "#14594C", "#566170"
+_ROLES: dict[Role, dict[str, Any]] = {
+    Role.LABEL: {},
+    Role.FORMULA: {},
+    Role.INPUT: {"font_color": "#0B3FD1", "bg_color": "#EEF4FF"},
+    Role.DECISION: {"font_color": "#7A2E8E", "italic": True},
+    Role.RESULT: {"bold": True, "bg_color": "#E4F2EB"},
+    Role.LINK: {"font_color": "#12579B", "underline": 1},
+    Role.HEADING: {"bold": True, "font_color": _BRAND, "font_size": 12, "bottom": 1, "bottom_color": _BRAND},
+}
+_MARKS = {Mark.SUBSTITUTED: "#FDF1D6", Mark.EXCLUDED: "#E3E5E8"}
+_BAND = {"bold": True, "font_color": "white", "bg_color": _BRAND, "border": 1, "border_color": "white"}
+_TABS = {Tier.SUMMARY: _BRAND, Tier.RESULT: _BRAND, Tier.INPUTS: "#0B3FD1", Tier.READINGS: "#0B3FD1"}
+_WIDEST = 105
+_A4 = 9
+
+
+def as_xlsx(sheets: Sequence[Sheet], names: Mapping[str, Cell], title: str, created: datetime) -> bytes:
+    content = BytesIO()
+    with TemporaryDirectory() as folder, Workbook(content, {"constant_memory": True, "tmpdir": folder}) as workbook:
+        workbook.set_properties({"title": title, "author": "Flarelog", "created": created})
+        writer = _Writer(workbook)
+        for sheet in sheets:
+            writer.add(sheet)
+        for name, cell in names.items():
+            workbook.define_name(name, f"={cell.column.sheet.prefix('')}${cell.column.letter}${cell.row}")
+    return content.getvalue()
+
+
+class _Writer:
+    def __init__(self, workbook: Any) -> None:
+        self._workbook = workbook
+        self._style = cache(self._new_style)
+
+    def add(self, sheet: Sheet) -> None:
+        page, columns = self._workbook.add_worksheet(sheet.name), list(sheet.columns.values())
+        for index, column in enumerate(columns):
+            page.set_column(index, index, _width(column))
+        page.write_string(0, 0, sheet.name, self._format(bold=True, font_size=16, font_color=_BRAND))
+        page.write_string(1, 0, sheet.about, self._format(font_color=_MUTED))
+        page.set_landscape()
+        page.set_paper(_A4)
+        page.fit_to_pages(1, 0)
+        page.set_footer("&L&A&R&P / &N")
+        if sheet.tier in _TABS:
+            page.set_tab_color(_TABS[sheet.tier])
+        if sheet.tier is Tier.SUMMARY:
+            page.hide_gridlines(2)
+            page.set_portrait()
+            page.set_row(2, 4)
+            page.set_row(3, 4)
+        else:
+            self._headings(page, columns)
+        if sheet.tier >= Tier.INTERVALS:
+            page.autofilter(FIRST_ROW - 2, 0, sheet.rows[-1] - 1, len(columns) - 1)
+        self._body(page, sheet, columns)
+
+    def _headings(self, page: Any, columns: list[Column]) -> None:
+        first = 0
+        for group, members in groupby(columns, attrgetter("group")):
+            count = len(list(members))
+            for index in range(count if group else 0):
+                style = self._format(bold=True, font_color=_BRAND, bg_color="#CFE5DC", left=0 if index else 1)
+                page.write_blank(2, first + index, None, style) if index else page.write_string(2, first, group, style)
+            first += count
+        page.set_row(3, 62)
+        style = self._format(**_BAND, text_wrap=True, align="center", valign="vcenter")
+        for index, column in enumerate(columns):
+            page.write_string(3, index, column.heading, style)
+        page.freeze_panes(FIRST_ROW - 1, 1)
+        page.repeat_rows(2, 3)
+
+    def _body(self, page: Any, sheet: Sheet, columns: list[Column]) -> None:
+        """Each kind of value has its own call, so that no text is ever taken for a formula or a link."""
+        prose = sheet.tier is Tier.SUMMARY
+        template = cache(lambda formula: formula.text(sheet.name).format)
+        usual = [self._style(Role.FORMULA, column.form, None, prose) for column in columns]
+        for row in sheet.rows:
+            mark = sheet.marks.get(row)
+            for index, column in enumerate(columns):
+                source, value = column.sources[row], column.values[row]
+                if isinstance(source, Term):
+                    own = column.styles.get(row)
+                    style = (
+                        self._style(*(own or (Role.FORMULA, column.form)), mark, prose) if own or mark else usual[index]
+                    )
+                    page.write_formula(row - 1, index, template(source)(*column.slots.get(row, (row,))), style, value)
+                elif source:
+                    style = self._style(*column.styles.get(row, (source, column.form)), mark, prose)
+                    if source is Role.LINK:
+                        page.write_url(row - 1, index, f"internal:'{value.sheet}'!A{value.row}", style, value.text)
+                    elif isinstance(value, str):
+                        page.write_string(row - 1, index, value, style)
+                    else:
+                        page.write_number(row - 1, index, value, style)
+                elif mark:
+                    page.write_blank(row - 1, index, None, self._style(Role.LABEL, TEXT, mark, prose))
+
+    def _new_style(self, role: Role, form: str, mark: Mark | None, prose: bool) -> Any:
+        style: dict[str, Any] = {"valign": "top"} | _ROLES[role] | ({"bg_color": _MARKS[mark]} if mark else {})
+        style |= {"align": "left", "indent": 1} if form == TEXT else {"num_format": form, "align": "right"}
+        return self._format(**style | ({"align": "left", "indent": 0, "text_wrap": True} if prose else {}))
+
+    def _format(self, **style: Any) -> Any:
+        return self._workbook.add_format(style)
+
+
+def _width(column: Column) -> float:
+    """In characters: enough for its longest text, and for its heading on four lines."""
+    texts = (value.text if isinstance(value, Link) else value for value in column.values)
+    longest = max((len(text) for text in texts if isinstance(text, str)), default=0)
+    heading = max(len(column.heading) // 3, *map(len, column.heading.split()))
+    return min(max(longest + 3, heading + 3, 20 if column.form == TIME else 13), _WIDEST)
