@@ -27,7 +27,7 @@ def polls(start):
 def prepare(folder):
     site = shutil.copy(CASES / "mx-swine" / "site.toml", folder)
     file = load_site(Path(site))
-    database = Database(journal_path(file))
+    database = Database(journal_path(file), create=True)
     Ledger(file.site, database).append(polls(file.site.start))
     database.close()
     check = ["log", "check", "--instrument", "ft1", "--time", "2025-10-01T10:20", "--drift", "7"]

@@ -99,7 +99,7 @@ class Plant:
     def use(self, folder, work):
         path = write_site(folder, self.changes, SITE)
         file = load_site(path)
-        database, start = Database(journal_path(file)), file.site.start
+        database, start = Database(journal_path(file), create=True), file.site.start
         try:
             ledger, times = Ledger(file.site, database), range(0, 120 * HOUR + 1, self.every_s)
             ledger.append(Draft("readings", start + time, self.poll(time / HOUR)) for time in times)

@@ -1,7 +1,7 @@
 """Sheets held in memory, a column at a time. A row is always the number that the spreadsheet shows."""
 
 from collections.abc import Iterable, Sequence
-from enum import Enum, IntEnum, auto
+from enum import IntEnum, auto
 from typing import Any, NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
@@ -17,7 +17,7 @@ WHOLE, HUNDREDTHS, AMOUNT, FRACTION = "0", "#,##0.00", "#,##0.000", "0.0000"
 TIME, DATE = "yyyy-mm-dd hh:mm:ss", "yyyy-mm-dd"
 
 
-class Role(Enum):
+class Role(IntEnum):
     """What a cell is, which its style shows."""
 
     LABEL = auto()
@@ -30,7 +30,7 @@ class Role(Enum):
     HEADING = auto()
 
 
-class Mark(Enum):
+class Mark(IntEnum):
     SUBSTITUTED = auto()
     EXCLUDED = auto()
 

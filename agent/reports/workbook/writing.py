@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from io import BytesIO
 from itertools import groupby
 from operator import attrgetter
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
+from xml.sax.saxutils import escape
 
 from xlsxwriter import Workbook
+from xlsxwriter.worksheet import Worksheet
 
-from agent.reports.workbook.formulas import Term
+from agent.reports.workbook.formulas import Term, is_number
 from agent.reports.workbook.sheets import FIRST_ROW, TEXT, TIME, Cell, Column, Link, Mark, Role, Sheet, Tier
 
 _BRAND, _MUTED = "#14594C", "#566170"
@@ -43,17 +45,52 @@ def as_xlsx(sheets: Sequence[Sheet], names: Mapping[str, Cell], title: str, crea
     return content.getvalue()
 
 
+class _Style(NamedTuple):
+    format: Any
+    number: int
+
+
+class _Page(Worksheet):  # type: ignore[misc]
+    """Also takes a cell as its finished XML.
+
+    A year has two million formulas and numbers. XlsxWriter searches each formula for newer functions, of which we use
+    none, and that and its general way with a cell take several times as long as the whole calculation.
+    """
+
+    def begin(self, row: int) -> dict[int, str]:
+        """Moves on to a row, and returns its cells by column."""
+        self.write_string(row, 0, "")
+        cells: dict[int, str] = self.table[row]
+        cells.clear()
+        return cells
+
+    def write_words(self, row: int, column: int, words: str | Link | None, style: Any) -> None:
+        if isinstance(words, Link):
+            self.write_url(row, column, f"internal:'{words.sheet}'!A{words.row}", style, words.text)
+        elif not words:
+            self.write_blank(row, column, None, style)
+        else:
+            # XlsxWriter takes text between <r> and </r> for markup of its own, and writes it unescaped.
+            self.write_string(row, column, f" {words}" if words.startswith("<r>") else words, style)
+
+    def _write_cell(self, row: int, col: int, cell: Any) -> None:
+        if type(cell) is str:
+            self.fh.write(cell)
+        else:
+            super()._write_cell(row, col, cell)
+
+
 class _Writer:
     def __init__(self, workbook: Any) -> None:
         self._workbook = workbook
         self._style = cache(self._new_style)
 
     def add(self, sheet: Sheet) -> None:
-        page, columns = self._workbook.add_worksheet(sheet.name), list(sheet.columns.values())
+        page, columns = self._workbook.add_worksheet(sheet.name, _Page), list(sheet.columns.values())
         for index, column in enumerate(columns):
             page.set_column(index, index, _width(column))
         page.write_string(0, 0, sheet.name, self._format(bold=True, font_size=16, font_color=_BRAND))
-        page.write_string(1, 0, sheet.about, self._format(font_color=_MUTED))
+        page.write_words(1, 0, sheet.about, self._format(font_color=_MUTED))
         page.set_landscape()
         page.set_paper(_A4)
         page.fit_to_pages(1, 0)
@@ -86,36 +123,41 @@ class _Writer:
         page.freeze_panes(FIRST_ROW - 1, 1)
         page.repeat_rows(2, 3)
 
-    def _body(self, page: Any, sheet: Sheet, columns: list[Column]) -> None:
+    def _body(self, page: _Page, sheet: Sheet, columns: list[Column]) -> None:
         """Each kind of value has its own call, so that no text is ever taken for a formula or a link."""
         prose = sheet.tier is Tier.SUMMARY
-        template = cache(lambda formula: formula.text(sheet.name).format)
-        usual = [self._style(Role.FORMULA, column.form, None, prose) for column in columns]
+        template = cache(lambda formula: escape(formula.text(sheet.name)).format)
+        styles = [cache(partial(self._style, form=column.form, prose=prose)) for column in columns]
+        usual = [style(Role.FORMULA, None) for style in styles]
         for row in sheet.rows:
-            mark = sheet.marks.get(row)
+            mark, cells = sheet.marks.get(row), page.begin(row - 1)
             for index, column in enumerate(columns):
                 source, value = column.sources[row], column.values[row]
-                if isinstance(source, Term):
-                    own = column.styles.get(row)
-                    style = (
-                        self._style(*(own or (Role.FORMULA, column.form)), mark, prose) if own or mark else usual[index]
+                if source is None and not mark:
+                    continue
+                is_formula = isinstance(source, Term)
+                if row in column.styles:
+                    style = self._style(column.styles[row][0], mark, column.styles[row][1], prose)
+                elif is_formula:
+                    style = styles[index](Role.FORMULA, mark) if mark else usual[index]
+                else:
+                    style = styles[index](source or Role.LABEL, mark)
+                if is_formula:
+                    formula = template(source)(*column.slots.get(row, (row,)))
+                    kind, value = (' t="str"', escape(value)) if type(value) is str else ("", value)
+                    cells[index] = (
+                        f'<c r="{column.letter}{row}" s="{style.number}"{kind}><f>{formula}</f><v>{value}</v></c>'
                     )
-                    page.write_formula(row - 1, index, template(source)(*column.slots.get(row, (row,))), style, value)
-                elif source:
-                    style = self._style(*column.styles.get(row, (source, column.form)), mark, prose)
-                    if source is Role.LINK:
-                        page.write_url(row - 1, index, f"internal:'{value.sheet}'!A{value.row}", style, value.text)
-                    elif isinstance(value, str):
-                        page.write_string(row - 1, index, value, style)
-                    else:
-                        page.write_number(row - 1, index, value, style)
-                elif mark:
-                    page.write_blank(row - 1, index, None, self._style(Role.LABEL, TEXT, mark, prose))
+                elif is_number(value):
+                    cells[index] = f'<c r="{column.letter}{row}" s="{style.number}"><v>{value}</v></c>'
+                else:
+                    page.write_words(row - 1, index, value, style.format)
 
-    def _new_style(self, role: Role, form: str, mark: Mark | None, prose: bool) -> Any:
+    def _new_style(self, role: Role, mark: Mark | None, form: str, prose: bool) -> _Style:
         style: dict[str, Any] = {"valign": "top"} | _ROLES[role] | ({"bg_color": _MARKS[mark]} if mark else {})
         style |= {"align": "left", "indent": 1} if form == TEXT else {"num_format": form, "align": "right"}
-        return self._format(**style | ({"align": "left", "indent": 0, "text_wrap": True} if prose else {}))
+        made = self._format(**style | ({"align": "left", "indent": 0, "text_wrap": True} if prose else {}))
+        return _Style(made, made._get_xf_index())
 
     def _format(self, **style: Any) -> Any:
         return self._workbook.add_format(style)
