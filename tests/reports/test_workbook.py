@@ -60,6 +60,7 @@ ACTUAL = {"meters.line.reference": "actual", "meters.line.temperature": "ft.t", 
 WET = {"meters.line.flow_basis": "wet", "meters.line.methane_basis": "dry", "meters.line.temperature": "ft.t"}
 LANDFILL = {"site.protocol": "mx-landfill-1.0", "livestock": None}
 AR = {"site.protocol": "ar-livestock-1.0-draft", "site.gwp": 28, "livestock.annual_temperature_c": None}
+AR |= {"livestock.herds.pigs.category": "dairy_cow"}
 AR |= {"livestock.climate_zone": "tropical_dry", "livestock.effluent": {"land_application": 1}}
 SHARED = AR | {"meters.line.feeds": ["flare", "engine"], "devices.engine": ENGINE | {"shutoff_valve": True}}
 SHARED |= {"devices.flare.shutoff_valve": True, "devices.flare.capacity_m3h": 200, "devices.engine.capacity_m3h": 90}
@@ -152,10 +153,46 @@ PLANTS = {
         (during(5, 99, {"te.t": 9}), during(10, 10, {"ft.flow": 400})),
         days=(date(2025, 2, 1), None),
     ),
-    "assays": Plant(AR | {"livestock.herds.pigs.category": "dairy_cow", "livestock.herds.pigs.b0_assays": ASSAYS}),
+    "assays": Plant(AR | {"livestock.herds.pigs.b0_assays": ASSAYS}),
     "ambient": Plant({"site.ambient": "te.air"}, logs=("month 2025-01 head.pigs=9000",)),
     "nothing_entered": Plant(logs=(FAILED + "8",)),
     "meters_only": Plant({"livestock": None}, logs=()),
+    "three_meters_in_a_row": Plant(
+        {"devices.engine": ENGINE, "devices.boiler": ENGINE, "meters.line.minus": ["second"]}
+        | {"meters.second": METER | {"feeds": ["engine"], "minus": ["third"]}}
+        | {"meters.third": METER | {"feeds": ["boiler"], "reference": "40C"}}
+    ),
+    "slow_instruments": Plant(
+        {"instruments.ft.every": "4h", "instruments.at.every": "3h", "meters.line.until": "2025-02-02T10:00:00"},
+        (lambda hour: {"ft.flow": None} if hour % 4 else {}, lambda hour: {"at.methane": None} if hour % 3 else {}),
+    ),
+    "totalizer_in_service": Plant(
+        TOTAL | ACTUAL | {"meters.line.from": "2025-01-31T01:55:00"}, (during(40, 41, {"ft.t": None}),), every_s=1500
+    ),
+    "changes": Plant(
+        {},
+        (during(46, 50, {"ft.flow": None}), during(70, 80, {"te.t": 400})),
+        (
+            MONTH,
+            "change --from 2025-01-31 devices.flare.efficiency=0.9 meters.line.reference=0C",
+            "change --from 2025-02-01 livestock.collection_efficiency=0.9 livestock.herds.pigs.mass_kg=60",
+            "change --from 2025-02-02 devices.flare.operating_above=500 meters.line.total=ft.total",
+            "change --from 2025-02-03 meters.line.methane=samples",
+            "change --from 2025-02-03 devices.flare.status=te.kw devices.flare.operating_above=5",
+            "methane --time 2025-02-03T05:00 --percent 55",
+            "rescale --channel ft.flow --from 2025-01-30T05:00 --to 2025-01-30T09:00 --factor 0.1 --note scale",
+        ),
+    ),
+    "changes_on_a_shared_meter": Plant(
+        SHARED | TOTAL,
+        (during(5, 99, {"te.t": 9}),),
+        (
+            MONTH,
+            "change --from 2025-02-01 devices.engine.capacity_m3h=150",
+            "change --from 2025-02-02 meters.line.max_m3h=108",
+        ),
+        every_s=1500,
+    ),
     "not_begun": Plant(days=(date(2025, 3, 1), date(2025, 3, 2))),
     "landfill": Plant(LANDFILL, GAPS, ("check --instrument at --time 2025-02-01T10:20 --drift 7",), language="es"),
 }

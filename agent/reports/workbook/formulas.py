@@ -90,6 +90,9 @@ def _function(name: str, rule: Callable[..., Any]) -> Callable[..., Term]:
         first, *others = values = [each.value for each in terms]
         if not others:
             return _call(name, terms, lambda slots: rule(first(slots)))
+        if len(others) == 1:
+            [second] = others
+            return _call(name, terms, lambda slots: rule(first(slots), second(slots)))
         return _call(name, terms, lambda slots: rule(*[value(slots) for value in values]))
 
     return call
@@ -103,16 +106,19 @@ def _statistic(name: str, rule: Callable[[list[float]], float]) -> Callable[...,
     """A function of the numbers among its arguments and their cells."""
 
     def of(*arguments: Any) -> float:
-        cells = arguments[0] if type(arguments[0]) is list else arguments[:1]
-        for each in arguments[1:]:
-            cells = [*cells, *each] if type(each) is list else [*cells, each]
-        return rule([cell for cell in cells if type(cell) is float or type(cell) is int])
+        numbers = []
+        for each in arguments:
+            if type(each) is list:
+                numbers += [cell for cell in each if type(cell) is float or type(cell) is int]
+            elif type(each) is float or type(each) is int:
+                numbers.append(each)
+        return rule(numbers)
 
     return _function(name, of)
 
 
 def _sum_of_products(*ranges: list[Any]) -> float:
-    return math.fsum(math.prod(cells) for cells in zip(*ranges, strict=True) if all(cells))
+    return math.fsum(map(math.prod, filter(all, zip(*ranges, strict=True))))
 
 
 def _where_positive(values: list[Any], *tests: Any) -> list[float]:

@@ -1,6 +1,5 @@
 """Which intervals a workbook needs, and what the product decided about each."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -71,8 +70,7 @@ class Frame:
 
     def __init__(self, report: Report, channels: Channels) -> None:
         self._report, self._channels = report, channels
-        self._plans = [(-EVER, Plan(report.site, protocol_of(report.site), report.history.entries))]
-        self.plan = plan = self.plan_at(report.span.start)
+        self.plan = plan = Plan(report.site, protocol_of(report.site), report.history.entries).at(report.span.start)
         """The one in force when the period begins."""
         self.grid = grid = plan.grid
         variants = (True,) if plan.protocol.always_adjusts else plan.variants
@@ -98,9 +96,6 @@ class Frame:
         self.windows = [w for w in plan.windows if w.start < self.span.end and (w.end or EVER) > self.span.start]
         self.variants = variants if self.windows else variants[:1]
         """Whether the values are adjusted for drift, for each result to work out."""
-
-    def plan_at(self, time: int) -> Plan:
-        return self._plans[bisect_right(self._plans, time, key=lambda each: each[0]) - 1][1]
 
     def facts(self, row: int, adjusted: bool | None = None) -> Facts:
         """By default as they are in the reported figures."""
@@ -130,10 +125,10 @@ class Frame:
 
     @cached_property
     def eras(self) -> list[Era]:
-        cuts = {time for since, plan in self._plans for span in plan.service.values() for time in (since, *span)}
+        cuts = {time for plan in self.plan.all for span in (plan.span, *plan.service.values()) for time in span}
         cuts |= {self.grid.floor(time or EVER) for window in self.windows for time in (window.start, window.end)}
         inside = sorted({*self.span, *(time for time in cuts if self.span.start < time < self.span.end)})
-        return [Era(Span(*span), self.rows_of(*span), self.plan_at(span[0])) for span in pairwise(inside)]
+        return [Era(Span(*span), self.rows_of(*span), self.plan.at(span[0])) for span in pairwise(inside)]
 
     def _rows(self, span: Span, adjusted: bool) -> Iterator[Row]:
         report = self._report
@@ -162,7 +157,7 @@ class Frame:
     def _with_spans(self, span: Span) -> Span:
         """Out to the ends of the totalizers' spans, through all of which a device must operate."""
         times = [*span]
-        for channel in {meter.total for _, plan in self._plans for meter in plan.site.meters.values() if meter.total}:
+        for channel in {meter.total for plan in self.plan.all for meter in plan.site.meters.values() if meter.total}:
             nearest = self._channels.earlier(channel, span.start, limit=span.start - LONGEST_SPAN_S)
             nearest += self._channels.later(channel, span.end - 1, span.end + LONGEST_SPAN_S)
             times += [time for time, _ in nearest]

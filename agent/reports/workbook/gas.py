@@ -46,7 +46,7 @@ class Gas:
     def crediting(self, adjusted: bool) -> dict[str, Credited]:
         eras = self._book.frame.eras
         names = dict.fromkeys(name for era in eras for name in era.plan.crediting if era.serves(name))
-        return {name: self._credited(self.meters.measured(name, adjusted)) for name in names}
+        return {name: self._credited(self.meters.sheet(name).measured(adjusted)) for name in names}
 
     def day_line(self, day: date, lane: Credited, adjusted: bool) -> tuple[Line, range]:
         """Begins a meter's row on the sheet of days, and gives the rows of its intervals."""

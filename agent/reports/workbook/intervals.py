@@ -22,7 +22,7 @@ class Intervals:
         self.sheet = sheet = book.interval_sheet(
             say("Intervals", "Intervalos"),
             say(
-                "1 is yes. A device operates if every status reading that brackets the interval is above its threshold.",
+                "1 is yes. A device operates if each status reading around the interval is above its threshold.",
                 "1 es sí. Un dispositivo opera si cada lectura de estado que enmarca el intervalo supera su umbral.",
             ),
         )
@@ -86,26 +86,21 @@ class Intervals:
             column.set(row, int(frame.facts(row).status.get(device) in DESTROYING), Role.DECISION)
         if not channel:
             return
-        cells, times, rows = self._readings.tracks[channel]
+        cells, times, rows, bad = self._readings.tracks[channel]
         spec, unit = era.plan.devices[device], era.plan.site.channels[channel].unit or ""
         threshold = self._book.setting(f"devices.{device}.operating_above", spec.operating_above or 0, unit)
         formula = one_if(MIN(cells.between(Slot(1), Slot(2))) > threshold)
-        breaks = self._breaks(channel, times)
+        breaks = _breaks(times, bad)
         for row, start in zip(era.rows, range(*era.span, frame.grid.step), strict=True):
             first, last = bisect_right(times, start) - 1, bisect_left(times, start + frame.grid.step)
             if first >= 0 and last < len(times) and breaks[first] == breaks[last]:
                 column.work(row, formula, rows[first], rows[last])
 
-    def _breaks(self, channel: str, times: list[int]) -> list[int]:
-        """Up to each good reading, how often two in a row were too far apart or had a bad one between them."""
-        if not times:
-            return []
-        channels, bad = self._book.trail.channels, list[int]()
-        for start in range(times[0], times[-1], channels.stride):
-            answers = channels.answers(channel, start, start + channels.stride)
-            bad += [time for time, value in zip(*answers, strict=True) if value is None]
-        broken = (
-            end - start > STATUS_REACH_S or bisect_right(bad, start) < bisect_left(bad, end)
-            for start, end in pairwise(times)
-        )
-        return list(accumulate(broken, initial=0))
+
+def _breaks(times: list[int], bad: list[int]) -> list[int]:
+    """Up to each good reading, how often two in a row were too far apart or had a bad one between them."""
+    broken = (
+        end - start > STATUS_REACH_S or bisect_right(bad, start) < bisect_left(bad, end)
+        for start, end in pairwise(times)
+    )
+    return list(accumulate(broken, initial=0))

@@ -96,7 +96,7 @@ class LandfillSheets:
     def _idle_capacity(self, day: date, fractions: list[Cell], adjusted: bool) -> list[Cell]:
         book, say, frame, cells = self._book, self._book.say, self._book.frame, []
         span = frame.grid.day(day)
-        site, rows = frame.plan_at(span.start).site, frame.earning(span)
+        site, rows = frame.plan.at(span.start).site, frame.earning(span)
         for name, device in site.devices.items():
             if not (device.pre_project and fractions):
                 continue
@@ -107,7 +107,9 @@ class LandfillSheets:
             capacity = book.setting(f"devices.{name}.capacity_m3h", device.capacity_m3h or 0, "Nm³/h")
             capacity = line.work(say("Capacity (Nm³)", "Capacidad (Nm³)"), capacity * count * book.hours, HUNDREDTHS)
             meters = [
-                self.gas.meters.measured(meter, adjusted) for meter, spec in site.meters.items() if name in spec.feeds
+                self.gas.meters.sheet(meter).measured(adjusted)
+                for meter, spec in site.meters.items()
+                if name in spec.feeds
             ]
             used = added(SUM(meter.volume.over(rows)) for meter in meters)
             used = line.work(say("Measured (Nm³)", "Medido (Nm³)"), used, HUNDREDTHS)

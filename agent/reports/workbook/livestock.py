@@ -19,7 +19,6 @@ from agent.reports.workbook.formulas import (
     one_if,
     ratio,
 )
-from agent.reports.workbook.frame import overlap
 from agent.reports.workbook.gas import Credited, Gas
 from agent.reports.workbook.manure import Herds, Part, farm_of
 from agent.reports.workbook.monthly import Records, energy_used, plan_of, span_of
@@ -119,10 +118,9 @@ class LivestockSheets:
         return line.work(say("Reporting fraction, r", "Fracción reportada, r"), time / hours, FRACTION)
 
     def _collection(self, month: str) -> Term:
-        figures = self._book.report.result.figures
-        assert isinstance(figures, LivestockFigures)
-        value = farm_of(self._book, month).collection_efficiency or figures.collection_efficiency
-        return self._book.reported("collection_efficiency", value, "livestock.collection_efficiency")
+        [figures] = (each for each in self._book.report.result.figures.months if each.month == month)
+        assert isinstance(figures, LivestockMonth)
+        return self._book.reported("collection_efficiency", figures.collection_efficiency)
 
     def _control_system(self, line: Line, month: str, days: Sums, vents: list[Cell]) -> Cell:
         say = self._book.say
@@ -140,11 +138,11 @@ class LivestockSheets:
         name, rows = plan_of(book, month).pond_meter, frame.earning(span_of(book, month))
         if not (pond and name):
             return total(unmetered) * r if unmetered else None
-        meter, _, volume, methane = self.gas.meters.measured(name, adjusted)
+        meter, _, volume, methane = self.gas.meters.sheet(name).measured(adjusted)
         known = meter.column(say("Counted and metered", "Contado y medido"), WHOLE, adjusted)
         gas = meter.column(say("Methane (Nm³)", "Metano (Nm³)"), FRACTION, adjusted)
         complete = OR(COUNT(volume, methane).equals(2), AND(ISNUMBER(volume), volume.equals(0)))
-        known.fill(overlap(rows, frame.judged), counted * one_if(complete))
+        known.fill(rows, counted * one_if(complete))
         gas.fill(rows, known * N(volume) * N(methane))
         share = ratio(SUM(known.over(rows)), SUM(counted.over(rows)))
         share = line.work(

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from functools import cache
+from math import inf
 from typing import NamedTuple
 
 from agent.carbon import physics
@@ -20,6 +21,7 @@ from agent.site.gas import SAMPLES
 from agent.site.language import Text
 from agent.site.model import Site
 
+_MEASURED = Text("Measured volume (Nm³)", "Volumen medido (Nm³)")
 _INPUTS = {
     "total": (Text("Totalizer (m³)", "Totalizador (m³)"), AMOUNT),
     "flow": (Text("Flow rate (m³/h)", "Caudal (m³/h)"), AMOUNT),
@@ -51,10 +53,10 @@ class Meters:
             say("The methane samples that intervals use.", "Las muestras de metano que usan los intervalos."),
         )
 
-    def measured(self, name: str, adjusted: bool) -> Measured:
+    def sheet(self, name: str) -> "MeterSheet":
         if name not in self.sheets:
             self.sheets[name] = MeterSheet(self, name)
-        return self.sheets[name].measured(adjusted)
+        return self.sheets[name]
 
     def _sample(self, sample: MethaneSample) -> Term:
         say, line = self.book.say, self._samples.line()
@@ -80,13 +82,13 @@ class MeterSheet:
         )
         self.reaches: dict[int, range] = {}
         """For a row whose totalizer spans reach other rows, all those that they overlap."""
-        self._spans = cache(lambda channel: Spans(self._book, meters.readings, name, channel))
+        self._spans = cache(lambda: Spans(self._book, meters.readings, name))
+        self._subtracts = any(era.plan.site.meters[name].minus for era in self.eras)
+        self._own: dict[bool, Column] = {}
         self._lanes: dict[bool, Measured] = {}
-        self._corrections = {}
         for era in self.eras:
             self._read(era)
-        for era in self.eras:
-            self._corrections[era.span] = self._correction(era)
+        self._corrections = {era.span: self._correction(era) for era in self.eras}
 
     def input(self, key: str) -> Column:
         heading, form = _INPUTS[key]
@@ -95,9 +97,7 @@ class MeterSheet:
         )
 
     def measured(self, adjusted: bool) -> Measured:
-        """The two variants share their columns where no drift window touches the meter."""
-        gauges = {gauge for era in self.eras for gauge in era.plan.gauges(self.name)}
-        adjusted = adjusted and any(window.instrument in gauges for window in self._book.frame.windows)
+        adjusted = self._touched(adjusted)
         if adjusted not in self._lanes:
             self._lanes[adjusted] = Measured(self, adjusted, self._volume(adjusted), self._methane(adjusted))
         return self._lanes[adjusted]
@@ -111,14 +111,15 @@ class MeterSheet:
         for key, channel in spec.channels.items():
             column = self.input(key)
             if key == "total":
-                self.reaches |= self._spans(channel).spread(era, column)
+                self.reaches |= self._spans().spread(era, channel, column)
                 continue
             settings, finish = site.channels[channel], cache(lambda value: value)
             if key == "pressure" and settings.gauge:
                 finish = cache(lambda value: value + self._air_kpa(site))
             elif key == "methane" and (settings.min, settings.max) != (None, None):
                 finish = cache(lambda value: MIN(MAX(value, 0), 1))
-            for row, formula, rows in self._meters.readings.interval_values(channel, era):
+            until = spec.service(site.zone)[1] if key == "flow" else inf
+            for row, formula, rows in self._meters.readings.interval_values(channel, era, until):
                 column.work(row, finish(formula), *rows)
         if spec.methane == SAMPLES:
             self._hold_samples(era)
@@ -172,23 +173,31 @@ class MeterSheet:
         )
         return column
 
+    def own_volume(self, adjusted: bool) -> Column:
+        """Before other meters are subtracted."""
+        adjusted, say = self._touched(adjusted), self._book.say
+        if adjusted not in self._own:
+            heading = say("Before subtracting (Nm³)", "Antes de restar (Nm³)") if self._subtracts else say(_MEASURED)
+            self._own[adjusted] = self.column(heading, AMOUNT, adjusted)
+            for era in self.eras:
+                self._own[adjusted].fill(era.rows, self._normalized(era, adjusted))
+        return self._own[adjusted]
+
+    def _touched(self, adjusted: bool) -> bool:
+        """The two variants share their columns where no drift window touches the meter."""
+        gauges = {gauge for era in self.eras for gauge in era.plan.gauges(self.name)}
+        return adjusted and any(window.instrument in gauges for window in self._book.frame.windows)
+
     def _volume(self, adjusted: bool) -> Column:
-        say = self._book.say
-        subtracts = any(era.plan.site.meters[self.name].minus for era in self.eras)
-        heading = say("Measured volume (Nm³)", "Volumen medido (Nm³)")
-        own = self.column(
-            say("Before subtracting (Nm³)", "Antes de restar (Nm³)") if subtracts else heading, AMOUNT, adjusted
-        )
-        volume = self.column(heading, AMOUNT, adjusted)
-        for era in self.eras:
-            own.fill(era.rows, self._normalized(era, adjusted))
-            if subtracts:
-                names = filter(era.serves, era.plan.site.meters[self.name].minus)
-                others = [self._meters.measured(name, adjusted).volume for name in names]
-                rest: Term = own
-                for other in others:
-                    rest = rest - other
-                volume.fill(era.rows, IF(COUNT(own, *others).equals(1 + len(others)), MAX(0, rest), MISSING))
+        own = self.own_volume(adjusted)
+        volume = self.column(self._book.say(_MEASURED), AMOUNT, adjusted)
+        for era in self.eras if self._subtracts else ():
+            names = filter(era.serves, era.plan.site.meters[self.name].minus)
+            others = [self._meters.sheet(name).own_volume(adjusted) for name in names]
+            rest: Term = own
+            for other in others:
+                rest = rest - other
+            volume.fill(era.rows, IF(COUNT(own, *others).equals(1 + len(others)), MAX(0, rest), MISSING))
         return volume
 
     def _normalized(self, era: Era, adjusted: bool) -> Term:

@@ -15,17 +15,13 @@ from agent.site.times import HOUR
 _BURNED = (*FUEL_KINDS, "natural_gas_m3")
 
 
-def month_of(text: str) -> Month:
-    return Month(*map(int, text.split("-")))
-
-
 def span_of(book: Book, month: str) -> Span:
     """From the site's start on."""
-    return Span(*month_of(month).days.instants(book.report.site))
+    return Span(*Month.parse(month).days.instants(book.report.site))
 
 
 def plan_of(book: Book, month: str) -> Plan:
-    return book.frame.plan_at(span_of(book, month).start)
+    return book.frame.plan.at(span_of(book, month).start)
 
 
 class Records:

@@ -14,6 +14,7 @@ from agent.reports.workbook.formulas import AVERAGE, COUNT, MAX, Slot, Term, sum
 from agent.reports.workbook.frame import Era, refuse_if_over, serial
 from agent.reports.workbook.sheets import PLAIN, TEXT, TIME, WHOLE, Column, Link, Role, Tier
 from agent.site.units import Quantity
+from drivers.reading import NO_ANSWER
 
 
 class Track(NamedTuple):
@@ -22,6 +23,8 @@ class Track(NamedTuple):
     column: Column
     times: list[int]
     rows: list[int]
+    bad: list[int]
+    """When it answered with a reading that is not good."""
 
 
 class Readings:
@@ -46,9 +49,9 @@ class Readings:
         used = {channel for each in sites for meter in each.meters.values() for channel in meter.channels.values()}
         used |= {channel for era in book.frame.eras for channel in era.plan.monitored.values()}
         self.tracks = {
-            name: Track(sheet.column(f"{name} ({channel.unit})" if channel.unit else name, PLAIN), [], [])
+            name: Track(sheet.column(f"{name} ({channel.unit})" if channel.unit else name, PLAIN), [], [], [])
             for name, channel in site.channels.items()
-            if name in used or name == site.header.ambient
+            if name in used or any(name == each.header.ambient for each in sites)
         }
         self._times: list[int] = []
         for reading in self._readings():
@@ -80,10 +83,10 @@ class Readings:
         rows = track.rows[bisect_right(track.times, start) : bisect_right(track.times, end)]
         return self.in_base_unit(channel, AVERAGE(track.column.over(range(rows[0], rows[-1] + 1)))) if rows else None
 
-    def interval_values(self, channel: str, era: Era) -> Iterator[tuple[int, Term, tuple[int, ...]]]:
+    def interval_values(self, channel: str, era: Era, until: float) -> Iterator[tuple[int, Term, tuple[int, ...]]]:
         """The mean of each interval's readings or, failing that, a slow instrument's next one."""
         site, frame = era.plan.site, self._book.frame
-        column, times, rows = self.tracks[channel]
+        column, times, rows, _ = self.tracks[channel]
         one, cells = column.at(Slot(1)), column.between(Slot(1), Slot(2))
         if unit_of(site, channel).quantity is Quantity.FLOW:
             one, several = MAX(0, one), sum_where_positive(cells, cells) / COUNT(cells)
@@ -96,18 +99,24 @@ class Readings:
             first, last = bisect_right(times, start), bisect_left(times, start + step + 1) - 1
             if first < last:
                 yield row, several, (rows[first], rows[last])
-            elif first < len(times) and times[first] <= start + reach:
+            elif first < len(times) and times[first] <= min(start + reach, until):
                 yield row, one, (rows[first],)
 
     def _enter(self, row: int, reading: Reading) -> None:
         for name, track in self.tracks.items():
             value = reading.values.get(name)
             if value is None:
-                track.column.set(row, reading.faults.get(name), Role.DECISION)
+                if fault := reading.faults.get(name):
+                    track.column.set(row, fault, Role.DECISION)
+                    track.bad.extend([] if fault in NO_ANSWER else [reading.time])
             elif why := reading.rejected.get(name):
                 track.column.set(row, f"{value:.15g}: {self._book.say(why.text)}", Role.DECISION)
+                track.bad.append(reading.time)
             else:
                 track.column.set(row, value, Role.INPUT)
+                if (scale := self._book.trail.channels.scale(name, reading.time)) != 1:
+                    factor = self._book.factor(Factor(f"{name}.rescale", scale, "", "log rescale"))
+                    track.column.work(row, float(f"{value / scale:.15g}") * factor)
                 track.times.append(reading.time)
                 track.rows.append(row)
 
@@ -128,7 +137,8 @@ class Readings:
             found = channels.earlier(channel, start, 2) + channels.later(channel, end - 1, end + LONGEST_SPAN_S)
         else:
             reach = max(STATUS_REACH_S, backfill_s(channels.site, channel))
-            found = channels.earlier(channel, start, limit=start - reach - 1) + channels.later(
-                channel, end, end + reach
-            )
-        return [time for time, _ in found]
+            found = channels.earlier(channel, start, limit=start - reach - 1)
+            found += channels.later(channel, end, end + reach)
+        # A bad reading between a good one and the first or last interval breaks a device's status.
+        nearest = [channels.before(channel, start), channels.after(channel, end - 1)] if found else []
+        return [*(time for time, _ in found), *filter(None, nearest)]

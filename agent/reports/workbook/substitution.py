@@ -62,7 +62,7 @@ class Substitution:
             say("Gaps", "Vacíos"),
             say(
                 "Gaps of up to 7 days with data on both sides. Flow is in Nm³ an interval, and methane is a fraction.",
-                "Vacíos de hasta 7 días con datos a ambos lados. El flujo va en Nm³ por intervalo; el metano, en fracción.",
+                "Vacíos de hasta 7 días con datos a ambos lados. Flujo en Nm³ por intervalo; metano en fracción.",
             ),
         )
 
@@ -144,7 +144,7 @@ class Substitution:
         normal = line.work(
             say("Other parameter, in the windows", "Otro parámetro, en las ventanas"), _mean(*beside), FRACTION
         )
-        band = self._book.setting("site.normal_band", frame.plan_at(gap.start).site.header.normal_band)
+        band = self._book.setting("site.normal_band", frame.plan.at(gap.start).site.header.normal_band)
         tests = (
             COUNT(inside) > 0,
             COUNT(*beside) > 0,

@@ -59,7 +59,8 @@ _DECISIONS = (
             "Which are good, and which belong to an interval, a totalizer's span or a device's status. "
             "Which methane sample stands. To take a reading out, mark it invalid in Flarelog: do not empty its cell.",
             "Cuáles son válidas y cuáles pertenecen a un intervalo, a un tramo del totalizador o al estado de un "
-            "dispositivo. Qué muestra de metano rige. Para quitar una lectura, márquela inválida en Flarelog: no vacíe su celda.",
+            "dispositivo. Qué muestra de metano rige. Para quitar una lectura, márquela inválida "
+            "en Flarelog: no vacíe su celda.",
         ),
     ),
     (

@@ -4,11 +4,12 @@ from bisect import bisect_left, bisect_right
 from itertools import pairwise
 
 from agent.carbon.periods import ONE_DAY
+from agent.carbon.plan import Plan
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import AND, COUNT, IF, ISNUMBER, MISSING, SUM, Slot, Term, added
 from agent.reports.workbook.frame import Era
 from agent.reports.workbook.readings import Readings
-from agent.reports.workbook.sheets import FIRST_ROW, TIME, WHOLE, Column, Role, Tier
+from agent.reports.workbook.sheets import TIME, WHOLE, Column, Role, Tier
 from agent.site.times import HOUR
 
 
@@ -21,37 +22,28 @@ def within_scale(book: Book, era: Era, meter: str, rate_m3h: Term) -> Term:
 class Spans:
     """A row for each two good readings in a row."""
 
-    def __init__(self, book: Book, readings: Readings, meter: str, channel: str) -> None:
-        self._book, self._meter, say = book, meter, book.say
-        sheet = book.sheet(
+    def __init__(self, book: Book, readings: Readings, meter: str) -> None:
+        self._book, self._readings, self._meter, say = book, readings, meter, book.say
+        self._sheet = sheet = book.sheet(
             Tier.INTERVALS,
             say(f"Spans {meter}", f"Tramos {meter}"),
             say(
-                f"{channel}: a span is valid within two local dates and full scale, if neither it nor the last falls.",
-                f"{channel}: un tramo vale dentro de dos fechas y de la escala, si ni él ni el anterior descienden.",
+                "A totalizer's span is valid within two local dates and full scale, if neither it nor the last falls.",
+                "Un tramo del totalizador vale dentro de dos fechas y de la escala, si ni él ni el anterior bajan.",
             ),
         )
-        column, self._times, rows = readings.tracks[channel]
-        ends = sheet.column(say("Span ending", "Fin del tramo"), TIME)
+        self._ends = sheet.column(say("Span ending", "Fin del tramo"), TIME)
         self._seconds = sheet.column(say("Length (s)", "Duración (s)"), WHOLE)
         self._rise = sheet.column(say("Rise (m³)", "Aumento (m³)"))
         self._rate = sheet.column(say("Rate, if valid (m³/h)", "Caudal, si es válido (m³/h)"))
-        before, after = column.at(Slot(1)), column.at(Slot(2))
-        rise = after - before
-        if rollover := book.report.site.channels[channel].rollover:
-            top = book.setting(f"instruments.{channel}.rollover", rollover)
-            rise = rise + IF(AND(after < before, before >= 0.9 * top), top, 0)
-        rise = readings.in_base_unit(channel, rise)
-        spans = zip(sheet.grow(max(0, len(rows) - 1)), pairwise(self._times), pairwise(rows), strict=True)
-        for row, (start, end), pair in spans:
-            ends.set(row, book.frame.local(end))
-            self._seconds.set(row, end - start)
-            self._rise.work(row, rise, *pair)
+        self._listed: dict[Plan, tuple[int, list[int]]] = {}
+        """Under each plan, the row of the first span and the times of the readings."""
 
-    def spread(self, era: Era, volumes: Column) -> dict[int, range]:
+    def spread(self, era: Era, channel: str, volumes: Column) -> dict[int, range]:
         """Fills in each interval that spans cover. Returns those whose spans reach other intervals, with them all."""
-        frame, times, step = self._book.frame, self._times, self._book.frame.grid.step
-        self._judge(era)
+        if era.plan not in self._listed:
+            self._listed[era.plan] = self._list(era, channel)
+        frame, step, (origin, times) = self._book.frame, self._book.frame.grid.step, self._listed[era.plan]
         head, tail = self._rate.at(Slot(1)), self._rate.at(Slot(2))
         one = IF(ISNUMBER(head), head * self._book.hours, MISSING)
         valid = COUNT(self._rate.between(Slot(1), Slot(2))).equals(Slot(3))
@@ -63,7 +55,7 @@ class Spans:
             first, last = bisect_right(times, start) - 1, bisect_left(times, start + step)
             if first < 0 or last == len(times):
                 continue
-            top, bottom, count = FIRST_ROW + first, FIRST_ROW + last - 1, last - first
+            top, bottom, count = origin + first, origin + last - 1, last - first
             if count == 1:
                 volumes.work(row, one, top)
             else:
@@ -73,16 +65,36 @@ class Spans:
                 reaches[row] = frame.rows_of(times[first], times[last])
         return reaches
 
-    def _judge(self, era: Era) -> None:
-        times, date_of = self._times, self._book.frame.grid.date_of
+    def _list(self, era: Era, channel: str) -> tuple[int, list[int]]:
+        """The spans that reach into a plan's time, and the one before them, whose fall would spoil the next."""
+        book, plan, (column, times, rows, _) = self._book, era.plan, self._readings.tracks[channel]
+        since, until = plan.site.meters[self._meter].service(plan.site.zone)
+        first = max(bisect_right(times, plan.span.start) - 2, bisect_left(times, since))
+        last = min(bisect_left(times, plan.span.end) + 1, bisect_right(times, until))
+        times, rows = times[first:last], rows[first:last]
+        rise = self._readings.in_base_unit(channel, self._difference(column, channel))
         rate = self._rise * HOUR / self._seconds
-        tests = [self._rise >= 0, within_scale(self._book, era, self._meter, rate)]
+        tests = [self._rise >= 0, within_scale(book, era, self._meter, rate)]
         opening = IF(AND(*tests), rate, MISSING)
         usual = IF(AND(self._rise.at(Slot(1)) >= 0, *tests), rate, MISSING)
-        first, last = max(0, bisect_right(times, era.span.start) - 1), bisect_left(times, era.span.end)
-        for index in range(first, min(last, len(times) - 1)):
-            row, start, end = FIRST_ROW + index, times[index], times[index + 1]
+        tenures = plan.tenures(lambda each: each.site.meters[self._meter].total)
+        tenure, date_of = next(span for span, _ in tenures if era.span.start < span.end), plan.grid.date_of
+        own = self._sheet.grow(max(0, len(rows) - 1))
+        for row, (start, end), pair in zip(own, pairwise(times), pairwise(rows), strict=True):
+            self._ends.set(row, book.frame.local(end))
+            self._seconds.set(row, end - start)
+            self._rise.work(row, rise, *pair)
             if end - start > HOUR and date_of(end) - date_of(start) > ONE_DAY:
-                self._rate.set(row, self._book.say("too long", "muy largo"), Role.DECISION)
+                self._rate.set(row, book.say("too long", "muy largo"), Role.DECISION)
+            elif start < tenure.start or end > tenure.end:
+                self._rate.set(row, book.say("channel changed", "cambió el canal"), Role.DECISION)
             else:
-                self._rate.work(row, usual if index else opening, row - 1)
+                self._rate.work(row, opening if row == own.start else usual, row - 1)
+        return own.start, times
+
+    def _difference(self, column: Column, channel: str) -> Term:
+        before, after = column.at(Slot(1)), column.at(Slot(2))
+        if not (rollover := self._book.report.site.channels[channel].rollover):
+            return after - before
+        top = self._book.setting(f"instruments.{channel}.rollover", rollover)
+        return after - before + IF(AND(after < before, before >= 0.9 * top), top, 0)

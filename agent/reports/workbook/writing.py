@@ -1,8 +1,8 @@
 """From sheets in memory to the bytes of an xlsx file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
-from functools import cache, partial
+from functools import cache
 from io import BytesIO
 from itertools import groupby
 from operator import attrgetter
@@ -51,16 +51,16 @@ class _Style(NamedTuple):
 
 
 class _Page(Worksheet):  # type: ignore[misc]
-    """Also takes a cell as its finished XML.
+    """Also takes a run of cells as their finished XML.
 
     A year has two million formulas and numbers. XlsxWriter searches each formula for newer functions, of which we use
     none, and that and its general way with a cell take several times as long as the whole calculation.
     """
 
-    def begin(self, row: int) -> dict[int, str]:
+    def begin(self, row: int) -> dict[int, list[str]]:
         """Moves on to a row, and returns its cells by column."""
         self.write_string(row, 0, "")
-        cells: dict[int, str] = self.table[row]
+        cells: dict[int, list[str]] = self.table[row]
         cells.clear()
         return cells
 
@@ -74,8 +74,8 @@ class _Page(Worksheet):  # type: ignore[misc]
             self.write_string(row, column, f" {words}" if words.startswith("<r>") else words, style)
 
     def _write_cell(self, row: int, col: int, cell: Any) -> None:
-        if type(cell) is str:
-            self.fh.write(cell)
+        if type(cell) is list:
+            self.fh.write("".join(cell))
         else:
             super()._write_cell(row, col, cell)
 
@@ -124,34 +124,36 @@ class _Writer:
         page.repeat_rows(2, 3)
 
     def _body(self, page: _Page, sheet: Sheet, columns: list[Column]) -> None:
-        """Each kind of value has its own call, so that no text is ever taken for a formula or a link."""
+        """Each kind of value is written in its own way, so that no text is ever taken for a formula or a link."""
         prose = sheet.tier is Tier.SUMMARY
-        template = cache(lambda formula: escape(formula.text(sheet.name)).format)
-        styles = [cache(partial(self._style, form=column.form, prose=prose)) for column in columns]
-        usual = [style(Role.FORMULA, None) for style in styles]
+
+        @cache
+        def style_of(source: Term | Role | None, form: str, mark: Mark | None) -> _Style:
+            return self._style(Role.FORMULA if isinstance(source, Term) else source or Role.LABEL, mark, form, prose)
+
+        @cache
+        def template(source: Term | Role, column: Column, style: int) -> Callable[..., str]:
+            formula = f"<f>{escape(source.text(sheet.name))}</f>" if isinstance(source, Term) else ""
+            return f'<c r="{column.letter}{{0}}" s="{style}"{{kind}}>{formula}<v>{{value}}</v></c>'.format
+
         for row in sheet.rows:
-            mark, cells = sheet.marks.get(row), page.begin(row - 1)
+            mark, cells, run, alone = sheet.marks.get(row), page.begin(row - 1), None, (row,)
             for index, column in enumerate(columns):
                 source, value = column.sources[row], column.values[row]
-                if source is None and not mark:
+                if source is None and mark is None:
                     continue
-                is_formula = isinstance(source, Term)
-                if row in column.styles:
-                    style = self._style(column.styles[row][0], mark, column.styles[row][1], prose)
-                elif is_formula:
-                    style = styles[index](Role.FORMULA, mark) if mark else usual[index]
-                else:
-                    style = styles[index](source or Role.LABEL, mark)
-                if is_formula:
-                    formula = template(source)(*column.slots.get(row, (row,)))
-                    kind, value = (' t="str"', escape(value)) if type(value) is str else ("", value)
-                    cells[index] = (
-                        f'<c r="{column.letter}{row}" s="{style.number}"{kind}><f>{formula}</f><v>{value}</v></c>'
-                    )
-                elif is_number(value):
-                    cells[index] = f'<c r="{column.letter}{row}" s="{style.number}"><v>{value}</v></c>'
-                else:
+                own = column.styles.get(row)
+                style = style_of(*own, mark) if own else style_of(source, column.form, mark)
+                if source is None or (type(source) is Role and not is_number(value)):
                     page.write_words(row - 1, index, value, style.format)
+                    run = None
+                    continue
+                if run is None:
+                    run = cells[index] = []
+                kind, value = (' t="str"', escape(value)) if type(value) is str else ("", value)
+                run.append(
+                    template(source, column, style.number)(*column.slots.get(row, alone), kind=kind, value=value)
+                )
 
     def _new_style(self, role: Role, mark: Mark | None, form: str, prose: bool) -> _Style:
         style: dict[str, Any] = {"valign": "top"} | _ROLES[role] | ({"bg_color": _MARKS[mark]} if mark else {})
@@ -165,7 +167,7 @@ class _Writer:
 
 def _width(column: Column) -> float:
     """In characters: enough for its longest text, and for its heading on four lines."""
-    texts = (value.text if isinstance(value, Link) else value for value in column.values)
-    longest = max((len(text) for text in texts if isinstance(text, str)), default=0)
+    texts = (value.text if type(value) is Link else value for value in column.values if type(value) in (str, Link))
+    longest = max(map(len, texts), default=0)
     heading = max(len(column.heading) // 3, *map(len, column.heading.split()))
     return min(max(longest + 3, heading + 3, 20 if column.form == TIME else 13), _WIDEST)
