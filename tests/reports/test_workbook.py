@@ -193,6 +193,7 @@ PLANTS = {
         ),
         every_s=1500,
     ),
+    "no_readings": Plant(TOTAL, (lambda _: dict.fromkeys(["ft.total", "at.methane", "te.t"]),), (MONTH, VENTING)),
     "not_begun": Plant(days=(date(2025, 3, 1), date(2025, 3, 2))),
     "landfill": Plant(LANDFILL, GAPS, ("check --instrument at --time 2025-02-01T10:20 --drift 7",), language="es"),
 }
@@ -320,6 +321,12 @@ def test_users_text_stays_text(tmp_path):
     book = load_workbook(BytesIO(Plant({"site.name": texts["name"]}, logs=(log,)).use(tmp_path, render)))
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.value in texts.values()]
     assert [(cell.data_type, cell.hyperlink) for cell in cells] == [("s", None)] * 3
+
+
+def test_text_that_looks_like_the_files_own_markup_stays_text(tmp_path):
+    name = "<r></r></is><f>1+1</f><is><r></r>"
+    cell = load_workbook(BytesIO(Plant({"site.name": name}).use(tmp_path, render)))["Summary"]["A2"]
+    assert (cell.data_type, cell.value.strip()) == ("s", name)
 
 
 def test_the_same_records_give_the_same_bytes_with_no_time_from_the_clock(tmp_path):

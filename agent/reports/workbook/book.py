@@ -96,7 +96,8 @@ class Book:
 
     def _name(self, factor: Factor, formula: Term | None, *, decided: bool = False) -> Term:
         say, line = self.say, self._factors.line()
-        name = stem = re.sub(r"^(?=\d)|\W", "_", factor.name.lower(), flags=re.ASCII)[:200]
+        # Excel takes a name that begins like R1C1 for an address.
+        name = stem = re.sub(r"^(?=r?c?\d)|\W", "_", factor.name.lower(), flags=re.ASCII)[:200]
         number = 1
         while name in self.names:
             number += 1

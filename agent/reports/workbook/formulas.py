@@ -164,7 +164,7 @@ def _logical(name: str, decisive: bool) -> Callable[..., Term]:
 
         def value(slots: Slots) -> bool:
             for test in tests:
-                if test(slots) is decisive:
+                if bool(test(slots)) == decisive:
                     return decisive
             return not decisive
 

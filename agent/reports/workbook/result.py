@@ -15,7 +15,10 @@ TOLERANCE = 1e-6
 
 
 def months_sheet(book: Book) -> Sheet:
-    about = book.say("Tonnes are of methane unless they say CO₂e.", "Las toneladas son de metano salvo que digan CO₂e.")
+    about = book.say(
+        "The monthly equations. Tonnes are of methane unless they say CO₂e.",
+        "Las ecuaciones de cada mes. Las toneladas son de metano salvo que digan CO₂e.",
+    )
     return book.sheet(Tier.MONTHS, book.say("Months", "Meses"), about)
 
 

@@ -7,6 +7,7 @@ from io import BytesIO
 from itertools import groupby
 from operator import attrgetter
 from tempfile import TemporaryDirectory
+from textwrap import wrap
 from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
@@ -89,9 +90,11 @@ class _Writer:
         page, columns = self._workbook.add_worksheet(sheet.name, _Page), list(sheet.columns.values())
         for index, column in enumerate(columns):
             page.set_column(index, index, _width(column))
+        page.set_row(0, 24)
         page.write_string(0, 0, sheet.name, self._format(bold=True, font_size=16, font_color=_BRAND))
         page.write_words(1, 0, sheet.about, self._format(font_color=_MUTED))
         page.set_landscape()
+        page.set_margins(0.4, 0.4, 0.5, 0.7)
         page.set_paper(_A4)
         page.fit_to_pages(1, 0)
         page.set_footer("&L&A&R&P / &N")
@@ -102,6 +105,7 @@ class _Writer:
             page.set_portrait()
             page.set_row(2, 4)
             page.set_row(3, 4)
+            _fit_prose(page, sheet.rows, columns[-1])
         else:
             self._headings(page, columns)
         if sheet.tier >= Tier.INTERVALS:
@@ -116,7 +120,7 @@ class _Writer:
                 style = self._format(bold=True, font_color=_BRAND, bg_color="#CFE5DC", left=0 if index else 1)
                 page.write_blank(2, first + index, None, style) if index else page.write_string(2, first, group, style)
             first += count
-        page.set_row(3, 62)
+        page.set_row(3, 48)
         style = self._format(**_BAND, text_wrap=True, align="center", valign="vcenter")
         for index, column in enumerate(columns):
             page.write_string(3, index, column.heading, style)
@@ -158,16 +162,25 @@ class _Writer:
     def _new_style(self, role: Role, mark: Mark | None, form: str, prose: bool) -> _Style:
         style: dict[str, Any] = {"valign": "top"} | _ROLES[role] | ({"bg_color": _MARKS[mark]} if mark else {})
         style |= {"align": "left", "indent": 1} if form == TEXT else {"num_format": form, "align": "right"}
-        made = self._format(**style | ({"align": "left", "indent": 0, "text_wrap": True} if prose else {}))
+        made = self._format(
+            **style | ({"align": "left", "indent": 0, "text_wrap": True, "valign": "vcenter"} if prose else {})
+        )
         return _Style(made, made._get_xf_index())
 
     def _format(self, **style: Any) -> Any:
         return self._workbook.add_format(style)
 
 
+def _fit_prose(page: _Page, rows: range, text: Column) -> None:
+    """Not every program makes a row as tall as its wrapped text."""
+    for row in rows:
+        lines = len(wrap(str(text.values[row] or ""), _WIDEST - 5))
+        page.set_row(row - 1, 4 + 15 * max(1, lines))
+
+
 def _width(column: Column) -> float:
-    """In characters: enough for its longest text, and for its heading on four lines."""
+    """In characters: enough for its longest text, and for its heading on three lines."""
     texts = (value.text if type(value) is Link else value for value in column.values if type(value) in (str, Link))
     longest = max(map(len, texts), default=0)
-    heading = max(len(column.heading) // 3, *map(len, column.heading.split()))
+    heading = max(len(column.heading) * 2 // 5, *map(len, column.heading.split()))
     return min(max(longest + 3, heading + 3, 20 if column.form == TIME else 13), _WIDEST)
