@@ -5,8 +5,9 @@ FLARELOG_HISTORIES=3000 tries that many in place of the usual few, and FLARELOG_
 
 import json
 import os
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
+from functools import lru_cache
 from random import Random
 
 import pytest
@@ -69,8 +70,17 @@ def assert_figures(found, expected):
     assert {key: found[key] for key in keys} == approx({key: expected[key] for key in keys}, abs=1e-8)
 
 
-def assert_as_the_reference(found, case):
-    expected = report(case.site, case.polls, case.entries, case.first, case.last, case.as_of)
+def reference(case):
+    return report(case.site, case.polls, case.entries, case.first, case.last, case.as_of)
+
+
+@lru_cache(maxsize=100)
+def worked(seed):
+    """Kept, since a mutation run asks for each many times."""
+    return (case := scenario(seed)), reference(case)
+
+
+def assert_as_the_reference(found, expected, case):
     assert parse_utc(found["through"]) == expected["through"]
     assert_figures(found, expected)
     assert comparable(flags_of(found), case) == approx(comparable(expected["flags"], case), abs=1e-8)
@@ -80,7 +90,7 @@ def assert_as_the_reference(found, case):
 def case(seed, monkeypatch):
     """Readings are fetched in pieces. Small ones put seams everywhere, as a long history would."""
     monkeypatch.setattr(channels, "_POLLS_AT_ONCE", Random(seed).choice([17, 50, 200, 2_048]))
-    return scenario(seed)
+    return worked(seed)[0]
 
 
 @pytest.mark.parametrize("name", sorted(folder.name for folder in CASES.iterdir()))
@@ -100,10 +110,10 @@ def test_the_reference_gives_a_worked_cases_figures_and_flags(name):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_history_gives_what_the_reference_gives(case):
+def test_a_history_gives_what_the_reference_gives(case, seed):
     assert not [*reference_problems(case.site), *site_problems(case.site)]
     result = calculate(case.site, case.history(), Period(case.first, case.last), case.as_of)
-    assert_as_the_reference(result.as_json(), case)
+    assert_as_the_reference(result.as_json(), worked(seed)[1], case)
     if result.reductions_tco2e is not None:
         lost = sum(loss.tco2e for loss in result.losses)
         assert result.metered_tco2e - lost == approx(result.reductions_tco2e, abs=1e-8)
@@ -126,10 +136,18 @@ def test_a_running_total_fed_a_little_late_equals_a_fresh_calculation(case, seed
             assert result == calculate(case.site, history, current_period(case.site, as_of), as_of)
 
 
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {each}" for key, each in value.items()) + "}"
+    return json.dumps(value)
+
+
 def log_arguments(entry):
     fields = {key: value for key, value in asdict(entry).items() if value not in (None, "")}
     if "month" in fields:
         return ["month", entry.month, *(f"{key}={value}" for key, value in entry.values.items())]
+    if "day" in fields:
+        return ["change", f"--from={entry.day}", *(f"{key}={as_toml(value)}" for key, value in entry.values.items())]
     options = {"start": "from", "end": "to", "as_left": "as-left"}
     return [
         type(entry).__name__.lower().removesuffix("sample"),
@@ -148,8 +166,9 @@ def test_a_history_imported_logged_and_reported_gives_what_the_reference_gives(c
         return done.stdout
 
     rows = {}
+    numbers = {name: [poll for poll in polls if not isinstance(poll[1], str)] for name, polls in case.polls.items()}
+    case = replace(case, polls=numbers)
     for name, polls in case.polls.items():
-        polls[:] = [poll for poll in polls if not isinstance(poll[1], str)]
         for time, value in polls:
             rows.setdefault(time, dict.fromkeys(case.polls, ""))[name] = str(value)
     lines = [["time", *case.polls], *([format_utc(time), *rows[time].values()] for time in sorted(rows))]
@@ -159,4 +178,4 @@ def test_a_history_imported_logged_and_reported_gives_what_the_reference_gives(c
     for entry in case.entries:
         run("log", *log_arguments(entry))
     span = [f"--from={case.first}", f"--to={case.last}", f"--as-of={format_utc(case.as_of)}"]
-    assert_as_the_reference(json.loads(run("report", *span, "--format=json")), case)
+    assert_as_the_reference(json.loads(run("report", *span, "--format=json")), reference(case), case)

@@ -26,87 +26,94 @@ class Meter:
     """`volume` and `methane` give an interval its (lower, upper) values, or None."""
 
     def __init__(self, records, name, adjusted):
-        self.records, self.name, self.spec, self.adjusted = records, name, records.site.meters[name], adjusted
-        self.since, self.until = self.spec.service(records.site.zone)
+        self.records, self.name, self.adjusted = records, name, adjusted
+        self.since, self.until = records.site.meters[name].service(records.site.zone)
         self.times = [time for time in records.times if self.in_service(time)]
-        self.spans = self._spans() if self.spec.total else {}
-        self.others = [Meter(records, other, adjusted) for other in self.spec.minus]
-        self.measured_volume = cache(self._measured_volume)
+        self.other = cache(lambda name: Meter(records, name, adjusted))
+        self.measured_volume, self._spans_of = cache(self._measured_volume), cache(self._valid_spans)
         self.volume, self.methane, self.efficiency, self.gaps = {}, {}, {}, []
+
+    def spec(self, time):
+        return self.records.site_in(time).meters[self.name]
 
     def in_service(self, time):
         return self.since <= time - self.records.step and time <= self.until
 
-    def with_subtracted(self):
-        return [self, *self.others]
+    def spans(self, time):
+        """The valid totalizer spans over an interval, as (start, end, m³), if they cover it wholly."""
+        spec, step = self.spec(time), self.records.step
+        spans = self._spans_of(spec.total, spec.max_m3h).get(time, []) if spec.total else []
+        return spans if sum(min(end, time) - max(start, time - step) for start, end, _ in spans) == step else []
 
-    def _spans(self):
-        """For each interval that valid totalizer spans cover wholly, those spans, as (start, end, m³)."""
-        records, channel, step = self.records, self.records.site.channels[self.spec.total], self.records.step
-        readings = [each for each in records.good[self.spec.total] if self.since <= each[0] <= self.until]
+    def _valid_spans(self, name, max_m3h):
+        records, channel, step = self.records, self.records.site.channels[name], self.records.step
+        readings = [each for each in records.good[name] if self.since <= each[0] <= self.until]
+        changes = [time for time in list(records.eras)[1:] if self.spec(time).total != self.spec(time + step).total]
         touching, fell_before = {}, False
         for (start, before), (end, after) in pairwise(readings):
             rolled = channel.rollover and after < before and before >= 0.9 * channel.rollover
             m3 = channel.measure.to_base(after - before + (channel.rollover if rolled else 0))
             near = (records.date_of(end) - records.date_of(start)).days <= 1
-            if near and m3 >= 0 and not fell_before and at_most(m3 * HOUR / (end - start), self.spec.max_m3h):
+            near = near and not any(start < change < end for change in changes)
+            if near and m3 >= 0 and not fell_before and at_most(m3 * HOUR / (end - start), max_m3h):
                 for time in range(start // step * step + step, end + step, step):
                     touching.setdefault(time, []).append((start, end, m3))
             fell_before = m3 < 0
-        return {
-            time: spans
-            for time, spans in touching.items()
-            if sum(min(end, time) - max(start, time - step) for start, end, _ in spans) == step
-        }
+        return touching
 
     def _divisor(self, channel, time):
         return self.records.divisor(channel, time) if self.adjusted else 1
 
     def _as_read(self, time):
+        spec = self.spec(time)
         step = self.records.step
-        if spans := self.spans.get(time):
+        if spans := self.spans(time):
             m3 = sum(m3 * (min(end, time) - max(start, time - step)) / (end - start) for start, end, m3 in spans)
-            return m3 / self._divisor(self.spec.total, time)
-        rate = self.records.value(self.spec.flow, time, self.until) if self.spec.flow else None
-        if rate is None or not at_most(rate, self.spec.max_m3h):
+            return m3 / self._divisor(spec.total, time)
+        rate = self.records.value(spec.flow, time, self.until) if spec.flow else None
+        if rate is None or not at_most(rate, spec.max_m3h):
             return None
-        return rate * step / HOUR / self._divisor(self.spec.flow, time)
+        return rate * step / HOUR / self._divisor(spec.flow, time)
 
     def _gas_conditions(self, time):
-        records, header = self.records, self.records.site.header
+        spec = self.spec(time)
+        records, header = self.records, self.records.site_in(time).header
         air_kpa = header.barometric_kpa or 101.325 * (1 - 2.25577e-5 * (header.altitude_m or 0)) ** 5.25588
-        kelvin = records.value(self.spec.temperature, time) if self.spec.temperature else None
-        kpa = records.value(self.spec.pressure, time) if self.spec.pressure else air_kpa
-        if kpa is not None and self.spec.pressure and records.site.channels[self.spec.pressure].gauge:
+        kelvin = records.value(spec.temperature, time) if spec.temperature else None
+        kpa = records.value(spec.pressure, time) if spec.pressure else air_kpa
+        if kpa is not None and spec.pressure and records.site.channels[spec.pressure].gauge:
             kpa += air_kpa
         return kelvin, kpa
 
     def _normalized(self, time):
         """Livestock Eq. 5.6, landfill Eq. 5.4."""
+        spec = self.spec(time)
         m3 = self._as_read(time)
         if not m3:
             return m3
-        kelvin, kpa = self.spec.conditions or self._gas_conditions(time)
+        kelvin, kpa = spec.conditions or self._gas_conditions(time)
         if kelvin is None or kpa is None:
             return None
         m3 *= 273.15 / kelvin * kpa / 101.325
-        if (self.spec.flow_basis, self.spec.methane_basis) == ("wet", "dry"):
+        if (spec.flow_basis, spec.methane_basis) == ("wet", "dry"):
             kelvin, kpa = self._gas_conditions(time)
             return None if kelvin is None or kpa is None else m3 * (1 - saturation_kpa(kelvin - 273.15) / kpa)
         return m3
 
     def _measured_volume(self, time):
+        spec = self.spec(time)
         if not self.in_service(time):
             return None
         own = self._normalized(time)
-        taken = [other._normalized(time) for other in self.others if other.in_service(time)]
+        taken = [other._normalized(time) for other in map(self.other, spec.minus) if other.in_service(time)]
         return None if own is None or None in taken else max(0, own - sum(taken))
 
     def measured_methane(self, time):
+        spec = self.spec(time)
         records = self.records
-        if self.spec.methane != "samples":
-            value = records.value(self.spec.methane, time)
-            return None if value is None else min(1, value / self._divisor(self.spec.methane, time))
+        if spec.methane != "samples":
+            value = records.value(spec.methane, time)
+            return None if value is None else min(1, value / self._divisor(spec.methane, time))
         samples = [each for each in records.all(MethaneSample) if each.time <= time and each.meter in (None, self.name)]
         if not samples:
             return None
@@ -123,7 +130,7 @@ class Meter:
         self.methane = self._substituted("methane", methanes, volumes)
         self._find_efficiencies()
         for time in self.times:
-            if self.volume[time] is None and all(self.records.shut(device, time) for device in self.spec.feeds):
+            if self.volume[time] is None and all(self.records.shut(device, time) for device in self.spec(time).feeds):
                 self.volume[time] = (0, 0)
         return self
 
@@ -137,7 +144,7 @@ class Meter:
             if missing:
                 self.gaps.append(gap := Gap(parameter, times))
                 is_open = times[0] == self.times[0] or times[-1] == self.times[-1]
-                if not is_open and (parameter, self.spec.methane) != ("methane", "samples"):
+                if not is_open:
                     values |= self._fill(gap, own, other)
         return values
 
@@ -160,34 +167,35 @@ class Meter:
         fillable = [
             time
             for time in gap.times
-            if other[time] is not None and any(records.operating(device, time) for device in self.spec.feeds)
+            if (gap.parameter, self.spec(time).methane) != ("methane", "samples")
+            if other[time] is not None and any(records.operating(device, time) for device in self.spec(time).feeds)
         ]
         if 2 * len(pool) < len(window) or not fillable or not usual:
             return {}
         apart = abs(fmean(other[time] for time in fillable) - fmean(usual))
-        if not at_most(apart, records.site.header.normal_band * fmean(usual)):
+        if not at_most(apart, records.site_in(gap.times[0]).header.normal_band * fmean(usual)):
             return {}
         gap.method, (lower, upper) = method, confidence_limits(pool, confidence)
         return dict.fromkeys(fillable, (lower, min(1, upper) if gap.parameter == "methane" else upper))
 
     def _destroying(self, time):
         """The devices that count as operating for the destruction efficiency."""
-        records, step, times = self.records, self.records.step, [time]
-        if time in self.spans and self.measured_volume(time) is not None:
-            start, end = self.spans[time][0][0], self.spans[time][-1][1]
+        records, step, feeds, times = self.records, self.records.step, self.spec(time).feeds, [time]
+        if self.spans(time) and self.measured_volume(time) is not None:
+            start, end = self.spans(time)[0][0], self.spans(time)[-1][1]
             times = range(start // step * step + step, end + step, step)
-        return [device for device in self.spec.feeds if all(records.presumed_operating(device, each) for each in times)]
+        return [device for device in sorted(feeds) if all(records.presumed_operating(device, each) for each in times)]
 
     def _find_efficiencies(self):
-        records, devices = self.records, self.records.site.devices
-        valves = records.argentina and all(devices[device].shutoff_valve for device in self.spec.feeds)
         for operating, stretch in runs(self.times, self._destroying):
             highest = max((self.volume[time][UPPER] for time in stretch if self.volume[time]), default=0)
-            capacity = sum(devices[device].capacity_m3h or 0 for device in operating)
-            enough = valves and at_most(highest * HOUR / records.step, capacity)
-            earns = operating and (len(operating) == len(self.spec.feeds) or enough)
-            lowest = min(efficiency_of(devices[device]) for device in operating) if earns else 0
-            self.efficiency |= dict.fromkeys(stretch, lowest)
+            for time in stretch:
+                devices, feeds = self.records.site_in(time).devices, self.spec(time).feeds
+                valves = self.records.argentina and all(devices[device].shutoff_valve for device in feeds)
+                capacity = sum(devices[device].capacity_m3h or 0 for device in operating)
+                enough = valves and at_most(highest * HOUR / self.records.step, capacity)
+                earns = operating and (len(operating) == len(feeds) or enough)
+                self.efficiency[time] = min(efficiency_of(devices[device]) for device in operating) if earns else 0
 
 
 def confidence_limits(values, confidence):

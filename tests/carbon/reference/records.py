@@ -7,16 +7,20 @@ import calendar
 import csv
 import math
 from bisect import bisect_left, bisect_right
+from copy import deepcopy
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import cache
+from functools import cache, reduce
+from operator import getitem
 from pathlib import Path
 from statistics import fmean
 
-from agent.carbon.entries import Calibration, Check, Invalid
+from agent.carbon.entries import Calibration, Change, Check, Invalid, Rescale
+from agent.site.model import Site
 from agent.site.units import Quantity
 
 HOUR, DAY = 3_600, 86_400
+DENSITY = 0.717 * 0.001
 STATUS_SLACK = 65 * 60
 NO_ANSWER = ("timeout", "link", "bad_frame")
 
@@ -60,9 +64,10 @@ class Records:
         self.step = site.header.interval
         self.argentina = site.header.protocol.startswith("ar-")
         self.landfill = "landfill" in site.header.protocol
+        self.eras = self._eras()
         self.readings = {name: list(self._judged(name, polls.get(name, ()))) for name in site.channels}
         self.good = {name: [each for each in all_ if each[1] is not None] for name, all_ in self.readings.items()}
-        self.through = min([as_of, *map(self._settled, site.devices.values())]) // self.step * self.step
+        self.through = min([as_of, *map(self._settled, self.at(as_of).devices.values())]) // self.step * self.step
         firsts = [each[0][0] for name, each in self.readings.items() if each and name != site.header.ambient]
         self.times = range(math.ceil(min([site.start, *firsts]) / self.step) * self.step, as_of + 1, self.step)
         self.windows = [window for name in site.instruments for window in self._drift_windows(name)]
@@ -70,6 +75,23 @@ class Records:
 
     def all(self, kind):
         return [entry for entry in self.entries if isinstance(entry, kind)]
+
+    def _eras(self):
+        """The site from each instant at which it changed."""
+        eras, document = {-math.inf: self.site}, self.site.as_json()
+        for change in sorted(self.all(Change), key=lambda change: change.day):
+            document = deepcopy(document)
+            for key, value in change.values.items():
+                *tables, last = key.split(".")
+                reduce(getitem, tables, document)[last] = value
+            eras[self.midnight(change.day)] = Site.model_validate(document)
+        return eras
+
+    def at(self, instant):
+        return next(site for since, site in reversed(self.eras.items()) if since <= instant)
+
+    def site_in(self, interval):
+        return self.at(interval - self.step)
 
     def date_of(self, time):
         return datetime.fromtimestamp(time, self.site.zone).date()
@@ -100,6 +122,7 @@ class Records:
         instrument, channel = name.split(".")[0], self.site.channels[name]
         since, until = self.site.instruments[instrument].service(self.site.zone)
         invalid = [entry for entry in self.all(Invalid) if entry.instrument == instrument]
+        rescales = [entry for entry in self.all(Rescale) if entry.channel == name]
         held, held_since = None, None
         for time, value in polls:
             if value in NO_ANSWER or time > self.as_of or not since <= time <= until:
@@ -107,6 +130,7 @@ class Records:
             if isinstance(value, str):
                 yield time, None
                 continue
+            value *= math.prod(each.factor for each in rescales if each.start <= time <= each.end)
             if value != held:
                 held, held_since = value, time
             stuck = channel.stuck_after and time - held_since > channel.stuck_after
@@ -131,15 +155,15 @@ class Records:
         return fmean(values) if values else None
 
     def status_around(self, device, time):
-        return values_around(self.readings.get(self.site.devices[device].status, []), time - self.step, time)
+        return values_around(self.readings.get(self.site_in(time).devices[device].status, []), time - self.step, time)
 
     def _operating(self, device, time):
         values = self.status_around(device, time)
-        return bool(values) and min(values) > self.site.devices[device].operating_above
+        return bool(values) and min(values) > self.site_in(time).devices[device].operating_above
 
     def presumed_operating(self, device, time):
         """Operating, or on when last read and not yet overdue."""
-        spec = self.site.devices[device]
+        spec = self.site_in(time).devices[device]
         if not spec.status or self.operating(device, time):
             return True
         readings = self.readings[spec.status]
@@ -149,7 +173,7 @@ class Records:
         return bool(values) and min(values) > spec.operating_above
 
     def shut(self, device, time):
-        values, spec = self.status_around(device, time), self.site.devices[device]
+        values, spec = self.status_around(device, time), self.site_in(time).devices[device]
         return spec.shutoff_valve and bool(values) and max(values) <= spec.operating_above
 
     def tests_of(self, instrument):

@@ -1,14 +1,15 @@
-"""The reference calculator, part 3: a period's figures and flags, under the keys of the JSON report."""
+"""The reference calculator, part 4: a period's figures and flags, under the keys of the JSON report."""
 
 import math
 from functools import cached_property, partial
+from itertools import pairwise
 from statistics import fmean
 
 from agent.carbon.entries import Ineligible, MonthlyRecord, Venting
-from tests.carbon.reference.meters import LOWER, UPPER, Meter, confidence_limits, efficiency_of
-from tests.carbon.reference.records import DAY, HOUR, Records, between, months_later, runs, table
+from tests.carbon.reference.manure import Manure
+from tests.carbon.reference.meters import LOWER, UPPER, Meter, efficiency_of
+from tests.carbon.reference.records import DAY, DENSITY, HOUR, Records, months_later, runs, table
 
-DENSITY = 0.717 * 0.001
 GAS = ("biogas_nm3", "methane_metered_t", "methane_destroyed_t")
 
 
@@ -26,8 +27,10 @@ class Account:
 
     def __init__(self, records, first, last, adjusted):
         site = self.site = records.site
-        self.records, self.step, self.adjusted, self.gwp = records, records.step, adjusted, site.header.gwp or 21
+        self.records, self.step, self.adjusted = records, records.step, adjusted
         self.start, self.period_end = max(site.start, records.midnight(first)), records.end_of(last)
+        self.whole_period = records.at(records.midnight(records.reporting_period(first)[0]))
+        self.gwp = self.whole_period.header.gwp or 21
         self.end = max(self.start, min(self.period_end, records.through))
         self.meters = [
             Meter(records, name, adjusted).work_out()
@@ -52,6 +55,9 @@ class Account:
         """The month's time after the site's start."""
         return max(self.site.start, self.records.midnight(month)), self.records.midnight(months_later(month, 1))
 
+    def site_of(self, month):
+        return self.records.at(self.span(month)[0])
+
     def times_in(self, month):
         start, end = self.span(month)
         return [time for time in self.times if start < time <= end]
@@ -70,6 +76,12 @@ class Account:
     def total(self, key):
         return sum(sum(self.amounts(month, key).values()) for month in self.months)
 
+    def electricity_t(self, key):
+        return sum(
+            sum(self.amounts(month, key).values()) * (self.site_of(month).header.grid_tco2_per_mwh or 0)
+            for month in self.months
+        )
+
     def burned_t(self, fuel, amount, mobile=False):
         row = table("ar_fuels" if self.records.argentina else "mx_fuels")[f"mobile.{fuel}" if mobile else fuel]
         return amount * float(row["gj_per_unit"]) * float(row["kg_co2_per_gj"]) / 1000
@@ -81,6 +93,12 @@ class Account:
             for key in ("fuel", "mobile_fuel")
             for fuel, amount in self.amounts(month, side + key).items()
         )
+
+    def specs(self):
+        """Each crediting meter that is in service in the period, with each form that it has then."""
+        starts = [self.start, *(since for since in self.records.eras if self.start < since < self.period_end)]
+        for start, end in pairwise([*starts, self.period_end]):
+            yield from ((m, m.spec(start + self.step)) for m in self.meters if m.since < end and m.until > start)
 
     def gas_totals(self, months):
         totals = {key: sum(month[key] for month in months) for key in GAS}
@@ -113,36 +131,39 @@ class Account:
                         yield "device_inoperable", name, *self._ends(times), {"lost_tco2e": self._lost(name, times)}
 
     def _inoperable(self, device, time):
-        in_use = any(meter.in_service(time) for meter in self.meters if device in meter.spec.feeds)
+        in_use = any(meter.in_service(time) for meter in self.meters if device in meter.spec(time).feeds)
         return in_use and not self.records.presumed_operating(device, time)
 
     def _lost(self, device, times):
         methane_m3 = sum(
-            meter.volume[time][LOWER] * meter.methane[time][LOWER]
+            meter.volume[time][LOWER]
+            * meter.methane[time][LOWER]
+            * efficiency_of(self.records.site_in(time).devices[device])
             for meter in self.meters
             for time in times
-            if device in meter.spec.feeds and meter.efficiency.get(time) == 0
+            if device in meter.spec(time).feeds and meter.efficiency.get(time) == 0
             if meter.volume[time] and meter.methane[time]
         )
-        return methane_m3 * DENSITY * efficiency_of(self.site.devices[device]) * self.gwp
+        return methane_m3 * DENSITY * self.gwp
 
 
 class Landfill(Account):
     @cached_property
     def figures(self):
-        landfill = self.site.landfill
+        landfill = self.whole_period.landfill
         months = {month: dict.fromkeys(GAS, 0) | {"month": f"{month:%Y-%m}"} for month in self.months}
         pre_project = sum(
             self._day(times, months[day.replace(day=1)], day) for day, times in runs(self.times, self.records.day_of)
         )
-        co2 = self.fuel_t() + self.total("electricity_mwh") * (self.site.header.grid_tco2_per_mwh or 0)
+        co2 = self.fuel_t() + self.electricity_t("electricity_mwh")
         for month in self.months:
             for device, m3 in self.amounts(month, "natural_gas_m3").items():
-                unburned = m3 * landfill.natural_gas_methane * (1 - efficiency_of(self.site.devices[device]))
+                site = self.site_of(month)
+                unburned = m3 * site.landfill.natural_gas_methane * (1 - efficiency_of(site.devices[device]))
                 months[month]["methane_destroyed_t"] -= unburned * DENSITY
                 co2 += self.burned_t("natural_gas", m3)
         figures = self.gas_totals(list(months.values()))
-        sampled = any(meter.spec.methane == "samples" for meter in self.meters)
+        sampled = any(spec.methane == "samples" for _, spec in self.specs())
         discount = max(0.1 if sampled else 0, landfill.discount_factor or 0)
         kept = (1 if landfill.synthetic_cover else 0.9) * (1 - discount) * (1 - 0.07)
         return figures | {
@@ -194,9 +215,12 @@ class Farm(Account):
         times = [time for time in self.records.times if self.site.start + self.step <= time <= self.records.through]
         serving = {time: [meter for meter in self.meters if meter.in_service(time)] for time in times}
         out = {time for time in times if not all(meter.complete(time) for meter in serving[time])}
-        if self.records.argentina or self.site.header.exclude == "day":
-            days = set(map(self.records.day_of, out))
-            out = {time for time in times if self.records.day_of(time) in days}
+        days = {
+            self.records.day_of(time)
+            for time in out
+            if self.records.argentina or self.records.site_in(time).header.exclude == "day"
+        }
+        out |= {time for time in times if self.records.day_of(time) in days}
         return {time: serving[time] for time in times if serving[time] and time not in out and self.eligible(time)}
 
     def gas(self, times, side):
@@ -231,135 +255,14 @@ class Farm(Account):
         r = sum(time in self.counted for time in times) * self.step / (end - start)
         flow, methane, bde = self.gas(times, LOWER)
         row = dict(zip(GAS, (flow, methane, methane * bde), strict=True))
-        row |= {"month": f"{month:%Y-%m}", "destruction_efficiency": bde, "reporting_days": r * self._days(month)}
-        if not self.site.livestock or not self._has_inputs(month):
+        manure = Manure(self, month)
+        row |= {"month": f"{month:%Y-%m}", "destruction_efficiency": bde, "reporting_days": r * manure.days}
+        if not manure.farm or not manure.has_inputs():
             return row | {"baseline_tco2e": None}
         _, methane, bde = self.gas(times, UPPER)
-        leaked = methane * (1 / self._collection - bde) + self._vented(month)
-        herds = self.site.livestock.herds
-        baseline = sum(self._baseline_m3(herd, month) for herd in herds) * DENSITY * r
-        project = sum(self._project_m3(herd, month) for herd in herds) * DENSITY * r + leaked
-        project += self._covered_pond(month)
-        return row | {"baseline_tco2e": baseline * self.gwp, "project_tco2e": project * self.gwp}
-
-    def _days(self, month):
-        records, start = self.records, self.span(month)[0]
-        first = records.date_of(start)
-        gone = (start - records.midnight(first)) / (records.end_of(first) - records.midnight(first))
-        return (months_later(month, 1) - first).days - gone
-
-    def _latest(self, month, key):
-        for earlier in (months_later(month, -count) for count in range(40)):
-            value = self.entered.get(f"{earlier:%Y-%m}", {}).get(key)
-            if value is None and key == "temperature_c":
-                value = self._ambient_c(earlier)
-            if value is not None:
-                return value
-        return None
-
-    def _ambient_c(self, month):
-        name = self.site.header.ambient
-        readings = between(self.records.good.get(name, []), *self.span(month))
-        kelvins = [self.site.channels[name].measure.to_base(value) for _, value in readings]
-        return fmean(kelvins) - 273.15 if kelvins else None
-
-    def _cleaned_out(self, month):
-        return self.entered.get(f"{month:%Y-%m}", {}).get(
-            "cleanout", month.month in self.site.livestock.cleanout_months
-        )
-
-    def _since_cleanout(self, month):
-        months = list(self.months_through(month))
-        cleaned = [index + 1 for index, each in enumerate(months[:-1]) if self._cleaned_out(each)]
-        return months[max(cleaned, default=0) :]
-
-    def _has_inputs(self, month):
-        herds = self.site.livestock.herds
-        anaerobic = any(is_anaerobic(system) for herd in herds.values() for system in herd.baseline)
-        keys = [f"head.{name}" for name in herds] + ["temperature_c"] * anaerobic
-        first = self._since_cleanout(month)[0] if anaerobic else month
-        return all(self._latest(first, key) is not None for key in keys)
-
-    def _category(self, name):
-        return table("ar_categories" if self.records.argentina else "mx_categories")[self._herd(name).category]
-
-    def _herd(self, name):
-        return self.site.livestock.herds[name]
-
-    def _solids_kg(self, name, month):
-        """VS × P × days."""
-        herd, row = self._herd(name), self._category(name)
-        mass = self.entered.get(f"{month:%Y-%m}", {}).get(f"mass_kg.{name}", herd.mass_kg)
-        daily = (herd.vs_kg_day or float(row["vs_kg_day"])) * (mass / float(row["typical_mass_kg"]) if mass else 1)
-        return daily * self._latest(month, f"head.{name}") * self._days(month)
-
-    def _b0(self, name, system):
-        if self.records.argentina and system == "pasture":
-            return 0.19
-        first, last = self.records.reporting_period(self.records.date_of(self.start))
-        if assays := [b0 for each in self._herd(name).b0_assays if first <= each.sampled <= last for b0 in each.b0]:
-            return confidence_limits(assays, 0.9)[LOWER]
-        return self._herd(name).b0 or float(self._category(name)["b0_m3_kg"])
-
-    def _yield_m3_kg(self, name, system):
-        """MCF × B0."""
-        livestock = self.site.livestock
-        if system in ("land_application", "covered_pond"):
-            return 0
-        if self.records.argentina:
-            return float(table("ar_mcf")[system][livestock.climate_zone]) * self._b0(name, system)
-        degrees = min(28, max(10, math.floor(livestock.annual_temperature_c + 0.5)))
-        return float(table("mx_mcf")[system][f"t{degrees}"]) * self._b0(name, system)
-
-    def _baseline_m3(self, name, month):
-        """Eq. 5.3 and 5.4."""
-        return sum(
-            self._degraded_kg(name, system, share, month) * self._b0(name, system)
-            if is_anaerobic(system)
-            else self._solids_kg(name, month) * share * self._yield_m3_kg(name, system)
-            for system, share in self._herd(name).baseline.items()
-        )
-
-    def _degraded_kg(self, name, system, share, through):
-        carried = 0
-        for month in self._since_cleanout(through):
-            available = self._solids_kg(name, month) * share * 0.8 + carried
-            degraded = available * arrhenius(self._latest(month, "temperature_c"))
-            carried = 0 if system == "liquid_slurry_1m" else available - degraded
-        return degraded
-
-    def _project_m3(self, name, month):
-        """Eq. 5.8 and 5.9."""
-        shares, effluent = dict(self._herd(name).project), self.site.livestock.effluent
-        digested = shares.pop("digester", 0)
-        per_kg = sum(share * self._yield_m3_kg(name, system) for system, share in shares.items())
-        per_kg += sum(0.3 * digested * share * self._yield_m3_kg(name, system) for system, share in effluent.items())
-        return self._solids_kg(name, month) * per_kg
-
-    @property
-    def _collection(self):
-        return self.site.livestock.collection_efficiency or 0.85
-
-    def _covered_pond(self, month):
-        """Mexico's erratum 4: an MCF of 1 while its gas is not metered, else Formula 1."""
-        livestock, (start, end), tonnes = self.site.livestock, self.span(month), 0
-        if "covered_pond" not in livestock.effluent:
-            return 0
-        pond = livestock.covered_pond
-        share = 0.3 * livestock.effluent["covered_pond"] * self.step / (end - start)
-        kg = {
-            name: self._solids_kg(name, month) * herd.project["digester"] * share
-            for name, herd in livestock.herds.items()
-        }
-        meter = Meter(self.records, pond.meter, self.adjusted) if pond else None
-        for time in filter(self.counted.get, self.times_in(month)):
-            m3, fraction = (meter.measured_volume(time), meter.measured_methane(time)) if meter else (None, None)
-            if m3 == 0 or (m3 and fraction):
-                tonnes += m3 * (fraction or 0) * DENSITY / self._collection
-                tonnes += sum(0.3 * kg[name] * self._yield_m3_kg(name, pond.then) for name in kg) * DENSITY
-            else:
-                tonnes += sum(kg[name] * self._b0(name, "covered_pond") for name in kg) * DENSITY
-        return tonnes
+        project = methane * (1 / manure.collection - bde) + self._vented(month) + manure.covered_pond_t()
+        project += manure.project_t() * r
+        return row | {"baseline_tco2e": manure.baseline_t() * r * self.gwp, "project_tco2e": project * self.gwp}
 
     def _vented(self, month):
         """Eq. 5.7."""
@@ -371,42 +274,26 @@ class Farm(Account):
             daily = self.gas(week, UPPER)[0] / (len(week) * self.step / DAY) if week else 0
             last = next((gas for time in reversed(before) if (gas := self.gas([time], UPPER))[0]), None)
             m3 = daily * max(0, min(event.end, end) - max(event.start, start)) / DAY
-            m3 += self.site.livestock.storage_m3 if start <= event.start < end else 0
+            m3 += self.site_of(month).livestock.storage_m3 if start <= event.start < end else 0
             tonnes += m3 * (last[1] / last[0] if last else DENSITY)
         return tonnes
 
     def _co2_net_t(self):
         """Eq. 5.11."""
-        extra_mwh = self.total("electricity_mwh") - self.total("baseline_electricity_mwh")
-        if self.total("generated_mwh") >= extra_mwh:
-            extra_mwh = 0
-        grid = self.site.header.grid_tco2_per_mwh or 0
-        return min(0, self.fuel_t("baseline_") - self.fuel_t() - extra_mwh * grid)
+        baseline, project = self.fuel_t("baseline_"), self.fuel_t()
+        if self.total("generated_mwh") < self.total("electricity_mwh") - self.total("baseline_electricity_mwh") - 1e-9:
+            baseline += self.electricity_t("baseline_electricity_mwh")
+            project += self.electricity_t("electricity_mwh")
+        return min(0, baseline - project)
 
     def _verifiable_through(self):
         records, latest = self.records, []
-        for meter in self.meters:
-            volumes = (channel for each in meter.with_subtracted() for channel in (each.spec.total, each.spec.flow))
-            for name in {
-                each.split(".")[0] for each in (*volumes, meter.spec.methane) if each not in (None, "samples")
-            }:
+        for meter, spec in self.specs():
+            specs = [spec, *(self.site.meters[name] for name in spec.minus)]
+            channels = {spec.methane, *(channel for each in specs for channel in (each.total, each.flow))}
+            for name in {channel.split(".")[0] for channel in channels - {None, "samples"}}:
                 since, until = self.site.instruments[name].service(self.site.zone)
-                if max(since, meter.since) < self.period_end and min(until, meter.until) > self.start:
+                if max(since, meter.since) < min(until, meter.until) and since < self.period_end and until > self.start:
                     passes = [test.time for test in records.tests_of(name) if records.leaves_it_right(test)]
                     latest.append(max(passes, default=None))
         return months_later(records.date_of(min(latest)), 2).isoformat() if latest and None not in latest else None
-
-
-def is_anaerobic(system):
-    return system in ("anaerobic_lagoon", "pit_long") or system.startswith("liquid_slurry")
-
-
-def arrhenius(celsius):
-    kelvin = celsius + 273
-    return (
-        0.104
-        if celsius < 5
-        else 0.95
-        if celsius > 29.5
-        else math.exp(15175 * (kelvin - 303.16) / (1.987 * 303.16 * kelvin))
-    )

@@ -84,6 +84,7 @@ class Maker(Random):
         self.document = {"site": self.header(place, day), "instruments": {}, "meters": {}, "devices": {}}
         self.plant()
         self.document |= {"landfill": self.landfill()} if self.protocol == LF else self.livestock()
+        self.changes()
         site = Site.model_validate(self.document)
         self.log(site)
         as_of = self.moment() if self.chance(0.25) else self.end + self.pick(0, 1800, 2 * HOUR, 3 * DAY)
@@ -262,6 +263,46 @@ class Maker(Random):
         if self.protocol == AR:
             return {"livestock": farm | {"climate_zone": self.pick("warm_temperate_moist", "tropical_dry")}}
         return {"livestock": farm | {"annual_temperature_c": self.pick(7, 14.5, 18.49, 24.5, 31)}}
+
+    def changes(self):
+        header, meter = self.document["site"], self.document["meters"]["m1"]
+        for _ in self.some(0, 0, 0, 1, 3):
+            self.made.append(entries.Change(day=self.day(), values=self.daily_change(meter)))
+        if self.chance(0.3):
+            options = [{"site.grid_tco2_per_mwh": 0.6}]
+            if "livestock" in self.document:
+                options += [{"livestock.collection_efficiency": 0.9}, {"livestock.herds.a.mass_kg": 400}]
+                options += [{"livestock.herds.a.baseline": {"anaerobic_lagoon": 1.0}}, {"livestock.storage_m3": 900}]
+            day = local_date(self.end, self.zone).replace(day=1)
+            self.made.append(entries.Change(day=day, values=self.choice(options)))
+        start = date.fromisoformat(str(header["start"])[:10])
+        if "period_ends" in header and header["period_ends"][0] >= start and self.chance(0.5):
+            values = self.pick(
+                {"site.gwp": 25}, {"landfill.discount_factor": 0.25} if self.protocol == LF else {"site.gwp": 23}
+            )
+            self.made.append(entries.Change(day=header["period_ends"][0] + timedelta(1), values=values))
+        for _ in self.some(0, 0, 0, 0, 1, 2):
+            (start, end), channel, factor = self.outage(), self.choice(sorted(self.polls)), self.pick(0.5, 1.25, 2)
+            self.made.append(entries.Rescale(channel=channel, start=start, end=end, factor=factor, note="wrong scale"))
+
+    def daily_change(self, meter):
+        new = f"new{len(self.polls)}"
+        flame = lambda: self.channel(f"te_{new}.flame", "degC", HOUR, lambda _: self.uniform(900, 990))  # noqa: E731
+        options = [
+            lambda: {"meters.m1.total": self.totalizer(f"ft_{new}.total", lambda _: self.uniform(50, 60))},
+            lambda: {
+                "meters.m1.flow": self.channel(f"ft_{new}.flow", "m3/h", self.step, lambda _: self.uniform(50, 60))
+            },
+            lambda: {"meters.m1.methane": self.pick("samples", self.analyzer(f"at_{new}.methane"))},
+            lambda: {"devices.d1.status": flame(), "devices.d1.operating_above": 300},
+            lambda: {"meters.m1.reference": "20C"},
+            lambda: {"meters.m1.max_m3h": 62},
+            lambda: {"meters.m1.feeds": meter["feeds"][:1]},
+            lambda: {"devices.d1.efficiency": 0.93},
+            lambda: {"devices.d1.shutoff_valve": True, "devices.d1.capacity_m3h": self.pick(50, 150)},
+            lambda: {"site.normal_band": 0.01} | ({"site.exclude": "day"} if self.protocol == MX else {}),
+        ]
+        return self.choice(options)()
 
     def log(self, site):
         add, instruments = self.made.append, sorted(site.instruments)
