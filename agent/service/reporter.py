@@ -102,7 +102,8 @@ class Reporter:
             body = draft.body
             level = logging.WARNING if body["flag"] == "raised" and body["severity"] != "info" else logging.INFO
             if body["code"] != "instrument_fault":  # the poller has logged those, with their cause
-                log.log(level, "Flag %s: %s, %s.", body["flag"], body["code"], body["subject"])
+                advice = body["message"] if body["flag"] == "raised" else ""
+                log.log(level, "Flag %s: %s, %s. %s", body["flag"], body["code"], body["subject"], advice)
             self._record(draft)
         self.recorded = flags
 

@@ -1,5 +1,6 @@
 """Flarelog alone: a site of 12 channels at 15 minutes, on its first day and with ten years in its journal."""
 
+import logging
 import math
 import multiprocessing
 import os
@@ -105,6 +106,7 @@ def ip_traffic(port):
 
 def live(path, now, stamp, broker_port):
     """In a process of its own: the agent for two simulated days. Each poll is acknowledged before the next."""
+    logging.disable()
     with Agent(load_site(path), SimulatedClock(now)) as agent:
 
         def day():
