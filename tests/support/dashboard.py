@@ -40,9 +40,12 @@ class Room:
         self.take(shed, shed.add(draft_entry(shed.ledger.site, kind, options, shed.now)))
 
     def take(self, shed, records):
+        self.receive(shed, records)
+        self.refresh()
+
+    def receive(self, shed, records):
         self.now = max(self.now, shed.now)
         self._intake.take([message(shed.id, "status", b"online"), *sent(records)])
-        self.refresh()
 
     def refresh(self):
         self._refresher.catch_up()

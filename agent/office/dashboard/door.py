@@ -73,7 +73,7 @@ def _check() -> ResponseReturnValue | None:
         return Response(words, 421, mimetype="text/plain")
     if access.guards_reading and not visitor() and request.endpoint not in _OPEN:
         return _to_the_door()
-    if request.method == "POST" and access.password and not _is_our_form():
+    if (request.method == "POST" or request.form) and access.password and not _is_our_form():
         refuse(
             403,
             "That form has expired, or did not come from this dashboard. Nothing was saved. Open it again.",
@@ -98,7 +98,7 @@ def sign_in() -> ResponseReturnValue:
     onward = redirect(wanted if _OWN_PATH.fullmatch(wanted) else url_for("fleet.fleet"), 303)
     if not password or visitor():
         return onward
-    if request.method == "GET":
+    if request.method != "POST":
         return page("sign_in.html", problem=None)
     name = " ".join(request.form.get("name", "").split())
     right = _same(request.form.get("password", "").strip(), password)

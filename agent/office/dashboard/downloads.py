@@ -12,12 +12,14 @@ from agent.carbon.periods import current_period, reporting_periods
 from agent.importing.exporting import export_lines
 from agent.office.dashboard.desk import desk, language, page, refuse
 from agent.reports.bundle.making import write_bundle
+from agent.reports.evaluation.document import evaluation_page
 from agent.reports.formats import FORMATS
 from agent.reports.report import report_of
 from agent.site.language import Text
 
 pages = Blueprint("downloads", __name__, url_prefix="/sites/<site_id>")
 
+_DOCUMENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 _DESCRIPTIONS = {
     "html": (
         Text("Report", "Informe"),
@@ -71,6 +73,14 @@ def bundle(site_id: str) -> Response:
         file.seek(0)
         unless_sent.pop_all()
     return send_file(file, as_attachment=True, download_name=_name(ledger.site.id, "bundle", first, last) + ".zip")
+
+
+@pages.get("/evaluation")
+def evaluation(site_id: str) -> Response:
+    """A document that stands alone, with its styles inside it. By default it covers the last twelve whole months."""
+    ledger = desk().ledger(desk().standing(site_id))
+    policy = {"Content-Security-Policy": _DOCUMENT_POLICY}
+    return Response(evaluation_page(ledger, *_days(), language()), headers=policy)
 
 
 def _days() -> tuple[date | None, date | None]:

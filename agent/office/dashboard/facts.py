@@ -15,6 +15,8 @@ from agent.site.times import parse_utc
 _LABELS = {
     "instrument": Text("Instrument", "Instrumento"),
     "meter": Text("Meter", "Medidor"),
+    "channel": Text("Channel", "Canal"),
+    "factor": Text("Factor", "Factor"),
     "month": Text("Month", "Mes"),
     "point": Text("Point", "Punto"),
     "time": Text("When", "Cuándo"),
@@ -26,12 +28,14 @@ _LABELS = {
     "reference": Text("Reference", "Patrón"),
     "percent": Text("Methane, in %", "Metano, en %"),
     "target": Text("Withdraws", "Anula"),
+    "as_of": Text("As of", "A la fecha"),
+    "reductions_tco2e": Text("Reductions, in tCO₂e", "Reducciones, en tCO₂e"),
     "file": Text("File", "Archivo"),
     "note": Text("Note", "Nota"),
 }
 _OPTIONS = {option.name: option.label for kind in KINDS.values() for option in kind.options}
 _UNSAID = {"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash", "entry", "batch", "by"}
-_UNSAID |= {"attachments", "read_as", "sha256"}
+_UNSAID |= {"attachments", "read_as", "sha256", "heads", "provisional"}
 _UNDATED = ("month", "void", "import")
 
 
@@ -66,7 +70,7 @@ def _value(name: str, value: Any, say: Speech) -> str:
             return value[:REF_LENGTH]
         case str() if name == "month" and re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", value):
             return say.month(value)
-        case str() if name in ("from", "to"):
+        case str() if name in ("from", "to", "as_of"):
             with suppress(ValueError, OverflowError):
                 return say.time(parse_utc(value))
         case list():

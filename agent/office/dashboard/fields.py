@@ -10,7 +10,7 @@ from agent.carbon.protocols import month_key_problem
 from agent.errors import BadInput
 from agent.importing.sheet_columns import fuel_unit, monthly_keys
 from agent.journal.record import Draft
-from agent.ledger import options
+from agent.ledger import laboratory, options
 from agent.ledger.entering import draft_entry, draft_month
 from agent.ledger.kinds import BY, KINDS, NOTE
 from agent.ledger.ledger import Ledger
@@ -83,6 +83,8 @@ class Field:
     required: bool = False
     choices: Sequence[str] = ()
     first_value: str = ""
+    latest: tuple[str, float] | None = None
+    """The last month with a value on record, and that value."""
     usual: bool = True
     """The others are folded away."""
 
@@ -105,6 +107,7 @@ def name_of(kind: str) -> Text:
 
 
 def summaries() -> dict[str, Text]:
+    """Of each kind that has a form."""
     monthly = Text(
         "Herd counts, temperature, fuel and electricity.", "Cabezas, temperatura, combustible y electricidad."
     )
@@ -135,7 +138,9 @@ def draft_of(ledger: Ledger, form: Form, typed: Mapping[str, str], by: str) -> D
 
 def monthly_label(key: str) -> Text:
     kind, _, name = key.partition(".")
-    return Text(*(f"{words} · {name}" if name else words for words in _MONTHLY.get(kind, Text(kind, kind))))
+    if kind not in _MONTHLY:
+        return Text(key, key)
+    return Text(*(f"{words} · {name}" if name else words for words in _MONTHLY[kind]))
 
 
 def _plain(help_text: Text) -> Text:
@@ -144,9 +149,14 @@ def _plain(help_text: Text) -> Text:
 
 def _field(site: Site, option: Option, now: int) -> Field:
     field = Field(option.name, option.label, required=option.required)
-    if option.read in (options.instrument, options.meter):
-        known = site.instruments if option.read is options.instrument else site.meters
-        return replace(field, control="select", choices=list(known))
+    choices: dict[options.Read, Sequence[str]] = {
+        options.instrument: list(site.instruments),
+        options.meter: list(site.meters),
+        options.channel: list(site.channels),
+        laboratory.point: [laboratory.INFLUENT, laboratory.EFFLUENT, *site.evaluation.wastes],
+    }
+    if option.read in choices:
+        return replace(field, control="select", choices=choices[option.read])
     if option.name == "time":
         field = replace(field, first_value=f"{to_datetime(now, site.zone):%Y-%m-%dT%H:%M}")
     return replace(field, control="decimal" if option.read in _DECIMALS else _CONTROLS.get(option.read, "text"))
@@ -154,11 +164,13 @@ def _field(site: Site, option: Option, now: int) -> Field:
 
 def _monthly_fields(ledger: Ledger) -> Iterator[Field]:
     """Those that a site always needs or has had before come first."""
-    site, before = ledger.site, dict.fromkeys(key for _, key in ledger.logbook().monthly_values)
+    site = ledger.site
+    before = {key: (month, value) for (month, key), value in sorted(ledger.logbook().monthly_values.items())}
     credited = (key for key in (*monthly_keys(site), *before, *_USUAL_FUELS) if not month_key_problem(site, key, 1))
     for key in dict.fromkeys([*credited, *(operating_keys(site) if site.livestock else ())]):
         control = "text" if key == "temperature_c" else "decimal"
-        yield Field(key, _with_unit(site, key), control, usual=key in before or key.partition(".")[0] in _USUAL)
+        usual = key in before or key.partition(".")[0] in _USUAL
+        yield Field(key, _with_unit(site, key), control, latest=before.get(key), usual=usual)
 
 
 def _with_unit(site: Site, key: str) -> Text:

@@ -6,6 +6,8 @@ from itertools import pairwise
 from typing import Any
 
 from agent.carbon.flags import Flag
+from agent.carbon.settings import settings_of
+from agent.ledger.ledger import Ledger
 from agent.office.charts import Chart, DayTotal, Point
 from agent.office.dashboard.desk import Desk
 from agent.office.dashboard.speech import Speech
@@ -20,16 +22,18 @@ _UNITS = {"degC": "°C", "degF": "°F"}
 _SHADES = {"device_inoperable": "outage", "data_gap": "gap", "calibration_drift": "drift"}
 
 
-def plots_of(desk: Desk, site: Site, start: int, end: int, say: Speech) -> dict[str, Any]:
-    """Nothing before the site's start is shown."""
-    start = max(start, site.start)
+def plots_of(desk: Desk, ledger: Ledger, start: int, end: int, say: Speech) -> dict[str, Any]:
+    """Nothing before the site's start is shown. Channels are named as they were at the span's end."""
+    start = max(start, ledger.site.start)
     end = max(end, start + HOUR)
+    in_force = settings_of(ledger.site, ledger.logbook().standing).during(start, end)
+    site = in_force[-1]
     chart = desk.charts.readings(site.id, start, end)
     flags = [flag for flag in desk.fleet.flags(site.id, start, end) if flag.code in _SHADES]
     plots = [
         _flow(site, chart, flags, say),
         _methane(site, chart, flags, say),
-        *_devices(site, chart, flags, say),
+        *_devices(in_force, chart, flags, say),
         _tonnes(site, desk.charts.tonnes(site.id, start, end), say),
     ]
     every = say.duration(chart.step_s)
@@ -61,8 +65,12 @@ def _methane(site: Site, chart: Chart, flags: Sequence[Flag], say: Speech) -> Pl
     return {**_plot("methane", say("Methane", "Metano"), "%", lines, chart.step_s, shaded), "from_zero": False}
 
 
-def _devices(site: Site, chart: Chart, flags: Sequence[Flag], say: Speech) -> Iterator[Plot]:
-    """With the lowest reading of each step, as a mean would hide a short flame-out."""
+def _devices(in_force: Sequence[Site], chart: Chart, flags: Sequence[Flag], say: Speech) -> Iterator[Plot]:
+    """With the lowest reading of each step, as a mean would hide a short flame-out.
+
+    A threshold is drawn only if it held all through the span.
+    """
+    site = in_force[-1]
     for name, device in site.devices.items():
         if not device.status:
             continue
@@ -75,7 +83,8 @@ def _devices(site: Site, chart: Chart, flags: Sequence[Flag], say: Speech) -> It
         plot = _plot(
             f"device-{name}", f"{_quantity(unit, say)} · {name}", _UNITS.get(unit, unit), lines, step_s, shaded
         )
-        if device.operating_above is not None:
+        thresholds = {(each.devices[name].status, each.devices[name].operating_above) for each in in_force}
+        if device.operating_above is not None and len(thresholds) == 1:
             words = f"{say('operating above', 'opera sobre')} {say.plain(device.operating_above)}"
             plot["threshold"] = {"value": device.operating_above, "label": words}
         yield plot
@@ -88,7 +97,7 @@ def _tonnes(site: Site, days: Sequence[DayTotal], say: Speech) -> Plot:
         line[max(site.start, midnight(days[0].day, site.zone))] = round(before, 3)
     title = say("Destroyed since the start", "Destruido desde el inicio")
     plot = _plot("tonnes", title, "tCO₂e", {say("cumulative", "acumulado"): line}, DAY, ())
-    return {**plot, "from_zero": False}
+    return {**plot, "from_zero": False, "is_credit": True}
 
 
 def _plot(name: str, title: str, unit: str, lines: Mapping[str, Line], step_s: int, shaded: Iterable[Flag]) -> Plot:

@@ -1,10 +1,12 @@
 """One site: its total, its flags, its schedule and its charts."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
+from agent.carbon.flags import Flag
 from agent.office.dashboard.desk import desk, page, refuse, speech
 from agent.office.dashboard.door import author
 from agent.office.dashboard.plots import plots_of
@@ -41,13 +43,11 @@ class Step(NamedTuple):
 @pages.get("")
 def overview(site_id: str) -> str:
     site = desk().standing(site_id)
-    recent = desk().fleet.flags(site.id, site.as_of - _PAST_FLAGS_S, site.as_of + 1)
-    past = [flag for flag in recent if flag.end not in (None, flag.start) and flag.code != "nonconforming"]
     return page(
         "site.html",
         site,
         steps=_steps(site.total) if site.total else [],
-        past=sorted(past, key=lambda flag: flag.end or 0, reverse=True)[:_PAST_FLAGS],
+        past=_ended(desk().fleet.flags(site.id, site.as_of - _PAST_FLAGS_S, site.as_of + 1)),
         set_aside=desk().fleet.set_aside(site.id),
         ranges=RANGES,
         first_range_s=_FIRST_RANGE_S,
@@ -61,7 +61,7 @@ def charts(site_id: str) -> dict[str, Any]:
     site = desk().standing(site_id)
     seconds = min(max(request.args.get("seconds", _FIRST_RANGE_S, type=int), HOUR), max(RANGES))
     end = min(request.args.get("end", site.as_of, type=int), site.as_of)
-    return plots_of(desk(), desk().ledger(site).site, end - seconds, end, speech(site))
+    return plots_of(desk(), desk().ledger(site), end - seconds, end, speech(site))
 
 
 @pages.post("/snooze")
@@ -75,6 +75,13 @@ def snooze(site_id: str) -> ResponseReturnValue:
     if alert in known:  # or else it cleared while the page was open
         desk().fleet.snooze(site.id, site.as_of + seconds, *alert, by=by)
     return redirect(url_for(".overview", site_id=site.id), 303)
+
+
+def _ended(flags: Iterable[Flag]) -> list[Flag]:
+    """The latest first. Advice that is raised anew each day is shown once, or it would crowd the rest out."""
+    ended = (flag for flag in flags if flag.end not in (None, flag.start) and flag.code != "nonconforming")
+    latest = {flag.subject if flag.code == "drift_suspected" else flag.key: flag for flag in ended}
+    return sorted(latest.values(), key=lambda flag: flag.end or 0, reverse=True)[:_PAST_FLAGS]
 
 
 def _steps(total: Total) -> list[Step]:

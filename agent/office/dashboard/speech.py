@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
+from markupsafe import Markup
+
 from agent.carbon.protocols import PROTOCOLS
 from agent.reports.voice import UNKNOWN, Voice
 from agent.site.language import Text
@@ -10,6 +12,8 @@ from agent.site.times import DAY, HOUR, MINUTE, local_date, to_datetime
 
 DUE_SOON_DAYS = 30
 
+_FAR_OFF_DAYS = 100
+_MONTH_DAYS = 30.44
 _DUTIES = {
     "inspection_due": Text("Inspection", "Inspección"),
     "field_check_due": Text("Field check", "Verificación de campo"),
@@ -63,9 +67,21 @@ class Speech(Voice):
     def due(self, day: date) -> str:
         left = self.days_until(day)
         days = self.count(abs(left), ("day", "día"), ("days", "días"))
+        if left > _FAR_OFF_DAYS:
+            months = round(left / _MONTH_DAYS)
+            days = (
+                f"{months} {self('months', 'meses')}"
+                if months < 24
+                else f"{round(months / 12)} {self('years', 'años')}"
+            )
         if left == 0:
             return self("today", "hoy")
         return self(f"in {days}", f"en {days}") if left > 0 else self(f"{days} late", f"{days} de atraso")
+
+    def marked(self, text: Text) -> Markup:
+        """With what stands between backticks set as code."""
+        parts = enumerate(self(text).split("`"))
+        return Markup().join(Markup("<code>{}</code>").format(part) if index % 2 else part for index, part in parts)
 
     def duty(self, code: str) -> str:
         return self(_DUTIES.get(code, Text(code, code)))

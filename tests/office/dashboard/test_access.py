@@ -138,6 +138,7 @@ def test_a_form_from_elsewhere_saves_nothing(room):
     client = room.signed_in()
     ours = {**INSPECTION, "token": hidden(client.get(NEW), "token")}
     assert client.post(NEW, data=INSPECTION).status_code == 403
+    assert client.get(NEW, data=INSPECTION).status_code == 403
     assert client.post(NEW, data={**ours, "token": "ñ"}).status_code == 403
     assert client.post(NEW, data=ours, headers={"Sec-Fetch-Site": "cross-site"}).status_code == 403
     assert not room.ledger().logbook().lines

@@ -73,6 +73,12 @@ def test_every_mistake_is_shown_at_its_field_and_what_was_typed_is_kept(room):
     assert not room.ledger().logbook().lines
 
 
+def test_in_spanish_a_mistake_comes_with_advice_in_spanish(room):
+    room.site(polls=2)
+    response = post(room.signed_in(), f"{ENTRIES}/new/check?lang=es", step="review", **{**FAILED, "drift": "doce"})
+    assert "sin separador de miles" in response.text
+
+
 def test_monthly_records_take_the_figures_that_were_filled_in(room):
     room.site(polls=2)
     client, typed = room.signed_in(), {"month": "2025-01", "temperature_c": "-2,5", "fuel.diesel": "310"}
@@ -106,7 +112,7 @@ def test_voiding_needs_a_reason_and_gives_the_tonnes_back(room):
     assert post(client, path, note=" ").status_code == 400
     assert [post(client, path, note="Wrong meter").status_code for _ in range(2)] == [303, 303]
     assert destroyed(room) == whole
-    assert [line.fields.get("by") for line in room.ledger().logbook().lines] == [None, "Ana"]
+    assert [line.fields["by"] for line in room.ledger().logbook().lines if line.kind == "void"] == ["Ana"]
 
 
 def test_an_entry_that_cannot_be_read_is_listed_and_can_be_voided(room):

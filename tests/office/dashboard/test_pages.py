@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from agent.journal.record import Draft
 from agent.office.dashboard import fleet_page
 from agent.reports.formats import FORMATS
 from agent.site.times import DAY, HOUR, format_utc
@@ -83,6 +84,14 @@ def test_charts_break_at_a_gap_and_shade_gaps_outages_and_drift(room):
     assert drawn["device-flare"]["threshold"]["value"] == 260
 
 
+def test_a_threshold_is_drawn_as_it_was_in_force(room):
+    shed = room.site(polls=200)
+    change = {"entry": "change", "from": "2025-01-02", "values": {"devices.flare.operating_above": 500}}
+    room.take(shed, shed.add(Draft("entry", START + DAY, change)))
+    assert plots(room.client())["device-flare"]["threshold"]["value"] == 500
+    assert "threshold" not in plots(room.client(), 7 * DAY)["device-flare"]
+
+
 def test_over_a_long_span_a_short_flame_out_is_not_lost_in_the_mean(room):
     shed = room.site()
     room.poll(shed, 2, flame=20)
@@ -115,6 +124,14 @@ def test_the_report_is_offered_in_each_format(room, form):
     assert f'formaction="/sites/granja/report/{form}"' in client.get("/sites/granja/downloads").text
     response = client.get(f"/sites/granja/report/{form}")
     assert (response.status_code, response.mimetype) == (200, FORMATS[form].media_type)
+
+
+def test_a_farm_leads_to_its_evaluation_which_may_run_no_script(room):
+    room.site(polls=200)
+    client = room.client()
+    response = client.get(re.search(r'href="([^"]*/evaluation)"', client.get("/sites/granja").text)[1] + "?lang=es")
+    assert "Evaluación del desempeño" in response.text
+    assert "script" not in response.headers["Content-Security-Policy"]
 
 
 def test_the_bundle_passes_verify(room, flarelog, tmp_path):

@@ -23,6 +23,7 @@ class Figure {
       this.element.querySelector("ul").append(item);
       return value;
     });
+    if (plot.threshold) this.element.querySelector("ul").append(text("li", plot.threshold.label, "threshold"));
     holder.append(this.element);
     const handlers = { onCursor: (index) => this.read(index), onZoom: (start, end) => show(end - start, end) };
     this.chart = new uPlot(options(() => ({ view, plot: this.plot }), this.size, handlers), this.columns, this.canvas);
@@ -43,11 +44,16 @@ class Figure {
     this.read(this.chart.cursor.idx);
   }
 
+  // A credit is rounded down, as everywhere.
+  shown(value) {
+    return this.plot.is_credit && value != null ? Math.floor(value * 10 + 1e-9) / 10 : value;
+  }
+
   // The values under the cursor, or else the newest, always with their time.
   read(index) {
     const at = index ?? this.plot.times.length - 1;
     const time = this.plot.times[at];
-    this.plot.lines.forEach((line, each) => (this.values[each].textContent = number(line.values[at], 1)));
+    this.plot.lines.forEach((line, each) => (this.values[each].textContent = number(this.shown(line.values[at]), 1)));
     this.element.querySelector("time").textContent = time ? moment(Math.min(time, view.now), view.zone, WHEN) : "";
   }
 }
@@ -56,7 +62,7 @@ function text(tag, words, className = "") {
   return Object.assign(document.createElement(tag), { textContent: words, className });
 }
 
-const outline = (plots) => JSON.stringify(plots.map((plot) => [plot.title, plot.unit, plot.lines.map((line) => line.label)]));
+const outline = (plots) => JSON.stringify(plots.map((plot) => [plot.title, plot.unit, plot.threshold, plot.lines.map((line) => line.label)]));
 
 function draw(afresh) {
   if (afresh || outline(view.plots) !== outline(figures.map((figure) => figure.plot))) {

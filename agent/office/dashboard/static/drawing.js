@@ -58,20 +58,16 @@ function drawShades(chart, shades) {
   chart.ctx.restore();
 }
 
-function drawThreshold({ ctx, bbox, valToPos }, { value, label }) {
+function drawThreshold({ ctx, bbox, valToPos }, { value }) {
   const y = Math.round(valToPos(value, "y", true));
   ctx.save();
-  ctx.strokeStyle = ctx.fillStyle = colour("muted");
+  ctx.strokeStyle = colour("muted");
   ctx.lineWidth = devicePixelRatio;
   ctx.setLineDash([4 * devicePixelRatio, 4 * devicePixelRatio]);
   ctx.beginPath();
   ctx.moveTo(bbox.left, y);
   ctx.lineTo(bbox.left + bbox.width, y);
   ctx.stroke();
-  ctx.font = `${11 * devicePixelRatio}px ${FONT}`;
-  ctx.textAlign = "left";
-  ctx.textBaseline = "bottom";
-  ctx.fillText(label, bbox.left + 6 * devicePixelRatio, y - 3 * devicePixelRatio);
   ctx.restore();
 }
 
@@ -82,8 +78,11 @@ function tick(seconds, step, zone) {
   return step >= DAY || time === "00:00" ? moment(seconds, zone, { day: "numeric", month: "short" }) : time;
 }
 
-function heights(plot, low, high) {
-  if (low == null) return [0, 1];
+// Of every point, as a line runs to those just outside the span too.
+function heights(plot) {
+  const values = plot.lines.flatMap((line) => line.values).filter((value) => value != null);
+  if (!values.length) return [0, 1];
+  const [low, high] = [Math.min, Math.max].map((pick) => values.reduce((one, other) => pick(one, other)));
   const top = Math.max(high, plot.threshold?.value ?? high);
   if (plot.from_zero) return [Math.min(low, 0), top > 0 ? top * 1.1 : 1];
   const margin = Math.max((top - low) * 0.12, 0.5);
@@ -105,22 +104,22 @@ export function options(now, size, { onCursor, onZoom }) {
     stroke: lineColour(index),
     width: 1.6,
     dash: DASHES[index % 4].map((length) => length * devicePixelRatio),
-    fill: index ? undefined : wash,
+    fill: index || !now().plot.from_zero ? undefined : wash,
     points: { show: false, size: 4, fill: lineColour(index), filter: (chart, series) => lonePoints(chart.data[series]) },
   });
   return {
     ...size,
-    padding: [6, 14, 0, 0],
+    padding: [6, 16, 0, 0],
     legend: { show: false },
     tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), now().view.zone),
     cursor: { y: false, sync: { key: "site" }, drag: { x: true, y: false, setScale: false, dist: 8 } },
     scales: {
       x: { range: () => [now().view.start, now().view.end] },
-      y: { range: (_, low, high) => heights(now().plot, low, high) },
+      y: { range: () => heights(now().plot) },
     },
     axes: [
       { ...axis, size: 26, space: 64, grid: { show: false }, values: (_, ticks, i, space, step) => ticks.map((each) => tick(each, step, now().view.zone)) },
-      { ...axis, size: 54, space: 26, grid, values: (_, ticks) => ticks.map((each) => number(each)) },
+      { ...axis, size: 50, space: 26, grid, values: (_, ticks) => ticks.map((each) => number(each)) },
     ],
     series: [{}, ...now().plot.lines.map(line)],
     hooks: {
