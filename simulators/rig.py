@@ -6,6 +6,7 @@ from typing import Self
 
 from agent.carbon.result import Result
 from agent.errors import BadInput
+from agent.journal.record import Record
 from agent.ledger.entering import draft_entry, draft_month
 from agent.polling.clock import SimulatedClock
 from agent.service.agent import Agent
@@ -17,13 +18,17 @@ from simulators.plant import Plant
 
 
 class Rig:
-    """It begins at the site's `start`. Every reading crosses a real socket or serial line."""
+    """It begins at the site's `start`, or with the poll `after` a record. Every reading crosses a real wire."""
 
-    def __init__(self, file: SiteFile, faults: Iterable[Fault] = (), seed: int = 0) -> None:
+    def __init__(
+        self, file: SiteFile, faults: Iterable[Fault] = (), seed: int = 0, after: Record | None = None
+    ) -> None:
         self.file, self.site = file, file.site
-        self.now = self.site.start
+        self.now = after.time + self.site.header.interval if after else self.site.start
         self.clock = SimulatedClock(self.now)
-        self.farm = Farm(self.site, self.now, faults, seed)
+        self.farm = Farm(self.site, after.time if after else self.now, faults, seed)
+        if after:
+            self.farm.carry_on_from(after.fields["values"])
         self._plant = Plant(self.farm, file.buses, self.clock.now)
 
     def __enter__(self) -> Self:

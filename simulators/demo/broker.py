@@ -38,7 +38,7 @@ def local_broker(folder: Path) -> Iterator[Broker | NoBroker]:
     why = "neither Mosquitto nor amqtt is installed"
     for name, command in _commands(folder, port):
         log = folder / f"{name}.log"
-        with _running(command, log) as process:
+        with running(command, log) as process:
             if _comes_up(process, port):
                 yield Broker(name, port)
                 return
@@ -59,12 +59,14 @@ def _commands(folder: Path, port: int) -> Iterator[tuple[str, list[str]]]:
 
 
 @contextmanager
-def _running(command: list[str], log: Path) -> Iterator[subprocess.Popen[bytes]]:
-    """It is deaf to Ctrl-C, so that the agent can still say goodbye through it."""
+def running(
+    command: list[str], log: Path, environment: dict[str, str] | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
+    """It is deaf to Ctrl-C, so that the demo ends it in its turn: the agent says goodbye through the broker."""
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         with log.open("wb") as output:
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment)
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
     try:

@@ -4,13 +4,17 @@ import logging
 import shlex
 import tempfile
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 from agent.carbon.result import Result
+from agent.office.dashboard.server import is_installed
 from agent.reports.report import report_of
 from agent.reports.text import render
 from agent.site.times import DAY, HOUR, local_date, to_datetime
 from simulators.demo.broker import Broker, NoBroker, local_broker
+from simulators.demo.browser import open_in_browser
+from simulators.demo.office import DemoOffice
 from simulators.demo.screen import NO_FLAME, Screen
 from simulators.demo.sites import monthly_records, set_up
 from simulators.demo.story import FLARE, Remark, Story, credits_of
@@ -23,12 +27,12 @@ MONTH_DAYS = 30
 _WATCHING_S = 18
 """On a terminal the days take at least this long in all, or a second each if that is less."""
 _READING_S = 0.3
-_LIVE_POLL_S = 1.0
+_LIVE_POLL_S = 2.0
 _CHART_NM3H = (115, 190)
 
 
 def run_demo(days: int | None) -> None:
-    """With no number of days it tells a month, and then runs on until it is stopped."""
+    """With no number of days it tells a month, then opens the dashboard and runs on until it is stopped."""
     screen = Screen()
     logging.getLogger("agent.service.reporter").setLevel(logging.ERROR)  # the show tells of the flags itself
     with (
@@ -36,10 +40,14 @@ def run_demo(days: int | None) -> None:
         tempfile.TemporaryDirectory(prefix="flarelog-demo-") as folder,
         local_broker(Path(folder)) as broker,
     ):
-        file = set_up("swine", Path(folder), broker.url if isinstance(broker, Broker) else None)
+        url = broker.url if isinstance(broker, Broker) else None
+        file = set_up("swine", Path(folder), url, keys=Path(folder))
         story = Story(file.site.start, days or MONTH_DAYS)
-        with Rig(file, story.faults) as rig:
-            Show(rig, story, broker, screen, stop).play(run_on=days is None)
+        with (
+            Rig(file, story.faults) as rig,
+            DemoOffice(rig, url, story.end, stop) if url and not days and is_installed() else nullcontext() as office,
+        ):
+            Show(rig, story, broker, screen, stop).play(run_on=days is None, office=office)
     if stop.asked:
         screen.line()
         screen.line("Stopped. The demo's files are removed.")
@@ -53,7 +61,7 @@ class Show:
         self._flags_told: set[tuple[str, str]] = set()
         self._news: list[tuple[int, Remark]] = []
 
-    def play(self, *, run_on: bool) -> None:
+    def play(self, *, run_on: bool, office: DemoOffice | None) -> None:
         self._introduce()
         for midnight in range(self._story.start, self._story.end, DAY):
             self._tell_day(midnight)
@@ -64,7 +72,7 @@ class Show:
             self._report()
         self._sum_up(result)
         if run_on:
-            self._run_on()
+            self._run_on(office)
 
     def _introduce(self) -> None:
         screen, days = self._screen, self._story.days
@@ -147,18 +155,34 @@ class Show:
             f"the {result.methane_destroyed_t:,.2f} t that its records can prove."
         )
 
-    def _run_on(self) -> None:
-        """Slowly, so that there is something to subscribe to."""
+    def _run_on(self, office: DemoOffice | None) -> None:
+        """Slowly, so that there is something to watch and to subscribe to."""
         screen, rig = self._screen, self._rig
-        screen.heading("The farm runs on, a poll a second, until Ctrl-C")
+        screen.heading("The farm runs on, a poll every two seconds, until Ctrl-C")
         self._say_how_to_subscribe()
         screen.line("Its site file is an example to start from:")
         screen.line(screen.style(f"  less {shlex.quote(str(rig.file.path))}", bold=True))
+        self._open_dashboard(office)
         screen.line()
         while not self._stop.wait(_LIVE_POLL_S):
             self._run_until(rig.now + self._site.header.interval)
             credits = credits_of(rig.result())
+            if office:
+                office.keep_up()
             screen.draft(f"{to_datetime(rig.now, self._site.zone):%b %d %H:%M}  {credits:,.1f} tCO2e so far")
+
+    def _open_dashboard(self, office: DemoOffice | None) -> None:
+        screen = self._screen
+        screen.line()
+        if not office:
+            screen.paragraph("The dashboard needs a broker, Flask and waitress: pip install 'flarelog[demo]'")
+            return
+        screen.paragraph("The dashboard has this farm, a dairy in Argentina, and a landfill whose flare has gone out:")
+        if url := office.open():
+            screen.line(screen.style(f"  {url}", bold=True))
+            screen.line(f"To try its forms, sign in with any name and the password {office.password}")
+            if screen.live:
+                open_in_browser(url)
 
     def _say_how_to_subscribe(self) -> None:
         screen, broker = self._screen, self._broker

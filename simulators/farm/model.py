@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -38,8 +38,11 @@ class Truth:
 class Farm:
     """The same site, start, faults and seed give the same farm. Its time only goes forward."""
 
-    def __init__(self, site: Site, start: float, faults: Iterable[Fault] = (), seed: int = 0) -> None:
+    def __init__(
+        self, site: Site, start: float, faults: Iterable[Fault] = (), seed: int = 0, step_s: int = STEP
+    ) -> None:
         self.site, self.faults = site, tuple(faults)
+        self._step_s = step_s
         self._climate = Climate(site, seed)
         self._pipes = Pipes(site, self._climate.at(start))
         self._sensors = {name: sensor_for(site, name) for name in site.channels}
@@ -54,6 +57,10 @@ class Farm:
             if sensor.totalizes
         }
         self._reset_totalizers(start)
+
+    def carry_on_from(self, values: Mapping[str, float]) -> None:
+        """Sets the totalizers to what they read at its start, by their channels' full names."""
+        self._totals |= {name: values[name] for name in self._totals.keys() & values.keys()}
 
     def state_at(self, time: float) -> State:
         gas = self._climate.at(time)
@@ -98,7 +105,9 @@ class Farm:
         if time <= reached:
             return
         while reached < time:
-            end = min(time, (reached // STEP + 1) * STEP, *(edge for edge in self._edges if edge > reached))
+            end = min(
+                time, (reached // self._step_s + 1) * self._step_s, *(edge for edge in self._edges if edge > reached)
+            )
             self._accumulate(self.state_at((reached + end) / 2), (end - reached) / HOUR)
             self._reset_totalizers(end)
             reached = end

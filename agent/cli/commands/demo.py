@@ -10,6 +10,7 @@ from simulators.demo.show import run_demo
 def command(days: int | None) -> None:
     """Watch a month go by on a simulated farm, and see what a flame-out, a failed check and a drifting meter cost.
 
-    The agent is the real one, and publishes to a broker on this machine. It runs on until Ctrl-C, and leaves no files.
+    The agent is the real one, and publishes to a broker on this machine. Then the dashboard opens, with a dairy and a
+    landfill too. It runs on until Ctrl-C, and leaves no files.
     """
     run_demo(days)
