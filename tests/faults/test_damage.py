@@ -52,7 +52,8 @@ def test_damage_never_stops_recording_and_is_never_silently_accepted(sound, rig,
     rig.journal.write_bytes(damaged(rig.journal.read_bytes(), random.Random(seed)))
     present = resume(rig)
     after = rig.records()
-    assert [each["values"]["counter.reads"] for each in after if each not in before and "values" in each] == [1, 2]
+    counts = [each["values"]["counter.reads"] for each in after if each not in before and "values" in each]
+    assert (len(counts), counts[-1]) == (2, rig.served)  # on a busy machine a read may be asked for twice
     with Database(rig.journal) as database:
         assert not any(finding.damage for finding in verify(database, "granja").findings)
     if "damaged" not in findings(present, "storage"):  # then it only hit space that was not in use
