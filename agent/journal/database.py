@@ -13,12 +13,14 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.pool import ConnectionPoolEntry
 
 from agent.errors import BadInput
-from agent.journal.failures import Corrupt, NewerFormat, StorageError, Unwritable, storage_error
+from agent.journal.failures import Corrupt, Locked, NewerFormat, StorageError, Unwritable, storage_error
 from agent.journal.schema import JOURNAL, Schema, formats, sites
 
 LOCK_WAIT_S = 60.0
 """Long enough for a command to outwait another's ten-year import."""
 
+_LOCK_TRY_S = 0.5
+_BEGIN_WRITING = "BEGIN IMMEDIATE"
 _SCHEMA_LOCK = 0x464C4F47  # PostgreSQL's advisory locks are named by a number
 
 
@@ -38,7 +40,7 @@ class Database:
         self.name = str(self.path or url.set(query={}).render_as_string(hide_password=True))
         self.damage: Corrupt | None = None
         """The first sign of damage that any use of it ran into."""
-        self._create = create
+        self._create, self._lock_wait_s = create, lock_wait_s
         self._engine = _sqlite_engine(url, lock_wait_s, reader=not create) if self.sqlite else _postgres_engine(url)
         self._thread = threading.local()
         self._opening = threading.RLock()
@@ -86,7 +88,7 @@ class Database:
 
     def writing(self) -> AbstractContextManager[Connection]:
         """A transaction, on disk when the block ends. One that is nested joins the outer one."""
-        return self._transaction("BEGIN IMMEDIATE" if self.sqlite else None)
+        return self._transaction(_BEGIN_WRITING if self.sqlite else None)
 
     def snapshot(self) -> AbstractContextManager[Connection]:
         """Within the block, this thread reads the database as it was at one moment."""
@@ -144,7 +146,9 @@ class Database:
             yield joined
             return
         with self._connection() as connection:
-            if begin:
+            if begin == _BEGIN_WRITING and self._lock_wait_s > _LOCK_TRY_S:
+                self._wait_for_the_lock(connection)
+            elif begin:
                 connection.exec_driver_sql(begin)
             self._thread.transaction = connection
             try:
@@ -152,6 +156,21 @@ class Database:
                 connection.commit()
             finally:
                 self._thread.transaction = None
+
+    def _wait_for_the_lock(self, connection: Connection) -> None:
+        """In short tries, because Ctrl-C goes unheard while SQLite itself waits."""
+        connection.exec_driver_sql(f"PRAGMA busy_timeout = {_LOCK_TRY_S * 1000:.0f}")
+        try:
+            for tries_left in reversed(range(round(self._lock_wait_s / _LOCK_TRY_S))):
+                try:
+                    connection.exec_driver_sql(_BEGIN_WRITING)
+                    return
+                except DBAPIError as error:
+                    if not (tries_left and isinstance(storage_error(self.name, error.orig or error), Locked)):
+                        raise
+        finally:
+            if not connection.invalidated:
+                connection.exec_driver_sql(f"PRAGMA busy_timeout = {self._lock_wait_s * 1000:.0f}")
 
     @contextmanager
     def _connection(self) -> Iterator[Connection]:

@@ -1,6 +1,8 @@
 import itertools
 import random
+import signal
 import sqlite3
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -169,6 +171,19 @@ def test_a_locked_journal_says_so_and_can_still_be_read(tmp_path):
         with pytest.raises(Locked, match="locked by another process"):
             Writer(other, "granja").append([], SITE)
         assert Reader(other, "granja").runs() == []
+
+
+def test_a_writer_waits_for_the_lock_as_long_as_it_may_and_can_be_interrupted(tmp_path):
+    path = tmp_path / "j.db"
+    with Database(path, create=True) as holder, Database(path, lock_wait_s=3600) as patient:
+        with holder.writing(), Database(path, lock_wait_s=1) as hasty:
+            with pytest.raises(Locked):
+                Writer(hasty, "granja").append([], SITE)
+            signal.signal(signal.SIGUSR1, signal.default_int_handler)  # a background job ignores SIGINT itself
+            threading.Timer(0.1, signal.raise_signal, [signal.SIGUSR1]).start()
+            with pytest.raises(KeyboardInterrupt):
+                Writer(patient, "granja").append([], SITE)
+        assert Writer(patient, "granja").append([], SITE).seq == 1
 
 
 def test_a_file_that_is_no_database_is_called_damaged(tmp_path):
