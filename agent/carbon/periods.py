@@ -91,13 +91,17 @@ def current_period(site: Site, as_of: int) -> Period:
     return period_holding(site, local_date(as_of, site.zone))
 
 
+def refuse_reversed(first: date | None, last: date | None) -> None:
+    if first and last and last < first:
+        raise BadInput(f"The period ends on {last}, before it begins on {first}. Swap --from and --to.")
+
+
 def period_between(site: Site, first: date | None, last: date | None, as_of: int) -> Period:
     """The days to report. An end left out is that of the other end's reporting period; both, the current one's."""
     for day in (first, last):
         if day and not 1970 < day.year < 2200:
             raise BadInput(f"{day} is not between 1971 and 2199. Check the year.")
-    if first and last and last < first:
-        raise BadInput(f"The period ends on {last}, before it begins on {first}. Swap --from and --to.")
+    refuse_reversed(first, last)
     if last and last < first_day(site):
         raise BadInput(f"The period ends on {last}, before the site's start on {first_day(site)}. Choose later days.")
     whole = period_holding(site, first or last or local_date(as_of, site.zone))

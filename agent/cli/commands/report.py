@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from agent.carbon.periods import refuse_reversed
 from agent.cli import fleet
 from agent.cli.fleet import Column, Row
 from agent.cli.options import Place, format_option, with_days, with_place
@@ -69,6 +70,7 @@ def command(
             figures = result.as_json(language or header.language)
             return [{"name": header.name, **fleet.count_flags(figures["flags"]), **figures}]
 
+        refuse_reversed(first, last)
         rows = fleet.gather(place, rows_of, as_of)
         write_output(fleet.render(rows, _COLUMNS, form).encode(), output, place)
         raise SystemExit(int(fleet.failed(rows)))

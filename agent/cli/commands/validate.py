@@ -12,6 +12,7 @@ from agent.ledger.advice import ignored_changes
 from agent.ledger.ledger import Ledger
 from agent.ledger.restating import restatements
 from agent.ledger.sites import journal_path, load_site
+from agent.site.cautions import cautions
 from agent.site.loading import SiteFile
 
 
@@ -32,6 +33,8 @@ def command(site_path: Path) -> None:
     }
     summary = ", ".join(f"{noun}: {len(items)}" for noun, items in counts.items())
     click.echo(f"{site_path} is valid: {site.id}, under {site.header.protocol} ({summary}).")
+    for caution in cautions(site):
+        warn(caution)
     try:
         _hold_against_the_journal(file)
     except (BadInput, OSError) as error:
