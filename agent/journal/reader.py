@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing
 from typing import Any, NamedTuple
 
 from sqlalchemy import Executable, bindparam, func, select
@@ -163,7 +164,9 @@ class Reader:
             return sorted(connection.scalars(select(attachments.c.sha256).filter_by(site=self.site)))
 
     def _records(self, query: Executable, **values: object) -> Generator[Record, None, None]:
-        return (self._checked(Record(*row)) for row in self._rows(query, **values))
+        with closing(self._rows(query, **values)) as rows:  # or a damaged record would leave its connection taken
+            for row in rows:
+                yield self._checked(Record(*row))
 
     def _checked(self, record: Record) -> Record:
         """SQLite does not notice a changed digit, so every record is held to its hash as it is read."""
@@ -173,7 +176,7 @@ class Reader:
             raise self.database.noted(damage)
         return record
 
-    def _rows(self, query: Executable, **values: object) -> Iterator[Any]:
+    def _rows(self, query: Executable, **values: object) -> Generator[Any, None, None]:
         bound: Mapping[str, object] = {"site": self.site, "horizon": self.horizon, **values}
         options = None if self.database.sqlite else {"stream_results": True}  # SQLite always streams
         with self.database.reading() as connection, connection.execute(query, bound, execution_options=options) as rows:

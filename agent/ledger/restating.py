@@ -5,7 +5,7 @@ site file as it is now, the polls that arrived late, and then each entry, import
 """
 
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cache
 from typing import Any
 
@@ -129,7 +129,8 @@ class _UpTo(Reader):
         return record.seq <= self._heads.get(record.journal, 0)
 
     def _records(self, query: Executable, **values: object) -> Generator[Record, None, None]:
-        return (record for record in super()._records(query, **values) if self.held(record))
+        with closing(super()._records(query, **values)) as records:
+            yield from filter(self.held, records)
 
 
 def _reductions(site: Site, reader: Reader, logbook: Logbook, issued: Issued, as_of: int) -> float | None:
