@@ -9,7 +9,7 @@ from typing import Any
 from agent.carbon.entries import Change
 from agent.carbon.settings import settings_of
 from agent.errors import BadInput
-from agent.journal.record import Draft, Record, canonical
+from agent.journal.record import BadRecord, Draft, Record, canonical
 from agent.ledger import options
 from agent.ledger.entering import Texts, read_remarks, split_assignments
 from agent.ledger.ledger import Attachment, Ledger
@@ -48,7 +48,7 @@ def _value(key: str, text: str) -> Any:
                 [value] = tomllib.loads(f"value = {options.words(text)}").values()
                 canonical(plain := _plain(value))
                 return plain
-    except (TypeError, ValueError):
+    except (BadRecord, ValueError):
         raise BadInput(f'{key}: "{text}" cannot be kept as one value. Write it as the site file would.') from None
     with suppress(BadInput):
         return options.number(text)

@@ -3,6 +3,8 @@
 from datetime import date
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from agent.carbon.calculation import calculate
 from agent.carbon.channels import good_readings
@@ -197,6 +199,30 @@ def test_a_change_that_does_not_fit_is_ignored_whole_and_flagged(day, values, re
     flags = calculate(site, History(polled(site, 1), entries), year, site.start + HOUR).flags
     [flag] = [flag for flag in flags if flag.key[3].startswith("ignored_change")]
     assert reason in flag.message.en
+
+
+KEYS = [
+    *(f"meters.line.{key}" for key in ("total", "reference", "reference.pressure_kpa", "feeds", "minus", "from", "")),
+    *(f"devices.flare.{key}" for key in ("type", "status", "efficiency", "operating_above", "x.y")),
+    *(f"livestock.{key}" for key in ("effluent", "covered_pond", "covered_pond.meter", "fuels.lpg", "mcf", "")),
+    *(f"livestock.herds.pigs.{key}" for key in ("category", "baseline", "b0_assays", "project.digester")),
+    *(f"site.{key}" for key in ("gwp", "ambient", "crediting_end", "exclude")),
+]
+WORDS = st.sampled_from(["", "line", "flare", "ft.t", "samples", "2025-01-01", "9999-12-31", "b0", "then", "digester"])
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.sampled_from([0, 1, -1, 0.5, 1e300]) | WORDS,
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(WORDS, inner, max_size=2),
+    max_leaves=3,
+)
+
+
+@settings(max_examples=200)
+@given(st.dictionaries(st.sampled_from(KEYS), VALUES, min_size=1, max_size=2))
+def test_whatever_a_change_holds_there_is_a_result_and_the_instruments_are_untouched(values):
+    site, entries = plant(FARM), [*months("2025-01"), change("01-01", values)]
+    result = result_of(site, 2, entries=entries)
+    assert len(result.changes) + sum(flag.key[3].startswith("ignored_change") for flag in result.flags) == 1
+    assert settings_of(site, entries).sites[-1].instruments == site.instruments
 
 
 def test_changes_apply_by_date_and_only_those_still_in_force_are_listed():

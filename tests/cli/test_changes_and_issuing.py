@@ -113,7 +113,7 @@ def test_reports_and_explain_show_a_change_and_a_rescale(dairy):
     assert [(each["value"], each["rejected"]) for each in before["readings"] if "at1" in each["channel"]] == [
         (30, None)
     ]
-    assert after["destroyed_tco2e"] == pytest.approx(DAY_TCO2E / 24 / 2)
+    assert after["destroyed_tco2e"] == pytest.approx(DAY_TCO2E / 24 / 2 * 30 / 31)  # at the month's mean methane
     with ledger_at(dairy.site) as ledger:
         assert {each.fields["values"]["at1.methane"] for each in ledger.reader.of_kind("readings")} == {60}
 

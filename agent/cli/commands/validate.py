@@ -33,7 +33,7 @@ def command(site_path: Path) -> None:
     }
     summary = ", ".join(f"{noun}: {len(items)}" for noun, items in counts.items())
     click.echo(f"{site_path} is valid: {site.id}, under {site.header.protocol} ({summary}).")
-    for caution in cautions(site):
+    for caution in cautions(file):
         warn(caution)
     try:
         _hold_against_the_journal(file)

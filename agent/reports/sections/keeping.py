@@ -79,7 +79,7 @@ def _held(report: Report) -> Iterator[list[Cell]]:
     yield [say("Cleaning and inspection", "Limpieza e inspección"), entered("inspection", entries)]
     yield [say("Field checks", "Verificaciones en campo"), entered("check", checks)]
     yield [say("Calibrations", "Calibraciones"), entered("calibration", checks)]
-    if any(meter.methane == SAMPLES for meter in site.meters.values()):
+    if any(meter.methane == SAMPLES for each in report.settings.during(*report.span) for meter in each.meters.values()):
         yield [
             say(
                 "Each methane sample's time, place and value", "La hora, el lugar y el valor de cada muestra de metano"

@@ -1,6 +1,7 @@
 """A farm's arithmetic: the modeled reduction against the methane destroyed."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from agent.carbon.energy import co2_t
 from agent.carbon.evidence import Day
@@ -131,8 +132,16 @@ class Livestock(Workings):
         yield self.energy(month.month)
 
     def assumptions(self) -> list[Block]:
-        farm = self.report.site.livestock
-        return [manure.herds(self.say, farm)] if farm else []
+        """The herds as the period begins, and again from each month in which they change."""
+        blocks: list[Block] = []
+        shown = None
+        for month in self.report.result.period.months():
+            farm = self.report.settings.at(month.days.instants(self.report.site)[0]).livestock
+            if farm and (table := manure.herds(self.say, farm)) != shown:
+                since = self.say(", from ", ", desde ") + self.say.month(str(month)) if shown else ""
+                blocks.append(replace(table, title=table.title + since))
+                shown = table
+        return blocks
 
     def totals(self, figures: Figures) -> list[tuple[str, str]]:
         assert isinstance(figures, LivestockFigures)
