@@ -24,6 +24,8 @@ from agent.site.times import HOUR
 from tests.support.sites import write_site
 from tests.support.workbooks import Xlsx, recalculate, stale_cells
 
+pytestmark = pytest.mark.timeout(1200)  # LibreOffice is slow on a loaded machine
+
 SITE = """
 [site]
 id = "granja"

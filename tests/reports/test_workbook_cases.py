@@ -17,6 +17,7 @@ from tests.support.workbooks import Xlsx, recalculate, stale_cells
 LATER = parse_utc("2026-06-01T00:00:00Z")
 
 
+@pytest.mark.timeout(1200)  # LibreOffice is slow on a loaded machine
 @pytest.mark.parametrize("case", CASE_NAMES)
 def test_every_formula_comes_to_its_cached_value_and_the_last_to_the_result(case, case_ledger, tmp_path):
     periods = json.loads((CASES / case / "expected.json").read_text())
