@@ -5,8 +5,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from agent.carbon.devices import STATUS_REACH_S
+from agent.carbon.steps import Span
 from agent.carbon.values import unit_of
 from agent.evaluation.study import Reading, Study
+from agent.site.gas import Device
 from agent.site.performance import Engine
 from agent.site.times import DAY, HOUR
 from agent.site.units import Quantity
@@ -33,25 +35,39 @@ def engine_of(study: Study, name: str) -> Engine:
 
 def power_kw(study: Study, name: str, longest_s: int = _LONGEST_SPAN_S) -> Means:
     """By its energy counter, spread evenly between readings up to `longest_s` apart, or else by its power."""
-    engine, status = engine_of(study, name), study.site.devices[name].status
-    unit = study.site.channels[status].measure if status else None
-    power = engine.power or (status if unit and unit.quantity is Quantity.POWER else None)
+    engine, means = engine_of(study, name), Means()
     most_kw = _OVERLOAD * (engine.rated_kw or float("inf"))
-    sources = [_from_power(study, power) if power else (), _from_energy(study, engine.energy) if engine.energy else ()]
-    means: Means = {}
-    for stretches in sources:
-        means |= _by_interval(study, (s for s in stretches if s.mean <= most_kw and s.end - s.start <= longest_s))
+
+    def take(stretches: Iterable[Stretch], span: Span) -> None:
+        sound = (each for each in stretches if each.mean <= most_kw and each.end - each.start <= longest_s)
+        means.update(_by_interval(study, sound, span))
+
+    for span, device in _settings(study, name):
+        unit = study.site.channels[device.status].measure if device.status else None
+        if power := engine.power or (device.status if unit and unit.quantity is Quantity.POWER else None):
+            take(_from_power(study, power), span)
+    if engine.energy:
+        take(_from_energy(study, engine.energy), study.span)
     return means
 
 
 def running_share(study: Study, name: str) -> Means:
     """Between a reading that is on and one that is off, it is taken to have run half the time."""
-    device = study.site.devices[name]
-    if not device.status:
-        return {}
-    states = [(time, value > (device.operating_above or 0)) for time, value in _readings(study, device.status)]
-    stretches = (Stretch(start, end, (was + is_on) / 2) for (start, was), (end, is_on) in pairwise(states))
-    return _by_interval(study, (each for each in stretches if each.end - each.start <= STATUS_REACH_S))
+    means: Means = {}
+    for span, device in _settings(study, name):
+        readings = _readings(study, device.status) if device.status else []
+        states = [(time, value > (device.operating_above or 0)) for time, value in readings]
+        stretches = (Stretch(start, end, (was + is_on) / 2) for (start, was), (end, is_on) in pairwise(states))
+        means |= _by_interval(study, (each for each in stretches if each.end - each.start <= STATUS_REACH_S), span)
+    return means
+
+
+def _settings(study: Study, name: str) -> Iterator[tuple[Span, Device]]:
+    """The device as it was set up, in each part of the study."""
+    for span, plan in study.plan.tenures(lambda plan: plan.site.devices[name]):
+        start, end = max(span.start, study.span.start), min(span.end, study.span.end)
+        if start < end:
+            yield Span(start, end), plan.site.devices[name]
 
 
 def _readings(study: Study, channel: str) -> list[Reading]:
@@ -82,9 +98,9 @@ def _from_energy(study: Study, channel: str) -> Iterator[Stretch]:
         fell = rise < 0
 
 
-def _by_interval(study: Study, stretches: Iterable[Stretch]) -> Means:
+def _by_interval(study: Study, stretches: Iterable[Stretch], span: Span) -> Means:
     grid = study.plan.grid
-    first, last = grid.inside(*study.span)
+    first, last = grid.inside(*span)
     sums: dict[int, tuple[float, int]] = {}
     for start, end, mean in stretches:
         for interval in range(max(first, grid.floor(start)), min(last, end), grid.step):

@@ -70,18 +70,18 @@ class Enteric:
 
 
 def enteric_of(study: Study, destroyed_t: float, diets: Mapping[str, Diet]) -> Enteric:
-    every = study.site.livestock.herds if study.site.livestock else {}
+    every, gwp = study.latest.livestock.herds if study.latest.livestock else {}, study.plans[-1].gwp
     herds = [_herd(study, name, herd, diets.get(name)) for name, herd in every.items() if is_cattle(herd)]
     total_t = _total([each.methane_t for each in herds])
     return Enteric(
         herds=herds,
         not_cattle=[name for name, herd in every.items() if not is_cattle(herd)],
         needs=[need for herd in herds for need in _needs(herd)],
-        gwp=study.plan.gwp,
+        gwp=gwp,
         methane_t=total_t,
         study_methane_t=_total([each.study.methane_t for each in herds]),
         ipcc_methane_t=_total([each.ipcc.methane_t for each in herds]),
-        methane_tco2e=None if total_t is None else total_t * study.plan.gwp,
+        methane_tco2e=None if total_t is None else total_t * gwp,
         methane_destroyed_t=destroyed_t,
         reach=destroyed_t / (destroyed_t + total_t) if total_t is not None and destroyed_t + total_t else None,
     )

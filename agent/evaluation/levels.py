@@ -125,10 +125,10 @@ def _fourth(study: Study, figures: Figures) -> Iterator[Text]:
     changes, digester = figures.stabilization.changes, study.site.evaluation.digester
     if lacking := [name for name in REQUIRED if name not in changes or not changes[name].fall]:
         yield Text(
-            "Samples of both influent and effluent on {days} days or more, with {names}: enter them with "
-            "`log laboratory`, or import the laboratory's sheet.",
-            "Muestras de afluente y de efluente en {days} días o más, con {names}: regístrelas con "
-            "`log laboratory`, o importe la planilla del laboratorio.",
+            "Samples of both influent and effluent on {days} days or more, with {names}: import the laboratory's "
+            "sheet, or enter them with `log laboratory`.",
+            "Muestras de afluente y de efluente en {days} días o más, con {names}: importe la planilla del "
+            "laboratorio, o regístrelas con `log laboratory`.",
         ).format(days=LEAST_PAIRS, names=", ".join(lacking))
     if not (digester and digester.volume_m3):
         yield _in_the_file(Text("The digester's volume", "El volumen del digestor"), "volume_m3", "evaluation.digester")

@@ -38,43 +38,45 @@ class Metering:
     """The methane known to have gone to a bank and nowhere else, by the start of its interval."""
 
 
-def banks(site: Site) -> list[Bank]:
-    found = [frozenset([name]) for name in site.generators]
-    for meter in site.meters.values():
-        if fed := [bank for bank in found if bank.intersection(meter.feeds)]:
+def _feeds(study: Study) -> list[frozenset[str]]:
+    """The devices of each meter, at any time of the study."""
+    return [frozenset(meter.feeds) for plan in study.plans for meter in plan.crediting.values()]
+
+
+def banks(study: Study) -> list[Bank]:
+    found = [frozenset([name]) for name in study.site.generators]
+    for feeds in _feeds(study):
+        if fed := [bank for bank in found if bank & feeds]:
             found = [*(bank for bank in found if bank not in fed), frozenset().union(*fed)]
     return found
 
 
-def shares_a_meter(site: Site, bank: Bank) -> bool:
-    return any(bank.intersection(meter.feeds) and not bank.issuperset(meter.feeds) for meter in site.meters.values())
+def shares_a_meter(study: Study, bank: Bank) -> bool:
+    return any(bank & feeds and feeds - bank for feeds in _feeds(study))
 
 
 def meter_gas(study: Study) -> Metering:
     """Readings are adjusted for any drift, and a gap that the protocol fills takes the mean of its window."""
-    plan, metering = study.plan, Metering()
-    lines = {
-        bank: {name for name, meter in plan.crediting.items() if bank & {*meter.feeds}} for bank in banks(study.site)
-    }
-    burner = cache(lambda name, status: burner_of(plan, plan.crediting[name].feeds, dict(status)))
-    parts = iter(study.parts)
-    part = next(parts)
-    for row in interval_rows(study.site, study.history, *plan.grid.inside(*study.span), study.as_of, adjusted=True):
+    metering, every_bank, parts = Metering(), banks(study), iter(study.parts)
+    burner = cache(lambda plan, name, status: burner_of(plan, plan.crediting[name].feeds, dict(status)))
+    part, span = next(parts), study.plan.grid.inside(*study.span)
+    for row in interval_rows(study.site, study.history, *span, study.as_of, adjusted=True):
         while row.start >= part.span.end:
             part = next(parts)
+        plan = study.plan.at(row.start)
         serving = [name for name in plan.crediting if plan.service[name].start <= row.start < plan.service[name].end]
         gas = {name: found for name in serving if (found := _gas(row.meters[name]))}
-        for bank, meters in lines.items():
-            own = meters.intersection(serving)
-            if own and own <= gas.keys() and _others_are_shut(study.site, bank, own, row.status):
-                metering.fuel_m3[bank][row.start] = sum(gas[name][1] for name in sorted(own))
+        for bank in every_bank:
+            own = [name for name in serving if bank.intersection(plan.crediting[name].feeds)]
+            if own and gas.keys() >= {*own} and _others_are_shut(plan.site, bank, own, row.status):
+                metering.fuel_m3[bank][row.start] = sum(gas[name][1] for name in own)
         if serving and len(gas) == len(serving):
             for sums in (metering.whole, metering.months[part.month]):
                 sums.seconds += row.end - row.start
                 sums.biogas_m3 += sum(biogas_m3 for biogas_m3, _ in gas.values())
                 sums.methane_m3 += sum(methane_m3 for _, methane_m3 in gas.values())
             for name, (_, methane_m3) in gas.items():
-                metering.burned_m3[burner(name, tuple(row.status.items()))] += methane_m3
+                metering.burned_m3[burner(plan, name, tuple(row.status.items()))] += methane_m3
     return metering
 
 

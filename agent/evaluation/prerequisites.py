@@ -92,7 +92,7 @@ def _coverage(figures: Figures) -> Prerequisite:
 
 
 def _calibration(study: Study) -> Prerequisite:
-    plan = study.plan
+    plan = study.plans[0]
     gauges = {
         each
         for meter in plan.crediting

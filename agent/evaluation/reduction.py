@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import fmean
+from statistics import harmonic_mean
 from typing import NamedTuple
 
 from agent.carbon.manure import DIGESTER
@@ -10,7 +10,7 @@ from agent.evaluation import equations
 from agent.evaluation.herds import gross_energy_mj_day, is_cattle
 from agent.evaluation.metering import Metering
 from agent.evaluation.study import Part, Study
-from agent.site.project import Herd, Livestock
+from agent.site.project import Herd
 
 _ASH_SHARE = 0.08
 _URINARY_SHARE_CATTLE, _URINARY_SHARE_SWINE = 0.04, 0.02
@@ -23,6 +23,7 @@ class Manure(NamedTuple):
     herd: str
     system: str
     head: float
+    """The mean over the whole study, so less than the herd where its factors changed."""
     solids_kg_day: float
     from_diet: bool
     """The solids follow from Eq. 3."""
@@ -74,14 +75,14 @@ class Reduction:
 def reduction_of(study: Study, metering: Metering) -> Reduction:
     farm, gas = study.site.livestock, metering.whole
     counted = farm and all(study.mean_head(name) is not None for name in farm.herds)
-    manure = [each for name in farm.herds for each in _manure(study, farm, name)] if farm and counted else []
+    manure = [each for name in farm.herds for each in _manure(study, name)] if farm and counted else []
     escapes = [
         Escape(*burner, sent_m3, burner.escaped_kg(sent_m3))
         for burner, methane_m3 in sorted(metering.burned_m3.items(), key=lambda each: (each[0].device, -each[1]))
         if (sent_m3 := gas.yearly(methane_m3))
     ]
     fuels, left_out = _fuels(study)
-    collection = (farm and farm.collection_efficiency) or equations.COLLECTION_EFFICIENCY
+    collection = _collection_efficiency(study, metering)
     methane_m3 = gas.yearly(gas.methane_m3)
     manure_kg, combustion_kg, fuel_kg = (sum((e.methane_kg for e in each), 0.0) for each in (manure, escapes, fuels))
     wastes = study.site.evaluation.wastes.values()
@@ -106,12 +107,37 @@ def reduction_of(study: Study, metering: Metering) -> Reduction:
     )
 
 
-def _manure(study: Study, farm: Livestock, name: str) -> Iterator[Manure]:
+def _collection_efficiency(study: Study, metering: Metering) -> float:
+    """The site's own figure is the documentation that the guide asks for. Where it changed, this is the whole's."""
+    farms = [study.plan.of_month(part.month).site.livestock for part in study.parts]
+    shares = [(farm and farm.collection_efficiency) or equations.COLLECTION_EFFICIENCY for farm in farms]
+    methane_m3 = [metering.months[part.month].methane_m3 for part in study.parts]
+    return harmonic_mean(shares, methane_m3) if len(set(shares)) > 1 and any(methane_m3) else shares[-1]
+
+
+def _manure(study: Study, name: str) -> Iterator[Manure]:
+    """Worked out for each month that has a head count, and joined where the months' factors are the same."""
+    counted = [part for part in study.parts if study.head(name, part) is not None]
+    seconds = sum(part.seconds for part in counted)
+    alike: dict[Manure, list[tuple[Manure, int]]] = {}
+    for part in counted:
+        for each in _manure_of_a_month(study, name, part):
+            alike.setdefault(each._replace(head=0, solids_kg_day=0, methane_kg=0), []).append((each, part.seconds))
+    for factors, months in alike.items():
+        head = sum(each.head * length for each, length in months) / seconds
+        solids_kg_day = sum(each.solids_kg_day * each.head * length for each, length in months) / seconds
+        methane_kg = sum(each.methane_kg * length for each, length in months) / seconds
+        if head:
+            yield factors._replace(head=head, solids_kg_day=solids_kg_day / head, methane_kg=methane_kg)
+
+
+def _manure_of_a_month(study: Study, name: str, part: Part) -> Iterator[Manure]:
     """The guide names no factors of its own: these are the site's, or else its protocol's tables for the country."""
-    herd, protocol = farm.herds[name], study.plan.protocol
-    assert protocol.husbandry, "a site with herds has a livestock protocol"
-    head, by_diet = study.mean_head(name) or 0.0, _solids_by_diet(study, name, herd)
-    solids_kg_day = by_diet or _solids_by_table(study, name, herd)
+    protocol, farm = study.plan.protocol, study.plan.of_month(part.month).site.livestock
+    assert farm and protocol.husbandry, "a site with herds has a livestock protocol"
+    herd, head = farm.herds[name], study.head(name, part) or 0.0
+    by_diet = _solids_by_diet(study, name, herd)
+    solids_kg_day = by_diet or _solids_by_table(study, name, herd, part)
     own_b0 = herd.b0 or protocol.tables.categories.value(herd.category, "b0_m3_kg") or 0.0
     for system in {**herd.baseline, **herd.project}:
         if system != DIGESTER and (share := herd.baseline.get(system, 0) - herd.project.get(system, 0)):
@@ -135,18 +161,15 @@ def _solids_by_diet(study: Study, name: str, herd: Herd) -> float | None:
     )
 
 
-def _solids_by_table(study: Study, name: str, herd: Herd) -> float:
-    """Scaled to the herd's mass month by month, and averaged over its head-days."""
+def _solids_by_table(study: Study, name: str, herd: Herd, part: Part) -> float:
+    """Scaled to the herd's mass, as in the credits."""
     table = study.plan.protocol.tables.categories
-    typical_kg = table.value(herd.category, "typical_mass_kg")
-
-    def scale(part: Part) -> float:
-        mass_kg = study.entered(part, f"mass_kg.{name}") or herd.mass_kg
-        return mass_kg / typical_kg if mass_kg and typical_kg else 1.0
-
-    weights = [part.seconds * (study.head(name, part) or 0) for part in study.parts]
-    mean_scale = fmean(map(scale, study.parts), weights if any(weights) else None)
-    return (herd.vs_kg_day or table.value(herd.category, "vs_kg_day") or 0.0) * mean_scale
+    typical_kg, mass_kg = (
+        table.value(herd.category, "typical_mass_kg"),
+        study.entered(part, f"mass_kg.{name}") or herd.mass_kg,
+    )
+    solids_kg_day = herd.vs_kg_day or table.value(herd.category, "vs_kg_day") or 0.0
+    return solids_kg_day * mass_kg / typical_kg if mass_kg and typical_kg else solids_kg_day
 
 
 def _fuels(study: Study) -> tuple[list[Fuel], list[str]]:

@@ -48,8 +48,19 @@ class Study:
     as_of: int
 
     @cached_property
+    def plans(self) -> list[Plan]:
+        """The settings in force, one for each time that they changed."""
+        return self.plan.during(self.span)
+
+    @cached_property
     def plan(self) -> Plan:
+        """The site file's own, from which those in force are looked up."""
         return Plan(self.site, protocol_of(self.site), self.history.entries)
+
+    @property
+    def latest(self) -> Site:
+        """The site as it stood when the study ended."""
+        return self.plans[-1].site
 
     @cached_property
     def channels(self) -> Channels:
@@ -134,7 +145,9 @@ class Study:
         table = self.site.evaluation
         named = [table.carbon_dioxide, table.hydrogen_sulfide, table.digester.temperature if table.digester else None]
         named += [channel for engine in table.engines.values() for channel in (engine.energy, engine.power)]
-        return filter(None, [*named, *(self.site.devices[name].status for name in self.site.generators)])
+        return filter(
+            None, [*named, *(plan.site.devices[name].status for plan in self.plans for name in self.site.generators)]
+        )
 
 
 def days_to_study(site: Site, history: History, first: date | None, last: date | None, as_of: int) -> Period:

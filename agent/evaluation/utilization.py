@@ -77,7 +77,7 @@ class Utilization:
 
 
 def utilization_of(study: Study, metering: Metering) -> Utilization:
-    generators = [each for bank in banks(study.site) for each in _generators(study, bank, metering.fuel_m3[bank])]
+    generators = [each for bank in banks(study) for each in _generators(study, bank, metering.fuel_m3[bank])]
     yearly = [each.yearly_kwh for each in generators if each.yearly_kwh is not None]
     heat = [
         HeatMonth(str(part.month), study.amount(part, "heat_used_gj"), study.amount(part, "digester_heat_gj"))
@@ -93,7 +93,7 @@ def utilization_of(study: Study, metering: Metering) -> Utilization:
 
 
 def _generators(study: Study, bank: Bank, fuel_m3: Means) -> Iterable[Generator]:
-    shared = shares_a_meter(study.site, bank)
+    shared = shares_a_meter(study, bank)
     power = {name: power_kw(study, name) for name in sorted(bank)}
     # Energy spread over days says nothing of the few hours in which a shared meter's gas was the bank's alone.
     timely = {name: power_kw(study, name, STATUS_REACH_S) for name in power} if shared else power

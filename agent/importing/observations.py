@@ -18,7 +18,7 @@ from agent.importing.headings import Heading, Names
 from agent.importing.numbers import Numbers
 from agent.importing.sheets import read_rows
 from agent.importing.table import Table
-from agent.importing.words import fold, listed, printable, words
+from agent.importing.words import listed, printable, words
 
 _METHANE_KG_L = 0.000717
 _DISAGREEMENT = 0.02
@@ -99,11 +99,12 @@ def _observations(table: Table, decimal: str | None) -> list[Observation]:
                 table.problem(row.line, error, columns[name])
     table.raise_problems()
     numbers.settle(list(read.values()), decimal, table.grid.separator)
-    observations = []
+    observations, groups = [], dict[str, str]()
     for at, row in enumerate(rows):
         values = {name: column.values[at] for name, column in read.items() if not math.isnan(column.values[at])}
         try:
-            group = printable(fold(row.texts.get("cattle_type", "")))
+            kind = row.texts.get("cattle_type", "")
+            group = groups.setdefault(words(kind), printable(kind))
             if "cattle_type" in columns and not group:
                 raise ValueError("it has no cattle_type. Fill it in")
             observations.append(Observation(group, *_measured(values)))

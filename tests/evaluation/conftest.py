@@ -38,7 +38,7 @@ class Steady:
     """A farm read each hour of February 2025: 20 m³/h to an open flare, and 50 to an engine that makes 100 kW."""
 
     def __init__(self, folder, flarelog, changes, hourly, engine, herd):
-        self.flarelog, self.folder = flarelog, folder
+        self.flarelog, self.folder, self._has_page = flarelog, folder, False
         base = (
             {"site.interval": "1h", "site.start": date(2025, 2, 1)}
             | (ENGINE if engine else {})
@@ -75,8 +75,9 @@ class Steady:
                 self.log(f"laboratory --time {date(2025, 1, 31) + timedelta(days=day)} --point {point} {flags}")
 
     def json(self, command="evaluate", *arguments):
-        """After checking that the other forms can be made of the same figures."""
-        self.run(command, *arguments, "--format", "html", "--language", "es")
+        """The first time, after checking that a page can be made of the same figures."""
+        if not self._has_page:
+            self._has_page = self.run(command, *arguments, "--format", "html", "--language", "es")
         return json.loads(self.run(command, *arguments, "--format", "json").stdout)
 
     def text(self, command="evaluate", *arguments):

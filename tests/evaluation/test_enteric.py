@@ -60,6 +60,13 @@ def test_an_animal_gives_the_same_factor_however_it_is_written(derive, table):
     assert (factor["kg_head_year"], factor["observations"], factor["interval"]) == (approx(91.25), 1, None)
 
 
+def test_a_group_is_one_however_it_is_typed(derive):
+    table = "cattle_type,gei_mj_day,ym\nLechería,250,5\nlecheria.,260,6\n"
+    assert [(each["group"], each["observations"]) for each in factors(derive(table, "--format", "json"))] == [
+        ("Lechería", 2)
+    ]
+
+
 def test_an_intake_given_in_two_ways_that_disagree_is_pointed_out(derive):
     assert "line 2" in derive("dmi_kg_day,ge_mj_kg_dm,gei_mj_day,ym\n15.5,17,257.6,5.98\n").stderr
 

@@ -100,6 +100,23 @@ def test_the_reserves_figure_is_the_reports_even_across_two_reporting_periods(st
     assert farm.json()["comparison"]["reserve"]["reductions_tco2e"] == approx(sum(credits))
 
 
+def test_a_dated_change_holds_from_its_day(steady):
+    farm = steady(hourly=lambda hour: {"ft2.flow": 0.0, "pm1.power": 20.0} if hour > 504 else {})
+    farm.log("change --from 2025-02-15 devices.flare.efficiency=0.9 devices.engine.operating_above=30 --note tested")
+    found = farm.json()
+    flared = [(e["efficiency"], e["sent_nm3"]) for e in found["reduction"]["escapes"] if e["device"] == "flare"]
+    assert sorted(flared) == [(0.5, approx(52_560)), (0.9, approx(52_560))]
+    assert engine(found)["running_hours"] == approx(504.5)
+
+
+def test_a_change_of_the_manures_share_holds_from_its_month(steady):
+    farm, days = steady(), ("evaluate", "--from", "2025-02-01", "--to", "2025-03-28")
+    before = farm.json(*days)["reduction"]["manure_kg"]
+    shares = "livestock.herds.cows.project.digester=0.45 livestock.herds.cows.project.anaerobic_lagoon=0.45"
+    farm.log(f"change --from 2025-03-01 {shares} --note bypass")
+    assert farm.json(*days)["reduction"]["manure_kg"] == approx(0.75 * before)
+
+
 def test_an_engine_that_stops_for_a_week(steady):
     found = steady(RATED, lambda hour: {"ft2.flow": 0.0, "pm1.power": -1.5} if 100 < hour <= 268 else {}).json()
     keys = (

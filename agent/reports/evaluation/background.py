@@ -60,7 +60,7 @@ def _herds(study: Study, say: Voice) -> Table:
             say.number(study.mean_head(name), 0),
             say.percent(herd.project.get(DIGESTER, 0), 0),
         ]
-        for name, herd in (study.site.livestock.herds if study.site.livestock else {}).items()
+        for name, herd in (study.latest.livestock.herds if study.latest.livestock else {}).items()
     ]
     columns = [
         Column(say("Herd", "Hato")),
@@ -102,7 +102,7 @@ def _digester(digester: Digester, say: Voice) -> Facts:
 
 def _devices(study: Study, say: Voice) -> Table:
     rows = []
-    for name, device in study.site.devices.items():
+    for name, device in study.latest.devices.items():
         engine = study.site.evaluation.engines.get(name)
         about = (engine.description, engine.utility, engine.heat_recovery) if engine else ()
         kind = say(_DEVICES[device.type]) if device.type in _DEVICES else device.type
@@ -175,7 +175,7 @@ def methods(evaluation: Evaluation, say: Voice) -> Section:
 
 def _methods(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell | None]]:
     study, figures = evaluation.study, evaluation.figures
-    meters, every = ", ".join(study.plan.crediting), say.duration(study.site.header.interval)
+    meters, every = ", ".join(study.plans[-1].crediting), say.duration(study.site.header.interval)
     yield (
         say("Biogas", "Biogás"),
         say(
