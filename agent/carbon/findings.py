@@ -30,6 +30,11 @@ def drift_flags(window: DriftWindow) -> Iterator[Flag]:
         f"{name} failed a check, at {drift}. Have it calibrated, and record that with `flarelog log calibration`.",
         f"{name} no pasó una verificación, con {drift}. Hágalo calibrar y regístrelo con `flarelog log calibration`.",
     )
+    if window.end:
+        message = Text(
+            f"{name} was found {drift} off, and has been put right since. Keep the certificate for the verifier.",
+            f"{name} marcaba con {drift} de error, y ya se corrigió. Conserve el certificado para el verificador.",
+        )
     yield Flag("field_check_failed", name, window.failures[0].time, window.end, severity, message, details)
     message = Text(
         f"{name} is taken to have read {drift} off in this time. Check it more often to keep such windows short.",
