@@ -1,10 +1,24 @@
 """The edges of the rules, each on a plant small enough to work out by hand."""
 
+from datetime import date
+
+import pytest
 from pytest import approx
 
-from agent.carbon.live import live_figures
-from tests.support.plants import plant, result_of
+from agent.carbon.calculation import calculate
+from agent.carbon.entries import Calibration, Check, Invalid, MethaneSample, MonthlyRecord, Venting
+from agent.carbon.history import History
+from agent.carbon.live import Earlier, live_figures
+from agent.carbon.periods import Period, period_between
+from agent.carbon.present import device_states, meter_states
+from agent.site.times import DAY, HOUR, MINUTE
+from tests.support.plants import flagged, plant, polled, result_of
 
+START = plant().start
+NEW_YEAR = Period(date(2025, 1, 1), date(2025, 1, 1))
+HERD = {"category": "swine_finishing", "baseline": {"anaerobic_lagoon": 1}, "project": {"digester": 1}}
+FARM = {"annual_temperature_c": 20, "cleanout_months": [], "effluent": {"land_application": 1}, "herds": {"pigs": HERD}}
+JANUARY = {"head.pigs": 100_000, "temperature_c": 30, "electricity_mwh": 0}
 TOTALIZER = {"meters.line.total": "ft.total", "meters.line.flow": None}
 LINE = {"reference": "0C", "max_m3h": 500, "methane": "at.methane", "feeds": ["flare"]}
 
@@ -49,3 +63,175 @@ def test_a_substituted_volume_needs_only_its_own_status_though_the_totalizer_was
 
     # The flame's failure at 10:00 spoils the span from 6:00 to 12:00, but for the hour that is substituted.
     assert tally(site, 18, vary).burned_nm3 == approx(100 * (12 + 1) * 0.96)
+
+
+def methods(result):
+    return [flag.details["method"] for flag in flagged(result, "data_gap")]
+
+
+def first_day(changes, entries, as_of=START + 2 * DAY):
+    site = plant(changes)
+    return calculate(site, History(polled(site, 48), entries), NEW_YEAR, as_of)
+
+
+def january(values=JANUARY, month="2025-01"):
+    return MonthlyRecord(month=month, values=values)
+
+
+@pytest.mark.parametrize(("before", "m3"), [(900, 110), (899, 0)])
+def test_a_totalizer_rolls_over_only_from_its_top_tenth(before, m3):
+    site = plant(TOTALIZER | {"instruments.ft.channels.total.rollover": 1000})
+    assert tally(site, 1, lambda hour: {"ft.total": {0: before, 1: 10}.get(hour)}).biogas_nm3 == approx(m3)
+
+
+@pytest.mark.parametrize(("second", "m3"), [(47.75, 4775), (48, 0)])
+def test_a_totalizer_must_be_read_on_the_same_or_the_next_date(second, m3):
+    read = tally(plant(TOTALIZER), 48, lambda hour: {"ft.total": 1 + 100 * hour} if hour in (0, second) else None)
+    assert read.biogas_nm3 == approx(m3)
+
+
+def test_a_value_is_stuck_only_once_it_has_stood_for_longer_than_its_limit():
+    assert tally(plant({"instruments.ft.channels.flow.stuck_after": "1h"}), 3).biogas_nm3 == approx(100)
+
+
+def test_readings_at_both_ends_of_an_invalid_span_are_out():
+    invalid = Invalid(instrument="ft", start=START + HOUR, end=START + 2 * HOUR)
+    [gap] = flagged(result_of(plant(), 9, entries=[invalid]), "data_gap")
+    assert (gap.start, gap.end) == (START + 45 * MINUTE, START + 2 * HOUR)
+
+
+@pytest.mark.parametrize(("hours", "method"), [(4, "mean-4h"), (3.75, "none")])
+def test_half_of_a_gaps_windows_must_be_measured(hours, method):
+    def vary(hour):
+        return None if 0 < hour <= 2 or hour > 3 else {"ft.flow": None}
+
+    assert methods(result_of(plant(), 1 + hours, vary))[-1] == method
+
+
+@pytest.mark.parametrize(("methane", "method"), [(72, "mean-4h"), (72.1, "none"), (48, "mean-4h"), (47.9, "none")])
+def test_the_other_parameter_may_be_a_fifth_off_its_usual_mean(methane, method):
+    result = result_of(plant(), 9, lambda hour: {"ft.flow": None, "at.methane": methane} if 4 < hour <= 5 else None)
+    assert methods(result) == [method]
+
+
+def test_a_sample_for_one_meter_stands_over_one_for_all_taken_at_the_same_time():
+    samples = [MethaneSample(time=START, percent=40, meter="line"), MethaneSample(time=START, percent=70)]
+    read = tally(plant({"meters.line.methane": "samples"}), 1, entries=samples)
+    assert read.methane_t == approx(40 * 0.000717)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "drift", "days", "adjusted"),
+    [
+        ("mx-livestock-2.0", 8, 0, True),
+        ("mx-livestock-2.0", -8, 0, False),
+        ("mx-livestock-2.0", 8, 1, False),
+        ("mx-landfill-1.0", 8, 0, True),
+        ("mx-landfill-1.0", 8, 1, False),
+    ],
+)
+def test_a_result_is_called_adjusted_only_if_drift_lowered_it(protocol, drift, days, adjusted):
+    tests = [Calibration(instrument="ft", time=START + (days + day) * DAY, drift=drift * day) for day in (0, 1)]
+    assert first_day({"site.protocol": protocol}, tests).drift_adjusted == adjusted
+
+
+def test_a_meter_that_read_nothing_at_its_check_is_not_scaled():
+    result = result_of(plant(), 1, entries=[Check(instrument="ft", time=START + HOUR, drift=-100)])
+    assert result.adjusted.tally.biogas_nm3 == approx(100)
+
+
+@pytest.mark.parametrize(
+    ("entries", "hours", "provisional"),
+    [
+        ([january()], 24, False),
+        ([january()], 23.75, True),
+        ([january({"head.pigs": 5, "temperature_c": 30})], 24, True),
+        ([january(month="2024-12"), january({"head.pigs": 5, "fuel.diesel": 0})], 24, True),
+        ([january(month="2024-12"), january({"temperature_c": 5, "fuel.diesel": 0})], 24, True),
+    ],
+)
+def test_a_result_is_provisional_until_it_is_over_and_has_its_own_months_records(entries, hours, provisional):
+    result = first_day({"livestock": FARM}, entries, START + int(hours * HOUR))
+    assert (result.provisional, result.reductions_tco2e is None) == (provisional, False)
+
+
+@pytest.mark.parametrize(("generated", "co2_t"), [(21, 0), (20.9, -21 / 31 * 0.5)])
+def test_electricity_is_left_out_if_generation_just_covers_what_the_project_added(generated, co2_t):
+    values = JANUARY | {"electricity_mwh": 31, "baseline_electricity_mwh": 10, "generated_mwh": generated}
+    result = first_day({"livestock": FARM, "site.grid_tco2_per_mwh": 0.5}, [january(values)])
+    assert result.figures.co2_net_t == approx(co2_t)
+
+
+@pytest.mark.parametrize(
+    ("changes", "entries", "key"),
+    [
+        ({"livestock": FARM}, [january(), Venting(start=START + HOUR, end=START + DAY)], "livestock.storage_m3"),
+        ({"livestock": FARM}, [january(JANUARY | {"electricity_mwh": 1})], "site.grid_tco2_per_mwh"),
+        ({"livestock": FARM}, [january(JANUARY | {"fuel.waste_oils": 1})], "fuels.waste_oils"),
+        ({"livestock": FARM}, [january(JANUARY | {"mobile_fuel.lng": 1})], "mobile_fuels.lng"),
+        ({"site.protocol": "mx-landfill-1.0"}, [january({"electricity_mwh": 1})], "site.grid_tco2_per_mwh"),
+        ({"site.protocol": "mx-landfill-1.0"}, [january({"natural_gas_m3.flare": 1})], "landfill.natural_gas_methane"),
+    ],
+)
+def test_a_factor_that_is_needed_and_unknown_gives_no_result_and_is_named(changes, entries, key):
+    result = first_day(changes, entries)
+    assert (result.reductions_tco2e, [each.key for each in result.missing]) == (None, [key])
+
+
+def test_a_sites_own_fuel_factors_and_mcf_replace_the_tables():
+    own = {"fuels": {"diesel": {"kg_co2_per_gj": 80}}, "mobile_fuels": {"lng": {"gj_per_unit": 0.02}}}
+    own |= {"effluent": {"liquid_slurry": 1}, "mcf": {"liquid_slurry": 0.5}}
+    result = first_day({"livestock": FARM | own}, [january(JANUARY | {"fuel.diesel": 31, "mobile_fuel.lng": 62})])
+    assert result.figures.co2_net_t == approx(-(0.03555 * 80 + 2 * 0.02 * 56.1) / 1000)
+    assert result.figures.months[0].effluent_t == approx(0.3 * 0.484 * 100_000 * 0.5 * 0.48 * 0.000717)
+    assert {factor.name for factor in result.overrides} == {"fuels.diesel.kg_co2_per_gj", "mcf.liquid_slurry"}
+
+
+def test_venting_takes_the_flow_of_the_168_hours_before_it_and_the_last_methane():
+    site = plant({"livestock": FARM | {"storage_m3": 500}, "site.interval": "1h"})
+    venting = Venting(start=START + 170 * HOUR, end=START + 182 * HOUR)
+
+    def vary(hour):
+        return {"ft.flow": {2: 400, 3: 268, 171: 400}.get(hour, 100), "at.methane": 50 if hour == 170 else 60}
+
+    [vent] = result_of(site, 190, vary, [january(), venting]).figures.months[0].vents
+    assert vent.methane_t == approx((500 + 101 * 12) * 0.5 * 0.000717)
+
+
+def test_crediting_ends_after_ten_years():
+    site, last = plant({"site.start": "2015-01-03", "site.interval": "1h"}), date(2025, 1, 2)
+    history = History(polled(plant({"site.interval": "1h"}), 72), [])
+    days = [calculate(site, history, Period(day, day), START + 3 * DAY) for day in (last, date(2025, 1, 3))]
+    assert [day.figures.tally.biogas_nm3 for day in days] == [2400, 0]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "days"),
+    [
+        (None, None, ("2024-02-29", "2025-02-28")),
+        ("2024-01-01", None, ("2024-02-29", "2025-02-28")),
+        (None, "2024-02-29", ("2024-02-29", "2024-02-29")),
+        ("2025-02-28", "2025-02-28", ("2025-02-28", "2025-02-28")),
+        ("2025-03-05", None, ("2025-03-05", "2025-06-30")),
+        (None, "2025-07-01", ("2025-07-01", "2025-07-01")),
+    ],
+)
+def test_an_end_left_out_is_its_reporting_periods(first, last, days):
+    site = plant({"site.start": "2024-02-29", "site.period_ends": [date(2025, 6, 30)]})
+    period = period_between(site, first and date.fromisoformat(first), last and date.fromisoformat(last), START)
+    assert tuple(map(str, period)) == days
+
+
+@pytest.mark.parametrize(("minutes", "flow", "operating"), [(29, 100, True), (30, None, True), (66, None, None)])
+def test_the_present_is_unknown_once_its_readings_are_old(minutes, flow, operating):
+    site = plant()
+    history, now = History(polled(site, 1), []), START + HOUR + minutes * MINUTE
+    assert meter_states(site, history, now)["line"]["flow_nm3h"] == flow
+    assert device_states(site, history, now) == {"flare": operating}
+
+
+@pytest.mark.parametrize(("rate", "shown"), [(80, 80), (-3, 0), (501, 120)])
+def test_a_poll_shows_its_rate_or_else_its_totalizers_rise(rate, shown):
+    site = plant({"meters.line.total": "ft.total"})
+    live = live_figures(site, {"ft.flow": rate, "ft.total": 130}, {"ft.total": Earlier(15 * MINUTE, 100)})
+    assert live["line"]["flow_nm3h"] == shown

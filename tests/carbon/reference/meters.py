@@ -144,7 +144,8 @@ class Meter:
             if missing:
                 self.gaps.append(gap := Gap(parameter, times))
                 is_open = times[0] == self.times[0] or times[-1] == self.times[-1]
-                if not is_open:
+                sampled = parameter == "methane" and any(self.spec(time).methane == "samples" for time in times)
+                if not is_open and not sampled:
                     values |= self._fill(gap, own, other)
         return values
 
@@ -167,7 +168,6 @@ class Meter:
         fillable = [
             time
             for time in gap.times
-            if (gap.parameter, self.spec(time).methane) != ("methane", "samples")
             if other[time] is not None and any(records.operating(device, time) for device in self.spec(time).feeds)
         ]
         if 2 * len(pool) < len(window) or not fillable or not usual:
@@ -186,8 +186,11 @@ class Meter:
             times = range(start // step * step + step, end + step, step)
         return [device for device in sorted(feeds) if all(records.presumed_operating(device, each) for each in times)]
 
+    def _plumbing(self, time):
+        return {device: self.records.site_in(time).devices[device].capacity_m3h for device in self.spec(time).feeds}
+
     def _find_efficiencies(self):
-        for operating, stretch in runs(self.times, self._destroying):
+        for (operating, _), stretch in runs(self.times, lambda time: (self._destroying(time), self._plumbing(time))):
             highest = max((self.volume[time][UPPER] for time in stretch if self.volume[time]), default=0)
             for time in stretch:
                 devices, feeds = self.records.site_in(time).devices, self.spec(time).feeds

@@ -130,7 +130,7 @@ class Records:
             if isinstance(value, str):
                 yield time, None
                 continue
-            value *= math.prod(each.factor for each in rescales if each.start <= time <= each.end)
+            value *= next((each.factor for each in reversed(rescales) if each.start <= time <= each.end), 1)
             if value != held:
                 held, held_since = value, time
             stuck = channel.stuck_after and time - held_since > channel.stuck_after
