@@ -77,7 +77,8 @@ def _rows(path: Path, table: str, columns: str) -> Iterator[tuple[Any, ...]]:
         connection.execute("PRAGMA writable_schema = ON")  # lets a file that was cut short be opened
         connection.execute(f"SELECT {columns} FROM {table} LIMIT 0")
         last = misses = 0
-        while misses < _MOST_MISSES:
+        most_misses = min(_MOST_MISSES, _most_rows(path))
+        while misses < most_misses:
             try:
                 for rowid, *row in connection.execute(f"SELECT rowid, {columns} FROM {table} WHERE rowid > ?", (last,)):
                     if last < rowid <= last + _MOST_MISSES:
@@ -86,6 +87,12 @@ def _rows(path: Path, table: str, columns: str) -> Iterator[tuple[Any, ...]]:
                 return
             except (sqlite3.DatabaseError, MemoryError):
                 last, misses = last + 1, misses + 1
+
+
+def _most_rows(path: Path) -> int:
+    """More than the file and its log have room for, since every row worth saving holds a hash."""
+    parts = (path.with_name(path.name + suffix) for suffix in _PARTS)
+    return sum(part.stat().st_size for part in parts if part.exists()) // 64
 
 
 def _carve(path: Path, site: str) -> Iterator[Record]:
