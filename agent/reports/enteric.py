@@ -30,10 +30,12 @@ from agent.site.language import Language, Text
 
 ABOUT_THE_STUDY = (
     Text(
-        "The study measured housed Holstein and Charolais males on the rations of Mexico's dry regions, six times for "
-        "each breed. Its Ym does not apply to milking cows, to grazing cattle or to other climates.",
-        "El estudio midió machos Holstein y Charolais estabulados, con raciones de las regiones secas de México, seis "
-        "veces por raza. Su Ym no se aplica a vacas en ordeño, a ganado en pastoreo ni a otros climas.",
+        "The study measured housed Holstein and Charolais males on the rations of Mexico's dry regions, and gives "
+        "six observations of each breed. Its Ym does not apply to milking cows, to grazing cattle or to other "
+        "climates.",
+        "El estudio midió machos Holstein y Charolais estabulados, con raciones de las regiones secas de México, y "
+        "da seis observaciones por raza. Su Ym no se aplica a vacas en ordeño, a ganado en pastoreo ni a otros "
+        "climas.",
     ),
     Text(
         "It prints 88.29 kg a head and year for dairy cattle, which its observations give, and 74.68 for beef cattle, "
@@ -171,6 +173,10 @@ def _reach(enteric: Enteric, say: Voice) -> Section:
             f"can capture. It reaches {share} of the two together.",
             f"El proyecto destruyó {destroyed} t de metano mientras el ganado emitía {breathed} t, que ningún digestor "
             f"puede capturar. Alcanza el {share} de la suma de ambos.",
+        )
+        said += say(
+            " Only the gas that counts for the credits is taken as destroyed.",
+            " Solo se toma como destruido el gas que cuenta para los créditos.",
         )
         steps = [
             Step(

@@ -67,6 +67,11 @@ def test_a_group_is_one_however_it_is_typed(derive):
     ]
 
 
+def test_the_observations_are_never_written_over(derive, tmp_path):
+    derive(TABLE, "--output", tmp_path / "animals.csv", status=2)
+    assert (tmp_path / "animals.csv").read_text() == TABLE
+
+
 def test_an_intake_given_in_two_ways_that_disagree_is_pointed_out(derive):
     assert "line 2" in derive("dmi_kg_day,ge_mj_kg_dm,gei_mj_day,ym\n15.5,17,257.6,5.98\n").stderr
 

@@ -1,6 +1,7 @@
 """A simulated year of a dairy with an engine, against what the simulator knows to be true."""
 
 import json
+import shutil
 import subprocess
 import sys
 
@@ -106,17 +107,18 @@ def test_the_page_has_the_guides_outline_and_fits_a_phone(evaluation, page, lang
     assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
 
 
-def test_a_journal_with_all_of_this_is_served_without_importing_the_evaluation(dairy):
+def test_the_agent_totals_a_journal_with_all_of_this_and_never_imports_the_evaluation(dairy, found, tmp_path):
     script = """
-import pkgutil, sys
-import agent.polling, agent.service
-from agent.cli.main import main
-for package in (agent.polling, agent.service):
-    for module in pkgutil.iter_modules(package.__path__, package.__name__ + "."):
-        __import__(module.name)
+import pathlib, sys
 import agent.cli.commands.run
-main(["status", "--site", sys.argv[1]], standalone_mode=False)
+from agent.ledger.sites import load_site
+from agent.polling.clock import SimulatedClock
+from agent.service.agent import Agent
+with Agent(load_site(pathlib.Path(sys.argv[1])), SimulatedClock(int(sys.argv[2]))) as running:
+    print(running.settle().result.reductions_tco2e)
 assert not [name for name in sys.modules if "evaluation" in name or "enteric" in name]
 """
-    done = subprocess.run([sys.executable, "-c", script, dairy[0].path], capture_output=True, text=True)
+    site = shutil.copytree(dairy[0].path.parent, tmp_path / "copy") / "site.toml"
+    done = subprocess.run([sys.executable, "-c", script, site, str(END - 1)], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
+    assert float(done.stdout) == approx(found["comparison"]["reserve"]["reductions_tco2e"], rel=1e-3)

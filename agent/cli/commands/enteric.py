@@ -51,6 +51,8 @@ def command(
     if observations:
         if first or last or dry_matter or gross_energy:
             raise BadInput("--observations derives factors from that table alone. Leave out the days and the intakes.")
+        if output and output.resolve() == observations.resolve():
+            raise BadInput(f"{output} holds the observations, which would be lost. Give --output another name.")
         rows, warnings = read_observations(observations, _MARKS.get(decimal or ""))
         for warning in warnings:
             warn(warning)

@@ -15,10 +15,10 @@ from agent.reports.voice import Voice
 from agent.site.language import Language, Text
 
 _ABOUT = Text(
-    "It follows the international guide of Methane to Markets, whose four levels say how thorough an evaluation is, "
-    "and not how good the digester is. None of it enters the carbon credits.",
-    "Sigue la guía internacional de Methane to Markets, cuyos cuatro niveles indican qué tan completa es una "
-    "evaluación, y no qué tan bueno es el digestor. Nada de ella entra en los créditos de carbono.",
+    "This evaluation follows the international guide of Methane to Markets, whose four levels say how thorough an "
+    "evaluation is, and not how good the digester is. None of it enters the carbon credits.",
+    "Esta evaluación sigue la guía internacional de Methane to Markets, cuyos cuatro niveles indican qué tan "
+    "completa es una evaluación, y no qué tan bueno es el digestor. Nada de ella entra en los créditos de carbono.",
 )
 _RESULTS = (gas.production, emissions.reduction, gas.utilization, economics.cash_flow, laboratory.stabilization)
 
@@ -75,7 +75,12 @@ def _headlines(evaluation: Evaluation, say: Voice) -> list[Headline]:
             0,
             cash.currency if cash else "",
         ),
-        (say("Net reduction a year", "Reducción neta al año"), figures.reduction.net_tco2e, 0, "tCO2e"),
+        (
+            say("The guide's reduction, a year", "Reducción anual según la guía"),
+            figures.reduction.net_tco2e,
+            0,
+            "tCO2e",
+        ),
     ]
     shown = [
         Headline(label, say.number(value, places), unit)

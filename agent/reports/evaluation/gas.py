@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from agent.evaluation.biogas import Production
 from agent.evaluation.evaluation import Evaluation
 from agent.evaluation.utilization import Generator, Performance
-from agent.reports.document import Block, Chart, Column, Paragraph, Section, Table, figure, stamp
+from agent.reports.document import Block, Column, Paragraph, Section, Table, figure, stamp
 from agent.reports.evaluation.wording import amount, by_month, filled, short_month
 from agent.reports.voice import Voice
 
@@ -16,13 +16,12 @@ def production(evaluation: Evaluation, say: Voice) -> Section:
         return Section("biogas", title, [])
     methane = [each.methane_nm3_day for each in biogas.months]
     rest = [(each.biogas_nm3_day or 0) - (each.methane_nm3_day or 0) for each in biogas.months]
-    bars = by_month(
-        evaluation.study,
+    series = (
         (say("Methane", "Metano"), methane),
         (say("Carbon dioxide and the rest", "Dióxido de carbono y el resto"), rest),
     )
-    chart = Chart(bars, say("Biogas a day, in Nm³", "Biogás al día, en Nm³"))
-    return Section("biogas", title, [chart, _months(evaluation, say), _yields(evaluation, say)])
+    charts = by_month(evaluation.study, say("Biogas a day, in Nm³", "Biogás al día, en Nm³"), *series)
+    return Section("biogas", title, [*charts, _months(evaluation, say), _yields(evaluation, say)])
 
 
 def _months(evaluation: Evaluation, say: Voice) -> Table:
@@ -108,7 +107,7 @@ def _generator(evaluation: Evaluation, generator: Generator, say: Voice) -> Iter
     if generator.whole.generated_kwh:
         mwh = [(each.generated_kwh or 0) / 1_000 for each in generator.months]
         caption = say(f"Electricity generated, in MWh ({name})", f"Electricidad generada, en MWh ({name})")
-        yield Chart(by_month(evaluation.study, (say("Electricity", "Electricidad"), mwh)), caption)
+        yield from by_month(evaluation.study, caption, (say("Electricity", "Electricidad"), mwh))
     columns = [
         stamp(say("Month", "Mes")),
         figure(say("Time metered", "Tiempo medido")),
@@ -155,9 +154,9 @@ def _heat(evaluation: Evaluation, say: Voice) -> list[Block]:
             [each.digester_gj if each else None for each in recorded],
         ),
     ]
-    bars = by_month(evaluation.study, *((name, values) for name, yearly_gj, values in uses if yearly_gj is not None))
-    yearly = "; ".join(f"{name.lower()}, {amount(say, gj, 'GJ')}" for name, gj, _ in uses if gj is not None)
+    series = ((name, values) for name, yearly_gj, values in uses if yearly_gj is not None)
+    yearly = "; ".join(f"{amount(say, gj, 'GJ')} {name.lower()}" for name, gj, _ in uses if gj is not None)
     return [
-        Chart(bars, say("Heat recovered, in GJ", "Calor recuperado, en GJ")),
+        *by_month(evaluation.study, say("Heat recovered, in GJ", "Calor recuperado, en GJ"), *series),
         Paragraph(say(f"Heat recovered in a year: {yearly}.", f"Calor recuperado al año: {yearly}.")),
     ]

@@ -7,7 +7,7 @@ from datetime import date
 from agent.evaluation.stabilization import Change, Fall
 from agent.evaluation.study import Study
 from agent.ledger.laboratory import ANALYTES, EFFLUENT, INFLUENT, Finding
-from agent.reports.document import Cell, Code, Column, Inline, Table
+from agent.reports.document import Cell, Chart, Code, Column, Inline, Table
 from agent.reports.shapes import Bars
 from agent.reports.voice import UNKNOWN, Voice
 from agent.site.language import Text
@@ -87,5 +87,7 @@ def short_month(say: Voice, month: str | None) -> str:
     return f"{say.short_month(date.fromisoformat(f'{month}-01'))} {month[:4]}"
 
 
-def by_month(study: Study, *series: tuple[str, Sequence[float | None]]) -> Bars:
-    return Bars([part.month.days.first for part in study.parts], series, NO_LOSS)
+def by_month(study: Study, caption: str, *series: tuple[str, Sequence[float | None]]) -> list[Chart]:
+    """None for a month or two, which their table shows better."""
+    days = [part.month.days.first for part in study.parts]
+    return [Chart(Bars(days, series, NO_LOSS), caption)] if len(days) > 2 else []
