@@ -1,32 +1,27 @@
 """The agent's parts, and the one way in which a reading passes through them.
 
-    tick → poller (a worker a bus) → recorder → journal → reporter → uplink
+    rounds → poller (a worker a bus) → recorder → journal → reporter → uplink
 
 Each arrow is a queue or a wake-up, so no part ever waits on one to its right.
 """
 
 import logging
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Self
 
 from agent.carbon.flags import Flag
-from agent.carbon.settings import Settings, settings_of
 from agent.errors import BadInput
 from agent.journal.failures import StorageError
 from agent.journal.record import Draft
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
 from agent.polling.clock import Clock
-from agent.polling.poll import Poll
-from agent.polling.poller import Poller
-from agent.polling.timekeeper import Timekeeper
-from agent.polling.timetable import Timetable
+from agent.polling.rounds import Rounds
 from agent.polling.worker import Worker
 from agent.service.conditions import Conditions
-from agent.service.drafting import Drafter, answered_since
+from agent.service.drafting import Drafter
 from agent.service.keeper import Keeper
 from agent.service.link import Link
 from agent.service.recorder import Recorder
@@ -42,12 +37,11 @@ _LAST_ANSWERS_S = 0.3  # how long a stop waits for a poll in flight
 
 
 class Agent:
-    """Runs while it is entered. In service a scheduler calls `tick`; the demo and the tests call `poll`."""
+    """Runs while it is entered. In service a scheduler calls `rounds.tick`; the demo and the tests call `poll`."""
 
     def __init__(self, file: SiteFile, clock: Clock) -> None:
         self.file = file
         self.clock = clock
-        self.ticks = 0
         self.present: Present | None = None
 
     def __enter__(self) -> Self:
@@ -59,27 +53,23 @@ class Agent:
         except BaseException:
             self.storage.close()
             raise
-        self.timekeeper = Timekeeper(self.clock, self.ledger)
-        self.timetable = Timetable(site)
-        self._settings, self._in_force = Settings(site, ()), site
-        self.poller = Poller()
-        self.recorder = Recorder(self.storage, Drafter(self._note_answers), self._wake_reporter)
+        self.rounds = Rounds(self.ledger, self.clock, lambda *poll: self.recorder.submit(*poll), self._wake_recorder)
+        self.recorder: Recorder = Recorder(self.storage, Drafter(self.rounds.note_answers), self._wake_reporter)
         self._conditions = Conditions(site.id, self.clock)
         self._agent_flags: list[Flag] = []
-        self._ticking = threading.Lock()
         self._reported: object = None
         self._asked = False
-        self._keeper = Keeper(self.storage, self.timekeeper, self.clock, self._all_recorded, self._conditions.restated)
+        self._keeper = Keeper(
+            self.storage, self.rounds.timekeeper, self.clock, self._all_recorded, self._conditions.restated
+        )
         self._reporter = Reporter(self.ledger, self._record, recorded=None)
         self.workers: dict[str, Worker] = {}
         self._set_damage_aside()
         with suppress(StorageError):
             self.storage.write([], self.ledger.description)
-        self._settings = _settings_of(self.ledger)
-        self._follow_settings(int(self.clock.now()))
+        self.rounds.use(self.file, self.ledger)
         self._keeper.to_review.append(self.ledger)
         self._note_flags()
-        self.poller.use(self.file.buses)
         for name in ("recorder", "reporter", "keeper"):
             self._start(name)
         self.link.start()
@@ -89,7 +79,7 @@ class Agent:
         deadline = time.monotonic() + _LAST_ANSWERS_S
         while not self.recorder.idle and not self.recorder.failure and time.monotonic() < deadline:
             time.sleep(0.01)
-        self.poller.use({})
+        self.rounds.poller.use({})
         for worker in self.workers.values():
             worker.stop()
         self.recorder.finish(wait_s=0.5)
@@ -97,30 +87,17 @@ class Agent:
         self.storage.close()
 
     @property
-    def tick_s(self) -> int:
-        return self.timetable.tick_s
-
-    @property
     def progress(self) -> tuple[int, int]:
         """Counters that all rise for as long as polls are being taken and offered to the journal."""
-        return self.ticks, self.recorder.turns
-
-    def tick(self) -> None:
-        """Starts whatever reads are due by the clock, and returns at once."""
-        now = int(self.clock.now())
-        self._begin_poll(now - now % self.tick_s)
+        return self.rounds.ticks, self.recorder.turns
 
     def catch_up(self) -> None:
-        """Makes the reads that were missed while no agent ran. On a bench, the next tick is soon enough for that."""
-        now = int(self.clock.now())
-        with suppress(StorageError):
-            self.timetable.note_answers(now, answered_since(self.ledger, self.timetable.periods, now))
-        if self.tick_s == MINUTE:
-            self._begin_poll(now)
+        """Makes the reads that were missed while no agent ran."""
+        self.rounds.catch_up()
 
     def poll(self, time: int) -> None:
         """One tick, to its end: the poll is in the journal, or waits for it."""
-        self._begin_poll(time)
+        self.rounds.begin(time)
         _wait_until(lambda: self.recorder.idle or (self.recorder.failure and not self.recorder.collecting))
 
     def settle(self) -> Present:
@@ -139,10 +116,10 @@ class Agent:
 
     def supervise(self) -> None:
         """Looks at the clock, the disk and every worker. Called about once a second."""
-        self.timekeeper.observe()
+        self.rounds.timekeeper.observe()
         if self.storage.database.damage:
             self._recover()
-        for bus in self.poller.buses.values():
+        for bus in self.rounds.poller.buses.values():
             if _is_replaced(bus.worker):
                 bus.restart()
         for name, worker in list(self.workers.items()):
@@ -166,12 +143,8 @@ class Agent:
             self._conditions.site_file(str(error))
             return
         self._conditions.site_file(None)
-        settings = _settings_of(ledger)
-        with self._ticking:
-            self.file, self.ledger, self.timekeeper.ledger = file, ledger, ledger
-            self._settings = settings
-            self._follow_settings(int(self.clock.now()))
-            self.poller.use(file.buses)
+        self.file, self.ledger = file, ledger
+        self.rounds.use(file, ledger)
         with suppress(StorageError):  # or else the next poll brings the site record
             ledger.append()
         self.link.stop()
@@ -179,32 +152,12 @@ class Agent:
         self._keeper.to_review.append(ledger)
         log.info("Reloaded %s.", file.path)
 
-    def _begin_poll(self, stamp: int) -> None:
-        with self._ticking:
-            self.ticks += 1
-            self._follow_settings(stamp)
-            due = self.timetable.take_due(stamp)
-            marks = self.timekeeper.marks(stamp) if due else {}
-            poll = Poll(self._in_force, stamp, due, marks, self._wake_recorder)
-            self.recorder.submit(poll, self.ledger.description)
-            self.poller.submit(poll)
-        if not due:
-            self._wake_recorder()
-
-    def _follow_settings(self, time: int) -> None:
-        """A change can make an instrument a device's status, or a meter's, and so alter how often it is read."""
-        if (site := self._settings.at(time)) is not self._in_force:
-            self._in_force, self.timetable = site, self.timetable.continued_for(site)
-
-    def _note_answers(self, stamp: int, instruments: list[str]) -> None:
-        self.timetable.note_answers(stamp, instruments)
-
     def _record(self, draft: Draft) -> None:
         self.recorder.submit(draft, self.ledger.description)
         self._wake_recorder()
 
     def _all_recorded(self) -> bool:
-        with self._ticking:
+        with self.rounds.lock:
             return self.recorder.idle
 
     def _wake_recorder(self) -> None:
@@ -223,8 +176,8 @@ class Agent:
 
     def _as_of(self) -> int:
         """The last poll that is on disk, or with no polls the last whole interval."""
-        now, polled = int(self.clock.now()), self.recorder.settled if self.timetable.periods else None
-        return self.timekeeper.at_least_the_journals(polled or now - now % self.file.site.header.interval)
+        now, polled = int(self.clock.now()), self.recorder.settled if self.rounds.timetable.periods else None
+        return self.rounds.timekeeper.at_least_the_journals(polled or now - now % self.file.site.header.interval)
 
     def _report(self, reporter: Reporter) -> None:
         if not (self.recorder.warmed_up or self._asked):
@@ -234,20 +187,16 @@ class Agent:
             as_of, _, agent_flags, whole = news
             present = reporter.report(as_of, agent_flags, whole=whole)
             if reporter is self._reporter:
-                self._take_up(reporter.settings)
+                if reporter.settings:
+                    self.rounds.take_up(reporter.settings)
                 self.link.publish(present)
                 self.present, self._reported = present, news
-
-    def _take_up(self, settings: Settings | None) -> None:
-        with self._ticking:
-            if settings and settings.sites[0] is self.file.site:  # not those of a file since reloaded
-                self._settings = settings
 
     def _note_flags(self) -> None:
         self._conditions.disk(self.storage.free_mb())
         self._conditions.recording(self.recorder)
         self._conditions.uplink(self.link.alarm)
-        flags = [*self._conditions.flags(), *self.timekeeper.flags()]
+        flags = [*self._conditions.flags(), *self.rounds.timekeeper.flags()]
         if flags != self._agent_flags:
             self._agent_flags = flags
             self._wake_reporter()
@@ -289,14 +238,6 @@ class Agent:
             log.error("%s It is set aside in %s, and recording goes on in a new journal.", damage, folder)
             self._conditions.damaged(str(folder))
             self._keeper.to_salvage.append(folder)
-
-
-def _settings_of(ledger: Ledger) -> Settings:
-    """The file's own if the entries cannot be read: polls go on, and the reporter raises the alarm."""
-    try:
-        return settings_of(ledger.site, ledger.logbook().standing)
-    except BadInput:
-        return Settings(ledger.site, ())
 
 
 def _is_replaced(worker: Worker) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 from agent import __version__
 from agent.ledger.sites import load_site
 from agent.polling.clock import SystemClock
+from agent.polling.rounds import Rounds
 from agent.polling.scheduler import Scheduler
 from agent.service.agent import Agent
 from agent.service.memory import share_one_heap
@@ -34,7 +35,7 @@ def serve(site_path: Path) -> None:
         for caution in cautions(file):
             log.warning("%s", caution)
         agent.catch_up()
-        schedule = _Schedule(agent)
+        schedule = _Schedule(agent.rounds)
         watchdog = Watchdog()
         notify("READY=1")
         try:
@@ -58,19 +59,19 @@ def _wait_for_signal(seconds: float) -> int | None:
 class _Schedule:
     """Keeps the scheduler ticking, through steps of the clock and changes of the interval."""
 
-    def __init__(self, agent: Agent) -> None:
-        self._agent = agent
-        self._aligned_to = (agent.tick_s, agent.timekeeper.steps)
-        self._ticks, self._ticked_at = agent.ticks, time.monotonic()
-        self.scheduler = Scheduler(agent.tick, agent.tick_s)
+    def __init__(self, rounds: Rounds) -> None:
+        self._rounds = rounds
+        self._aligned_to = (rounds.timetable.tick_s, rounds.timekeeper.steps)
+        self._ticks, self._ticked_at = rounds.ticks, time.monotonic()
+        self.scheduler = Scheduler(rounds.tick, rounds.timetable.tick_s)
 
     def supervise(self) -> None:
-        agent = self._agent
-        if self._aligned_to != (agent.tick_s, agent.timekeeper.steps):
-            self._aligned_to = (agent.tick_s, agent.timekeeper.steps)
-            self.scheduler.realign(agent.tick_s)
-        if agent.ticks != self._ticks:
-            self._ticks, self._ticked_at = agent.ticks, time.monotonic()
+        rounds, tick_s = self._rounds, self._rounds.timetable.tick_s
+        if self._aligned_to != (tick_s, rounds.timekeeper.steps):
+            self._aligned_to = (tick_s, rounds.timekeeper.steps)
+            self.scheduler.realign(tick_s)
+        if rounds.ticks != self._ticks:
+            self._ticks, self._ticked_at = rounds.ticks, time.monotonic()
         elif time.monotonic() - self._ticked_at > _SILENT_SCHEDULER_S:
             log.error("The scheduler has stopped, and is restarted.")
-            self.scheduler, self._ticked_at = Scheduler(agent.tick, agent.tick_s), time.monotonic()
+            self.scheduler, self._ticked_at = Scheduler(rounds.tick, tick_s), time.monotonic()

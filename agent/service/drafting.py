@@ -2,12 +2,10 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from contextlib import closing
 from typing import Any
 
 from agent.carbon.live import Earlier, live_figures
 from agent.journal.record import Draft
-from agent.ledger.ledger import Ledger
 from agent.polling.poll import Poll, answered
 from drivers.reading import Fault
 
@@ -42,15 +40,3 @@ class Drafter:
         except Exception:  # they are only for show, and must never cost the readings
             log.exception("The meters' figures could not be worked out.")
             return {}
-
-
-def answered_since(ledger: Ledger, periods: Mapping[str, int], now: int) -> list[str]:
-    """The instruments whose latest scheduled read is in the journal already."""
-
-    def has_answered(name: str) -> bool:
-        channel = next(iter(ledger.site.instruments[name].channels), "")
-        scheduled = now - now % periods[name]
-        with closing(ledger.reader.answering(f"{name}.{channel}", scheduled - 1, now, backwards=True)) as found:
-            return next(found, None) is not None
-
-    return [name for name in periods if has_answered(name)]

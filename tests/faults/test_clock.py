@@ -100,7 +100,7 @@ def test_after_a_suspend_the_missed_read_is_made_at_once(rig):
     with rig.agent(START + HOUR) as agent:
         poll(agent)
         agent.clock.advance_to(START + 20 * QUARTER + 200)
-        agent.tick()
+        agent.rounds.tick()
         assert findings(agent.settle(), "clock") == {}
         assert dated(agent)[6] == 20 + 180 / QUARTER
 

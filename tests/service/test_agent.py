@@ -174,11 +174,11 @@ def test_a_data_dir_that_is_a_file_is_refused(rig):
 def test_a_worker_that_dies_is_replaced(rig, name):
     with rig.agent() as agent:
         poll(agent)
-        worker = agent.poller.buses["plant"].worker if name == "bus" else agent.workers[name]
+        worker = agent.rounds.poller.buses["plant"].worker if name == "bus" else agent.workers[name]
         worker.stop(wait_s=60)
         agent.supervise()
         assert poll(agent).state["time"] == "2025-01-01T06:30:00Z"
-        assert not any(each.trouble for each in (*agent.workers.values(), agent.poller.buses["plant"].worker))
+        assert not any(each.trouble for each in (*agent.workers.values(), agent.rounds.poller.buses["plant"].worker))
     assert rig.counts() == [1, 2]
 
 
@@ -186,7 +186,7 @@ def test_a_worker_that_hangs_is_replaced(rig):
     forever = threading.Event()
     with rig.agent() as agent:
         poll(agent)
-        hung = agent.poller.buses["plant"].worker
+        hung = agent.rounds.poller.buses["plant"].worker
         hung._step, hung._limit_s = forever.wait, 0
         hung.wake()
         wait_for(lambda: hung.trouble == "hangs")

@@ -12,6 +12,8 @@ import psycopg
 
 from tests.support.system import free_port, missing
 
+_IN_MEMORY = Path("/dev/shm")  # each database is hundreds of files, which a disk is slow to remove
+
 
 class Postgres:
     def __init__(self, port):
@@ -31,7 +33,7 @@ def postgres_server(*, fsync=False):
     pg_ctl = found or missing("PostgreSQL", "postgresql")
     user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
     port = free_port()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=None if fsync or not _IN_MEMORY.is_dir() else _IN_MEMORY) as folder:
         if user:
             shutil.chown(folder, user)
 

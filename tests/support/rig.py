@@ -36,7 +36,7 @@ class Rig:
         self._count = itertools.count(1)
         self._processes = []
         self._changes = {
-            "buses.plant": {"kind": "modbus-tcp", "host": "127.0.0.1", "port": free_port(), "timeout": "2s"},
+            "buses.plant": {"kind": "modbus-tcp", "host": "127.0.0.1", "port": free_port(), "timeout": "8s"},
             **_on_bus("ft1", "flow", "plant", 1),
             **_on_bus("at1", "methane", "plant", 2),
             **_on_bus("te1", "temperature", "plant", 3),
