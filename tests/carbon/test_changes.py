@@ -1,6 +1,7 @@
 """Changes and rescales, on a plant whose figures can be worked out by hand."""
 
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
 import pytest
 from hypothesis import given, settings
@@ -11,10 +12,11 @@ from agent.carbon.channels import good_readings
 from agent.carbon.entries import Change, MethaneSample, MonthlyRecord, Rescale
 from agent.carbon.history import History
 from agent.carbon.intervals import interval_rows
-from agent.carbon.periods import Period
+from agent.carbon.periods import Period, current_period
 from agent.carbon.present import device_states, meter_states
 from agent.carbon.settings import settings_of
 from agent.site.times import DAY, HOUR
+from tests.support.histories import load_case
 from tests.support.plants import flagged, plant, polled, result_of
 
 HOUR_T = 100 * 0.6 * 0.000717
@@ -223,6 +225,17 @@ def test_whatever_a_change_holds_there_is_a_result_and_the_instruments_are_untou
     result = result_of(site, 2, entries=entries)
     assert len(result.changes) + sum(flag.key[3].startswith("ignored_change") for flag in result.flags) == 1
     assert settings_of(site, entries).sites[-1].instruments == site.instruments
+
+
+@pytest.mark.parametrize("name", ["ar-dairy", "hand-read", "mx-landfill", "mx-swine"])
+def test_a_change_each_day_to_the_same_value_alters_no_digit_and_no_flag(name):
+    site, history = load_case(name)
+    period, as_of = current_period(site, site.start), history.readings.extent()[1]
+    same = {"site.normal_band": site.header.normal_band}
+    changes = [Change(day=period.first + timedelta(days=count), values=same) for count in range(1, 70)]
+    changed = calculate(site, History(history.readings, [*history.entries, *changes]), period, as_of)
+    assert list(changed.changes) == changes
+    assert replace(changed, changes=()) == calculate(site, history, period, as_of)
 
 
 def test_changes_apply_by_date_and_only_those_still_in_force_are_listed():
