@@ -69,11 +69,12 @@ project = { digester = 0.9, dry_lot = 0.1 }
 COWS = 3_000
 
 
-def simulate_dairy(folder, until, faults=()):
+def simulate_dairy(folder, until, faults=(), start="2024-01-01"):
     """Writes its site file and its journal, with all that an evaluation takes. Returns the file and the farm."""
     path = folder / "site.toml"
-    path.write_text(DAIRY, encoding="utf-8")
-    path.write_text(tomli_w.dumps(tomllib.loads(DAIRY) | Digester(load_site(path).site).tables()), encoding="utf-8")
+    text = DAIRY.replace("2024-01-01", start)
+    path.write_text(text, encoding="utf-8")
+    path.write_text(tomli_w.dumps(tomllib.loads(text) | Digester(load_site(path).site).tables()), encoding="utf-8")
     file = load_site(path)
     farm = Farm(file.site, file.site.start, faults)
     with Database(journal_path(file), create=True) as database:

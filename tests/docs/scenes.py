@@ -1,0 +1,192 @@
+"""What each page of the manual takes for granted: the files, instruments and servers that its commands name."""
+
+import json
+import shutil
+from contextlib import ExitStack
+from datetime import datetime, timedelta
+
+import openpyxl
+from click.testing import CliRunner
+
+from agent.cli.main import main
+from agent.ledger.sites import load_site
+from agent.site.times import parse_utc
+from simulators.bench import Bench
+from tests.support.broker import Broker
+from tests.support.certificates import Authority
+from tests.support.dairy import simulate_dairy
+from tests.support.sites import write_site
+from tests.support.system import CASES, ROOT, free_port
+
+SITE_ID = "granja-norte"
+SWINE = CASES / "mx-swine"
+BY_PAGE = {}
+
+
+class Scene(ExitStack):
+    """A folder to stand in, and the words of the page that stand for something of this machine's."""
+
+    def __init__(self, folder, flarelog, monkeypatch, stock):
+        super().__init__()
+        self.folder, self.flarelog, self.monkeypatch, self._stock = folder, flarelog, monkeypatch, stock
+        monkeypatch.chdir(folder)
+        monkeypatch.setenv("FLARELOG_SITE", "site.toml")
+        self.stand_ins = {}
+        self.after = {}
+        """What the reader does between two commands, by a word of the first."""
+
+    def farm(self):
+        """The swine case, with all its records."""
+        shutil.copytree(self._stock, self.folder, dirs_exist_ok=True)
+
+    def office(self):
+        self.farm()
+        self.flarelog("backup", "copy.db")
+        self.flarelog("collect", "--database", "office.db", "--file", "copy.db")
+
+    def wired_farm(self):
+        """The commented site file, on a bus and a broker of this test's own."""
+        broker = self.enter_context(Broker(self.folder / "broker"))
+        changes = {"mqtt.url": broker.url, "buses.plant.port": free_port(), "buses.plant.timeout": "10s"}
+        return write_site(self.folder, changes, (ROOT / "config" / "mx-livestock.toml").read_text(encoding="utf-8"))
+
+    def serve(self, site_path):
+        file = load_site(site_path)
+        shown = {"total": 80412.5, "temperature": 27, "pressure": 12, "methane": 60}
+        self.enter_context(Bench(file.buses, file.site.instruments, lambda _: shown))
+        return file
+
+
+def copy_case(folder):
+    """The swine case under the manual's id. It is thinned to hourly readings, as each bundle makes a workbook."""
+    shutil.copytree(SWINE, folder, dirs_exist_ok=True)
+    spare = {"instruments.ft1.channels.flow": {"unit": "m3/h"}, "instruments.te2.channels.temperature.unit": "degC"}
+    write_site(folder, {"site.id": SITE_ID, "site.interval": "1h", **spare}, (SWINE / "site.toml").read_text())
+    headings, *rows = (SWINE / "readings.csv").read_text().splitlines(keepends=True)
+    (folder / "readings.csv").write_text("".join([headings, *(row for row in rows if ":00:00Z" in row)]))
+
+
+def enter_stock(folder):
+    """The records that most scenes begin with, entered once."""
+    copy_case(folder)
+    files = (str(folder / name) for name in ("readings.csv", "months.csv"))
+    result = CliRunner().invoke(main, ["import", *files, "--site", str(folder / "site.toml")])
+    assert result.exit_code == 0, result.output
+    return folder
+
+
+def scene(*pages):
+    def register(prepare):
+        BY_PAGE.update(dict.fromkeys(pages, prepare))
+        return prepare
+
+    return register
+
+
+@scene("analyst.md", "inicio-rapido.md")
+def a_copy_of_the_case(scene):
+    copy_case(scene.folder)
+    scene.monkeypatch.delenv("FLARELOG_SITE")
+
+
+@scene("reports.md", "workbook.md", "operations.md")
+def a_farm_with_records(scene):
+    scene.farm()
+
+
+@scene("verifying.md")
+def a_farm_and_its_replica(scene):
+    scene.office()
+
+
+@scene("importing.md")
+def a_loggers_file_and_an_office(scene):
+    scene.office()
+    shutil.rmtree(scene.folder / "data")
+    first, quarter = datetime.fromisoformat("2025-03-01T00:15"), timedelta(minutes=15)
+    rows = [f"{first + n * quarter:%d/%m/%Y;%H:%M};{511516.7 + 29445.4 * n / 2975:.1f};12" for n in range(2976)]
+    text = "\r\n".join(["Granja Norte", "", "Fecha;Hora;Totalizador (m³);Batería", *rows, ""]).replace(".", ",")
+    (scene.folder / "march.csv").write_bytes(text.encode("cp1252"))
+    scene.after["--template"] = lambda: _fill_in(scene.folder / "sheets")
+
+
+@scene("entries.md")
+def an_office_and_a_mistaken_entry(scene):
+    scene.office()
+    scene.flarelog("log", "inspection", "--instrument", "ft1", "--time", "2025-01-16T10:20")
+    for month in range(4, 13):
+        scene.flarelog("log", "month", f"2025-{month:02}", "head.finishers=11000", "head.sows=700", "temperature_c=20")
+    (scene.folder / "issuance.pdf").write_bytes(b"%PDF-1.7")
+    entries = json.loads(scene.flarelog("log", "list", "--format", "json").stdout)
+    scene.stand_ins = {"3fa9c21e": next(each["ref"] for each in entries if each["entry"] == "inspection")}
+    scene.after["--template"] = lambda: _fill_in(scene.folder / "sheets")
+
+
+def _fill_in(folder):
+    """One row under the headings of each blank sheet."""
+    rows = {
+        "entries": {"site": SITE_ID, "entry": "inspection", "instrument": "ft1", "time": "2025-03-13 10:20"},
+        "months": {"site": SITE_ID, "month": "2025-04", "temperature_c": "21.5"},
+    }
+    for path in folder.iterdir():
+        if path.suffix == ".xlsx":
+            book = openpyxl.load_workbook(path)
+            for heading in book.active[1]:
+                heading.offset(row=1).value = rows[path.stem].get(heading.value)
+            book.save(path)
+        else:
+            headings = path.read_text(encoding="utf-8-sig").splitlines()[0]
+            path.write_text(f"{headings}\n{','.join(rows[path.stem].get(each, '') for each in headings.split(','))}\n")
+
+
+@scene("evaluation.md", "enteric.md")
+def a_dairy_and_its_laboratorys_sheets(scene):
+    simulate_dairy(scene.folder, parse_utc("2025-02-01T06:00:00Z"), start="2025-01-01")
+    book = openpyxl.Workbook()
+    for row in (["Fecha", "Punto", "DQO (mg/L)"], ["20/01/2025", "Entrada", 81000], ["20/01/2025", "Salida", 52000]):
+        book.active.append(row)
+    book.save(scene.folder / "laboratory.xlsx")
+    (scene.folder / "animals.csv").write_text("dmi_kg_day,ch4_g_day\n20.5,380\n22.1,402\n18.9,361\n")
+
+
+@scene("install.md")
+def a_gateway_with_instruments(scene):
+    scene.serve(scene.wired_farm())
+
+
+@scene("simulators.md")
+def a_site_file_with_a_bus(scene):
+    scene.wired_farm()
+
+
+@scene("commands.md")
+def instruments_on_ethernet_and_on_a_serial_line(scene):
+    site_path = scene.wired_farm()
+    port = scene.serve(site_path).buses["plant"].port
+    serial = {"buses.plant": {"kind": "modbus-rtu", "port": "tty"}}
+    scene.serve(write_site(scene.folder / "shed", serial, site_path.read_text(encoding="utf-8")))
+    scene.stand_ins = {"/dev/ttyUSB0": "shed/tty", "192.168.1.50": f"127.0.0.1 --port {port}"}
+
+
+@scene("dashboard.md")
+def an_office_with_a_broker(scene):
+    scene.office()
+    (scene.folder / "dashboard.password").write_text("a long enough password\n")
+    scene.stand_ins = {
+        "mqtt://127.0.0.1:1883": scene.enter_context(Broker(scene.folder / "broker")).url,
+        "/etc/flarelog/": "",
+        "flarelog dashboard": "flarelog dashboard --port 0",
+    }
+
+
+@scene("office.md")
+def an_office_with_a_broker_over_tls(scene):
+    scene.office()
+    authority = Authority(scene.folder / "authority")
+    tls = "certfile {}\nkeyfile {}".format(*authority.issue("broker"))
+    broker = scene.enter_context(Broker(scene.folder / "broker", tls))
+    (scene.folder / "keys").mkdir()
+    (scene.folder / "broker.password").write_text("a password\n")
+    (scene.folder / "alerts.toml").write_text(f'[[recipients]]\nurl = "json://127.0.0.1:{free_port()}"\n')
+    scene.monkeypatch.setenv("SSL_CERT_FILE", str(authority.certificate))
+    scene.stand_ins = {"broker.example.org": f"127.0.0.1:{broker.port}"}
