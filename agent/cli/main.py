@@ -1,7 +1,12 @@
 """The `flarelog` program. A command's module is imported only when it runs, so that help is instant."""
 
 import ast
+import errno
 import importlib
+import io
+import os
+import signal
+import sys
 from pathlib import Path
 
 import click
@@ -34,10 +39,31 @@ class Commands(click.Group):
             formatter.write_dl([(name, _summary(path)) for name, path in _COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> object:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")  # a terminal that is not UTF-8 lacks some signs
         try:
-            return super().invoke(ctx)
+            try:
+                return super().invoke(ctx)
+            finally:
+                _flush_output()
         except BadInput as error:
             raise Refused(str(error)) from None
+        except BrokenPipeError:
+            raise SystemExit(128 + signal.SIGPIPE) from None  # as a shell has it: 1 would mean "not in order"
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            raise Refused(f"The output is cut short: {error.strerror}. Make room, and run it again.") from None
+
+
+def _flush_output() -> None:
+    """What cannot be written is dropped, or Python would try again as it exits, and complain."""
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
 
 
 def _summary(module: Path) -> str:

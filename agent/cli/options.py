@@ -142,7 +142,8 @@ def read_attachments(paths: Iterable[Path]) -> list[Attachment]:
 
 
 def echo_json(value: object) -> None:
-    click.echo(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False))
+    """In UTF-8, whatever the locale."""
+    click.echo(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False).encode(errors="replace"))
 
 
 def warn(message: str) -> None:
