@@ -51,7 +51,8 @@ def channel_columns(table: Table, site: Site, choices: Choices) -> list[Column]:
     if not columns:
         raise BadInput(
             f"none of its columns ({listed(table.headings)}) is a channel of the site ({listed(site.channels)}). "
-            "Name each with --map 'HEADING=CHANNEL', or with the channel's `column` in the site file."
+            "Name each with --map 'HEADING=CHANNEL', or with the channel's `column` in the site file. "
+            "If it holds checks or samples, name the column of their kinds with --map 'HEADING=entry'."
         )
     return columns
 

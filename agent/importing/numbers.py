@@ -160,6 +160,11 @@ def account(marks: Collection[str]) -> list[str]:
     return [f"Decimal mark: {' and '.join(MARKS[mark] for mark in sorted(marks))}."] if marks else []
 
 
+def span(values: Collection[float]) -> str:
+    """The least and the greatest, by which a misread column shows at a glance."""
+    return f"{min(values):.10g} to {max(values):.10g}"
+
+
 def write(value: float) -> str:
     """The shortest text that reads back as this very number, even one that loggers use for no value."""
     text = repr(value).removesuffix(".0")

@@ -151,7 +151,7 @@ def _describe(column: Column, values: "array[float]", site: Site) -> str:
     text = f"{column.channel} from {column.heading}: {counted(len(present), 'reading')}"
     if present:
         unit = site.channels[column.channel].unit or ""
-        text += f", {numbers.write(min(present))} to {numbers.write(max(present))} {unit}"
+        text += f", {numbers.span(present)} {unit}"
     return f"{text.rstrip()}."
 
 

@@ -37,7 +37,8 @@ _ALIASES = KEY_NAMES | {
     "sitio": "site", "site id": "site", "año": "year", "por": "by", "responsable": "by", "notes": "note",
     "nota": "note", "notas": "note", "instrumento": "instrument", "medidor": "meter", "deriva": "drift",
     "lectura": "reading", "referencia": "reference", "porcentaje": "percent", "desde": "from", "hasta": "to",
-    "adjunto": "attach", "punto": "point",
+    "adjunto": "attach", "punto": "point", "observaciones": "note", "comentarios": "note", "remarks": "note",
+    "comments": "note", "realizó": "by",
 }  # fmt: skip
 _KIND_ALIASES = {
     "verificacion": "check", "calibracion": "calibration", "inspeccion": "inspection", "metano": "methane",
@@ -70,7 +71,8 @@ def monthly_keys(site: Site) -> Iterator[str]:
 
 def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
     """A heading that looks like a key is taken as one, so that a misspelt fuel is refused and not left out."""
-    keys = {key for site in sites for key in (*monthly_keys(site), *operating_keys(site))}
+    for_credits = dict.fromkeys(key for site in sites for key in monthly_keys(site))
+    keys = {*for_credits, *(key for site in sites for key in operating_keys(site))}
     aliases = {alias: name for alias, name in _ALIASES.items() if name in BESIDE_MONTHLY_KEYS}
     known = Names.of((*BESIDE_MONTHLY_KEYS, *keys), aliases)
 
@@ -83,8 +85,8 @@ def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
     columns = table.assign(find)
     if not columns.keys() - set(BESIDE_MONTHLY_KEYS):
         raise BadInput(
-            f"none of its columns ({listed(table.headings)}) is a monthly key, such as {listed(sorted(keys), 6)}. "
-            "Change the headings, or name each with --map 'HEADING=KEY'."
+            f"none of its columns ({listed(table.headings)}) is a monthly key, such as {listed(for_credits)} "
+            "or fuel.diesel. Change the headings, or name each with --map 'HEADING=KEY'."
         )
     for site in sites:
         _check_units(columns, site)

@@ -69,7 +69,9 @@ def read_months(table: Table, sites: Mapping[str, Site], choices: Choices, now: 
             sheet.drafts[site.id].append(draft_month(site, month, row.values, remarks))
         except BadInput as error:
             table.problem(row.line, error)
-    sheet.account.append(f"Monthly records: {listed(keys, 60)}.")
+    for key in keys:
+        if values := [row.values[key] for row in rows if key in row.values]:
+            sheet.account.append(f"{key} from {columns[key]}: {counted(len(values), 'value')}, {numbers.span(values)}.")
     return finished(table, sheet)
 
 

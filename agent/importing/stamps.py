@@ -85,14 +85,14 @@ class Stamps:
         if all(len(day.meanings) == len(dates.ORDERS) and len(set(day.meanings.values())) == 1 for day in days):
             return orders[0], None
         if _agree(days, orders):
-            return orders[0], "by --date-order" if given else "as only so does every date exist"
+            return orders[0], "by --date-order" if given else "the only order in which every date exists"
         if continuous and (running := [order for order in orders if _runs_through_midnight(days, order)]):
             if _agree(days, running):
-                return running[0], "as only so do the rows run on through midnight"
+                return running[0], "the only order in which the rows run on through midnight"
             orders = running
         likely = [order for order in orders if all(day.meanings[order].year in years for day in days)]
         if likely and _agree(days, likely):
-            return likely[0], "as only so do the years fit the site"
+            return likely[0], "the only order in which the years fit the site"
         raise _ambiguous(days, likely or orders)
 
     def account(self, columns: Iterable[object], zone: object, order: str, evidence: str | None) -> list[str]:

@@ -16,7 +16,7 @@ from agent.importing.sheets import Sheet
 from agent.journal.reader import Reader
 from agent.journal.record import Draft
 from agent.ledger.ledger import Attachment, Ledger
-from agent.ledger.logbook import REF_LENGTH, Logbook
+from agent.ledger.logbook import REF_LENGTH, Logbook, Logged
 from agent.site.times import format_utc
 
 _WINDOW_VALUES = 40_000
@@ -44,6 +44,11 @@ class Outcome:
     ref: str | None = None
     """Of the `import` entry, if one was written."""
 
+    @property
+    def passed_over(self) -> dict[str, int]:
+        """For the `import` entry: how much of the file was left to earlier records, if any."""
+        return {"passed_over": self.known + self.differing} if self.known or self.differing else {}
+
     def differs(self, what: str, offered: float, stored: float | None) -> None:
         self.differing += 1
         if self.differing <= _MOST_EXAMPLES:
@@ -62,7 +67,7 @@ def store_readings(ledger: Ledger, readings: FileReadings, source: Source, *, dr
             outcome, lacking = _compare(ledger, ledger.reader, readings)
         if outcome.new:
             span = {"from": format_utc(readings.times[0]), "to": format_utc(readings.times[-1])}
-            about = {**source.about, **span, "readings": outcome.new}
+            about = {**source.about, **span, "readings": outcome.new, **outcome.passed_over}
             outcome.ref = _add(ledger, about, _drafts(readings.times, lacking), source.attachments)
     return outcome
 
@@ -115,7 +120,8 @@ def store_sheet(ledgers: Mapping[str, Ledger], sheet: Sheet, source: Source, *, 
             drafts = list(_lacking(ledger.logbook(), sheet.drafts[site], source, outcome))
             if drafts and not dry_run:
                 attachments = dict.fromkeys((*source.attachments, *sheet.attachments[site]))
-                outcome.ref = _add(ledger, {**source.about, "entries": len(drafts)}, drafts, attachments)
+                about = {**source.about, "entries": len(drafts), **outcome.passed_over}
+                outcome.ref = _add(ledger, about, drafts, attachments)
             outcomes.append(outcome)
     return outcomes
 
@@ -161,6 +167,25 @@ def _changed_values(
             changed[key] = standing[month, key] = value
             outcome.new += 1
     return changed
+
+
+def leaned_on(logbook: Logbook, voided: Logged) -> list[Logged]:
+    """The later imports that may have left something out because this one held it, and so lack it now."""
+    if voided.kind != "import":
+        return []
+    later = logbook.lines[logbook.lines.index(voided) + 1 :]
+    return [
+        line
+        for line in later
+        if "passed_over" in line.fields and not logbook.is_void(line) and _overlap(line.fields, voided.fields)
+    ]
+
+
+def _overlap(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Only an import of readings has a span. Any two sheets may overlap."""
+    if "readings" in one and "readings" in other:
+        return bool(one["from"] <= other["to"] and other["from"] <= one["to"])
+    return "entries" in one and "entries" in other
 
 
 def _add(ledger: Ledger, about: Mapping[str, Any], drafts: Iterable[Draft], attachments: Iterable[Attachment]) -> str:

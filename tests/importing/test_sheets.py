@@ -153,3 +153,16 @@ def test_a_fuel_is_known_by_its_words(farm):
 def test_a_name_that_could_head_a_row_of_totals_is_a_name_in_a_dated_row(farm):
     farm.take("by,entry,time,percent\nMax,methane,2025-03-14T16:00Z,58.5\nMax,,,58.5\n")
     assert farm.entries() == [ENTERED[2]]
+
+
+def test_a_monthly_sheet_shows_each_columns_range_as_it_was_read(farm):
+    shown = farm.take("Mes;Cerdos\nene-25;11.448\nfeb-25;980\n", "--map", "Cerdos=head.finishers", "--decimal", "comma")
+    assert 'head.finishers from "Cerdos": 2 values, 980 to 11448.' in shown.stdout
+
+
+def test_a_sheet_whose_headings_mean_nothing_is_told_what_to_map_them_to(farm):
+    assert "head.finishers" in farm.refusal("Mes;Cerdos\nene-25;11448\n")
+    sheet = "Tipo;Instrumento;Fecha;Realizó;Observaciones\nInspección;ft1;15/03/2025 10:00;RG;limpio\n"
+    assert "--map 'HEADING=entry'" in farm.refusal(sheet)
+    farm.take(sheet, "--map", "Tipo=entry")
+    assert (farm.records()[-1]["by"], farm.records()[-1]["note"]) == ("RG", "limpio")
