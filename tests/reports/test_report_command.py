@@ -115,3 +115,11 @@ def test_a_mistake_is_named(options, message, april):
 def test_energy_that_was_not_entered_does_not_pass_for_none_used(case_report):
     assert "months not entered, taken as 0: 2" in text.render(case_report("hand-read"))
     assert "taken as 0" not in text.render(case_report("mx-landfill"))
+
+
+def test_a_current_period_that_begins_after_the_last_reading_is_said_to_be_empty(flarelog, case_site):
+    def warnings(as_of):
+        return flarelog("report", "--site", case_site("five-days-out"), "--as-of", as_of, "--format", "json").stderr
+
+    assert "the last reading is of 2025-05-01" in warnings("2026-06-01T00:00")
+    assert warnings("2025-06-01T00:00") == ""

@@ -9,15 +9,16 @@ import click
 from agent.carbon.periods import refuse_reversed
 from agent.cli import fleet
 from agent.cli.fleet import Column, Row
-from agent.cli.options import Place, format_option, with_days, with_place
+from agent.cli.options import Place, format_option, warn, with_days, with_place
 from agent.cli.output import as_of_option, chosen_format, language_option, output_option, read_as_of, write_output
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import result_of
 from agent.reports.formats import FORMATS
-from agent.reports.report import report_of
+from agent.reports.report import Report, report_of
 from agent.site.language import Language
+from agent.site.times import local_date
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """A year makes millions of tuples and next to no cycles. By default, looking for those takes 15 % of the time."""
@@ -81,4 +82,16 @@ def command(
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     ledger = place.ledger()
     report = report_of(ledger, first, last, read_as_of(ledger, as_of), language)
+    if not first and not last:
+        _warn_of_an_empty_period(report)
     write_output(chosen.render(report), output, place)
+
+
+def _warn_of_an_empty_period(report: Report) -> None:
+    """Someone who has just imported last year's files gets a page of zeros, and should be told why."""
+    extent = report.history.readings.extent()
+    if extent and extent[1] <= report.span.start:
+        warn(
+            f"the last reading is of {local_date(extent[1], report.site.zone)}, before the current reporting period. "
+            "Name earlier days with --from and --to."
+        )
