@@ -77,7 +77,7 @@ def pack(path, files):
     return path
 
 
-def mended(files, **changes):
+def mended(files, /, **changes):
     """With the manifest and the sums made to match, as a forger would."""
     said = json.loads(files["manifest.json"]) | changes
     said["files"] = {name: hashlib.sha256(files[name]).hexdigest() for name in said["files"] if name in files}
@@ -154,8 +154,10 @@ def test_a_record_left_out_fails(bundle, flarelog):
 
 
 def test_another_builds_bundle_is_held_to_its_figures_and_not_to_its_wording(bundle, flarelog):
-    files = mended(unpack(bundle) | {"report.txt": b"worded otherwise"}, build="earlier")
-    assert "another build" in flarelog("verify", pack(bundle, files)).stdout
+    files = unpack(bundle) | {"report.txt": b"worded otherwise", "annex.txt": b"new"}
+    files = mended(files, build="earlier", files=[*json.loads(files["manifest.json"])["files"], "annex.txt"])
+    said = flarelog("verify", pack(bundle, files)).stdout
+    assert all(words in said for words in ("another build", "report.txt", "annex.txt", "LAST HASH"))
     result = json.dumps(json.loads(files["report.json"]) | {"reductions_tco2e": 999}).encode()
     said = flarelog("verify", pack(bundle, mended(files | {"report.json": result})), status=1).stdout
     assert "report.json: reductions_tco2e is 999" in said

@@ -13,6 +13,7 @@ from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.journal.failures import Corrupt
 from agent.journal.integrity import Finding, Verdict, verify
+from agent.journal.runs import Run
 
 _LIMIT = (
     "A hash chain alone cannot prove that a history is whole: one that was shortened, or changed and hashed anew, "
@@ -66,8 +67,7 @@ def _verify_journal(place: Place, form: str) -> bool:
         _echo_findings(verdict.findings)
     else:
         click.echo(f"In order: {verdict.records:,} records.\n")
-        rows = ((run.journal, str(run.from_seq), str(run.to_seq), run.hash) for run in verdict.heads)
-        echo_table(("JOURNAL", "FROM", "TO", "LAST HASH"), rows)
+        _echo_heads(verdict.heads)
         _echo_paragraph(_LIMIT + "compare these heads with its own.")
     return not verdict.findings
 
@@ -89,6 +89,9 @@ def _verify_bundle(path: Path, place: Place, form: str) -> bool:
         click.echo(
             f"\nWorked out here: {result.site}, {result.period.first} to {result.period.last}: {figure}{standing}."
         )
+    if check.manifest and not check.findings:
+        click.echo(f"Its newest record was written at {check.manifest.as_of}.\n")
+        _echo_heads(Run(**head.model_dump()) for head in check.manifest.heads)
     for note in check.notes:
         _echo_paragraph(note)
     if not check.witnessed:
@@ -96,6 +99,11 @@ def _verify_bundle(path: Path, place: Place, form: str) -> bool:
     elif not check.findings:
         _echo_paragraph("The office's replica holds the same records. It is as good a witness as its keeper is.")
     return not check.findings
+
+
+def _echo_heads(heads: Iterable[Run]) -> None:
+    rows = ((run.journal, str(run.from_seq), str(run.to_seq), run.hash) for run in heads)
+    echo_table(("JOURNAL", "FROM", "TO", "LAST HASH"), rows)
 
 
 def _echo_findings(findings: Iterable[object]) -> None:

@@ -143,8 +143,11 @@ def _compare(archive: Archive, said: Manifest, report: Report, check: Check) -> 
             check.findings.append(f"{name} is missing")
         else:
             check.findings += _compare_file(archive, name, content, same_build)
+    unknown = sorted((said.files.keys() & archive.sizes.keys()) - expected.keys())
     if same_build:
-        check.findings += [f"{name} does not follow from the records" for name in said.files.keys() - expected.keys()]
+        check.findings += [f"{name} does not follow from the records" for name in unknown]
+    else:
+        passed_over += unknown
     if passed_over:
         check.notes.append(
             f"It was made by another build of Flarelog ({said.version[:20]!r}), so {', '.join(passed_over)} were "
