@@ -68,13 +68,17 @@ class Farm:
         self._period = period_holding(plan.site, period.first)
         self._earlier: tuple[list[Manure], list[Missing]] | None = None
         self._factors: dict[Month, dict[str, Factor]] = {}
+        self._listed: tuple[int, list[Factor]] = (0, [])
 
     @property
     def factors(self) -> list[Factor]:
         """Those used so far, by name."""
-        months = sorted(self._factors)
-        uses = ((month.days.first, factor) for month in months for factor in self._factors[month].values())
-        return sorted(dated(uses), key=attrgetter("name"))
+        count = sum(map(len, self._factors.values()))
+        if count != self._listed[0]:  # ten years of months are not gone through again at each poll
+            months = sorted(self._factors)
+            uses = ((month.days.first, factor) for month in months for factor in self._factors[month].values())
+            self._listed = count, sorted(dated(uses), key=attrgetter("name"))
+        return self._listed[1]
 
     def livestock(self, month: Month) -> Livestock:
         livestock = self._plan.of_month(month).site.livestock

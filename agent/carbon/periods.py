@@ -3,6 +3,7 @@
 from calendar import monthrange
 from collections.abc import Iterator
 from datetime import date, timedelta, tzinfo
+from functools import cache
 from typing import NamedTuple
 
 from agent.errors import BadInput
@@ -50,7 +51,12 @@ class Month(NamedTuple):
 
     @property
     def days(self) -> Period:
-        return Period(date(*self, 1), date(*self, monthrange(*self)[1]))
+        return _days_of(*self)
+
+
+@cache
+def _days_of(year: int, month: int) -> Period:
+    return Period(date(year, month, 1), date(year, month, monthrange(year, month)[1]))
 
 
 def end_of_day(day: date, tz: tzinfo) -> int:

@@ -50,6 +50,8 @@ class Survey:
             if self.channels.later(channel, clock, clock + reach):
                 last = self.channels.earlier(channel, clock, limit=clock - reach)
                 changed = min(changed, self.plan.grid.floor(last[0][0] if last else clock - reach))
+        if self._covers(changed):
+            self._cut(changed, self._runs[self._index(changed)])  # so that what came before it is not measured again
         del self._runs[bisect_right(self._runs, changed, key=_END) :]
         self._join_newest()
         self._tables.clear()

@@ -1,7 +1,7 @@
 """Instants, as whole seconds since 1970 in UTC, and how people write them."""
 
 from datetime import UTC, date, datetime, timedelta, tzinfo
-from functools import cache
+from functools import cache, lru_cache
 from importlib import resources
 from zoneinfo import ZoneInfo
 
@@ -49,6 +49,7 @@ def parse_utc(text: str) -> int:
     return to_instant(datetime.fromisoformat(text))
 
 
+@lru_cache(maxsize=512)  # each poll asks again for the same months' ends
 def midnight(day: date, tz: tzinfo) -> int:
     """The instant at which a local day begins."""
     return to_instant(datetime(day.year, day.month, day.day, tzinfo=tz))

@@ -16,12 +16,12 @@ from pathlib import Path
 
 from agent.journal.database import Database
 from agent.journal.record import Draft
-from agent.ledger.entering import draft_month
+from agent.ledger.entering import draft_entry, draft_month
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
 from agent.polling.clock import SimulatedClock
 from agent.service.agent import Agent
-from agent.site.times import DAY, HOUR, to_datetime
+from agent.site.times import DAY, HOUR, format_utc, to_datetime
 from simulators.bench import Bench
 from tests.benchmark.side_by_side.contestants import LIVESTOCK
 from tests.benchmark.side_by_side.process import resident_mib, written_bytes
@@ -92,8 +92,18 @@ def fill(file, until):
         months = sorted({f"{to_datetime(day):%Y-%m}" for day in range(site.start, until + 9 * DAY, DAY)})
         entered = {"temperature_c": 25, "head.pigs": 14_000, "electricity_mwh": 0}
         ledger.append(draft_month(site, month, entered, {}) for month in months)
+        ledger.append(upkeep(site, until))
         ledger.append(map(poll, range(site.start, until + 1, QUARTER)))
         ledger.writer.acknowledge(ledger.reader.state().newest)
+
+
+def upkeep(site, until):
+    """Each meter and the analyzer are inspected and calibrated every eight weeks."""
+    for time_ in range(site.start, until + 1, 56 * DAY):
+        for instrument in ("ft1", "ft2", "at1"):
+            texts = {"instrument": instrument, "time": format_utc(time_)}
+            yield draft_entry(site, "inspection", texts, until)
+            yield draft_entry(site, "calibration", {**texts, "drift": "1"}, until)
 
 
 def ip_traffic(port):
