@@ -14,6 +14,7 @@ from agent.ledger.ledger import Ledger
 from agent.site.times import parse_time
 
 _DATABASE_HEADER = b"SQLite format 3\0"
+_DOCUMENT_ENDINGS = ("pdf", "doc", "docx", "odt", "xls", "xlsx", "ods", "htm", "zip")
 
 output_option = click.option("--output", type=FILE, help="Write it to this file.  [default: standard output]")
 as_of_option = click.option("--as-of", metavar="TIME", help="Stands for now: later readings are left out.")
@@ -28,6 +29,11 @@ def chosen_format(form: str, output: Path | None, forms: Collection[str]) -> str
     """Without --format, the one that the ending of the --output file names."""
     ending = output.suffix.lower()[1:] if output else ""
     is_default = click.get_current_context().get_parameter_source("form") is click.ParameterSource.DEFAULT
+    if is_default and ending in _DOCUMENT_ENDINGS and ending not in forms:
+        raise BadInput(
+            f"{output} would not open: this command writes no {ending}. End the name in .html, "
+            "which a browser prints as a PDF, or give --format."
+        )
     return ending if is_default and ending in forms else form
 
 

@@ -123,3 +123,8 @@ def test_a_current_period_that_begins_after_the_last_reading_is_said_to_be_empty
 
     assert "the last reading is of 2025-05-01" in warnings("2026-06-01T00:00")
     assert warnings("2025-06-01T00:00") == ""
+
+
+def test_text_is_not_written_under_the_name_of_a_document(april, tmp_path):
+    assert ".html" in april("--output", tmp_path / "april.pdf", status=2).stderr
+    assert not (tmp_path / "april.pdf").exists()
