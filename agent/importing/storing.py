@@ -16,7 +16,7 @@ from agent.importing.sheets import Sheet
 from agent.journal.reader import Reader
 from agent.journal.record import Draft
 from agent.ledger.ledger import Attachment, Ledger
-from agent.ledger.logbook import REF_LENGTH, Logbook, Logged
+from agent.ledger.logbook import REF_LENGTH, Logbook
 from agent.site.times import format_utc
 
 _WINDOW_VALUES = 40_000
@@ -167,25 +167,6 @@ def _changed_values(
             changed[key] = standing[month, key] = value
             outcome.new += 1
     return changed
-
-
-def leaned_on(logbook: Logbook, voided: Logged) -> list[Logged]:
-    """The later imports that may have left something out because this one held it, and so lack it now."""
-    if voided.kind != "import":
-        return []
-    later = logbook.lines[logbook.lines.index(voided) + 1 :]
-    return [
-        line
-        for line in later
-        if "passed_over" in line.fields and not logbook.is_void(line) and _overlap(line.fields, voided.fields)
-    ]
-
-
-def _overlap(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    """Only an import of readings has a span. Any two sheets may overlap."""
-    if "readings" in one and "readings" in other:
-        return bool(one["from"] <= other["to"] and other["from"] <= one["to"])
-    return "entries" in one and "entries" in other
 
 
 def _add(ledger: Ledger, about: Mapping[str, Any], drafts: Iterable[Draft], attachments: Iterable[Attachment]) -> str:

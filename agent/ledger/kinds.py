@@ -37,6 +37,12 @@ def _settle_span(body: Body, _: Site) -> None:
         raise BadInput(f"It would end ({body['to']}) before it begins ({body['from']}). Check from and to.")
 
 
+def _settle_lasting_span(body: Body, site: Site) -> None:
+    _settle_span(body, site)
+    if body["to"] == body["from"]:
+        raise BadInput("It would end as it begins, and take nothing out. For a whole day, end at the next day's 00:00.")
+
+
 BY = Option("by", Text("Who did it", "Quién lo hizo"), options.words, required=False)
 NOTE = Option("note", Text("A remark", "Una nota"), options.words, required=False)
 
@@ -126,7 +132,7 @@ KINDS = {
             Text("A span that may not earn, such as a permit violation.", "Un lapso que no puede generar créditos."),
             entries.Ineligible,
             (*_SPAN, BY, NOTE),
-            _settle_span,
+            _settle_lasting_span,
         ),
         Kind(
             "invalid",

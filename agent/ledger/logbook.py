@@ -77,6 +77,13 @@ class Logbook:
         except BadRecord:
             return None  # an import, or an entry that cannot be read
 
+    def leaning_on(self, line: Logged) -> list[Logged]:
+        """The later imports that may have left something out because this import held it already."""
+        later = self.lines[self.lines.index(line) + 1 :]
+        return [
+            each for each in later if "passed_over" in each.fields and not self.is_void(each) and _overlap(line, each)
+        ]
+
     def find(self, ref: str) -> Logged:
         start = ref.strip().lower()
         found = [line for line in self.lines if line.record.hash.startswith(start)]
@@ -90,6 +97,13 @@ class Logbook:
     @cached_property
     def _by_substance(self) -> dict[str, Entry]:
         return {_substance(entry): entry for entry in self.standing}
+
+
+def _overlap(one: Logged, other: Logged) -> bool:
+    """Of two imports. Only one of readings has a span, so any two sheets may overlap."""
+    if all("readings" in each.fields for each in (one, other)):
+        return bool(one.fields["from"] <= other.fields["to"] and other.fields["from"] <= one.fields["to"])
+    return all("entries" in each.fields for each in (one, other))
 
 
 def _as_entry(fields: Mapping[str, Any], time: int, ref: str) -> Entry:

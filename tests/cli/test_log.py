@@ -62,6 +62,7 @@ def test_a_reading_and_its_reference_give_the_drift_without_false_digits(log):
         (("methane", "--time", "2025-01-16", "--percent", "0.6"), "in percent"),
         (("venting", "--from", "2025-01-16", "--to", "2025-01-15"), "before it begins"),
         (("invalid", "--instrument", "ft1", "--from", "2025-01-15", "--to", "2025-01-16", "--note", " "), "note"),
+        (("ineligible", "--from", "2025-01-16", "--to", "2025-01-16"), "take nothing out"),
         (("month", "2025-13", "temperature_c=20"), "2025-01"),
         (("month", "2025-01", "temperature_c"), "KEY=VALUE"),
         (("month", "2025-01", "temprature=20"), "temperature_c"),
@@ -74,6 +75,13 @@ def test_a_reading_and_its_reference_give_the_drift_without_false_digits(log):
 def test_a_wrong_entry_is_explained_and_not_written(log, arguments, words):
     assert words in log(*arguments, status=2).stderr
     assert listed(log) == []
+
+
+def test_what_may_be_a_slip_is_entered_with_a_warning(log):
+    assert "leaves that day out" in log("ineligible", "--from", "2025-01-16", "--to", "2025-01-17").stderr
+    assert log("ineligible", "--from", "2025-01-16", "--to", "2025-01-17T00:00").stderr == ""
+    assert "has not begun" in log("month", "2152-01", "temperature_c=20").stderr
+    assert log("month", "2025-01", "temperature_c=20").stderr == ""
 
 
 def test_listing_does_not_create_the_journal(log, site):

@@ -8,7 +8,6 @@ import pytest
 from agent.importing import storing
 from agent.importing.choices import Choices
 from agent.importing.importer import read_files
-from agent.importing.storing import leaned_on
 from agent.journal.database import Database
 from agent.journal.record import Draft
 from agent.ledger.ledger import Ledger
@@ -72,16 +71,14 @@ def test_a_voided_import_may_be_made_again(farm):
     assert farm.stored("ft1.total") == {"2025-03-13T10:00": 100, "2025-03-13T10:15": 110}
 
 
-def test_a_later_import_that_passed_over_what_a_voided_one_held_is_known(farm):
-    farm.take(ROWS)
-    farm.take("time,ft1.total\n2025-03-14T10:00Z,900\n")
-    farm.run("import", farm.save("time,ft1.total\n2025-03-13T10:15Z,110\n2025-03-13T10:30Z,120\n", "later.csv"))
-    logbook = farm.ask(lambda ledger: ledger.logbook())
-    assert [[each.fields["file"] for each in leaned_on(logbook, line)] for line in logbook.lines] == [
-        ["later.csv"],
-        [],
-        [],
-    ]
+def test_a_void_names_the_later_import_that_passed_over_what_it_withdraws(farm):
+    first, apart = (re.search(r" as (\w+)", farm.take(rows).stdout)[1] for rows in (ROWS, ROWS.replace("-13", "-14")))
+    later = farm.save("time,ft1.total\n2025-03-13T10:15Z,110\n2025-03-13T10:30Z,120\n", "later.csv")
+    farm.run("import", later)
+    assert farm.run("log", "void", apart, "--note", "x").stderr == ""
+    assert "'later.csv'" in farm.run("log", "void", first, "--note", "x").stderr
+    farm.run("import", later)
+    assert farm.stored("ft1.total") == {"2025-03-13T10:15": 110, "2025-03-13T10:30": 120}
 
 
 def test_a_dry_run_shows_how_the_file_is_read_and_creates_nothing(farm):

@@ -1,5 +1,6 @@
 """Enter a field check, a calibration, a sample, monthly records or a change; list or void entries."""
 
+import re
 from datetime import date
 from pathlib import Path
 
@@ -28,6 +29,9 @@ from agent.ledger.kinds import BY, KINDS, NOTE, Kind
 from agent.ledger.ledger import Ledger
 from agent.ledger.logbook import REF_LENGTH
 from agent.ledger.options import Option
+from agent.site.times import local_date
+
+_DAY_ALONE = re.compile(r"\d{4}-?\d\d-?\d\d")
 
 
 @click.group("log")
@@ -78,6 +82,8 @@ def _add_command(kind: Kind) -> None:
     def enter(place: Place, attached: tuple[Path, ...], **texts: str | None) -> None:
         ledger = place.ledger(write=True)
         _enter(ledger, draft_entry(ledger.site, kind.name, texts, ledger.now()), attached)
+        if _DAY_ALONE.fullmatch(day := (texts.get("to") or "").strip()):
+            warn(f"--to has no time of day, so the span ends at 00:00 on {day} and leaves that day out.")
 
     function = attach_option(with_place(enter))
     for option in reversed(kind.options):
@@ -106,6 +112,8 @@ def month(
     """
     ledger = place.ledger(write=True)
     _enter(ledger, draft_month(ledger.site, month, read_assignments(assignments), remarks), attached)
+    if month > f"{local_date(ledger.now(), ledger.site.zone):%Y-%m}":
+        warn(f"{month} has not begun. If that is a slip, void this entry.")
 
 
 @command.command()
@@ -156,8 +164,11 @@ def void(place: Place, ref: str, attached: tuple[Path, ...], **remarks: str | No
     ledger = place.ledger(write=True)
     target = ledger.void(ref, remarks, read_attachments(attached))
     click.echo(f"Voided {target.kind} {target.ref}.")
-    if twin := ledger.logbook().twin_of_line(target):
+    logbook = ledger.logbook()
+    if twin := logbook.twin_of_line(target):
         warn(f"{twin.ref[:REF_LENGTH]} says the same, and still counts. Void it too if it is wrong.")
+    for later in logbook.leaning_on(target):
+        warn(f"{later.fields.get('file')!r} ({later.ref}) may have passed over what this import held. Import it again.")
     _warn_of_ignored_changes(ledger, _standing(ledger))
 
 
