@@ -217,7 +217,7 @@ def _prepare(path: Path, create: bool) -> None:
 def _sqlite_engine(url: URL, lock_wait_s: float, *, reader: bool) -> Engine:
     # The driver is left in autocommit, so that `writing` can take the lock at once and DDL is transactional.
     options = {"timeout": lock_wait_s, "isolation_level": None, "check_same_thread": False}
-    pool = {"max_overflow": -1} if url.database else {"poolclass": StaticPool}
+    pool = {"max_overflow": -1, "pool_use_lifo": True} if url.database else {"poolclass": StaticPool}
     engine = create_engine(url, connect_args=options, **pool)
 
     @event.listens_for(engine, "do_connect")
@@ -236,7 +236,7 @@ def _sqlite_engine(url: URL, lock_wait_s: float, *, reader: bool) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: object) -> None:
         connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA cache_size = -512")  # KiB; the kernel caches the file already
+        connection.execute("PRAGMA cache_size = -256")  # KiB; the kernel caches the file already
         connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")  # gives back the log of a large import
 
     return engine
