@@ -28,6 +28,15 @@ SNOOZES_S = (4 * HOUR, DAY, 7 * DAY)
 _FIRST_RANGE_S = 7 * DAY
 _PAST_FLAGS, _PAST_FLAGS_S = 6, 90 * DAY
 _LEAST_SHOWN_T = 0.05
+_BANNERS = 3
+_REMEDIES = {
+    "inspection_due": "inspection",
+    "field_check_due": "check",
+    "calibration_due": "calibration",
+    "field_check_failed": "calibration",
+    "methane_sample_due": "methane",
+}
+"""The kind of entry that answers a flag."""
 
 
 class Step(NamedTuple):
@@ -43,9 +52,13 @@ class Step(NamedTuple):
 @pages.get("")
 def overview(site_id: str) -> str:
     site = desk().standing(site_id)
+    urgent = [flag for flag in site.flags if _is_urgent(flag)]
     return page(
         "site.html",
         site,
+        banners=urgent[:_BANNERS],
+        more_urgent=len(urgent[_BANNERS:]),
+        remedies=_REMEDIES,
         steps=_steps(site.total) if site.total else [],
         past=_ended(desk().fleet.flags(site.id, site.as_of - _PAST_FLAGS_S, site.as_of + 1)),
         set_aside=desk().fleet.set_aside(site.id),
@@ -75,6 +88,11 @@ def snooze(site_id: str) -> ResponseReturnValue:
     if alert in known:  # or else it cleared while the page was open
         desk().fleet.snooze(site.id, site.as_of + seconds, *alert, by=by)
     return redirect(url_for(".overview", site_id=site.id), 303)
+
+
+def _is_urgent(flag: Flag) -> bool:
+    """What is only coming due has its place in the schedule."""
+    return flag.severity == "alarm" or (flag.severity == "warning" and not flag.code.endswith("_due"))
 
 
 def _ended(flags: Iterable[Flag]) -> list[Flag]:

@@ -52,6 +52,13 @@ def test_a_failed_check_is_costed_in_every_period_that_it_reaches_back_to(room):
     assert cost.tco2e == pytest.approx(sum(fallen))
 
 
+def test_a_failed_checks_flag_leads_to_the_form_for_that_instruments_calibration(room):
+    room.log(room.site(), "check", **FAILED)
+    client = room.signed_in()
+    link = re.search(r'href="([^"]*/new/calibration[^"]*)"', client.get("/sites/granja").text)[1]
+    assert "<option selected>ft1<" in client.get(link.replace("&amp;", "&")).text
+
+
 def test_a_form_sent_twice_is_one_entry(room):
     room.site(polls=2)
     client = room.signed_in()

@@ -4,6 +4,7 @@ import pytest
 
 from agent.journal.record import Draft
 from agent.office.dashboard import fleet_page
+from agent.office.fleet import Fleet
 from agent.reports.formats import FORMATS
 from agent.site.times import DAY, HOUR, format_utc
 from tests.support.dashboard import Room
@@ -46,6 +47,17 @@ def test_a_site_gone_silent_is_shown_as_stale(room):
     room.now += 3 * HOUR
     assert {"Stale", "Offline", "Site silent"} <= set(re.findall("Stale|Offline|Site silent", client.get("/").text))
     assert "These figures are stale" in client.get("/sites/granja").text
+
+
+def test_many_alarms_do_not_push_the_figures_off_the_page_and_none_is_left_out(room):
+    shed = room.site(polls=4)
+    shed.now += 400 * DAY
+    room.poll(shed, 8, flame=20)
+    flags = Fleet(room.database, room.clock).site("granja").flags
+    above, _, below = room.client().get("/sites/granja").text.partition('id="total"')
+    assert above.count('class="flag alarm"') == 3
+    assert "more need" in above
+    assert below.count('<span class="badge') == len(flags) - 3
 
 
 def test_a_site_whose_first_record_is_still_to_come_has_a_page(room):

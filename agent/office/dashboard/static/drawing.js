@@ -72,8 +72,10 @@ function drawThreshold({ ctx, bbox, valToPos }, { value }) {
 }
 
 function tick(seconds, step, zone) {
-  if (step >= 365 * DAY) return moment(seconds, zone, { year: "numeric" });
-  if (step >= 28 * DAY) return moment(seconds, zone, { month: "short", year: "numeric" });
+  if (step >= 28 * DAY) {
+    const january = moment(seconds, zone, { month: "numeric" }) === "1";
+    return moment(seconds, zone, january ? { year: "numeric" } : { month: "short" });
+  }
   const time = moment(seconds, zone, { hour: "2-digit", minute: "2-digit" });
   return step >= DAY || time === "00:00" ? moment(seconds, zone, { day: "numeric", month: "short" }) : time;
 }
