@@ -52,7 +52,8 @@ class Step(NamedTuple):
 @pages.get("")
 def overview(site_id: str) -> str:
     site = desk().standing(site_id)
-    urgent = [flag for flag in site.flags if _is_urgent(flag)]
+    # What is only coming due has its place in the schedule.
+    urgent = site.alarms or [flag for flag in site.flags if flag.severity == "warning" and "due" not in flag.details]
     return page(
         "site.html",
         site,
@@ -88,11 +89,6 @@ def snooze(site_id: str) -> ResponseReturnValue:
     if alert in known:  # or else it cleared while the page was open
         desk().fleet.snooze(site.id, site.as_of + seconds, *alert, by=by)
     return redirect(url_for(".overview", site_id=site.id), 303)
-
-
-def _is_urgent(flag: Flag) -> bool:
-    """What is only coming due has its place in the schedule."""
-    return flag.severity == "alarm" or (flag.severity == "warning" and not flag.code.endswith("_due"))
 
 
 def _ended(flags: Iterable[Flag]) -> list[Flag]:
