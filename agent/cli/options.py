@@ -13,6 +13,7 @@ import click
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.ledger.ledger import MAX_ATTACHMENT_BYTES, Attachment, Ledger
+from agent.ledger.restating import restatements
 from agent.ledger.sites import journal_path, load_site
 from agent.site.loading import SiteFile
 
@@ -98,6 +99,9 @@ class Place:
         if self.site_id not in (None, site.id):
             raise BadInput(f'{self.site_path} is the site "{site.id}", not "{self.site_id}". Leave one of them out.')
         ledger = Ledger(site, self.database(create=not dry_run))
+        if not ledger.is_as_last_recorded():
+            for restatement in restatements(ledger):
+                warn(restatement.en)
         if not dry_run:
             ledger.append()
         return ledger

@@ -204,6 +204,13 @@ def test_validate_warns_only_of_an_edit_that_restates_an_issued_period(dairy):
     )
 
 
+def test_entering_an_edited_site_file_in_the_office_gives_the_same_warning(dairy, flarelog):
+    dairy.log(f"issued {JANUARY}")
+    write_site(dairy.folder, {"site.grid_tco2_per_mwh": 0.6}, DAIRY)
+    [database] = (dairy.folder / "data").glob("*.db")
+    assert "restates" in flarelog("log", "list", "--database", database, "--site", dairy.site).stderr
+
+
 def test_a_check_and_a_calibration_say_at_once_what_they_mean(tmp_path, flarelog):
     dairy = Dairy(tmp_path, flarelog)
 
