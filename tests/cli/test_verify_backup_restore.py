@@ -134,5 +134,7 @@ def test_wrong_files_are_refused(rig, flarelog, tmp_path):
     assert "is no backup" in flarelog("restore", rig.site, *site, status=2).stderr
     assert "Name one place" in flarelog("restore", *site, status=2).stderr
     flarelog("backup", tmp_path / "copy.db", *site)
+    assert "--all-sites" in flarelog("verify", tmp_path / "copy.db", status=2).stderr
+    assert "granja" in flarelog("verify", "--database", tmp_path / "copy.db", "--all-sites").stdout
     rig.edit({"site.id": "another"})
     assert 'no records of "another"' in flarelog("restore", tmp_path / "copy.db", *site, status=2).stderr

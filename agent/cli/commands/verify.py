@@ -73,6 +73,8 @@ def _verify_journal(place: Place, form: str) -> bool:
 
 
 def _verify_bundle(path: Path, place: Place, form: str) -> bool:
+    if path.suffix == ".db":
+        raise BadInput(f"{path} is no bundle. Check a backup with: flarelog verify --database {path} --all-sites")
     from agent.reports.bundle.checking import check_bundle
 
     check = check_bundle(path, place.database() if place.database_url else None)
