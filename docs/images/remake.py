@@ -18,7 +18,7 @@ MOST_BYTES = 300_000
 def main():
     with ending(spawn("demo", stdout=subprocess.PIPE)) as demo, chromium() as browser:
         url = re.search(r"http://\S+", read_until(demo, "http://"))[0]
-        with watched_page(browser, viewport={"width": 1360, "height": 1140}, locale="en") as page:
+        with watched_page(browser, viewport={"width": 1360, "height": 1118}, locale="en") as page:
             page.goto(f"{url}sites/relleno-la-loma")
             page.wait_for_selector(".uplot")
             page.screenshot(path=PICTURE)
