@@ -12,7 +12,9 @@ from drivers.settings import Table, format_duration, parse_duration
 
 def _name(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}", text):
-        raise ValueError(f'"{text}" cannot be a name. Use up to 40 plain letters, digits, "_" and "-"')
+        raise ValueError(
+            f'"{text}" cannot be a name. Use up to 40 plain letters, digits, "_" and "-", with a letter or digit first'
+        )
     return text
 
 

@@ -57,18 +57,24 @@ class Scene(ExitStack):
         return file
 
 
-def copy_case(folder):
-    """The swine case under the manual's id. It is thinned to hourly readings, as each bundle makes a workbook."""
+def copy_case(folder, start):
+    """The swine case under the manual's id. It is cut to hourly readings from `start`, since workbooks are slow."""
     shutil.copytree(SWINE, folder, dirs_exist_ok=True)
     spare = {"instruments.ft1.channels.flow": {"unit": "m3/h"}, "instruments.te2.channels.temperature.unit": "degC"}
-    write_site(folder, {"site.id": SITE_ID, "site.interval": "1h", **spare}, (SWINE / "site.toml").read_text())
+    write_site(
+        folder,
+        {"site.id": SITE_ID, "site.interval": "1h", "site.start": start, **spare},
+        (SWINE / "site.toml").read_text(),
+    )
     headings, *rows = (SWINE / "readings.csv").read_text().splitlines(keepends=True)
-    (folder / "readings.csv").write_text("".join([headings, *(row for row in rows if ":00:00Z" in row)]))
+    (folder / "readings.csv").write_text(
+        "".join([headings, *(row for row in rows if ":00:00Z" in row and row > start)])
+    )
 
 
 def enter_stock(folder):
     """The records that most scenes begin with, entered once."""
-    copy_case(folder)
+    copy_case(folder, "2025-03-01")
     files = (str(folder / name) for name in ("readings.csv", "months.csv"))
     result = CliRunner().invoke(main, ["import", *files, "--site", str(folder / "site.toml")])
     assert result.exit_code == 0, result.output
@@ -85,7 +91,7 @@ def scene(*pages):
 
 @scene("analyst.md", "inicio-rapido.md")
 def a_copy_of_the_case(scene):
-    copy_case(scene.folder)
+    copy_case(scene.folder, "2025-02-14")
     scene.monkeypatch.delenv("FLARELOG_SITE")
 
 
@@ -113,6 +119,8 @@ def a_loggers_file_and_an_office(scene):
 @scene("entries.md")
 def an_office_and_a_mistaken_entry(scene):
     scene.office()
+    write_site(scene.folder, {"site.start": "2025-01-01"}, (scene.folder / "site.toml").read_text())
+    scene.flarelog("log", "list", "--site", "site.toml", "--database", "office.db")  # enters the edited file there
     scene.flarelog("log", "inspection", "--instrument", "ft1", "--time", "2025-01-16T10:20")
     for month in range(4, 13):
         scene.flarelog("log", "month", f"2025-{month:02}", "head.finishers=11000", "head.sows=700", "temperature_c=20")

@@ -181,7 +181,7 @@ def test_a_history_cut_short_passes_alone_and_the_office_lists_the_check_that_it
     forged = repacked(bundle, flarelog, records)
     flarelog("verify", forged)
     said = flarelog("verify", forged, *office, status=1).stdout
-    assert f"an entry that it lacks: {hidden.hash[:8]} check" in said
+    assert f"an entry that the bundle lacks: {hidden.hash[:8]} check" in said
 
 
 def test_a_history_hashed_anew_passes_alone_and_not_before_the_office(bundle, office, flarelog):

@@ -31,7 +31,7 @@ def testimony(report: Report, office: Reader) -> Testimony:
             if record.kind == "entry":
                 line = Logged(record, record.fields)
                 entries.append(
-                    f"the office holds an entry that it lacks: {line.ref} {listing.summary(report.site, line)}"
+                    f"the office holds an entry that the bundle lacks: {line.ref} {listing.summary(report.site, line)}"
                 )
             else:
                 lacking.add(record, _bears_on(report, record))
@@ -41,8 +41,8 @@ def testimony(report: Report, office: Reader) -> Testimony:
         f"the office holds another record as {_place(record)}: history was rewritten" for record in rewritten[:1]
     ]
     findings += entries
-    findings += lacking.that_matter("it lacks {} that the office holds, and that bear on the result")
-    findings += unseen.that_matter("the office has not seen {} that it holds, and that bear on the result")
+    findings += lacking.that_matter("the bundle lacks {} that the office holds, and that bear on the result")
+    findings += unseen.that_matter("the office has not seen {} that the bundle holds, and that bear on the result")
     notes = lacking.others("The office also holds {}, which cannot bear on this result.")
     return Testimony(findings, notes + unseen.others("The office has yet to see {}, which cannot bear on this result."))
 
