@@ -125,7 +125,7 @@ class Account:
 
     def _device_flags(self):
         for name, device in self.site.devices.items():
-            if device.status and not device.pre_project:
+            if not device.pre_project:
                 for inoperable, times in runs(self.records.times, partial(self._inoperable, name)):
                     if inoperable:
                         yield "device_inoperable", name, *self._ends(times), {"lost_tco2e": self._lost(name, times)}
