@@ -202,3 +202,22 @@ def test_a_failed_check_is_an_alarm_until_the_calibration_and_venting_is_flagged
 def test_drift_at_a_landfill_asks_for_a_discount(drift, found):
     result = result_of(plant(LANDFILL), 4, entries=[Check(instrument="ft", time=START + DAY, drift=drift)])
     assert len(findings(result, "discount_factor")) == found
+
+
+@pytest.mark.parametrize(("changes", "warned"), [({}, "2025-03-20"), (LANDFILL, "2025-01-08")])
+def test_a_weekly_sample_warns_two_days_ahead_and_a_quarterly_one_fourteen(changes, warned):
+    samples = [MethaneSample(time=on(day), percent=50) for day in ("2025-01-01", "2025-01-03")]
+    result = unread(changes | {"meters.line.methane": "samples"}, samples, warned)
+    assert [flag.start for flag in flagged(result, "methane_sample_due")] == [on(warned)]
+
+
+def test_a_late_duty_lapses_when_its_meter_is_removed():
+    flags = flagged(unread({"meters.line.until": "2025-05-01"}, as_of="2025-06-01"), "inspection_due")
+    assert [flag.end for flag in flags] == [on("2025-05-01")] * 2
+
+
+@pytest.mark.parametrize(("elapsed", "spans"), [(5.75, []), (6, [(0, None)])])
+def test_a_day_under_way_is_compared_with_the_cross_check_after_24_intervals(elapsed, spans):
+    site = plant({"meters.check": {"total": "ft.total", "reference": "0C", "max_m3h": 500, "feeds": []}})
+    result = result_of(site, elapsed, lambda hour: {"ft.total": 1 + 80 * hour})
+    assert hours(flagged(result, "drift_suspected")) == spans

@@ -11,6 +11,7 @@ from agent.carbon.history import History
 from agent.carbon.live import Earlier, live_figures
 from agent.carbon.periods import Period, period_between
 from agent.carbon.present import device_states, meter_states
+from agent.carbon.protocols import month_key_problem, site_problems
 from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.plants import flagged, plant, polled, result_of
 
@@ -235,3 +236,32 @@ def test_a_poll_shows_its_rate_or_else_its_totalizers_rise(rate, shown):
     site = plant({"meters.line.total": "ft.total"})
     live = live_figures(site, {"ft.flow": rate, "ft.total": 130}, {"ft.total": Earlier(15 * MINUTE, 100)})
     assert live["line"]["flow_nm3h"] == shown
+
+
+@pytest.mark.parametrize(("second", "refused"), [("open_flare", []), ("boiler", ["meters.line.feeds"])])
+def test_in_mexico_only_devices_of_one_type_share_a_meter(second, refused):
+    spare = {"type": second, "status": "te.t", "operating_above": 260}
+    site = plant({"devices.spare": spare, "meters.line.feeds": ["flare", "spare"]})
+    assert [".".join(problem.key) for problem in site_problems(site)] == refused
+
+
+@pytest.mark.parametrize(
+    ("key", "taken", "refused"),
+    [
+        ("temperature_c", (-50, 50), (-50.1, 50.1)),
+        ("mass_kg.pigs", (0.1, 5_000), (0, 5_001)),
+        ("head.pigs", (0,), (-1,)),
+        ("cleanout", (0, 1), (0.5, 2)),
+    ],
+)
+def test_a_monthly_figure_must_be_plausible(key, taken, refused):
+    site = plant({"livestock": FARM})
+    assert [value for value in (*taken, *refused) if month_key_problem(site, key, value)] == list(refused)
+
+
+@pytest.mark.parametrize(("passed", "failed"), [(-2, 0), (1, 2)])
+def test_a_drift_window_that_only_touches_the_period_is_not_in_it(passed, failed):
+    tests = [
+        Calibration(instrument="ft", time=START + day * DAY, drift=drift) for day, drift in ((passed, 0), (failed, 8))
+    ]
+    assert first_day({}, tests).drift_windows == ()

@@ -236,7 +236,7 @@ class Farm(Account):
         """Eq. 5.1."""
         months = [self._month(month) for month in self.months]
         figures = self.gas_totals(months) | {"verifiable_through": self._verifiable_through()}
-        if any(month["baseline_tco2e"] is None for month in months):
+        if not self.site.livestock or any(month["baseline_tco2e"] is None for month in months):
             months = [month | {"baseline_tco2e": None, "project_tco2e": None} for month in months]
             return figures | {"months": months, "modeled_tco2e": None, "reductions_tco2e": None}
         baseline, project = (sum(month[key] for month in months) for key in ("baseline_tco2e", "project_tco2e"))
