@@ -1,0 +1,68 @@
+"""The reference pages say what the code does."""
+
+import re
+from typing import get_args
+
+import pytest
+from pydantic import BaseModel
+
+from agent.ledger.flags import AGENT_CODES
+from agent.site import units
+from agent.site.model import Site
+from agent.uplink.topics import Leaf
+from tests.docs import commands
+from tests.support.system import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(*names):
+    return "\n".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in names)
+
+
+def keys_of(annotation):
+    if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield field.alias or name
+            yield from keys_of(field.annotation)
+    for inner in get_args(annotation):
+        yield from keys_of(inner)
+
+
+def test_the_commands_page_is_current():
+    assert commands.PAGE.read_text(encoding="utf-8") == commands.page(), "run: python -m tests.docs.commands"
+
+
+def test_every_key_of_the_site_file_is_described():
+    text = text_of("site-file.md", "mqtt.md", "profiles.md", "evaluation.md", "enteric.md")
+    shown = set(re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`\n]+`", text, re.DOTALL))))
+    assert set(keys_of(Site)) - shown == set()
+
+
+def test_every_key_that_the_site_file_page_lists_exists():
+    tables = re.findall(r"^\| Key.*\n(?:\|.*\n)+", text_of("site-file.md"), re.MULTILINE)
+    first_cells = re.findall(r"^\| (`.*?) \|", "".join(tables), re.MULTILINE)
+    assert set(re.findall(r"`(\w+)`", " ".join(first_cells))) <= set(keys_of(Site))
+
+
+def test_every_unit_topic_and_flag_is_described():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "agent" / "carbon").rglob("*.py"))
+    codes = {*re.findall(r'Flag\(\s*"(\w+)"', source), *re.findall(r'"(\w+_due)"', source), *AGENT_CODES}
+    assert len(codes) > 10
+    for page, names in {"site-file.md": units.names(), "mqtt.md": get_args(Leaf), "flags.md": codes}.items():
+        assert [name for name in names if f"`{name}`" not in text_of(page)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
