@@ -125,6 +125,13 @@ def test_overlapping_faults_of_one_instrument_are_one_flag():
     assert hours(flagged(result_of(plant(), 5, vary), "instrument_fault")) == [(1, 4), (4.5, 4.75)]
 
 
+def test_a_short_fault_inside_a_long_one_does_not_end_it():
+    def vary(hour):
+        return {"ft.flow": "timeout" if 1 <= hour < 4 else 100, "ft.t": 2000 if hour == 2 else 20}
+
+    assert hours(flagged(result_of(plant(), 5, vary), "instrument_fault")) == [(1, 4)]
+
+
 def test_a_fault_ends_when_its_instrument_leaves_service():
     site = plant({"instruments.at.until": "2025-01-01T03:00"})
     result = result_of(site, 5, lambda hour: {"at.methane": "link"} if hour >= 1 else None)

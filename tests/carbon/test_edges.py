@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Calibration, Check, Invalid, MethaneSample, MonthlyRecord, Venting
+from agent.carbon.conventions import CONVENTIONS
+from agent.carbon.entries import Calibration, Change, Check, Invalid, MethaneSample, MonthlyRecord, Venting
 from agent.carbon.history import History
 from agent.carbon.live import Earlier, live_figures
 from agent.carbon.periods import Period, period_between
@@ -265,3 +266,71 @@ def test_a_drift_window_that_only_touches_the_period_is_not_in_it(passed, failed
         Calibration(instrument="ft", time=START + day * DAY, drift=drift) for day, drift in ((passed, 0), (failed, 8))
     ]
     assert first_day({}, tests).drift_windows == ()
+
+
+def test_a_totalizer_that_stands_still_measures_no_gas():
+    assert tally(plant(TOTALIZER), 2, lambda _: {"ft.total": 5}).counted_s == 2 * HOUR
+
+
+def test_a_totalizers_last_span_may_end_at_the_change_of_its_channel():
+    site = plant(TOTALIZER | {"instruments.new.channels.total": {"unit": "m3"}})
+    change = Change(day=date(2025, 1, 2), values={"meters.line.total": "new.total"})
+
+    def vary(hour):
+        return None if hour % 6 else {"ft.total": 1 + 100 * hour, "new.total": 1 + 50 * hour}
+
+    assert tally(site, 30, vary, [change]).biogas_nm3 == approx(100 * 24 + 50 * 6)
+
+
+def test_one_site_under_other_changes_gives_other_results():
+    site = plant()
+    changes = [Change(day=date(2025, 1, 1), values={"devices.flare.efficiency": each}) for each in (0.5, 0.9)]
+    assert [tally(site, 1, entries=[change]).burned_nm3 for change in changes] == approx([50, 90])
+
+
+def test_a_meter_out_of_service_takes_nothing_off_another():
+    branch = {"flow": "ft.flow", "reference": "0C", "max_m3h": 500, "feeds": [], "until": "2025-01-01T02:00"}
+    assert tally(plant({"meters.branch": branch, "meters.line.minus": ["branch"]}), 5).biogas_nm3 == approx(300)
+
+
+def test_a_peak_before_the_period_undoes_the_stretch_that_reaches_into_it():
+    standby = {"type": "boiler", "status": "ft.t", "operating_above": 50, "shutoff_valve": True}
+    site = plant(
+        {"site.protocol": "ar-livestock-1.0-draft", "site.gwp": 28, "devices.boiler": standby}
+        | {"devices.flare.shutoff_valve": True, "devices.flare.capacity_m3h": 120}
+        | {"meters.line.feeds": ["flare", "boiler"]}
+    )
+    history = History(
+        polled(site, 96, lambda hour: {"ft.t": 20 + 50 * (hour < 1), "ft.flow": 121 if hour == 5 else 100}), []
+    )
+    read = calculate(site, history, Period(date(2025, 1, 4), date(2025, 1, 4)), START + 4 * DAY).figures.tally
+    assert (read.biogas_nm3, read.burned_nm3) == (2400, 0)
+
+
+def test_methane_let_through_by_wide_bounds_is_capped_at_pure():
+    site = plant({"instruments.at.channels.methane.max": 120})
+    read = tally(site, 2, lambda hour: {"at.methane": 110} if hour > 1 else None)
+    assert read.methane_t == approx((60 + 100) * 0.000717)
+
+
+@pytest.mark.parametrize(("celsius", "mcf"), [(18.499, 0.35), (18.5, 0.39), (3, 0.17), (35, 0.8)])
+def test_the_years_temperature_is_rounded_half_up_and_held_to_the_table(celsius, mcf):
+    result = first_day(
+        {"livestock": FARM | {"annual_temperature_c": celsius, "effluent": {"liquid_slurry": 1}}}, [january()]
+    )
+    assert [factor.value for factor in result.factors if factor.name == "mcf.liquid_slurry"] == [mcf]
+
+
+@pytest.mark.parametrize(
+    ("missing", "valve", "relied"),
+    [
+        (0, True, set()),
+        (1, False, {"half_measured", "normal_band"}),
+        (6, True, {"half_measured", "normal_band", "student_t", "shut_valves"}),
+    ],
+)
+def test_a_result_lists_only_the_readings_of_ours_that_it_relied_on(missing, valve, relied):
+    site = plant({"devices.flare.shutoff_valve": valve})
+    result = result_of(site, 48, lambda hour: {"ft.flow": None} if 24 < hour <= 24 + missing else None)
+    assert set(result.conventions) == {CONVENTIONS[name] for name in {"bounds", "status_reach", *relied}}
+    assert result.days[1].meters["line"].measured_s == (24 - missing) * HOUR
