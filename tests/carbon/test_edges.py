@@ -191,7 +191,7 @@ def test_a_sites_own_fuel_factors_and_mcf_replace_the_tables():
 
 def test_venting_takes_the_flow_of_the_168_hours_before_it_and_the_last_methane():
     site = plant({"livestock": FARM | {"storage_m3": 500}, "site.interval": "1h"})
-    venting = Venting(start=START + 170 * HOUR, end=START + 182 * HOUR)
+    venting = Venting(start=START + 170 * HOUR + MINUTE, end=START + 182 * HOUR + MINUTE)
 
     def vary(hour):
         return {"ft.flow": {2: 400, 3: 268, 171: 400}.get(hour, 100), "at.methane": 50 if hour == 170 else 60}
@@ -334,3 +334,39 @@ def test_a_result_lists_only_the_readings_of_ours_that_it_relied_on(missing, val
     result = result_of(site, 48, lambda hour: {"ft.flow": None} if 24 < hour <= 24 + missing else None)
     assert set(result.conventions) == {CONVENTIONS[name] for name in {"bounds", "status_reach", *relied}}
     assert result.days[1].meters["line"].measured_s == (24 - missing) * HOUR
+
+
+def test_a_negative_rate_counts_as_zero_and_a_frost_does_not():
+    actual = {"meters.line.reference": "actual", "meters.line.temperature": "ft.t", "meters.line.pressure": "pt.p"}
+    site = plant(actual | {"instruments.pt.channels.p": {"unit": "atm"}})
+    read = tally(site, 2, lambda hour: {"ft.flow": -9 if hour > 1 else 100, "ft.t": -10, "pt.p": 1})
+    assert (read.biogas_nm3, read.counted_s) == (approx(100 * 273.15 / 263.15), 2 * HOUR)
+
+
+def test_at_a_landfill_each_meter_counts_its_own_time():
+    second = {"instruments.sub.channels.flow": {"unit": "m3/h"}, "meters.second": LINE | {"flow": "sub.flow"}}
+    site = plant(second | {"site.protocol": "mx-landfill-1.0"})
+    result = result_of(site, 4, lambda hour: {"sub.flow": 50} if hour <= 1 else None)
+    assert [meter.tally.counted_s for meter in result.days[0].meters.values()] == [4 * HOUR, HOUR]
+    assert result.methane_destroyed_t == approx(450 * 0.6 * 0.96 * 0.000717)
+
+
+def test_one_meter_substituted_makes_the_interval_substituted():
+    site = plant({"instruments.sub.channels.flow": {"unit": "m3/h"}, "meters.second": LINE | {"flow": "sub.flow"}})
+    assert tally(site, 9, lambda hour: None if 4 < hour <= 5 else {"sub.flow": 50}).substituted_s == HOUR
+
+
+def test_a_mexican_herds_own_b0_is_a_finding():
+    result = first_day({"livestock": FARM | {"herds": {"pigs": HERD | {"b0": 0.5}}}}, [january()])
+    assert [flag.details["finding"] for flag in flagged(result, "nonconforming")] == ["b0.pigs"]
+
+
+def test_in_argentina_a_drift_window_stays_in_the_period_of_its_first_failure():
+    site = plant({"site.protocol": "ar-livestock-1.0-draft", "site.gwp": 28, "site.period_ends": [NEW_YEAR.last]})
+    history = History(polled(site, 48), [Check(instrument="ft", time=START + 30 * HOUR, drift=8)])
+    [window] = calculate(site, history, Period(date(2025, 1, 2), date(2025, 1, 2)), START + 2 * DAY).drift_windows
+    assert window.start == START + DAY
+
+
+def test_a_range_has_every_month_that_it_touches():
+    assert list(map(str, Period(date(2024, 12, 31), date(2025, 1, 1)).months())) == ["2024-12", "2025-01"]
