@@ -25,7 +25,7 @@ _NOTHING: Mapping[str, Any] = {}
 
 _FEW_POLLS = 16
 
-Poll = tuple[int, Record, Mapping[str, float], Mapping[str, str]]
+StoredPoll = tuple[int, Record, Mapping[str, float], Mapping[str, str]]
 _Decoded = tuple[int, Record, dict[str, Any]]
 _Conversions = Mapping[str, tuple[Unit, Unit]]
 
@@ -40,7 +40,7 @@ class StoredReadings:
         self._voided = voided_batches
         self._corrections = corrections(reader)
         self._units = _RecordedUnits(site, reader.of_kind("site"))
-        self._last_answer: tuple[int, int, int, list[Poll]] = (-1, 0, 0, [])
+        self._last_answer: tuple[int, int, int, list[StoredPoll]] = (-1, 0, 0, [])
 
     def extent(self) -> tuple[int, int] | None:
         stamped = self._reader.extent("readings")
@@ -49,7 +49,7 @@ class StoredReadings:
         moved = [stamp + each.offset_s for each in self._corrections for stamp in (each.first, each.last)]
         return min(*stamped, *moved), max(*stamped, *moved)
 
-    def polls(self, start: int, end: int) -> Iterator[Poll]:
+    def polls(self, start: int, end: int) -> Iterator[StoredPoll]:
         """Each record that counts in (start, end]: its true time, itself, and its values and faults.
 
         A short answer is kept until the reader sees more, as the questions that follow a poll ask for much the same.
@@ -66,7 +66,7 @@ class StoredReadings:
         if len(kept) <= _FEW_POLLS and self._reader.is_bounded:
             self._last_answer = horizon, start, end, kept
 
-    def _fetch(self, start: int, end: int) -> Iterator[Poll]:
+    def _fetch(self, start: int, end: int) -> Iterator[StoredPoll]:
         streams = [
             self._polls(self._reader.between("readings", first, last), correction)
             for correction, first, last in self._stamped_spans(start, end)

@@ -23,10 +23,10 @@ from agent.polling.worker import Worker
 from agent.service.conditions import Conditions
 from agent.service.drafting import Drafter
 from agent.service.keeper import Keeper
-from agent.service.link import Link
 from agent.service.recorder import Recorder
 from agent.service.reporter import Present, Reporter
 from agent.service.storage import Storage
+from agent.service.supervised_uplink import SupervisedUplink
 from agent.site.loading import SiteFile
 from agent.site.times import HOUR, MINUTE
 
@@ -49,7 +49,7 @@ class Agent:
         self.storage = Storage(journal_path(self.file), site.id, self.clock.now)
         try:
             self.ledger = Ledger(site, self.storage.database, self.clock.now)
-            self.link = Link(self.file, self.ledger, self._wake_reporter)
+            self.link = SupervisedUplink(self.file, self.ledger, self._wake_reporter)
         except BaseException:
             self.storage.close()
             raise
@@ -137,7 +137,7 @@ class Agent:
             if journal_path(file) != self.storage.path:
                 raise BadInput("A new id or data_dir means another journal, which takes a restart.")
             ledger = Ledger(file.site, self.storage.database, self.clock.now)
-            link = Link(file, ledger, self._wake_reporter)
+            link = SupervisedUplink(file, ledger, self._wake_reporter)
         except BadInput as error:
             log.error("The site file was not reloaded, and the one before it stays in use.\n%s", error)
             self._conditions.site_file(str(error))
@@ -213,7 +213,7 @@ class Agent:
         self.workers[name] = worker
         worker.start()
 
-    def _start_afresh(self, link: Link) -> None:
+    def _start_afresh(self, link: SupervisedUplink) -> None:
         """The reporter and the uplink remember a site and a file, so a change of either calls for new ones."""
         self.link = link
         self.workers["reporter"].stop()

@@ -16,9 +16,9 @@ from agent.uplink.backoff import Backoff
 from agent.uplink.client import WINDOW
 from agent.uplink.condition import Condition
 from agent.uplink.connection import Answer, Connection, Message
-from agent.uplink.keeper import Keeper
 from agent.uplink.outbox import Outbox
 from agent.uplink.replay import Replays
+from agent.uplink.scribe import Scribe
 from agent.uplink.topics import OFFLINE, ONLINE, Leaf, Topics
 
 _HEADS_WAIT_S = 2.0
@@ -29,13 +29,13 @@ _ON_TRIAL = WINDOW
 refuses, and its reason is heard only if nothing is written after it."""
 
 
-class Present(NamedTuple):
+class PresentPayloads(NamedTuple):
     state: Mapping[str, object]
     flags: Sequence[Mapping[str, object]]
 
 
 @dataclass
-class Gateway:
+class Lasting:
     """All that outlasts a connection."""
 
     topics: Topics
@@ -44,11 +44,11 @@ class Gateway:
     reader: Reader
     outbox: Outbox
     replays: Replays
-    keeper: Keeper
+    scribe: Scribe
     alarms: Alarms
     reading: Condition
     discovering: Condition
-    present: Present | None = None
+    present: PresentPayloads | None = None
 
     def unreadable(self, error: StorageError) -> None:
         self.reading.trouble("The uplink cannot read the journal, and will try again.", error)
@@ -62,19 +62,19 @@ class Gateway:
 
 
 class Session:
-    def __init__(self, gateway: Gateway, connection: Connection) -> None:
-        self._gateway = gateway
+    def __init__(self, lasting: Lasting, connection: Connection) -> None:
+        self._lasting = lasting
         self._connection = connection
-        self._topics = gateway.topics
+        self._topics = lasting.topics
         self._backoff = Backoff()
         self._held = False
         self._unanswered = self._accepted = 0
-        self._said: Present | None = None
+        self._said: PresentPayloads | None = None
         self._said_backlog = 0
         self._said_flags: bytes | None = None
         self._retry_at = self._heads_at = self._discovery_at = math.inf
         self._next_discovery = 0.0
-        gateway.outbox.rewind()
+        lasting.outbox.rewind()
         self._announce()
 
     def records_arrived(self) -> None:
@@ -113,9 +113,9 @@ class Session:
 
     def _announce(self) -> None:
         heard = [self._topics.of("replay")]
-        if self._gateway.key:
+        if self._lasting.key:
             heard.append(self._topics.of("inbox"))
-        if self._gateway.discovery:
+        if self._lasting.discovery:
             heard.append(home_assistant.BIRTH_TOPIC)
         self._connection.subscribe(heard, retained=False)
         self._publish("status", ONLINE)
@@ -130,21 +130,21 @@ class Session:
         self._announce()
 
     def _send_records(self, most: int) -> None:
-        gateway, topic = self._gateway, self._topics.of("journal")
+        lasting, topic = self._lasting, self._topics.of("journal")
         try:
             for _ in range(most):
-                if arrival := gateway.outbox.take():
-                    self._connection.publish(topic, gateway.on_the_wire(arrival.record), token=arrival.position)
-                elif record := gateway.replays.take():
-                    self._connection.publish(topic, gateway.on_the_wire(record))
+                if arrival := lasting.outbox.take():
+                    self._connection.publish(topic, lasting.on_the_wire(arrival.record), token=arrival.position)
+                elif record := lasting.replays.take():
+                    self._connection.publish(topic, lasting.on_the_wire(record))
                 else:
                     return
                 self._unanswered += 1
         except StorageError as error:
-            gateway.unreadable(error)
+            lasting.unreadable(error)
 
     def _send_present(self) -> None:
-        present, outbox = self._gateway.present, self._gateway.outbox
+        present, outbox = self._lasting.present, self._lasting.outbox
         drained = self._said_backlog and not outbox.backlog  # the office waits to hear that, before it asks by `replay`
         if present and (present is not self._said or drained):
             self._said, self._said_backlog = present, outbox.unsent
@@ -156,15 +156,15 @@ class Session:
         if time.monotonic() >= self._heads_at:
             self._heads_at = math.inf
             try:
-                self._publish("heads", _json([run._asdict() for run in self._gateway.reader.runs()]))
+                self._publish("heads", _json([run._asdict() for run in self._lasting.reader.runs()]))
             except StorageError as error:
-                self._gateway.unreadable(error)
+                self._lasting.unreadable(error)
 
     def _send_discovery(self) -> None:
-        if self._gateway.discovery and time.monotonic() >= self._discovery_at:
+        if self._lasting.discovery and time.monotonic() >= self._discovery_at:
             self._discovery_at, self._next_discovery = math.inf, time.monotonic() + _DISCOVERY_EVERY_S
             topic = home_assistant.discovery_topic(self._topics.site)
-            self._connection.publish(topic, _json(self._gateway.discovery), retain=True)
+            self._connection.publish(topic, _json(self._lasting.discovery), retain=True)
 
     def _publish(self, leaf: Leaf, payload: bytes) -> None:
         self._connection.publish(self._topics.of(leaf), payload, retain=True)
@@ -172,7 +172,7 @@ class Session:
     def _answered(self, answer: Answer) -> None:
         if answer.topic in (home_assistant.BIRTH_TOPIC, home_assistant.discovery_topic(self._topics.site)):
             if answer.refusal:  # no record is held up by it, so it is no alarm
-                self._gateway.discovering.trouble(
+                self._lasting.discovering.trouble(
                     "The broker refused Home Assistant's topics. Allow them, or set home_assistant = false."
                 )
         elif answer.topic == self._topics.of("journal"):
@@ -182,7 +182,7 @@ class Session:
 
     def _record_answered(self, answer: Answer) -> None:
         """A replayed record has no position."""
-        outbox = self._gateway.outbox
+        outbox = self._lasting.outbox
         self._unanswered -= 1
         if answer.refusal:
             self._held, self._accepted = True, 0
@@ -191,14 +191,14 @@ class Session:
             self._note(answer)
             return
         if isinstance(answer.token, int) and outbox.accept(answer.token):
-            self._gateway.reading.clear()
-            self._gateway.keeper.move_cursor(outbox.acknowledged or 0)
+            self._lasting.reading.clear()
+            self._lasting.scribe.move_cursor(outbox.acknowledged or 0)
         if not self._held:  # or else it was sent behind one that was refused, and proves nothing
             self._accepted += 1
             self._note(answer)
 
     def _note(self, answer: Answer) -> None:
-        self._gateway.alarms.note(answer.topic, answer.refusal)
+        self._lasting.alarms.note(answer.topic, answer.refusal)
         if answer.refusal and self._retry_at == math.inf:
             self._retry_at = time.monotonic() + self._backoff.next_s()
 
@@ -206,9 +206,9 @@ class Session:
         if message.retained:  # it would come again at each connection
             return
         if message.topic == self._topics.of("replay"):
-            self._gateway.replays.ask(message.payload)
+            self._lasting.replays.ask(message.payload)
         elif message.topic == self._topics.of("inbox"):
-            self._gateway.keeper.offer(message.payload)
+            self._lasting.scribe.offer(message.payload)
         elif message.topic == home_assistant.BIRTH_TOPIC and message.payload == ONLINE:
             self._discovery_at = self._next_discovery
 

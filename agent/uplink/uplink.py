@@ -14,14 +14,15 @@ from agent.uplink import home_assistant
 from agent.uplink.access import Access, read_office_key
 from agent.uplink.alarms import CONNECTION, Alarms
 from agent.uplink.backoff import Backoff
+from agent.uplink.bell import Bell
 from agent.uplink.condition import Condition
-from agent.uplink.connection import Bell, Role, connect
+from agent.uplink.connection import Role, connect
 from agent.uplink.inbox import Inbox
-from agent.uplink.keeper import Keeper
 from agent.uplink.outbox import Outbox
 from agent.uplink.refusals import LinkDown, Refused
 from agent.uplink.replay import Replays
-from agent.uplink.session import Gateway, Present, Session
+from agent.uplink.scribe import Scribe
+from agent.uplink.session import Lasting, PresentPayloads, Session
 from agent.uplink.topics import OFFLINE, Topics
 
 _LOOK_EVERY_S = 1.0
@@ -49,14 +50,14 @@ class Uplink:
             largest_packet_bytes=MAX_BYTES + 1_000,
             receive_maximum=65_535,  # Mosquitto 2.0.11 counts each message that it drops as too large against this
         )
-        self._gateway = Gateway(
+        self._lasting = Lasting(
             topics=topics,
             key=key,
             discovery=home_assistant.discovery(site, topics) if settings.home_assistant else None,
             reader=ledger.reader,
             outbox=Outbox(ledger.reader),
             replays=Replays(ledger.reader),
-            keeper=Keeper(ledger.writer, Inbox(site.id, key) if key else None, changed),
+            scribe=Scribe(ledger.writer, Inbox(site.id, key) if key else None, changed),
             alarms=Alarms(changed),
             reading=Condition(),
             discovering=Condition(),
@@ -72,15 +73,15 @@ class Uplink:
     @property
     def backlog(self) -> int:
         """The records that the broker has not acknowledged."""
-        return self._gateway.outbox.backlog
+        return self._lasting.outbox.backlog
 
     @property
     def alarm(self) -> Text | None:
         """A refusal by the broker, or of its certificate, for as long as it stands."""
-        return self._gateway.alarms.oldest
+        return self._lasting.alarms.oldest
 
     def start(self) -> None:
-        self._gateway.keeper.start()
+        self._lasting.scribe.start()
         self._thread.start()
 
     def stop(self) -> None:
@@ -92,9 +93,9 @@ class Uplink:
             self._thread.join(_FAREWELL_S + 0.1)
         elif not self._thread.ident:
             self._bell.close()
-        self._gateway.keeper.finish()
-        if self._gateway.keeper.is_alive():
-            self._gateway.keeper.join(deadline - time.monotonic())
+        self._lasting.scribe.finish()
+        if self._lasting.scribe.is_alive():
+            self._lasting.scribe.join(deadline - time.monotonic())
 
     def nudge(self) -> None:
         """Records were committed."""
@@ -103,7 +104,7 @@ class Uplink:
 
     def publish(self, state: Mapping[str, object], flags: Sequence[Mapping[str, object]]) -> None:
         """The present, in place of any that has not gone out yet."""
-        self._gateway.present = Present(dict(state), list(flags))
+        self._lasting.present = PresentPayloads(dict(state), list(flags))
         self.nudge()
 
     def _run(self) -> None:
@@ -128,11 +129,11 @@ class Uplink:
                 if not self._stopping:
                     self._link.clear()
                     _log.info("Connected to the broker at %s, in MQTT %s.", address, 5 if connection.mqtt5 else "3.1.1")
-                    self._gateway.alarms.note(CONNECTION, None)
+                    self._lasting.alarms.note(CONNECTION, None)
                     self._look()
-                    self._converse(Session(self._gateway, connection), backoff)
+                    self._converse(Session(self._lasting, connection), backoff)
         except Refused as refused:
-            self._gateway.alarms.note(CONNECTION, refused.text)
+            self._lasting.alarms.note(CONNECTION, refused.text)
         except LinkDown as error:
             self._link.trouble(f"No link to the broker at {address}. Records are kept until there is one.", error)
 
@@ -151,13 +152,13 @@ class Uplink:
     def _look(self) -> bool:
         """Whether records have arrived. Other processes write too, so it looks every second even unasked."""
         now = time.monotonic()
-        if self._gateway.keeper.is_alive():
+        if self._lasting.scribe.is_alive():
             self.progress = now
         if now < self._next_look:
             return False
         self._next_look = now + _LOOK_EVERY_S
         try:
-            return self._gateway.outbox.look()
+            return self._lasting.outbox.look()
         except StorageError as error:
-            self._gateway.unreadable(error)
+            self._lasting.unreadable(error)
             return False

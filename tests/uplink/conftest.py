@@ -1,6 +1,6 @@
 import pytest
 
-from agent.uplink import backoff, keeper, session, uplink
+from agent.uplink import backoff, scribe, session, uplink
 from tests.support.broker import Broker
 from tests.support.gateway import Gateway
 
@@ -28,8 +28,8 @@ def gateway(tmp_path):
 @pytest.fixture(autouse=True)
 def short_waits(monkeypatch):
     monkeypatch.setattr(backoff, "FIRST_S", 0.05)
-    monkeypatch.setattr(keeper, "SAVE_EVERY_S", 0.1)
-    monkeypatch.setattr(keeper, "_RETRY_S", 0.1)
+    monkeypatch.setattr(scribe, "SAVE_EVERY_S", 0.1)
+    monkeypatch.setattr(scribe, "_RETRY_S", 0.1)
     monkeypatch.setattr(session, "_HEADS_WAIT_S", 0.1)
     monkeypatch.setattr(session, "_DISCOVERY_EVERY_S", 0.1)
     monkeypatch.setattr(uplink, "_LOOK_EVERY_S", 0.05)

@@ -17,9 +17,9 @@ _RETRY_S = 2.0
 _REST_PER_WORK = 2
 
 
-class Keeper(threading.Thread):
+class Scribe(threading.Thread):
     def __init__(self, writer: Writer, inbox: Inbox | None, stored: Callable[[], None]) -> None:
-        super().__init__(name="uplink-keeper", daemon=True)
+        super().__init__(name="uplink-scribe", daemon=True)
         self._writer = writer
         self._inbox = inbox
         self._stored = stored

@@ -20,7 +20,7 @@ STALLED_S = 180
 """Longer than a slow name server and a silent broker together can hold the uplink."""
 
 
-class Link:
+class SupervisedUplink:
     def __init__(self, file: SiteFile, ledger: Ledger, changed: Callable[[], None]) -> None:
         """Reads the site's secrets, and raises `BadInput` if it cannot."""
         self._file, self._ledger, self._changed = file, ledger, changed
