@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import click
 
-from agent.cli.options import Place, warn
-from agent.cli.table import table_lines
+from agent.cli.echo import table_lines, warn
+from agent.cli.place import Place
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.site.times import parse_time

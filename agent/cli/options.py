@@ -1,21 +1,14 @@
-"""The options that many commands share, and what they open."""
+"""The options that many commands share."""
 
-import json
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from datetime import date
-from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
 
 from agent.errors import BadInput
-from agent.journal.database import Database
-from agent.ledger.ledger import MAX_ATTACHMENT_BYTES, Attachment, Ledger
-from agent.ledger.restating import restatements
-from agent.ledger.sites import journal_path, load_site
-from agent.site.loading import SiteFile
+from agent.ledger.ledger import MAX_ATTACHMENT_BYTES, Attachment
 
 DEFAULT_SITE = Path("/etc/flarelog/site.toml")
 
@@ -49,81 +42,6 @@ class Day(click.ParamType[date]):
         return day
 
 
-@dataclass(frozen=True)
-class Place:
-    """Where the user pointed a command: at a site file, or at a site in the office's database."""
-
-    site_path: Path | None
-    database_url: str | None
-    site_id: str | None
-
-    def site_file(self) -> SiteFile:
-        return load_site(self.site_path or DEFAULT_SITE)
-
-    def database(self, *, create: bool = False) -> Database:
-        """The office's database, open until the command ends."""
-        if not self.database_url:
-            raise BadInput("This works on the office's database. Name it with --database URL.")
-        return _open(self.database_url, create)
-
-    def ledger(self, *, write: bool = False, dry_run: bool = False) -> Ledger:
-        """Only a command that writes creates the journal. With `dry_run`, not even a site file is entered."""
-        if self.database_url:
-            return self._in_the_office(dry_run)
-        if self.site_id:
-            raise BadInput("--site-id names a site in the office's database. Add --database URL, or use --site FILE.")
-        file = self.site_file()
-        path = journal_path(file)
-        if write or not _absent(path):
-            return Ledger(file.site, _open(path, create=write))
-        warn(f"{path} does not exist yet, so the site has no records.")
-        return Ledger(file.site, _open(None, create=False))
-
-    def records(self) -> tuple[Database, str]:
-        """A database that exists, and a site's id in it. Nothing is read or written, so it may be damaged."""
-        site_id = self.site_file().site.id if self.site_path else self.site_id
-        if not self.database_url:
-            return _open(journal_path(self.site_file()), create=False), str(site_id)
-        database = self.database()
-        if site_id not in database.site_ids():
-            raise BadInput(f"Name one of the sites in {database.name} with --site-id: {_some(database.site_ids())}.")
-        return database, str(site_id)
-
-    def _in_the_office(self, dry_run: bool) -> Ledger:
-        if not self.site_path:
-            if not self.site_id:
-                known = _some(self.database().site_ids())
-                raise BadInput(f"Name a site with --site-id ({known}), or enter one's file with --site FILE.")
-            return Ledger.recorded(self.database(), self.site_id)
-        site = self.site_file().site
-        if self.site_id not in (None, site.id):
-            raise BadInput(f'{self.site_path} is the site "{site.id}", not "{self.site_id}". Leave one of them out.')
-        ledger = Ledger(site, self.database(create=not dry_run))
-        if not ledger.is_as_last_recorded():
-            for restatement in restatements(ledger):
-                warn(restatement.en)
-        if not dry_run:
-            ledger.append()
-        return ledger
-
-
-def with_place(command: Command) -> Command:
-    """Adds --site, --database and --site-id, and hands them to the command as `place`."""
-
-    @site_option
-    @click.option("--database", "database_url", metavar="URL", help="The office's database, in place of --site.")
-    @click.option("--site-id", metavar="ID", help="Which site in that database.")
-    @wraps(command)
-    def wrapper(site_path: Path, database_url: str | None, site_id: str | None, **arguments: Any) -> Any:
-        # In the office, a site file that nobody named on this line must not be entered by accident.
-        typed = click.get_current_context().get_parameter_source("site_path") is click.ParameterSource.COMMANDLINE
-        return command(
-            place=Place(site_path if typed or not database_url else None, database_url, site_id), **arguments
-        )
-
-    return wrapper
-
-
 def with_days(command: Command) -> Command:
     """Adds --from and --to, as `first` and `last`."""
     command = click.option("--to", "last", type=Day(), help="The last local day, included.")(command)
@@ -143,27 +61,3 @@ def read_attachments(paths: Iterable[Path]) -> list[Attachment]:
         except OSError as error:
             raise BadInput(f"{path} cannot be attached: {error.strerror}. Check the path.") from None
     return attachments
-
-
-def echo_json(value: object) -> None:
-    """In UTF-8, whatever the locale."""
-    click.echo(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False).encode(errors="replace"))
-
-
-def warn(message: str) -> None:
-    click.echo(f"warning: {message}", err=True)
-
-
-def _some(site_ids: list[str]) -> str:
-    return ", ".join(site_ids[:20]) or "none yet"
-
-
-def _absent(path: Path) -> bool:
-    try:
-        return not path.exists()
-    except OSError:
-        return False  # opening it says why
-
-
-def _open(where: Path | str | None, create: bool) -> Database:
-    return click.get_current_context().with_resource(Database(where, create=create))

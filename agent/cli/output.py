@@ -8,7 +8,8 @@ from typing import IO
 
 import click
 
-from agent.cli.options import FILE, Place
+from agent.cli.options import FILE
+from agent.cli.place import Place
 from agent.errors import BadInput
 from agent.ledger.ledger import Ledger
 from agent.site.times import parse_time

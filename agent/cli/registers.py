@@ -4,7 +4,7 @@ from typing import get_args
 
 import click
 
-from agent.cli.table import echo_table
+from agent.cli.echo import echo_table
 from agent.commissioning.display import SURE_DIGITS, Comparison, Inspection, Shown
 from agent.errors import BadInput
 from drivers.decoding import interpretations

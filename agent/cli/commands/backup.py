@@ -4,7 +4,9 @@ from pathlib import Path
 
 import click
 
-from agent.cli.options import FILE, Place, warn, with_place
+from agent.cli.echo import warn
+from agent.cli.options import FILE
+from agent.cli.place import Place, with_place
 from agent.journal.copying import back_up
 from agent.journal.database import Database
 from agent.journal.integrity import verify

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import click
 
-from agent.cli.options import FILE, Place, warn, with_days, with_place
+from agent.cli.echo import warn
+from agent.cli.options import FILE, with_days
 from agent.cli.output import language_option, replacing
+from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.reports.bundle.making import write_bundle
 from agent.site.language import Language

@@ -7,8 +7,9 @@ from pathlib import Path
 import click
 
 from agent.cli.collecting import database_option, with_collecting
+from agent.cli.echo import warn
 from agent.cli.logs import log_to_stderr
-from agent.cli.options import FILE, warn
+from agent.cli.options import FILE
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.office.backups import Unsound, take_backup

@@ -8,8 +8,9 @@ import click
 from agent.carbon.outstanding import outstanding
 from agent.cli import fleet
 from agent.cli.fleet import Column, Row
-from agent.cli.options import Place, format_option, with_place
+from agent.cli.options import format_option
 from agent.cli.output import as_of_option, read_as_of
+from agent.cli.place import Place, with_place
 from agent.ledger.ledger import Ledger
 from agent.site.times import local_date
 

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import click
 
-from agent.cli.options import FILE, Place, format_option, warn, with_days, with_place
+from agent.cli.echo import warn
+from agent.cli.options import FILE, format_option, with_days
 from agent.cli.output import as_of_option, chosen_format, language_option, output_option, read_as_of, write_output
+from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.evaluation.herds import diets_with
 from agent.evaluation.observations import derive_factors

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import click
 
-from agent.cli.options import Place, format_option, with_days, with_place
+from agent.cli.options import format_option, with_days
 from agent.cli.output import as_of_option, chosen_format, language_option, output_option, read_as_of, write_output
+from agent.cli.place import Place, with_place
 from agent.evaluation.sources import evaluation_of
 from agent.reports.evaluation.document import RENDERERS
 from agent.site.language import Language

@@ -5,7 +5,8 @@ from datetime import date
 
 import click
 
-from agent.cli.options import Place, with_days, with_place
+from agent.cli.options import with_days
+from agent.cli.place import Place, with_place
 from agent.importing.exporting import export_lines
 
 

@@ -7,7 +7,9 @@ from typing import Any
 
 import click
 
-from agent.cli.options import Place, attach_option, format_option, read_attachments, warn, with_place
+from agent.cli.echo import warn
+from agent.cli.options import attach_option, format_option, read_attachments
+from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.importing import clocks
 from agent.importing.choices import Choices

@@ -8,18 +8,9 @@ import click
 
 from agent.carbon.drift import Test
 from agent.carbon.entries import Entry
-from agent.cli.options import (
-    Command,
-    Day,
-    Place,
-    attach_option,
-    echo_json,
-    format_option,
-    read_attachments,
-    warn,
-    with_place,
-)
-from agent.cli.table import echo_table
+from agent.cli.echo import echo_json, echo_table, warn
+from agent.cli.options import Command, Day, attach_option, format_option, read_attachments
+from agent.cli.place import Place, with_place
 from agent.journal.record import BadRecord, Draft, Record
 from agent.ledger import advice, listing
 from agent.ledger.changing import enter_change

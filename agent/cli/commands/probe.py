@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from agent.cli.options import echo_json, format_option, site_option, warn
+from agent.cli.echo import echo_json, echo_table, warn
+from agent.cli.options import format_option, site_option
 from agent.cli.registers import echo_comparison, echo_words, figure
-from agent.cli.table import echo_table
 from agent.commissioning.display import Inspection, Shown
 from agent.commissioning.probing import Probed, choose_channels, probe
 from agent.errors import BadInput

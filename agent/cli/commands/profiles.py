@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from agent.cli.options import echo_json, format_option, site_option
+from agent.cli.echo import echo_json
+from agent.cli.options import format_option, site_option
 from agent.errors import BadInput
 from drivers.profiles import ProfileError, load_profile, profile_files
 from drivers.profiles.describing import page, section, summary

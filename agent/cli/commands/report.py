@@ -8,9 +8,11 @@ import click
 
 from agent.carbon.periods import refuse_reversed
 from agent.cli import fleet
+from agent.cli.echo import warn
 from agent.cli.fleet import Column, Row
-from agent.cli.options import Place, format_option, warn, with_days, with_place
+from agent.cli.options import format_option, with_days
 from agent.cli.output import as_of_option, chosen_format, language_option, output_option, read_as_of, write_output
+from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger

@@ -5,7 +5,9 @@ from pathlib import Path
 import click
 from tqdm import tqdm
 
-from agent.cli.options import FILE, Place, site_option, warn
+from agent.cli.echo import warn
+from agent.cli.options import FILE, site_option
+from agent.cli.place import Place
 from agent.errors import BadInput
 from agent.ledger.restoring import restore
 

@@ -8,7 +8,8 @@ import click
 from tqdm import tqdm
 
 from agent.cli.bus_options import with_bus
-from agent.cli.options import site_option, warn
+from agent.cli.echo import warn
+from agent.cli.options import site_option
 from agent.cli.registers import figure
 from agent.commissioning.planning import NETWORK_TIMEOUT, SERIAL_TIMEOUT, Wishes, plan_scan
 from agent.commissioning.scanning import Found, Scan

@@ -6,9 +6,11 @@ from typing import Any
 import click
 
 from agent.cli import fleet
+from agent.cli.echo import echo_json
 from agent.cli.fleet import Column, Row
-from agent.cli.options import Place, echo_json, format_option, with_place
+from agent.cli.options import format_option
 from agent.cli.output import as_of_option, read_as_of
+from agent.cli.place import Place, with_place
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.state import status_of

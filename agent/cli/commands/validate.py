@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from agent.cli.options import site_option, warn
+from agent.cli.echo import warn
+from agent.cli.options import site_option
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.ledger.advice import ignored_changes

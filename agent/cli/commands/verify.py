@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 
 from agent.cli import fleet
+from agent.cli.echo import echo_json, echo_table
 from agent.cli.fleet import Column, Row
-from agent.cli.options import FILE, Place, echo_json, format_option, with_place
-from agent.cli.table import echo_table
+from agent.cli.options import FILE, format_option
+from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.journal.failures import Corrupt

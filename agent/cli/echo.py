@@ -1,8 +1,18 @@
-"""Rows of text in aligned columns."""
+"""What commands print: warnings, JSON, and rows in aligned columns."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 
 import click
+
+
+def echo_json(value: object) -> None:
+    """In UTF-8, whatever the locale."""
+    click.echo(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False).encode(errors="replace"))
+
+
+def warn(message: str) -> None:
+    click.echo(f"warning: {message}", err=True)
 
 
 def echo_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
