@@ -42,6 +42,11 @@ class Day(click.ParamType[date]):
         return day
 
 
+def site_was_typed() -> bool:
+    """Whether --site is on this command line, and not taken from the environment or the default."""
+    return click.get_current_context().get_parameter_source("site_path") is click.ParameterSource.COMMANDLINE
+
+
 def with_days(command: Command) -> Command:
     """Adds --from and --to, as `first` and `last`."""
     command = click.option("--to", "last", type=Day(), help="The last local day, included.")(command)

@@ -1,14 +1,14 @@
 """The options of the commands that write a report, and where it goes."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 import click
 
-from agent.cli.options import FILE
+from agent.cli.options import FILE, Command, format_option
 from agent.cli.place import Place
 from agent.errors import BadInput
 from agent.ledger.ledger import Ledger
@@ -20,6 +20,11 @@ _DOCUMENT_ENDINGS = ("pdf", "doc", "docx", "odt", "xls", "xlsx", "ods", "htm", "
 output_option = click.option("--output", type=FILE, help="Write it to this file.  [default: standard output]")
 as_of_option = click.option("--as-of", metavar="TIME", help="Stands for now: later readings are left out.")
 language_option = click.option("--language", type=click.Choice(["en", "es"]), help="[default: the site's]")
+
+
+def report_options(*formats: str) -> Callable[[Command], Command]:
+    """Adds --format, --output, --as-of and --language."""
+    return lambda command: format_option(*formats)(output_option(as_of_option(language_option(command))))
 
 
 def read_as_of(ledger: Ledger, text: str | None) -> int:

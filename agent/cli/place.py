@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from agent.cli.echo import warn
-from agent.cli.options import DEFAULT_SITE, Command, site_option
+from agent.cli.options import DEFAULT_SITE, Command, site_option, site_was_typed
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
@@ -84,7 +84,7 @@ def with_place(command: Command) -> Command:
     @wraps(command)
     def wrapper(site_path: Path, database_url: str | None, site_id: str | None, **arguments: Any) -> Any:
         # In the office, a site file that nobody named on this line must not be entered by accident.
-        typed = click.get_current_context().get_parameter_source("site_path") is click.ParameterSource.COMMANDLINE
+        typed = site_was_typed()
         return command(
             place=Place(site_path if typed or not database_url else None, database_url, site_id), **arguments
         )

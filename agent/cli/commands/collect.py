@@ -1,14 +1,12 @@
 """In the office: keep a replica of every site's records, and send alerts."""
 
-import signal
-import threading
 from pathlib import Path
 
 import click
 
 from agent.cli.collecting import database_option, with_collecting
 from agent.cli.echo import warn
-from agent.cli.logs import log_to_stderr
+from agent.cli.long_running import log_to_stderr, stop_on_signal
 from agent.cli.options import FILE
 from agent.errors import BadInput
 from agent.journal.database import Database
@@ -42,9 +40,7 @@ def command(database_url: str, collecting: Collecting | None, backups: tuple[Pat
 
 def _collect(database_url: str, collecting: Collecting) -> None:
     log_to_stderr()
-    office, stopping = Office(database_url, collecting), threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stopping.set())
+    office, stopping = Office(database_url, collecting), stop_on_signal()
     with office:
         stopping.wait()
 

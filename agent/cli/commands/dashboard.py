@@ -1,13 +1,11 @@
 """In the office: show every site in a browser."""
 
-import signal
-import threading
 from pathlib import Path
 
 import click
 
 from agent.cli.collecting import database_option, with_collecting
-from agent.cli.logs import log_to_stderr
+from agent.cli.long_running import log_to_stderr, stop_on_signal
 from agent.cli.options import FILE
 from agent.office.dashboard.access import DEFAULT_PORT, LOOPBACK, Access, read_password
 from agent.office.dashboard.server import Dashboard, require_extra
@@ -28,9 +26,7 @@ def command(
     require_extra()
     access = Access(host, port, read_password(secret) if secret else None, public_url)
     log_to_stderr()
-    stopping = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stopping.set())
+    stopping = stop_on_signal()
     with Office(database_url, collecting) as office, Dashboard(office.database, access) as dashboard:
         click.echo(f"The dashboard is at {public_url or dashboard.url}")
         stopping.wait()

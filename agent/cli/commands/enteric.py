@@ -6,19 +6,23 @@ from pathlib import Path
 import click
 
 from agent.cli.echo import warn
-from agent.cli.options import FILE, format_option, with_days
-from agent.cli.output import as_of_option, chosen_format, language_option, output_option, read_as_of, write_output
+from agent.cli.options import FILE, with_days
+from agent.cli.output import (
+    chosen_format,
+    read_as_of,
+    report_options,
+    write_output,
+)
 from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.evaluation.herds import diets_with
 from agent.evaluation.observations import derive_factors
 from agent.evaluation.sources import enteric_in, study_of
+from agent.importing.numbers import MARKS, mark_named
 from agent.importing.observations import read_observations
 from agent.ledger.entering import read_assignments
 from agent.reports.enteric import render_factors, render_herds
 from agent.site.language import Language
-
-_MARKS = {"point": ".", "comma": ","}
 
 
 @click.command("enteric")
@@ -26,11 +30,10 @@ _MARKS = {"point": ".", "comma": ","}
 @click.option("--dry-matter", metavar="HERD=KG", multiple=True, help="What a head eats a day, in place of its diet's.")
 @click.option("--gross-energy", metavar="HERD=MJ", multiple=True, help="The same, as energy.")
 @click.option("--observations", type=FILE, help="Derive factors from this table instead. It needs no site.")
-@click.option("--decimal", type=click.Choice(list(_MARKS)), help="That table's decimal mark, where it is in doubt.")
-@format_option("text", "json", "html")
-@output_option
-@as_of_option
-@language_option
+@click.option(
+    "--decimal", type=click.Choice(list(MARKS.values())), help="That table's decimal mark, where it is in doubt."
+)
+@report_options("text", "json", "html")
 @with_place
 def command(
     place: Place,
@@ -55,7 +58,7 @@ def command(
             raise BadInput("--observations derives factors from that table alone. Leave out the days and the intakes.")
         if output and output.resolve() == observations.resolve():
             raise BadInput(f"{output} holds the observations, which would be lost. Give --output another name.")
-        rows, warnings = read_observations(observations, _MARKS.get(decimal or ""))
+        rows, warnings = read_observations(observations, mark_named(decimal))
         for warning in warnings:
             warn(warning)
         content = render_factors(observations.name, derive_factors(rows), form, language or "en")

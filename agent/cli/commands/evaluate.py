@@ -5,8 +5,13 @@ from pathlib import Path
 
 import click
 
-from agent.cli.options import format_option, with_days
-from agent.cli.output import as_of_option, chosen_format, language_option, output_option, read_as_of, write_output
+from agent.cli.options import with_days
+from agent.cli.output import (
+    chosen_format,
+    read_as_of,
+    report_options,
+    write_output,
+)
 from agent.cli.place import Place, with_place
 from agent.evaluation.sources import evaluation_of
 from agent.reports.evaluation.document import RENDERERS
@@ -15,10 +20,7 @@ from agent.site.language import Language
 
 @click.command("evaluate")
 @with_days
-@format_option(*RENDERERS)
-@output_option
-@as_of_option
-@language_option
+@report_options(*RENDERERS)
 @with_place
 def command(
     place: Place,

@@ -15,7 +15,7 @@ from agent.importing import clocks
 from agent.importing.choices import Choices
 from agent.importing.dates import ORDERS
 from agent.importing.importer import ReadFile, read_files
-from agent.importing.numbers import MARKS
+from agent.importing.numbers import MARKS, mark_named
 from agent.importing.storing import Outcome
 from agent.importing.templates import write_templates
 from agent.ledger.entering import read_remarks
@@ -38,7 +38,7 @@ def _zone(_context: click.Context, _option: click.Parameter, text: str | None) -
 
 
 def _mark(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
-    return next((mark for mark, each in MARKS.items() if each == name), None)
+    return mark_named(name)
 
 
 @click.command("import")

@@ -12,7 +12,7 @@ import click
 
 from agent.cli.asking import ask_person
 from agent.cli.bus_options import with_bus
-from agent.cli.options import Command, site_option
+from agent.cli.options import Command, site_option, site_was_typed
 from agent.commissioning.questions import Answers, Unanswered
 from agent.commissioning.starter import check_place, draft, save
 from agent.commissioning.target import flag_of
@@ -112,8 +112,7 @@ def _by_question(flags: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
 
 
 def _echo_next(site: Site, path: Path) -> None:
-    typed = click.get_current_context().get_parameter_source("site_path") is click.ParameterSource.COMMANDLINE
-    where = f" --site {shlex.quote(str(path))}" if typed else ""
+    where = f" --site {shlex.quote(str(path))}" if site_was_typed() else ""
     wired = [bool(each.bus) for each in site.instruments.values()]
     steps = {
         "probe": any(wired) and "compare each reading with the instrument's display",

@@ -10,8 +10,13 @@ from agent.carbon.periods import refuse_reversed
 from agent.cli import fleet
 from agent.cli.echo import warn
 from agent.cli.fleet import Column, Row
-from agent.cli.options import format_option, with_days
-from agent.cli.output import as_of_option, chosen_format, language_option, output_option, read_as_of, write_output
+from agent.cli.options import with_days
+from agent.cli.output import (
+    chosen_format,
+    read_as_of,
+    report_options,
+    write_output,
+)
 from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.journal.database import Database
@@ -43,10 +48,7 @@ _COLUMNS = (
 @click.command("report")
 @fleet.all_sites_option
 @with_days
-@format_option(*FORMATS, "csv")
-@output_option
-@as_of_option
-@language_option
+@report_options(*FORMATS, "csv")
 @with_place
 def command(
     place: Place,

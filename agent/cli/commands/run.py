@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from agent.cli.logs import log_to_stderr
+from agent.cli.long_running import log_to_stderr
 from agent.cli.options import site_option
 from agent.service.daemon import serve
 

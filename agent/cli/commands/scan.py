@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from agent.cli.bus_options import with_bus
 from agent.cli.echo import warn
-from agent.cli.options import site_option
+from agent.cli.options import site_option, site_was_typed
 from agent.cli.registers import figure
 from agent.commissioning.planning import NETWORK_TIMEOUT, SERIAL_TIMEOUT, Wishes, plan_scan
 from agent.commissioning.scanning import Found, Scan
@@ -41,8 +41,7 @@ def command(site_path: Path, **wishes: Any) -> None:
     _echo_symptoms(scan)
     if not scan.found:
         click.get_current_context().exit(1)
-    typed = click.get_current_context().get_parameter_source("site_path") is click.ParameterSource.COMMANDLINE
-    _echo_next(scan, known, site_path if typed else None)
+    _echo_next(scan, known, site_path if site_was_typed() else None)
 
 
 def _run(scan: Scan, known: Mapping[int, str]) -> None:
