@@ -1,14 +1,15 @@
 """What commands print: warnings, JSON, and rows in aligned columns."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
 
 import click
 
+from agent.site.showing import indented_json
+
 
 def echo_json(value: object) -> None:
     """In UTF-8, whatever the locale."""
-    click.echo(json.dumps(value, indent=2, ensure_ascii=False, allow_nan=False).encode(errors="replace"))
+    click.echo(indented_json(value).encode(errors="replace"), nl=False)
 
 
 def warn(message: str) -> None:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC
 from typing import Any, NamedTuple
@@ -13,6 +12,7 @@ from agent.cli.echo import table_lines, warn
 from agent.cli.place import Place
 from agent.errors import BadInput
 from agent.journal.database import Database
+from agent.site.showing import indented_json, printable
 from agent.site.times import parse_time
 
 Row = Mapping[str, Any]
@@ -59,7 +59,7 @@ def gather(place: Place, rows_of: Callable[[Database, str], Iterable[Row]], as_o
 def render(rows: Sequence[Row], columns: Sequence[Column], form: str) -> str:
     """JSON has each row whole."""
     if form == "json":
-        return json.dumps(rows, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+        return indented_json(rows)
     columns = [Column("site", "SITE"), *columns]
     if form == "csv":
         return _as_csv(rows, [column.key for column in (*columns, _ERROR)])
@@ -82,7 +82,7 @@ def _shown(value: Any, column: Column) -> str:
         return "" if column is _ERROR else "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return "".join(each if each.isprintable() else " " for each in column.form.format(_joined(value)))
+    return printable(column.form.format(_joined(value)))
 
 
 def _joined(value: Any) -> Any:

@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Mapping
 from datetime import date
 
+from agent.site.showing import printable
+
 WIDTH = 110
 
 _ESCAPES = {'"': '\\"', "\\": "\\\\"}
@@ -35,8 +37,7 @@ def value(content: object) -> str:
 
 def comment(text: str) -> list[str]:
     """Whatever the text holds, none of it escapes the comment."""
-    visible = "".join(each if each.isprintable() else " " for each in text)
-    return textwrap.wrap(visible, WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
+    return textwrap.wrap(printable(text), WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 
 
 def _quoted(text: str) -> str:

@@ -1,6 +1,5 @@
 """Figures as JSON can hold them, under their fields' own names."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from datetime import date
@@ -8,11 +7,12 @@ from typing import Any
 
 from agent.ledger.laboratory import Finding
 from agent.site.language import Language, Text
+from agent.site.showing import indented_json
 from agent.site.times import format_utc
 
 
 def json_text(value: Any, language: Language) -> str:
-    return json.dumps(plain(value, language), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    return indented_json(plain(value, language))
 
 
 def plain(value: Any, language: Language) -> Any:

@@ -15,9 +15,10 @@ from agent.importing.readings import FileReadings, read_readings
 from agent.importing.sheets import Sheet, read_entries, read_months
 from agent.importing.storing import Outcome, Source, store_readings, store_sheet
 from agent.importing.table import Kind, Table
-from agent.importing.words import counted, listed, printable, quoted
+from agent.importing.words import counted, listed, quoted
 from agent.ledger.ledger import Attachment, Ledger
 from agent.site.model import Site
+from agent.site.showing import printable
 from agent.site.times import format_utc
 
 _NOUNS = {

@@ -18,7 +18,8 @@ from agent.importing.headings import Heading, Names
 from agent.importing.numbers import Numbers
 from agent.importing.sheets import read_rows
 from agent.importing.table import Table
-from agent.importing.words import listed, printable, words
+from agent.importing.words import listed, words
+from agent.site.showing import printable
 
 _METHANE_KG_L = 0.000717
 _DISAGREEMENT = 0.02

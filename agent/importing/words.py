@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from agent.site.showing import printable
+
 
 def fold(text: str) -> str:
     """The text without case, accents or runs of spaces."""
@@ -16,11 +18,6 @@ def fold(text: str) -> str:
 def words(text: str) -> str:
     """As `fold`, and without punctuation: "FT1_Total" and "ft1.total" are the same words."""
     return " ".join(re.findall(r"[^\W_]+", fold(text)))
-
-
-def printable(text: str) -> str:
-    """On one line, and with nothing that a terminal would act on."""
-    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def quoted(text: str) -> str:

@@ -15,6 +15,8 @@ from agent.site.model import SITE_ID
 from agent.site.times import format_utc, parse_utc
 
 MAX_BYTES = 128_000
+ENVELOPE = frozenset({"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash"})
+"""The keys that every record has, whatever its kind."""
 
 _MAC_BYTES = len(',"mac":""') + 64
 _HASH = re.compile(r"[0-9a-f]{64}")

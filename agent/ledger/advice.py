@@ -8,7 +8,7 @@ from agent.carbon.evidence import DriftWindow
 from agent.carbon.protocols import protocol_of
 from agent.carbon.settings import settings_of
 from agent.site.model import Site
-from agent.site.times import local_date, to_datetime
+from agent.site.times import format_local, local_date
 
 
 def verdict(site: Site, entries: Sequence[Entry], test: drift.Test) -> Iterator[str]:
@@ -52,11 +52,10 @@ def _reaches(site: Site, entry: Entry, issued: Issued) -> bool:
 
 
 def _span(site: Site, window: DriftWindow) -> str:
-    def local(time: int) -> str:
-        return f"{to_datetime(time, site.zone):%Y-%m-%d %H:%M}"
-
-    until = f"to {local(window.end)}" if window.end else "and stays open until a calibration is logged"
-    return f"runs from {local(window.start)} {until}"
+    until = (
+        f"to {format_local(window.end, site.zone)}" if window.end else "and stays open until a calibration is logged"
+    )
+    return f"runs from {format_local(window.start, site.zone)} {until}"
 
 
 def _effect(site: Site, window: DriftWindow) -> str:

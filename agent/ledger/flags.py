@@ -7,7 +7,7 @@ from typing import Any
 
 from agent.carbon.flags import Flag
 from agent.journal.reader import Reader
-from agent.journal.record import Draft
+from agent.journal.record import ENVELOPE, Draft
 from agent.journal.runs import Run
 from agent.site.language import Language, Text
 from agent.site.times import parse_utc
@@ -15,7 +15,7 @@ from agent.site.times import parse_utc
 AGENT_CODES = frozenset({"clock", "storage", "uplink", "site_file"})
 """The flags that follow from nothing but their own records. Carbon works out the others anew each time."""
 
-_NOT_DETAILS = {"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash", "flag", "messages"}
+_NOT_DETAILS = ENVELOPE | {"flag", "messages"}
 _NOT_DETAILS |= {"code", "subject", "start", "end", "severity", "message"}
 
 _INCOMPLETE = "records_missing"

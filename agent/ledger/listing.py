@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from agent.journal.record import ENVELOPE
 from agent.ledger.logbook import REF_LENGTH, Logbook, Logged
 from agent.site.model import Site
 from agent.site.times import parse_utc, to_datetime
 
 _FOR_THE_VERIFIER = {"read_as", "sha256", "heads", "site_record", "as_of"}
-_ENVELOPE = {"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash", "entry", "batch"}
+_NOT_DETAILS = ENVELOPE | {"entry", "batch"}
 
 
 def as_json(logbook: Logbook, line: Logged) -> dict[str, Any]:
@@ -27,7 +28,7 @@ def summary(site: Site, line: Logged) -> str:
 
 def details(site: Site, line: Logged) -> str:
     shown = sorted(
-        line.fields.keys() - _ENVELOPE - _FOR_THE_VERIFIER,
+        line.fields.keys() - _NOT_DETAILS - _FOR_THE_VERIFIER,
         key=lambda name: (name in ("by", "note", "attachments"), name),
     )
     return "  ".join(f"{name}={_value(site, name, line.fields[name])}" for name in shown)

@@ -14,13 +14,13 @@ from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.ledger.clocks import DOUBTED, Correction, corrections
 from agent.site.model import Site
+from agent.site.times import FOREVER
 from agent.site.units import Unit, convert, parse_unit
 from drivers.reading import NO_ANSWER
 
 WRONG_UNIT = "wrong_unit"
 """The fault of a reading that was recorded as another quantity than its channel now has."""
 
-_FOREVER = 2**40
 _NOTHING: Mapping[str, Any] = {}
 
 _FEW_POLLS = 16
@@ -101,10 +101,10 @@ class StoredReadings:
             for then, _, values, faults in reversed(kept):
                 if then <= time and (channel in values or faults.get(channel, "timeout") not in NO_ANSWER):
                     return then
-        return max(self._nearest(channel, -_FOREVER, time, backwards=True), default=None)
+        return max(self._nearest(channel, -FOREVER, time, backwards=True), default=None)
 
     def after(self, channel: str, time: int) -> int | None:
-        return min(self._nearest(channel, time, _FOREVER, backwards=False), default=None)
+        return min(self._nearest(channel, time, FOREVER, backwards=False), default=None)
 
     def _nearest(self, channel: str, start: int, end: int, *, backwards: bool) -> Iterator[int]:
         """The channel's first reading from one end, under each clock."""

@@ -17,7 +17,7 @@ from agent.ledger.clocks import DOUBTED, Correction, corrections
 from agent.ledger.ledger import Ledger
 from agent.polling.clock import Clock
 from agent.site.language import Text
-from agent.site.times import DAY, HOUR, format_utc
+from agent.site.times import DAY, FOREVER, HOUR, format_utc
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +26,6 @@ STEP_S = 2.0
 
 FAR_AHEAD_S = 30 * DAY
 """Polls that lie beyond this long a hole after the present were stamped by a date set far ahead."""
-
-_FOREVER = 2**40
 
 _UNSYNCHRONIZED = Text(
     "The clock is not synchronized. It is believed, and this boot's polls will be dated anew if it proves wrong. "
@@ -174,7 +172,7 @@ class Timekeeper:
 
     def _last_poll_ahead_of(self, now: int) -> int | None:
         has_a_past = self._last_poll(self.ledger.site.start - 1, now) is not None
-        reach = now + FAR_AHEAD_S if has_a_past else _FOREVER
+        reach = now + FAR_AHEAD_S if has_a_past else FOREVER
         return self._last_poll(now, reach)
 
     def _last_poll(self, start: int, end: int) -> int | None:

@@ -1,10 +1,10 @@
 """The forms that a report can take. Each one's module is imported only when it is asked for."""
 
-import json
 from pkgutil import resolve_name
 from typing import NamedTuple
 
 from agent.reports.report import Report
+from agent.site.showing import indented_json
 
 
 class Format(NamedTuple):
@@ -33,4 +33,4 @@ FORMATS = {
 
 
 def as_json(report: Report) -> str:
-    return json.dumps(report.result.as_json(report.language), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    return indented_json(report.result.as_json(report.language))

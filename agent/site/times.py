@@ -10,6 +10,8 @@ from agent.errors import BadInput
 MINUTE = 60
 HOUR = 3_600
 DAY = 86_400
+FOREVER = 2**40
+"""Later than any instant."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _YEARS = range(1970, 2200)
@@ -40,6 +42,11 @@ def to_instant(moment: datetime) -> int:
 def format_utc(instant: int) -> str:
     """As records, reports and exports write a time: 2025-01-01T06:15:00Z."""
     return to_datetime(instant).isoformat()[:19] + "Z"
+
+
+def format_local(instant: int, tz: tzinfo) -> str:
+    """To the minute, for a person to read: 2025-01-01 00:15."""
+    return f"{to_datetime(instant, tz):%Y-%m-%d %H:%M}"
 
 
 def parse_utc(text: str) -> int:

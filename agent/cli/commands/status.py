@@ -15,7 +15,7 @@ from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.state import status_of
 from agent.site.model import Site
-from agent.site.times import parse_utc, to_datetime
+from agent.site.times import format_local, parse_utc
 
 _COLUMNS = (
     Column("name"),
@@ -59,7 +59,7 @@ def _row(database: Database, site_id: str, as_of: str | None) -> Row:
 
 def _echo_text(site: Site, status: Mapping[str, Any]) -> None:
     def local(time: str | None) -> str:
-        return f"{to_datetime(parse_utc(time), site.zone):%Y-%m-%d %H:%M}" if time else "unknown"
+        return format_local(parse_utc(time), site.zone) if time else "unknown"
 
     def figure(key: str, form: str) -> str:
         return "unknown" if status[key] is None else form.format(status[key])
