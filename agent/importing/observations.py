@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,14 +66,11 @@ def _table(grids: Sequence[Grid]) -> Table:
         )
     grid, at = max(found, key=lambda each: len(each[0].head[each[1]][1]))
     line, cells = grid.head[at]
-    end = (
-        at
-        + 1
-        + len(list(takewhile(lambda row: not any(cell[:1].isdigit() for cell in row[1]), grid.head[at + 1 : at + 2])))
-    )
+    has_unit_row = any(not any(cell[:1].isdigit() for cell in row) for _, row in grid.head[at + 1 : at + 2])
+    end = at + 2 if has_unit_row else at + 1
     if end == len(grid.head):
         raise BadInput("it has headings, and no rows under them. Fill it in.")
-    below = dict(enumerate(grid.head[at + 1][1])) if end > at + 1 else {}
+    below = dict(enumerate(grid.head[at + 1][1])) if has_unit_row else {}
     headings = [replace(Heading(index, text), below=(below.get(index, ""),)) for index, text in enumerate(cells)]
     return Table(grid, "entries", headings, {}, grid.head[:end], line, grid.head[end][0])
 
