@@ -5,10 +5,8 @@ from agent.journal.record import Draft
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
 from agent.uplink.uplink import Uplink
-from tests.support.sites import write_site
+from tests.support.sites import START, write_site
 from tests.support.system import wait_for
-
-START = 1_735_711_200
 
 
 class Gateway:

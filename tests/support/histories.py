@@ -4,15 +4,13 @@ import csv
 import shlex
 import tomllib
 from bisect import bisect_right
-from pathlib import Path
 
 from agent.carbon import entries
 from agent.carbon.history import History, Series
 from agent.site.model import Site
 from agent.site.times import parse_time, parse_utc
 from drivers.reading import NO_ANSWER
-
-CASES = Path(__file__).parents[1] / "cases"
+from tests.support.system import CASES
 
 
 class MemoryReadings:

@@ -14,10 +14,8 @@ from agent.office.keys import Keys
 from agent.site.model import Site
 from agent.site.mqtt import Mqtt
 from agent.uplink.connection import Message
-from tests.support.sites import FLARE_SITE
+from tests.support.sites import FLARE_SITE, START
 
-START = 1_735_711_200
-"""The flare site's first midnight."""
 KEY = b"a secret of one site"
 
 

@@ -10,12 +10,10 @@ from agent.journal.reader import Reader
 from agent.ledger.sites import journal_path, load_site
 from agent.polling.clock import SimulatedClock
 from agent.service.agent import Agent
-from agent.site.times import parse_utc
 from simulators.bench import Bench
-from tests.support.sites import write_site
+from tests.support.sites import START, write_site
 from tests.support.system import free_port, spawn
 
-START = parse_utc("2025-01-01T06:00:00Z")
 QUARTER = 900
 
 

@@ -4,6 +4,9 @@ import tomllib
 
 import tomli_w
 
+START = 1_735_711_200
+"""The flare site's first midnight, 2025-01-01T06:00:00Z."""
+
 FLARE_SITE = """
 [site]
 id = "granja"
