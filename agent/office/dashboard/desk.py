@@ -46,8 +46,8 @@ def desk() -> Desk:
 
 def language() -> Language:
     """The one just chosen, or else the one chosen before, or else the browser's."""
-    browsers = request.accept_languages.best_match(("en", "es"))
-    choices = (request.args.get("lang"), request.cookies.get(LANGUAGE_COOKIE), browsers)
+    browsers = (tag.lower().partition("-")[0] for tag, quality in request.accept_languages if quality)
+    choices = (request.args.get("lang"), request.cookies.get(LANGUAGE_COOKIE), *browsers)
     return "es" if next((each for each in choices if each in ("en", "es")), "en") == "es" else "en"
 
 

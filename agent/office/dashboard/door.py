@@ -88,8 +88,12 @@ def _is_our_form() -> bool:
 
 
 def _to_the_door() -> BaseResponse:
-    back = request.full_path.rstrip("?") if request.method == "GET" else None
-    return redirect(url_for("door.sign_in", next=back, lang=request.args.get("lang")), 303)
+    """A restart signs everyone out, perhaps halfway through a form. Whoever sent it must not think it saved."""
+    rule = request.url_rule
+    is_page = rule is None or "GET" in (rule.methods or ())
+    back = request.full_path.rstrip("?") if is_page else None
+    unsaved = 1 if request.method == "POST" and request.endpoint != "door.sign_out" else None
+    return redirect(url_for("door.sign_in", next=back, unsaved=unsaved, lang=request.args.get("lang")), 303)
 
 
 @pages.route("/sign-in", methods=["GET", "POST"])
@@ -99,7 +103,11 @@ def sign_in() -> ResponseReturnValue:
     if not password or visitor():
         return onward
     if request.method != "POST":
-        return page("sign_in.html", problem=None)
+        unsaved = say(
+            "You were signed out, so that form was not saved. Sign in, and fill it in again.",
+            "Su sesión se cerró, así que ese formulario no se guardó. Entre y llénelo de nuevo.",
+        )
+        return page("sign_in.html", problem=unsaved if "unsaved" in request.args else None)
     name = " ".join(request.form.get("name", "").split())
     right = _same(request.form.get("password", "").strip(), password)
     if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):

@@ -1,5 +1,6 @@
 """A site's entries: the list, the forms and voiding. Whatever is entered is first shown with what it would cost."""
 
+import hashlib
 import io
 import secrets
 from math import ceil
@@ -117,9 +118,10 @@ def _review(site: Standing, ledger: Ledger, form: Form, draft: Draft, problem: s
 
 
 def _save_once(ledger: Ledger, draft: Draft) -> str:
-    """A second tap on Save, or a phone that sends the form again, makes no second entry."""
+    """A second tap on Save, or a phone that sends the form again, makes no second entry. Other files do."""
     files = [Attachment(file.filename, file.read()) for file in request.files.getlist("files") if file.filename]
-    saved, key = desk().saved, (ledger.site.id, request.form.get("once", ""), repr(draft))
+    digests = (hashlib.sha256(file.content).hexdigest() for file in files)
+    saved, key = desk().saved, (ledger.site.id, request.form.get("once", ""), repr(draft), *digests)
     with desk().saving:
         if key not in saved:
             saved[key] = ledger.enter(draft, files).hash[:REF_LENGTH]

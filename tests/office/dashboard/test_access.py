@@ -129,7 +129,7 @@ def test_open_to_read_it_still_asks_who_would_write(room):
     room.site()
     client = room.client(password=PASSWORD, open_to_read=True)
     assert client.get("/sites/granja").status_code == 200
-    assert post(client, NEW, **INSPECTION).location == "/sign-in"
+    assert post(client, NEW, **INSPECTION).location == f"/sign-in?next={NEW}&unsaved=1"
     assert not room.ledger().logbook().lines
 
 

@@ -9,7 +9,7 @@ from agent.ledger.ledger import MAX_ATTACHMENT_BYTES
 from agent.ledger.results import result_of
 from agent.office.dashboard.cost import cost_of
 from agent.site.times import DAY
-from tests.support.dashboard import Room, hidden, post
+from tests.support.dashboard import PASSWORD, Room, hidden, post
 
 ENTRIES = "/sites/granja/entries"
 FAILED = {"instrument": "ft1", "time": "2025-01-01T23:00", "drift": "12"}
@@ -67,6 +67,27 @@ def test_a_form_sent_twice_is_one_entry(room):
     assert first.location == second.location
     assert len(room.ledger().logbook().lines) == 1
     assert "says the same is on record" in post(client, f"{ENTRIES}/new/check", step="review", **FAILED).text
+
+
+def test_a_form_sent_again_with_a_forgotten_file_keeps_that_file(room):
+    room.site(polls=2)
+    client = room.signed_in()
+    post(client, f"{ENTRIES}/new/check", step="save", once="same", **FAILED)
+    for _ in range(2):
+        sheet = (io.BytesIO(b"the sheet"), "sheet.pdf")
+        saved = post(client, f"{ENTRIES}/new/check", step="save", once="same", files=sheet, **FAILED)
+    assert client.get(f"{ENTRIES}/{saved.location.partition('=')[2]}/files/0").data == b"the sheet"
+    assert len(room.ledger().logbook().lines) == 2
+
+
+def test_a_form_sent_after_a_restart_is_said_to_be_unsaved_and_signing_in_leads_back_to_it(room):
+    room.site(polls=2)
+    restarted = room.client(password=PASSWORD)
+    door = restarted.post(f"{ENTRIES}/new/check", data={"step": "save", **FAILED}).location
+    assert "was not saved" in restarted.get(door).text
+    assert "was not saved" not in restarted.post("/sign-out", follow_redirects=True).text
+    assert post(restarted, door, name="Ana", password=PASSWORD).location == f"{ENTRIES}/new/check"
+    assert not room.ledger().logbook().lines
 
 
 def test_every_mistake_is_shown_at_its_field_and_what_was_typed_is_kept(room):

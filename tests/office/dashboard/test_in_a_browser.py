@@ -76,6 +76,8 @@ def test_every_page_fits_a_phone_needs_nothing_from_elsewhere_and_keeps_text_as_
             expect(page.locator(".uplot")).to_have_count(0 if path else 4)
             expect(page.locator("main script, main img")).to_have_count(0)
             assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"], path
+            rows = page.evaluate("[...document.querySelectorAll('.snooze button')].map((each) => each.offsetTop)")
+            assert len(set(rows)) == (0 if path else 1)
         page.goto(url)
         expect(page.locator("[data-site=granja] th a")).to_have_text(HOSTILE)
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]

@@ -76,6 +76,13 @@ def test_the_language_is_the_one_chosen_or_else_the_browsers(room):
     assert 'lang="en"' in client.get("/", headers=argentine).text[:60]
 
 
+@pytest.mark.parametrize(
+    ("asked", "given"), [("es-MX,en;q=0.5", "es"), ("pt-BR,es-419;q=0.8", "es"), ("en-US,es;q=0.9", "en"), ("fr", "en")]
+)
+def test_a_browsers_first_language_wins_even_if_it_names_only_a_region_of_it(room, asked, given):
+    assert f'lang="{given}"' in room.client().get("/", headers={"Accept-Language": asked}).text[:60]
+
+
 def test_charts_break_at_a_gap_and_shade_gaps_outages_and_drift(room):
     shed = room.site(polls=24)
     shed.now += 3 * HOUR
