@@ -171,8 +171,10 @@ def a_site_file_with_a_bus(scene):
 def instruments_on_ethernet_and_on_a_serial_line(scene):
     site_path = scene.wired_farm()
     port = scene.serve(site_path).buses["plant"].port
+    text = site_path.read_text(encoding="utf-8")
     serial = {"buses.plant": {"kind": "modbus-rtu", "port": "tty"}}
-    scene.serve(write_site(scene.folder / "shed", serial, site_path.read_text(encoding="utf-8")))
+    scene.serve(write_site(scene.folder / "shed", serial, text))
+    write_site(scene.folder, {"instruments.te2.channels.temperature.unit": "degC"}, text)
     scene.stand_ins = {"/dev/ttyUSB0": "shed/tty", "192.168.1.50": f"127.0.0.1 --port {port}"}
 
 
