@@ -11,7 +11,7 @@ from agent.carbon.channels import Channels
 from agent.carbon.entries import Entry
 from agent.carbon.history import History
 from agent.carbon.monthly import MonthlyRecords
-from agent.carbon.periods import ONE_DAY, Month, Period, add_months, first_day, last_of_years
+from agent.carbon.periods import ONE_DAY, Month, Period, add_months, first_day, last_of_years, refuse_reversed
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
 from agent.carbon.steps import Span
@@ -153,8 +153,7 @@ class Study:
 def days_to_study(site: Site, history: History, first: date | None, last: date | None, as_of: int) -> Period:
     """An end left out lies twelve months from the other. With neither: the last twelve whole months on record."""
     start, today = first_day(site), local_date(as_of - 1, site.zone)
-    if first and last and last < first:
-        raise BadInput(f"The period ends on {last}, before it begins on {first}. Swap --from and --to.")
+    refuse_reversed(first, last)
     if last is None and first:
         last = last_of_years(max(first, start), 1)
     elif last is None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import date
 
 from agent.importing.words import fold
+from agent.site.times import YEARS
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -22,7 +23,6 @@ _WEEKDAYS = (
 )
 _FILLERS = {form for name in _WEEKDAYS.split() for form in (name, name[:3])} - {"mar"}
 _FILLERS |= {"de", "del", "of", "at", "a", "la", "las", "st", "nd", "rd", "th", "t"}
-_YEARS = range(1970, 2200)
 
 
 def _parts(text: str) -> list[str]:
@@ -37,7 +37,7 @@ def _date(year: str, month: str, day: str) -> date | None:
     with suppress(ValueError):
         if len(year) in (2, 4) and len(day) <= 2 and (month in _MONTHS or len(month) <= 2):
             number = int(year) if len(year) == 4 else 1970 + (int(year) - 70) % 100
-            return date(number, _MONTHS.get(month) or int(month), int(day)) if number in _YEARS else None
+            return date(number, _MONTHS.get(month) or int(month), int(day)) if number in YEARS else None
     return None
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from agent.reports.document import Block, Cell, Chart, Column, Document, Equations, Facts, Paragraph, Table
+from agent.reports.voice import NO_BREAK
 
 WIDTH = 110
 
@@ -12,7 +13,6 @@ _INDENT = "  "
 _NARROWEST = 14
 _ROOMY = 90
 """A table that stays within this keeps its headings on one line."""
-_NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def as_text(document: Document) -> str:
@@ -23,7 +23,7 @@ def as_text(document: Document) -> str:
     for section in (*document.sections, *document.annexes):
         title = _words(section.title)
         lines += ["", title, "=" * len(title), *_blocks(section.blocks)[1:]]
-    return "".join(f"{line.replace(_NO_BREAK, ' ').rstrip()}\n" for line in lines)
+    return "".join(f"{line.replace(NO_BREAK, ' ').rstrip()}\n" for line in lines)
 
 
 def _blocks(blocks: Sequence[Block]) -> list[str]:
@@ -105,5 +105,5 @@ def _wrap(cell: Cell, width: int = WIDTH - len(_INDENT)) -> list[str]:
 def _words(cell: Cell) -> str:
     """A user's text must not be able to steer the terminal."""
     if isinstance(cell, str):
-        return "".join(each if each.isprintable() or each == _NO_BREAK else " " for each in cell)
+        return "".join(each if each.isprintable() or each == NO_BREAK else " " for each in cell)
     return " ".join(map(_words, cell)) if isinstance(cell, Sequence) else _words(cell.text)

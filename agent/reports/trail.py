@@ -13,7 +13,7 @@ from agent.carbon.evidence import DriftWindow
 from agent.carbon.history import History
 from agent.carbon.intervals import Row, interval_rows
 from agent.journal.record import Record
-from agent.ledger.readings import StoredReadings
+from agent.ledger.readings import StoredPoll, StoredReadings
 from agent.reports.report import Report
 from agent.site.gas import Meter
 from agent.site.language import Text
@@ -22,8 +22,6 @@ from agent.site.model import instrument_of
 _POLLS_KEPT = 6_000
 """Before the stretch that was last asked for."""
 _TIME = itemgetter(0)
-
-_Poll = tuple[int, Record, Mapping[str, float], Mapping[str, str]]
 
 
 class Rejection(StrEnum):
@@ -76,9 +74,9 @@ class _Remembering(StoredReadings):
     def __init__(self, report: Report) -> None:
         super().__init__(report.site, report.reader, report.logbook.voided_batches)
         self._start = self._end = 0
-        self._kept: list[_Poll] = []
+        self._kept: list[StoredPoll] = []
 
-    def polls(self, start: int, end: int) -> Iterator[_Poll]:
+    def polls(self, start: int, end: int) -> Iterator[StoredPoll]:
         if start < self._start:
             return super().polls(start, end)
         if start > self._end:

@@ -14,7 +14,7 @@ _MONTHS = Text(
     "January February March April May June July August September October November December",
     "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
 )
-_NO_BREAK = "\N{NO-BREAK SPACE}"
+NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Voice:
         """Mexico and Argentina give the comma opposite meanings, so Spanish has none: 1 234.5."""
         if value is None:
             return UNKNOWN
-        return f"{value:z,.{decimals}f}".replace(",", self(",", _NO_BREAK))
+        return f"{value:z,.{decimals}f}".replace(",", self(",", NO_BREAK))
 
     def credit(self, tonnes: float | None, decimals: int = 2) -> str:
         """Rounded down, so that it never looks larger than it is."""
@@ -52,11 +52,11 @@ class Voice:
             return UNKNOWN
         least = 10**-decimals
         shown = min(max(100 * fraction, least), 100 - least) if 0 < round(fraction, 12) < 1 else 100 * fraction
-        return f"{self.number(shown, decimals)}{_NO_BREAK}%"
+        return f"{self.number(shown, decimals)}{NO_BREAK}%"
 
     def drift(self, percent: float | None) -> str:
         """With its sign, and every decimal that could decide whether it passes."""
-        return UNKNOWN if percent is None else f"{'+' if percent > 0 else ''}{self.plain(percent, 7)}{_NO_BREAK}%"
+        return UNKNOWN if percent is None else f"{'+' if percent > 0 else ''}{self.plain(percent, 7)}{NO_BREAK}%"
 
     def month(self, month: str) -> str:
         """From 2025-03."""
@@ -83,8 +83,8 @@ class Voice:
         parts, left = [], round(seconds)
         for unit, length in (("d", DAY), ("h", HOUR), ("min", MINUTE), ("s", 1)):
             count, left = divmod(left, length)
-            parts += [f"{count}{_NO_BREAK}{unit}"] if count else []
-        return " ".join(parts) or f"0{_NO_BREAK}h"
+            parts += [f"{count}{NO_BREAK}{unit}"] if count else []
+        return " ".join(parts) or f"0{NO_BREAK}h"
 
     def yes(self, true: bool) -> str:
         return self("yes", "sí") if true else "no"

@@ -14,7 +14,7 @@ FOREVER = 2**40
 """Later than any instant."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_YEARS = range(1970, 2200)
+YEARS = range(1970, 2200)
 
 
 @cache
@@ -76,8 +76,8 @@ def local_instants(moment: datetime, tz: tzinfo) -> list[int]:
 
 def resolve(moment: datetime, tz: tzinfo) -> int:
     """The one instant that a date and time mean. Without an offset they are local."""
-    if moment.year not in _YEARS:
-        raise BadInput(f"{moment.isoformat()} is not between {_YEARS[0]} and {_YEARS[-1]}. Check the year.")
+    if moment.year not in YEARS:
+        raise BadInput(f"{moment.isoformat()} is not between {YEARS[0]} and {YEARS[-1]}. Check the year.")
     if moment.tzinfo:
         return to_instant(moment)
     match local_instants(moment, tz):

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from agent.carbon.periods import Month
+from agent.journal.record import ENVELOPE
 from agent.ledger.logbook import REF_LENGTH, Logged
 from agent.reports.document import Badge, Cell, Code, Column, Inline, Section, Table, figure, stamp
 from agent.reports.report import Report
@@ -49,23 +50,7 @@ _FIELDS = {
     "attachments": Text("attached", "adjuntos"),
 }
 """In the order in which they are shown. Any other field follows, under its own name."""
-_NOT_DETAILS = {
-    "site",
-    "journal",
-    "seq",
-    "kind",
-    "time",
-    "recorded",
-    "prev",
-    "hash",
-    "entry",
-    "batch",
-    "month",
-    "read_as",
-    "as_of",
-    "heads",
-    "site_record",
-}
+_NOT_DETAILS = ENVELOPE | {"entry", "batch", "month", "read_as", "as_of", "heads", "site_record"}
 _HASH_LENGTH = 16
 
 
