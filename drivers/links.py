@@ -1,5 +1,6 @@
 """What carries the bytes of a bus, and the TCP kind of it."""
 
+import ipaddress
 import select
 import socket
 from typing import Protocol
@@ -26,6 +27,13 @@ class Link(Protocol):
         ...
 
     def close(self) -> None: ...
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 def readable(file: int, wait_s: float) -> bool:

@@ -1,6 +1,5 @@
 """A real site's file names real wires, a real journal and a real broker. Simulating it takes a copy that names none."""
 
-import ipaddress
 import socket
 from contextlib import ExitStack
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import tomli_w
 
 from agent.site.loading import SiteFile
+from drivers.links import is_loopback
 from drivers.spec import BusSpec
 
 LOOPBACK = "127.0.0.1"
@@ -23,10 +23,7 @@ def is_real(bus: BusSpec) -> bool:
     if not bus.networked:
         return Path(str(bus.port)).parent.resolve().is_relative_to("/dev")
     host, port = bus.endpoint
-    try:
-        return port < 1024 or not (host == "localhost" or ipaddress.ip_address(host).is_loopback)
-    except ValueError:
-        return True
+    return port < 1024 or not is_loopback(host)
 
 
 def write_stand_in(file: SiteFile, folder: Path) -> Path:

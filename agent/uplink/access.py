@@ -1,6 +1,5 @@
 """What it takes to get into a broker: its address, a login and certificates, read from their files."""
 
-import ipaddress
 import logging
 import ssl
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from typing import Self
 
 from agent.errors import BadInput
 from agent.site.mqtt import Address, Mqtt
+from drivers.links import is_loopback
 
 _LONGEST_SECRET_BYTES = 65_535  # the most that MQTT carries as a password
 
@@ -31,7 +31,7 @@ class Access:
         """Reads the files that the settings name. Raises BadInput for one that cannot be used."""
         address = settings.address
         password = _password(locate(settings.password_file)) if settings.password_file else None
-        if password and not address.tls and not _is_loopback(address.host):
+        if password and not address.tls and not is_loopback(address.host):
             _log.warning("The password for %s would travel in the clear. Use mqtts:// or wss://.", address)
         tls = _tls(settings, locate) if address.tls else None
         return cls(address, settings.keepalive, settings.username, password, tls)
@@ -89,10 +89,3 @@ def _tls(settings: Mqtt, locate: Locate) -> ssl.SSLContext:
                 f"{certificate} and {key} are not a certificate and its key. Give both in PEM form, with no passphrase."
             ) from None
     return context
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -4,7 +4,6 @@ Everything here runs on the bench's event loop.
 """
 
 import fcntl
-import ipaddress
 import os
 import socket
 import struct
@@ -16,7 +15,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
-from drivers.links import CHUNK
+from drivers.links import CHUNK, is_loopback
 from drivers.spec import BusSpec
 
 
@@ -35,7 +34,7 @@ class Listener(Protocol):
 
 class TcpPort:
     def __init__(self, spec: BusSpec, loop: AbstractEventLoop, listener: Listener) -> None:
-        if not _is_loopback(spec.endpoint[0]):
+        if not is_loopback(spec.endpoint[0]):
             raise BenchError(f'simulated instruments listen on loopback only, not "{spec.host}". Use 127.0.0.1.')
         self.spec, self._loop, self._listener = spec, loop, listener
         self._server: socket.socket | None = None
@@ -102,13 +101,6 @@ class TcpPort:
             self._loop.remove_reader(connection)
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
             connection.close()
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 class PtyPort:
