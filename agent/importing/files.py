@@ -44,6 +44,11 @@ def open_file(path: Path) -> File:
     return File(hashlib.sha256(content).hexdigest(), grids)
 
 
+def naming(path: Path, error: BadInput) -> BadInput:
+    """The same refusal, with the file's name before each of its lines."""
+    return BadInput("\n".join(f"{path}: {line}" for line in str(error).splitlines()))
+
+
 def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as file:

@@ -8,7 +8,7 @@ from typing import Any
 from agent.errors import BadInput
 from agent.importing.choices import Choices
 from agent.importing.columns import channel_names, require_channels
-from agent.importing.files import open_file
+from agent.importing.files import naming, open_file
 from agent.importing.laboratory import read_laboratory
 from agent.importing.layout import columns_called, find_table
 from agent.importing.readings import FileReadings, read_readings
@@ -84,7 +84,7 @@ def read_files(paths: Sequence[Path], sites: Mapping[str, Site], choices: Choice
                 )
             files.append(_read(path, file.sha256, table, sites, choices, now))
         except BadInput as error:
-            raise BadInput("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
+            raise naming(path, error) from None
     return files
 
 

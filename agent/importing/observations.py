@@ -11,7 +11,7 @@ from agent.evaluation.enteric import METHANE_MJ_KG
 from agent.evaluation.equations import FEED_MJ_KG
 from agent.evaluation.observations import Observation
 from agent.importing import numbers
-from agent.importing.files import open_file
+from agent.importing.files import naming, open_file
 from agent.importing.grid import Grid
 from agent.importing.headings import Heading, Names
 from agent.importing.numbers import Numbers
@@ -50,7 +50,7 @@ def read_observations(path: Path, decimal: str | None = None) -> Observations:
         table = _table(open_file(path).grids)
         return Observations(_observations(table, decimal), [f"{path}: {warning}" for warning in table.warnings])
     except BadInput as error:
-        raise BadInput("\n".join(f"{path}: {line}" for line in str(error).splitlines())) from None
+        raise naming(path, error) from None
 
 
 def _table(grids: Sequence[Grid]) -> Table:
