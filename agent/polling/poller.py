@@ -25,7 +25,7 @@ class BusWorker:
         self.restart()
 
     def restart(self) -> None:
-        """Starts afresh on a new connection. The polls that wait are kept."""
+        """Starts afresh, with a new driver and a new thread. The polls that wait are kept."""
         bus = open_bus(self.spec)
         worker = Worker(
             f"{self.name} bus",
@@ -89,7 +89,7 @@ class Poller:
         self.buses: dict[str, BusWorker] = {}
 
     def use(self, buses: Mapping[str, BusSpec]) -> None:
-        """A bus that has not changed keeps its worker and its connection."""
+        """A bus that has not changed keeps its worker, and what it has learnt of its instruments."""
         kept = {name: bus for name, bus in self.buses.items() if buses.get(name) == bus.spec}
         for name in self.buses.keys() - kept.keys():
             self.buses[name].worker.stop()
