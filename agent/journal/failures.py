@@ -30,6 +30,8 @@ def storage_error(name: str, cause: BaseException) -> StorageError:
     said = str(cause).strip().partition("\n")[0]
     if not isinstance(cause, sqlite3.Error):
         return StorageError(f"{name}: {said}. Check the database's address, its login, and that its server is up.")
+    if isinstance(cause, sqlite3.ProgrammingError | sqlite3.InterfaceError):  # says nothing of the file
+        return StorageError(f"{name} could not be used: {said}. Try again.")
     match getattr(cause, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF:
         case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED | sqlite3.SQLITE_PROTOCOL:
             return Locked(f"{name} is locked by another process, so nothing was written. Try again when that ends.")

@@ -143,7 +143,7 @@ class Reader:
 
     def arrivals(self, position: int, most: int, *, own_only: bool = False) -> list[Arrival]:
         """The first records to have arrived after a position."""
-        rows = self._rows(_OWN_SINCE if own_only else _SINCE, position=position, most=most)
+        rows = list(self._rows(_OWN_SINCE if own_only else _SINCE, position=position, most=most))
         return [Arrival(row[0], row[1], self._checked(Record(*row[2:]))) for row in rows]
 
     def count_own(self, position: int) -> int:

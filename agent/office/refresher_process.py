@@ -23,7 +23,7 @@ def main() -> None:
     url, *share = json.loads(sys.stdin.readline())
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     os.nice(_NICENESS)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # unwinds, so that a claimed site is let go
+    signal.signal(signal.SIGTERM, _unwind)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     refresher, storage = None, Condition()
     while True:
@@ -36,6 +36,12 @@ def main() -> None:
             storage.trouble(f"The figures cannot be refreshed just now. {error}")
         if not busy:
             time.sleep(_LOOK_EVERY_S)
+
+
+def _unwind(*_: object) -> None:
+    """So that a claimed site is let go. A query that this cuts short would complain, and is of no interest."""
+    logging.disable()
+    sys.exit()
 
 
 def _end_with_parent() -> None:

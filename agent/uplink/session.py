@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from agent.journal.failures import StorageError
 from agent.journal.reader import Reader
-from agent.journal.record import BadRecord, Record
 from agent.uplink import home_assistant
 from agent.uplink.alarms import Alarms
 from agent.uplink.backoff import Backoff
@@ -52,13 +51,6 @@ class Lasting:
 
     def unreadable(self, error: StorageError) -> None:
         self.reading.trouble("The uplink cannot read the journal, and will try again.", error)
-
-    def on_the_wire(self, record: Record) -> bytes:
-        """A record that rotted on the card goes as it is, for the office to set aside, and holds up none behind it."""
-        try:
-            return record.on_the_wire(self.key)
-        except (BadRecord, ValueError, TypeError):
-            return record.on_the_wire(None)
 
 
 class Session:
@@ -134,9 +126,9 @@ class Session:
         try:
             for _ in range(most):
                 if arrival := lasting.outbox.take():
-                    self._connection.publish(topic, lasting.on_the_wire(arrival.record), token=arrival.position)
+                    self._connection.publish(topic, arrival.record.on_the_wire(lasting.key), token=arrival.position)
                 elif record := lasting.replays.take():
-                    self._connection.publish(topic, lasting.on_the_wire(record))
+                    self._connection.publish(topic, record.on_the_wire(lasting.key))
                 else:
                     return
                 self._unanswered += 1

@@ -116,15 +116,17 @@ def test_a_journal_that_cannot_be_read_still_lets_the_alarm_out(broker, gateway,
     assert not [each for each in caplog.records if each.levelno >= logging.ERROR]
 
 
-def test_a_damaged_record_holds_up_none_behind_it(broker, gateway, tmp_path):
+def test_a_damaged_record_is_never_sent_and_is_noted_for_the_agent_to_set_aside(broker, gateway, tmp_path):
     (tmp_path / "key").write_text("secret")
     subscriber, site = broker.subscriber(), gateway(broker.url, office_key_file=tmp_path / "key")
     site.record(3)
     with closing(sqlite3.connect(site.ledger.database.path, isolation_level=None)) as other:
         other.execute("UPDATE records SET text = 'rot' WHERE seq = 2")
-    site.start().wait_until_sent()
-    wait_for(lambda: len(subscriber.payloads("journal")) == 4)
-    assert [b'"mac"' in payload for payload in subscriber.payloads("journal")] == [True, False, True, True]
+    site.start()
+    assert "record 2" in str(wait_for(lambda: site.ledger.database.damage))
+    subscriber.wait("heads")
+    assert b"rot" not in subscriber.payloads("journal")
+    assert site.ledger.reader.state().acknowledged < 2
 
 
 def test_waits_double_up_to_a_ceiling_and_differ_between_gateways():
