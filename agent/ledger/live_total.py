@@ -12,7 +12,7 @@ _PAGE = 200
 _MOST_PAGES = 50  # past this many new records, starting again is no slower than looking at each
 
 
-class Tally:
+class LiveTotal:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._seen = Reader(ledger.database, ledger.site.id, horizon=0)

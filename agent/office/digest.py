@@ -15,7 +15,7 @@ from agent.journal.reader import Reader
 from agent.journal.schema import records
 from agent.ledger.flags import agent_flags, incomplete
 from agent.ledger.ledger import Ledger
-from agent.ledger.tally import Tally
+from agent.ledger.live_total import LiveTotal
 from agent.office import derived, proof, series
 from agent.office.charts import INTERVALS_KEPT
 from agent.office.derived import Changes, Row
@@ -39,7 +39,7 @@ class Digest:
         self._site_id = site_id
         self._reader = Reader(database, site_id)
         self._ledger: Ledger | None = None
-        self._tally: Tally | None = None
+        self._total: LiveTotal | None = None
         self._position = 0
 
     def present(self, summary: Any, now: int) -> None:
@@ -77,7 +77,7 @@ class Digest:
 
     def fail(self, summary: Any, now: int, problem: str, retry_s: int = HOUR) -> None:
         """A total that could not be brought up to date is withdrawn, not left to pass for current."""
-        self._tally = None
+        self._total = None
         row = {**self._facts(summary, self._reader.state().newest, now), **derived.NO_TOTAL, "expires": now + retry_s}
         row |= {"problem": problem, "problem_since": summary.problem_since or now}
         changes = Changes(self._database, self._site_id)
@@ -125,12 +125,12 @@ class Digest:
     def _has_holes(self) -> bool:
         return any(run.from_seq > 1 for run in self._reader.runs())
 
-    def _opened(self, position: int) -> tuple[Ledger, Tally]:
-        if not self._ledger or not self._tally or "site" in self._arrived(self._position, position):
+    def _opened(self, position: int) -> tuple[Ledger, LiveTotal]:
+        if not self._ledger or not self._total or "site" in self._arrived(self._position, position):
             self._ledger = Ledger.recorded(self._database, self._site_id)
-            self._tally = Tally(self._ledger)
+            self._total = LiveTotal(self._ledger)
         self._position = position
-        return self._ledger, self._tally
+        return self._ledger, self._total
 
     def _arrived(self, after: int, through: int) -> dict[str, Span]:
         """The first and the last stamp of each kind of record between two positions."""

@@ -38,13 +38,16 @@ class Keeper:
         self.to_review: list[Ledger] = []
         """Each site file that was taken up, to be held against the issued periods."""
         self._scrubbed_at: float | None = None
+        self._busy = False
         self.to_salvage = salvage.unsalvaged(storage.path)
 
     @property
     def has_work(self) -> bool:
-        return bool(self.to_salvage or self.to_review or self._timekeeper.has_news or self._scrub_is_due())
+        waiting = self.to_salvage or self.to_review or self._timekeeper.has_news or self._scrub_is_due()
+        return bool(waiting) or self._busy
 
     def step(self, worker: Worker) -> None:
+        self._busy = True
         try:
             while self.to_salvage:
                 for _ in self._storage.salvage(self.to_salvage[0]):
@@ -64,6 +67,8 @@ class Keeper:
                 self._scrubbed_at = self._clock.uptime()
         except StorageError as error:
             log.debug("The journal's upkeep waits: %s", error)  # the recorder raises the alarm
+        finally:
+            self._busy = False
 
     def _review(self, ledger: Ledger) -> None:
         with suppress(BadInput):  # an entry that cannot be read has an alarm of its own

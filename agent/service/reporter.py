@@ -15,8 +15,8 @@ from agent.journal.failures import StorageError
 from agent.journal.record import Draft
 from agent.ledger import flags as flag_records
 from agent.ledger.ledger import Ledger
+from agent.ledger.live_total import LiveTotal
 from agent.ledger.state import state_of
-from agent.ledger.tally import Tally
 from agent.service.memory import give_back
 from agent.site.language import Text
 
@@ -46,7 +46,7 @@ class Reporter:
         self._record = record
         self.settings: Settings | None = None
         """Those of the last result, for the polls to follow."""
-        self._tally = Tally(ledger)
+        self._total = LiveTotal(ledger)
         self._failure: Flag | None = None
         self._first = True
 
@@ -67,7 +67,7 @@ class Reporter:
     def _calculate(self, as_of: int) -> tuple[Result, History] | None:
         began = time.thread_time()
         try:
-            known = self._tally.at(as_of)
+            known = self._total.at(as_of)
         except StorageError:
             return None  # the recorder raises that alarm
         except Exception as error:
