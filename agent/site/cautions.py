@@ -13,6 +13,7 @@ _SECRETS = ("password_file", "ca_file", "cert_file", "key_file", "office_key_fil
 
 def cautions(file: SiteFile) -> Iterator[str]:
     yield from _coarse_totalizers(file.site)
+    yield from _subtracted_twice(file.site)
     for key in _SECRETS:  # no error, since a site file is also checked away from its gateway
         if (name := getattr(file.site.mqtt, key, None)) and not os.access(file.locate(name), os.R_OK):
             yield f"mqtt.{key}: {file.locate(name)} is missing, or this user may not read it. `run` needs it to start."
@@ -27,6 +28,16 @@ def _coarse_totalizers(site: Site) -> Iterator[str]:
                     f"meters.{name}: one count of {meter.total} is {count_m3:.3g} m³, which is more than max_m3h "
                     f"allows in {format_duration(period_s)}, so no rise of that totalizer will be believed. "
                     "Poll less often, or set the meter to count in smaller steps."
+                )
+
+
+def _subtracted_twice(site: Site) -> Iterator[str]:
+    for name, meter in site.meters.items():
+        for upstream in meter.minus:
+            for twice in sorted(set(site.meters[upstream].minus) & set(meter.minus)):
+                yield (
+                    f"meters.{name}.minus: the gas of {twice} has passed {upstream} already, so it is taken off twice. "
+                    "List only the meters next downstream."
                 )
 
 

@@ -175,7 +175,7 @@ class Show:
         screen = self._screen
         screen.line()
         if not office:
-            screen.paragraph("The dashboard needs a broker, Flask and waitress: pip install 'flarelog[demo]'")
+            screen.paragraph("The dashboard needs a broker, Flask and waitress: pip install '.[demo]'")
             return
         screen.paragraph("The dashboard has this farm, a dairy in Argentina, and a landfill whose flare has gone out:")
         if url := office.open():

@@ -208,6 +208,8 @@ def test_entering_an_edited_site_file_in_the_office_gives_the_same_warning(dairy
     dairy.log(f"issued {JANUARY}")
     write_site(dairy.folder, {"site.grid_tco2_per_mwh": 0.6}, DAIRY)
     [database] = (dairy.folder / "data").glob("*.db")
+    assert "restates" in flarelog("validate", "--database", database, "--site", dairy.site).stderr
+    assert "restates" not in flarelog("validate", "--database", database, "--site-id", database.stem).stderr
     assert "restates" in flarelog("log", "list", "--database", database, "--site", dairy.site).stderr
 
 

@@ -130,6 +130,7 @@ def test_wrong_files_are_refused(rig, flarelog, tmp_path):
     site = ("--site", rig.site)
     assert "exists" in flarelog("backup", rig.journal, *site, status=2).stderr
     assert "cannot be written" in flarelog("backup", tmp_path / "no" / "copy.db", *site, status=2).stderr
+    assert "Give one" in flarelog("backup", "a.db", "--output", "b.db", *site, status=2).stderr
     assert "does not exist" in flarelog("restore", tmp_path / "absent.db", *site, status=2).stderr
     assert "is no backup" in flarelog("restore", rig.site, *site, status=2).stderr
     assert "Name one place" in flarelog("restore", *site, status=2).stderr

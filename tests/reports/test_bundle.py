@@ -134,8 +134,9 @@ def test_a_changed_digit_fails_though_the_manifest_is_mended(bundle, flarelog):
         content = files[name]
         if name.endswith(".xlsx"):
             parts = unpack(io.BytesIO(content))
-            changed = pack(io.BytesIO(), {part: it.replace(b"<v>104</v>", b"<v>204</v>") for part, it in parts.items()})
-            forgery = changed.getvalue()
+            changed = {part: re.sub(rb"<v>104\b", b"<v>204", it) for part, it in parts.items()}
+            assert changed != parts
+            forgery = pack(io.BytesIO(), changed).getvalue()
             assert same_workbook(pack(io.BytesIO(), parts).getvalue(), content)
         else:
             found = re.search(re.escape(figure) if name.startswith("report") else rb"104\b", content)

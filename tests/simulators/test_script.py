@@ -31,7 +31,8 @@ def test_a_line_is_a_fault_timed_from_the_start(site, line, fault):
 
 
 def test_every_mishap_of_the_wire_can_be_scripted_and_every_kind_is_in_the_manual():
-    assert set(mishaps.Mishap.__subclasses__()) <= {kind.makes for kind in KINDS.values()}
+    shipped = {kind for kind in mishaps.Mishap.__subclasses__() if kind.__module__ == mishaps.__name__}
+    assert shipped <= {kind.makes for kind in KINDS.values()}
     manual = (ROOT / "docs" / "simulators.md").read_text()
     assert [name for name in KINDS if f"`{name}" not in manual] == []
 

@@ -7,6 +7,7 @@ import click
 from agent.cli.echo import warn
 from agent.cli.options import FILE
 from agent.cli.place import Place, with_place
+from agent.errors import BadInput
 from agent.journal.copying import back_up
 from agent.journal.database import Database
 from agent.journal.integrity import verify
@@ -19,6 +20,8 @@ from agent.site.times import to_datetime
 @with_place
 def command(place: Place, file: Path | None, output: Path | None) -> None:
     """Copy a site's records and attachments to a new file, and check the copy. It holds no secret."""
+    if file and output:
+        raise BadInput("FILE and --output both name the copy. Give one of them.")
     ledger = place.ledger()
     site = ledger.site.id
     path = output or file or Path(f"{site}-{to_datetime(ledger.now()):%Y%m%dT%H%M%SZ}.db")

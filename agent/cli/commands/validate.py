@@ -1,31 +1,30 @@
 """Check a site file, and name every mistake in it."""
 
 from collections.abc import Sized
-from pathlib import Path
 
 import click
 
 from agent.cli.echo import warn
-from agent.cli.options import site_option
+from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.ledger.advice import ignored_changes
 from agent.ledger.ledger import Ledger
 from agent.ledger.restating import restatements
-from agent.ledger.sites import journal_path, load_site
+from agent.ledger.sites import journal_path
 from agent.site.cautions import cautions
-from agent.site.loading import SiteFile
 
 
 @click.command("validate")
-@site_option
-def command(site_path: Path) -> None:
+@with_place
+def command(place: Place) -> None:
     """Check a site file. Every mistake is named at once, with its key and its fix, and the exit status is then 2.
 
-    It also warns if the file would restate a period that is issued, or no longer fits a change.
+    It also warns if the file would restate a period that is issued, or no longer fits a change. With --database
+    it holds the file against the office's records, and enters nothing; with --site-id it checks the recorded site.
     """
-    file = load_site(site_path)
-    site = file.site
+    file = place.site_file() if place.site_path else None
+    site = file.site if file else place.ledger().site
     counts: dict[str, Sized] = {
         "buses": site.buses,
         "channels": site.channels,
@@ -33,20 +32,23 @@ def command(site_path: Path) -> None:
         "devices": site.devices,
     }
     summary = ", ".join(f"{noun}: {len(items)}" for noun, items in counts.items())
-    click.echo(f"{site_path} is valid: {site.id}, under {site.header.protocol} ({summary}).")
-    for caution in cautions(file):
+    click.echo(
+        f"{place.site_path or 'The recorded site'} is valid: {site.id}, under {site.header.protocol} ({summary})."
+    )
+    for caution in cautions(file) if file else ():
         warn(caution)
     try:
-        _hold_against_the_journal(file)
+        if place.database_url:
+            _hold_against(Ledger(site, place.database()))
+        elif file and journal_path(file).exists():
+            with Database(journal_path(file)) as database:
+                _hold_against(Ledger(site, database))
     except (BadInput, OSError) as error:
         warn(f"The journal cannot be read, so the file was not held against the issued periods. {error}")
 
 
-def _hold_against_the_journal(file: SiteFile) -> None:
-    if journal_path(file).exists():
-        with Database(journal_path(file)) as database:
-            ledger = Ledger(file.site, database)
-            for caution in ignored_changes(file.site, ledger.logbook().standing):
-                warn(caution)
-            for restatement in restatements(ledger):
-                warn(restatement.en)
+def _hold_against(ledger: Ledger) -> None:
+    for caution in ignored_changes(ledger.site, ledger.logbook().standing):
+        warn(caution)
+    for restatement in restatements(ledger):
+        warn(restatement.en)

@@ -23,7 +23,7 @@ def is_installed() -> bool:
 
 def require_extra() -> None:
     if not is_installed():
-        raise BadInput("The dashboard needs Flask and waitress. Install them: pip install 'flarelog[office]'")
+        raise BadInput("The dashboard needs Flask and waitress. Install the extra: pip install '.[office]'")
 
 
 class Dashboard:

@@ -19,6 +19,8 @@ _KINDS = {
     "calibration": Text("calibration", "calibración"),
     "inspection": Text("inspection", "inspección"),
     "methane": Text("methane sample", "muestra de metano"),
+    "laboratory": Text("laboratory sample", "muestra de laboratorio"),
+    "biogas": Text("biogas analysis", "análisis de biogás"),
     "venting": Text("venting", "venteo"),
     "ineligible": Text("ineligible time", "tiempo no elegible"),
     "invalid": Text("invalid readings", "lecturas inválidas"),

@@ -42,7 +42,7 @@ def test_only_loopback_can_be_open_to_read():
 
 def test_without_the_extra_it_says_what_to_install(flarelog, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "flask", None)
-    assert "flarelog[office]" in flarelog("dashboard", "--database", tmp_path / "office.db", status=2).stderr
+    assert ".[office]" in flarelog("dashboard", "--database", tmp_path / "office.db", status=2).stderr
 
 
 def test_a_port_that_is_taken_is_named(room):
