@@ -133,3 +133,8 @@ def test_the_office_takes_a_site_from_its_file_and_then_by_its_id(flarelog, site
     flarelog("log", *CHECK, "--drift", "1", *office)
     assert "drift=1" in flarelog("log", "list", *office).stdout
     assert 'Did you mean "granja"' in flarelog("log", "list", *office[:3], "granjas", status=2).stderr
+
+
+def test_a_landfill_is_told_to_give_a_fuels_factors_under_its_own_table(log, tmp_path):
+    write_site(tmp_path, {"site.protocol": "mx-landfill-1.0"})
+    assert "[landfill.fuels.waste_oils]" in log("month", "2025-01", "fuel.waste_oils=10", status=2).stderr

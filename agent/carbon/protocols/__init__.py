@@ -87,7 +87,7 @@ def _name_problem(site: Site, protocol: Protocol, kind: str, name: str) -> str |
         fuels = [
             row.removeprefix("mobile.") for row in protocol.tables.fuels.rows if row.startswith("mobile.") == mobile
         ]
-        table = f"{'landfill' if site.landfill else 'livestock'}.{'mobile_' * mobile}fuels.{name}"
+        table = f"{'livestock' if protocol.husbandry else 'landfill'}.{'mobile_' * mobile}fuels.{name}"
         own = f"its gj_per_unit and kg_co2_per_gj under [{table}]."
         if name in fuels:
             return f"the protocol's tables lack a factor for it. Give {own}"
