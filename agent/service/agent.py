@@ -184,8 +184,8 @@ class Agent:
             return  # every flag that the first poll is about to clear would be raised first
         news = self._news()
         if news != self._reported:
-            as_of, _, agent_flags, whole = news
-            present = reporter.report(as_of, agent_flags, whole=whole)
+            as_of, newest, agent_flags, whole = news
+            present = reporter.report(as_of, newest, agent_flags, whole=whole)
             if reporter is self._reporter:
                 if reporter.settings:
                     self.rounds.take_up(reporter.settings)

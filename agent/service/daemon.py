@@ -11,7 +11,7 @@ from agent.polling.clock import SystemClock
 from agent.polling.rounds import Rounds
 from agent.polling.scheduler import Scheduler
 from agent.service.agent import Agent
-from agent.service.memory import share_one_heap
+from agent.service.memory import set_modules_aside, share_one_heap
 from agent.service.systemd import Watchdog, notify
 from agent.site.cautions import cautions
 from agent.site.times import MINUTE
@@ -29,6 +29,7 @@ def serve(site_path: Path) -> None:
     signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
     share_one_heap()
     file = load_site(site_path)
+    set_modules_aside()
     with Agent(file, SystemClock()) as agent:
         interval = format_duration(file.site.header.interval)
         log.info("Flarelog %s records %s every %s into %s.", __version__, file.site.id, interval, agent.storage.path)

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,11 +49,12 @@ class Reporter:
         """Those of the last result, for the polls to follow."""
         self._total = LiveTotal(ledger)
         self._failure: Flag | None = None
+        self._hole: Flag | None = None
         self._first = True
 
-    def report(self, as_of: int, agent_flags: Sequence[Flag], *, whole: bool) -> Present:
+    def report(self, as_of: int, newest: int | None, agent_flags: Sequence[Flag], *, whole: bool) -> Present:
         """`whole` says whether the journal holds all its records, as it does not during a salvage."""
-        known = self._calculate(as_of) if whole else None
+        known = self._calculate(as_of, newest) if whole else None
         result = known[0] if known else None
         # With no result, what carbon last raised still stands.
         calculated = result.open_flags if result else [f for f in self.recorded or () if _is_carbons(f)]
@@ -64,10 +66,10 @@ class Reporter:
         except StorageError:
             return Present(None, flags, state_of(self._ledger, as_of, None, len(flags)))
 
-    def _calculate(self, as_of: int) -> tuple[Result, History] | None:
+    def _calculate(self, as_of: int, newest: int | None) -> tuple[Result, History] | None:
         began = time.thread_time()
         try:
-            known = self._total.at(as_of)
+            known = self._total.at(as_of, newest)
         except StorageError:
             return None  # the recorder raises that alarm
         except Exception as error:
@@ -86,11 +88,10 @@ class Reporter:
 
     def _own_flags(self, whole: bool) -> list[Flag]:
         site = self._ledger.site
-        try:
-            hole = flag_records.incomplete(site.id, self._ledger.reader.runs(), site.start) if whole else None
-        except StorageError:
-            hole = None
-        return [flag for flag in (self._failure, hole) if flag]
+        if whole and (self._hole or not self._total.only_appended):
+            with suppress(StorageError):
+                self._hole = flag_records.incomplete(site.id, self._ledger.reader.runs(), site.start)
+        return [flag for flag in (self._failure, self._hole) if flag]
 
     def _record_changes(self, flags: list[Flag]) -> None:
         if self.recorded is None:
