@@ -24,7 +24,7 @@ from agent.journal.record import Draft, seal
 from agent.journal.schema import records, runs
 from agent.office.charts import Charts
 from agent.office.fleet import Fleet
-from agent.office.refresher import Refresher
+from agent.office.refresher import CLAIM_S, Refresher
 from agent.site.mqtt import Mqtt
 from agent.site.times import DAY, format_utc
 from agent.uplink.access import Access
@@ -109,7 +109,8 @@ def intake(database, url, folder, sites, polls):
 
 
 def reading(database, years):
-    timed("refreshing the sites", Refresher(database).catch_up)
+    later = time.time() + 2 * CLAIM_S + 1  # the collector that was stopped may have left a site claimed
+    timed("refreshing the sites", Refresher(database, now=lambda: later).catch_up)
     assert all(site.total for site in timed("reading the fleet", Fleet(database).sites))
     shed = Shed("old")
     start = shed.now
