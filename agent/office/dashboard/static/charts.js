@@ -126,5 +126,4 @@ document.addEventListener("theme", () => {
 new ResizeObserver(() => figures.forEach((figure) => figure.chart.setSize(figure.size))).observe(holder);
 
 drawKey();
-await document.fonts.load("11px Inter").catch(() => null);
 load();

@@ -3,7 +3,7 @@
 const DASHES = [[], [6, 3], [2, 3], [9, 3, 2, 3]];
 const HATCHES = { outage: [0, 1, 1, 0], gap: [0.5, 0.38, 0.5, 0.62], drift: [0, 0, 1, 1] };
 const DAY = 86400;
-const FONT = "Inter, system-ui, sans-serif";
+const FONT = "system-ui, sans-serif";
 const language = document.documentElement.lang;
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
