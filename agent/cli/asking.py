@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from agent.commissioning.questions import Question
+from agent.site.showing import aligned
 
 with suppress(ImportError):
     import readline  # noqa: F401 (with it, the arrow keys work in a prompt)
@@ -33,6 +34,6 @@ def ask_person(question: Question) -> Any:
 
 
 def _echo_choices(question: Question, by_number: dict[str, str]) -> None:
-    width = max(map(len, question.choices), default=0)
-    for number, name in by_number.items():
-        click.echo(f"{number:>4}  {name:<{width}}  {click.style(question.choices[name], dim=True)}")
+    rows = ((f"{number:>4}", name, click.style(question.choices[name], dim=True)) for number, name in by_number.items())
+    for line in aligned(rows):
+        click.echo(line)

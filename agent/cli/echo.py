@@ -1,10 +1,10 @@
 """What commands print: warnings, JSON, and rows in aligned columns."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import click
 
-from agent.site.showing import indented_json
+from agent.site.showing import aligned, indented_json
 
 
 def echo_json(value: object) -> None:
@@ -17,12 +17,4 @@ def warn(message: str) -> None:
 
 
 def echo_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    for line in table_lines(headings, rows):
-        click.echo(line)
-
-
-def table_lines(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
-    lines = [headings, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        yield "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip()
+    click.echo("\n".join(aligned([headings, *rows])))

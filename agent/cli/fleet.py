@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import click
 
-from agent.cli.echo import table_lines, warn
+from agent.cli.echo import warn
 from agent.cli.place import Place
 from agent.errors import BadInput
 from agent.journal.database import Database
-from agent.site.showing import indented_json, printable
+from agent.site.showing import aligned, indented_json, printable
 from agent.site.times import parse_time
 
 Row = Mapping[str, Any]
@@ -65,7 +65,7 @@ def render(rows: Sequence[Row], columns: Sequence[Column], form: str) -> str:
         return _as_csv(rows, [column.key for column in (*columns, _ERROR)])
     shown = [column for column in columns if column.heading] + [_ERROR] * failed(rows)
     cells = ([_shown(row.get(column.key), column) for column in shown] for row in rows)
-    return "".join(f"{line}\n" for line in table_lines([column.heading for column in shown], cells))
+    return "".join(f"{line}\n" for line in aligned([[column.heading for column in shown], *cells]))
 
 
 def failed(rows: Iterable[Row]) -> bool:

@@ -6,6 +6,7 @@ from itertools import zip_longest
 
 from agent.reports.document import Block, Cell, Chart, Column, Document, Equations, Facts, Paragraph, Table
 from agent.reports.voice import NO_BREAK
+from agent.site.showing import aligned
 
 WIDTH = 110
 
@@ -60,23 +61,20 @@ def _title(title: str) -> list[str]:
 
 def _grid(
     columns: Sequence[Column], rows: Sequence[Sequence[Cell]], total: Sequence[Cell] = (), headed: bool = False
-) -> Iterator[str]:
+) -> list[str]:
     body = [[_words(cell) for cell in row] for row in (*rows, total) if row]
     widths = _widths(columns, body)
-
-    def line(cells: Sequence[str]) -> str:
-        padded = zip(cells, columns, widths, strict=True)
-        return "  ".join((str.rjust if c.kind == "figure" else str.ljust)(text, w) for text, c, w in padded)
-
-    rule = line(["-" * width for width in widths])
+    rule = ["-" * width for width in widths]
+    lines: list[Sequence[str]] = []
     if headed:
         headings = (_wrap(c.heading, w) + _wrap(c.unit, w) for c, w in zip(columns, widths, strict=True))
-        yield from map(line, list(zip_longest(*(each[::-1] for each in headings), fillvalue=""))[::-1])
-        yield rule
+        lines += reversed(list(zip_longest(*map(reversed, headings), fillvalue="")))  # they stand on the rule
+        lines.append(rule)
     for row in body:
         if total and row is body[-1]:
-            yield rule
-        yield from map(line, zip_longest(*map(_wrap, row, widths), fillvalue=""))
+            lines.append(rule)
+        lines += zip_longest(*map(_wrap, row, widths), fillvalue="")
+    return aligned(lines, {index for index, column in enumerate(columns) if column.kind == "figure"})
 
 
 def _widths(columns: Sequence[Column], body: Sequence[Sequence[str]]) -> list[int]:

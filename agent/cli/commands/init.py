@@ -18,6 +18,7 @@ from agent.commissioning.starter import check_place, draft, save
 from agent.commissioning.target import flag_of
 from agent.errors import BadInput
 from agent.site.model import Site
+from agent.site.showing import aligned
 
 _ANSWERS = {
     "name": ("TEXT", "The site's name."),
@@ -119,8 +120,7 @@ def _echo_next(site: Site, path: Path) -> None:
         "import FILE": not all(wired) and "bring in the readings that come in files",
         "run": any(wired) and "start recording",
     }
-    for step, why in steps.items():
-        if why:
-            click.echo(f"  flarelog {step + where:<{len(where) + 12}} # {why}")
+    for line in aligned((f"flarelog {step}{where}", f"# {why}") for step, why in steps.items() if why):
+        click.echo(f"  {line}")
     if not (site.livestock or site.landfill):
         click.echo("\nFor the reductions in tCO2e, fill in the project's facts at the end of the file.")

@@ -7,6 +7,7 @@ import click
 from agent.cli.echo import echo_json
 from agent.cli.options import format_option, site_option
 from agent.errors import BadInput
+from agent.site.showing import aligned
 from drivers.profiles import ProfileError, load_profile, profile_files
 from drivers.profiles.describing import page, section, summary
 
@@ -32,7 +33,6 @@ def command(name: str | None, site_path: Path, form: str) -> None:
     elif form == "markdown":
         click.echo(page(profiles))
     else:
-        for each, profile in profiles.items():
-            click.echo("{:<21} {:<38} {:<12} {}".format(each, *summary(profile)))
+        click.echo("\n".join(aligned((each, *summary(profile)) for each, profile in profiles.items())))
     if form == "text":
         click.echo("\nNo shipped profile has met real hardware: compare `flarelog probe` with the display.", err=True)
