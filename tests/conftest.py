@@ -4,6 +4,7 @@ from hypothesis import HealthCheck, settings
 
 from agent.cli.main import main
 from agent.journal.database import Database
+from tests.support.broker import Broker
 from tests.support.browser import chromium, watched_page
 from tests.support.postgres import postgres_server
 
@@ -23,6 +24,12 @@ def flarelog():
         return result
 
     return run
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Broker(tmp_path) as started:
+        yield started
 
 
 @pytest.fixture(scope="session")

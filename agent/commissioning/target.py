@@ -13,7 +13,8 @@ from agent.commissioning.scanning import Found
 from agent.errors import BadInput
 from agent.site.loading import SiteFile
 from agent.site.wording import as_problem, suggestion
-from drivers.spec import BusSpec, wiring_problems
+from drivers.spec import BusSpec
+from drivers.wiring import wiring_problems
 
 _TAGS = {
     "flow": "ft",

@@ -11,7 +11,7 @@ from agent.site.times import DAY
 from agent.site.units import Quantity
 from agent.site.wording import suggestion
 from drivers.settings import Key, Problem, Problems, format_duration
-from drivers.spec import wiring_problems
+from drivers.wiring import wiring_problems
 
 MAX_CHANNELS = 1_000
 

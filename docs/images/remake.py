@@ -8,8 +8,7 @@ import subprocess
 from pathlib import Path
 
 from tests.support.browser import chromium, watched_page
-from tests.support.simulating import ending, read_until
-from tests.support.system import spawn
+from tests.support.system import ending, read_until, spawn
 
 PICTURE = Path(__file__).with_name("dashboard.png")
 MOST_BYTES = 300_000

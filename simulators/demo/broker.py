@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from simulators.stand_in import LOOPBACK, free_ports
+from simulators.plant.stand_in import LOOPBACK, free_ports
 
 _START_S = 30
 

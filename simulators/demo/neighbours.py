@@ -8,11 +8,11 @@ from agent.journal.record import Draft
 from agent.ledger.entering import draft_entry, draft_month
 from agent.site.model import Site, instrument_of
 from agent.site.times import DAY, HOUR, format_utc, local_date
+from simulators.bench.mishaps import Dead
 from simulators.demo.sites import air_temperature_c
 from simulators.farm.faults import Fault, FlameOut, OnTheWire, Shutdown
 from simulators.farm.laboratory import Digester
 from simulators.farm.model import Farm
-from simulators.mishaps import Dead
 
 _VISITS_S = 89 * DAY
 _FIRST_VISIT_S = 14 * DAY + 10 * HOUR

@@ -21,8 +21,8 @@ from agent.site.mqtt import Mqtt
 from simulators.demo.broker import running
 from simulators.demo.neighbours import NEIGHBOURS, Neighbour, Staff
 from simulators.demo.sites import OFFICE_FILE
-from simulators.rig import Rig
-from simulators.stopping import Stop
+from simulators.plant.rig import Rig
+from simulators.plant.stopping import Stop
 
 _COLLECTED_S = 30
 

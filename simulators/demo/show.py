@@ -18,9 +18,9 @@ from simulators.demo.office import DemoOffice
 from simulators.demo.screen import NO_FLAME, Screen
 from simulators.demo.sites import monthly_records, set_up
 from simulators.demo.story import FLARE, Remark, Story, credits_of
-from simulators.rig import Rig
-from simulators.stand_in import LOOPBACK
-from simulators.stopping import Stop
+from simulators.plant.rig import Rig
+from simulators.plant.stand_in import LOOPBACK
+from simulators.plant.stopping import Stop
 
 MONTH_DAYS = 30
 

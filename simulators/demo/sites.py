@@ -15,7 +15,7 @@ from agent.site.times import HOUR
 from simulators.farm.gas import FREEZING_K
 from simulators.farm.laboratory import Digester
 from simulators.farm.model import Farm
-from simulators.stand_in import free_ports
+from simulators.plant.stand_in import free_ports
 
 FINISHERS = 24_000
 OFFICE_FILE = "office.db"

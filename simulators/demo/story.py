@@ -10,7 +10,7 @@ from agent.carbon.entries import Calibration, Check
 from agent.carbon.result import Result
 from agent.site.times import DAY, HOUR
 from simulators.farm.faults import Drift, Fault, FlameOut
-from simulators.rig import Rig
+from simulators.plant.rig import Rig
 
 FLARE, ANALYZER, METER = "flare", "analyzer", "flare_meter"
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from simulators.mishaps import Mishap
+from simulators.bench.mishaps import Mishap
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,7 @@ from tests.support.browser import chromium, watched_page
 from tests.support.dashboard import Room
 from tests.support.office import Shed
 from tests.support.postgres import postgres_server
-from tests.support.simulating import ending
-from tests.support.system import spawn
+from tests.support.system import ending, spawn
 
 RUNS = 7
 PAINTED = "() => new Promise((done) => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))"

@@ -12,7 +12,7 @@ from agent.ledger.ledger import Ledger
 from agent.ledger.results import result_of
 from agent.site.times import parse_utc
 from tests.support.cases import ledger_at
-from tests.support.farms import DAIRY, DAY_TCO2E, write_months, write_readings
+from tests.support.daily_dairy import DAIRY, DAY_TCO2E, write_months, write_readings
 from tests.support.sites import write_site
 
 JANUARY = "--from 2021-01-01 --to 2021-01-31"

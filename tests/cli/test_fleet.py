@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from agent.journal.database import Database
-from tests.support.farms import DAIRY, DAY_TCO2E, MONTH, write_readings
+from tests.support.daily_dairy import DAIRY, DAY_TCO2E, MONTH, write_readings
 from tests.support.sites import write_site
 from tests.support.system import ROOT
 

@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from agent.commissioning.display import Shown
-from simulators.mishaps import Dead
+from simulators.bench.mishaps import Dead
 from tests.support.wires import holding
 
 KEY = "instruments.ft1.channels.total"

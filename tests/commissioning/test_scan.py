@@ -11,7 +11,7 @@ from drivers.buses import open_bus
 from drivers.profiles import load_profile, profile_files
 from drivers.spec import BusSpec
 from simulators.bench import Bench
-from simulators.mishaps import Corrupted, Unsupported
+from simulators.bench.mishaps import Corrupted, Unsupported
 from tests.support.system import free_port
 from tests.support.wires import holding
 

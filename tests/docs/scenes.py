@@ -14,7 +14,7 @@ from agent.site.times import parse_utc
 from simulators.bench import Bench
 from tests.support.broker import Broker
 from tests.support.certificates import Authority
-from tests.support.dairy import simulate_dairy
+from tests.support.simulated_dairy import simulate_dairy
 from tests.support.sites import write_site
 from tests.support.system import CASES, ROOT, free_port
 

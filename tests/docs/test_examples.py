@@ -11,8 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from tests.docs import scenes
-from tests.support.simulating import ending, read_until
-from tests.support.system import ROOT, spawn
+from tests.support.system import ROOT, ending, read_until, spawn
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 

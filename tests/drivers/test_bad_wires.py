@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from drivers.modbus import ECHO, ModbusBus
-from simulators.mishaps import (
+from simulators.bench.mishaps import (
     Corrupted,
     CutShort,
     Dead,

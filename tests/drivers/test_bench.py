@@ -6,7 +6,7 @@ import serial
 from drivers.buses import open_bus
 from drivers.spec import BusSpec, InstrumentSpec
 from simulators.bench import Bench, BenchError
-from simulators.mishaps import Reports
+from simulators.bench.mishaps import Reports
 from tests.support.wires import bus_spec, holding, wired
 
 TABLE = {"channels": {"x": holding(0)}}

@@ -10,7 +10,7 @@ from drivers.frames import find_frame
 from drivers.lines import find_line
 from drivers.profiles import ProfileError, load_profile, profile_files, with_profile
 from drivers.reading import Fault
-from simulators.mishaps import Reports
+from simulators.bench.mishaps import Reports
 from tests.support.system import ROOT
 from tests.support.wires import plain, wired
 

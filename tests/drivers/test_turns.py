@@ -9,7 +9,7 @@ from drivers import turns
 from drivers.modbus import ModbusBus
 from drivers.turns import Turns
 from drivers.wire import wire_name
-from simulators.mishaps import Late, OneConnection
+from simulators.bench.mishaps import Late, OneConnection
 from tests.support.system import ROOT, wait_for
 from tests.support.wires import holding, wired
 

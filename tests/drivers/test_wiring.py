@@ -5,7 +5,8 @@ from pydantic import ValidationError
 
 from drivers.buses import open_bus
 from drivers.profiles.model import Example, Profile, ProfileChannel
-from drivers.spec import BusSpec, ChannelSpec, FaultRule, FrameSpec, InstrumentSpec, LineSpec, wiring_problems
+from drivers.spec import BusSpec, ChannelSpec, FaultRule, FrameSpec, InstrumentSpec, LineSpec
+from drivers.wiring import wiring_problems
 from tests.support.system import ROOT
 from tests.support.wires import holding
 

@@ -12,8 +12,7 @@ from agent.site.times import DAY
 from simulators.demo.broker import NoBroker, local_broker
 from simulators.demo.story import Story
 from tests.support.broker import Subscriber
-from tests.support.simulating import ending, read_until
-from tests.support.system import listening, program, spawn
+from tests.support.system import ending, listening, program, read_until, spawn
 
 NO_PROGRAMS = {"PATH": "/nonexistent"}
 

@@ -9,8 +9,8 @@ from agent.site.times import HOUR
 from simulators.demo.broker import local_broker
 from simulators.demo.office import DemoOffice
 from simulators.demo.sites import OFFICE_FILE, set_up
-from simulators.rig import Rig
-from simulators.stopping import Stop
+from simulators.plant.rig import Rig
+from simulators.plant.stopping import Stop
 from tests.support.system import ROOT
 
 

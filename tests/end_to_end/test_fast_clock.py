@@ -12,12 +12,12 @@ from agent.polling.clock import SimulatedClock
 from agent.service.agent import Agent
 from agent.site.times import DAY, HOUR, MINUTE, format_utc
 from simulators.bench import Bench
+from simulators.bench.mishaps import Dead
 from simulators.demo.sites import monthly_records, set_up
 from simulators.farm.faults import FlameOut, OnTheWire, TotalizerReset
 from simulators.farm.model import Farm
-from simulators.mishaps import Dead
-from simulators.rig import Rig
-from tests.support.sites import write_site
+from simulators.plant.rig import Rig
+from tests.support.sites import on_one_bus, write_site
 from tests.support.system import CASES, free_port, sample, spawn
 
 
@@ -52,14 +52,8 @@ def test_a_month_with_a_flame_out_is_within_half_a_percent_of_the_truth_and_equa
 
 def wired(name, folder):
     """A worked case's site, with every channel given a register on one bus."""
-    path = CASES / name / "site.toml"
-    changes = {"buses.plant": {"kind": "modbus-tcp", "host": "127.0.0.1", "port": free_port()}}
-    for unit_id, (key, instrument) in enumerate(load_site(path).site.instruments.items(), start=1):
-        changes |= {f"instruments.{key}.bus": "plant", f"instruments.{key}.unit_id": unit_id}
-        for n, short in enumerate(instrument.channels):
-            register = {"table": "input", "address": 4 * n, "type": "float64"}
-            changes |= {f"instruments.{key}.channels.{short}.{each}": value for each, value in register.items()}
-    return load_site(write_site(folder, changes, path.read_text()))
+    text = (CASES / name / "site.toml").read_text()
+    return load_site(write_site(folder, on_one_bus(free_port(), text, "float64"), text))
 
 
 @pytest.mark.parametrize(("name", "sampled"), [("mx-swine", False), ("ar-dairy", True), ("mx-landfill", False)])

@@ -10,9 +10,8 @@ import pytest
 from agent.site.times import format_utc
 from simulators.demo.sites import set_up
 from tests.support.broker import Broker
-from tests.support.simulating import ending, simulating
 from tests.support.sites import write_site
-from tests.support.system import ROOT, program, spawn, wait_for
+from tests.support.system import ROOT, ending, program, simulating, spawn, wait_for
 
 
 class Site:

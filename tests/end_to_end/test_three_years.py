@@ -16,7 +16,7 @@ from agent.reports.bundle.comparing import differences
 from agent.service.agent import Agent
 from agent.uplink import session
 from tests.support.broker import Broker
-from tests.support.farms import DAIRY, DAY_TCO2E, write_months, write_readings
+from tests.support.daily_dairy import DAIRY, DAY_TCO2E, write_months, write_readings
 from tests.support.office import collecting, write_key
 from tests.support.sites import write_site
 from tests.support.system import wait_for

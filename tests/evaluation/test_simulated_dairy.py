@@ -18,7 +18,7 @@ from simulators.farm import laboratory
 from simulators.farm.faults import FlameOut, Shutdown
 from simulators.farm.gas import METHANE_T_PER_NM3
 from simulators.farm.pipes import ELECTRICAL_EFFICIENCY
-from tests.support.dairy import simulate_dairy
+from tests.support.simulated_dairy import simulate_dairy
 
 START, END = parse_utc("2024-01-01T06:00:00Z"), parse_utc("2025-01-01T06:00:00Z")
 STOPS = [

@@ -1,13 +1,6 @@
 import pytest
 
 from agent.journal.database import Database
-from tests.support.broker import Broker
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Broker(tmp_path) as started:
-        yield started
 
 
 @pytest.fixture

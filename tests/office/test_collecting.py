@@ -16,8 +16,7 @@ from tests.support.broker import Broker
 from tests.support.certificates import Authority
 from tests.support.gateway import Gateway
 from tests.support.office import KEY, Shed, collecting, hashes, write_key
-from tests.support.simulating import ending
-from tests.support.system import program, spawn, wait_for
+from tests.support.system import ending, program, spawn, wait_for
 
 
 @pytest.fixture(autouse=True)

@@ -23,8 +23,7 @@ from agent.site.times import DAY, format_utc
 from tests.support.browser import chromium, watched_page
 from tests.support.office import START, Shed, message, sent
 from tests.support.rig import Rig
-from tests.support.simulating import ending
-from tests.support.system import ROOT, free_port, listening, program, wait_for
+from tests.support.system import ROOT, ending, free_port, listening, program, wait_for
 
 FOLDER = ROOT / "deploy" / "dashboards"
 

@@ -9,7 +9,7 @@ import pytest
 from agent.errors import BadInput
 from agent.journal.record import Draft
 from agent.ledger.results import result_of
-from simulators.mishaps import Dead
+from simulators.bench.mishaps import Dead
 from tests.support.rig import QUARTER, START, Rig, findings, poll
 from tests.support.system import free_port, wait_for
 

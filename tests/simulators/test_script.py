@@ -3,10 +3,10 @@ import math
 import pytest
 
 from agent.errors import BadInput
-from simulators import mishaps
+from simulators.bench import mishaps
 from simulators.demo.sites import set_up
 from simulators.farm.faults import Drift, FlameOut, OnTheWire, Unplugged
-from simulators.script import KINDS, parse_fault, parse_script, read_script
+from simulators.plant.script import KINDS, parse_fault, parse_script, read_script
 from tests.support.system import ROOT
 
 

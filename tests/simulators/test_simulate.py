@@ -10,9 +10,9 @@ from drivers.reading import Fault
 from simulators.demo.sites import set_up
 from simulators.farm.model import Farm
 from simulators.plant import Plant
-from simulators.script import parse_fault
-from tests.support.simulating import simulating
+from simulators.plant.script import parse_fault
 from tests.support.sites import write_site
+from tests.support.system import simulating
 
 
 @pytest.fixture

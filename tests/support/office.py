@@ -2,7 +2,6 @@
 
 import json
 import threading
-import tomllib
 from contextlib import contextmanager
 
 from agent.journal.database import Database
@@ -14,7 +13,7 @@ from agent.office.keys import Keys
 from agent.site.model import Site
 from agent.site.mqtt import Mqtt
 from agent.uplink.connection import Message
-from tests.support.sites import FLARE_SITE, START
+from tests.support.sites import START, on_one_bus, site_document
 
 KEY = b"a secret of one site"
 
@@ -23,15 +22,9 @@ class Shed:
     """A gateway's journal in memory, with a clock that each poll moves on by a quarter of an hour."""
 
     def __init__(self, site="granja", database=None, **header):
-        document = tomllib.loads(FLARE_SITE)
-        document["site"] |= {"id": site, **header}
-        document["buses"] = {"plant": {"kind": "modbus-tcp", "host": "127.0.0.1", "port": 502}}
-        for unit, instrument in enumerate(document["instruments"].values(), 1):
-            instrument |= {"bus": "plant", "unit_id": unit}
-            for channel in instrument["channels"].values():
-                channel |= {"table": "input", "address": 0, "type": "float32"}
+        changes = on_one_bus(502) | {f"site.{key}": value for key, value in {"id": site, **header}.items()}
         self.id, self.now = site, START
-        self.ledger = Ledger(Site.model_validate(document), database or Database(None), lambda: self.now)
+        self.ledger = Ledger(Site.model_validate(site_document(changes)), database or Database(None), lambda: self.now)
 
     def poll(self, count=1, flow=100.0, flame=700.0):
         """Returns the records that it added. The gas wavers, as a frozen value would be a fault."""

@@ -1,13 +1,12 @@
 """A plant simple enough to work out by hand: 100 normal m³/h at 60 % methane, to an open flare."""
 
-import tomllib
-
 from agent.carbon.calculation import calculate
 from agent.carbon.history import History
 from agent.carbon.periods import current_period
 from agent.site.model import Site
 from agent.site.times import HOUR
 from tests.support.histories import MemoryReadings
+from tests.support.sites import site_document
 
 _SITE = """
 site = { id = "plant", name = "Plant", protocol = "mx-livestock-2.0", timezone = "UTC", start = 2025-01-01 }
@@ -21,14 +20,7 @@ devices.flare = { type = "open_flare", status = "te.t", operating_above = 260 }
 
 def plant(changes=None):
     """`changes` has dotted keys of the site file."""
-    document = tomllib.loads(_SITE)
-    for key, value in (changes or {}).items():
-        *tables, last = key.split(".")
-        table = document
-        for name in tables:
-            table = table.setdefault(name, {})
-        table[last] = value
-    return Site.model_validate(document)
+    return Site.model_validate(site_document(changes, _SITE))
 
 
 def poll(changes=None):

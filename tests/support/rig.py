@@ -11,17 +11,12 @@ from agent.ledger.sites import journal_path, load_site
 from agent.polling.clock import SimulatedClock
 from agent.service.agent import Agent
 from simulators.bench import Bench
-from tests.support.sites import START, write_site
+from tests.support.sites import START, on_one_bus, write_site
 from tests.support.system import free_port, spawn
 
 QUARTER = 900
 
-
-def _on_bus(name, channel, bus, unit_id):
-    wire = {"table": "holding", "address": 0, "type": "float32"}
-    return {f"instruments.{name}.bus": bus, f"instruments.{name}.unit_id": unit_id} | {
-        f"instruments.{name}.channels.{channel}.{key}": value for key, value in wire.items()
-    }
+_COUNTER = {"bus": "plant", "unit_id": 4, "channels": {"reads": {"table": "holding", "address": 0, "type": "float32"}}}
 
 
 class Rig:
@@ -33,13 +28,7 @@ class Rig:
         self.served = 0
         self._count = itertools.count(1)
         self._processes = []
-        self._changes = {
-            "buses.plant": {"kind": "modbus-tcp", "host": "127.0.0.1", "port": free_port(), "timeout": "8s"},
-            **_on_bus("ft1", "flow", "plant", 1),
-            **_on_bus("at1", "methane", "plant", 2),
-            **_on_bus("te1", "temperature", "plant", 3),
-            **_on_bus("counter", "reads", "plant", 4),
-        }
+        self._changes = on_one_bus(free_port()) | {"instruments.counter": _COUNTER}
         self.edit(changes)
         self.journal = journal_path(self.file)
         self.log = folder / "agent.log"

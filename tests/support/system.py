@@ -1,12 +1,17 @@
 """Real programs, processes and ports for tests, and waiting on conditions."""
 
+import fcntl
 import os
+import shlex
 import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from random import Random
 
 import pytest
 
@@ -35,9 +40,23 @@ def sample(name):
     return Path(folder, name)
 
 
+def _claimed_ports():
+    """Ports below those that the kernel gives out, each under a lock that lasts as long as this process."""
+    ports = range(20_000, 32_768)
+    with Path(tempfile.gettempdir(), f"flarelog-test-ports-{os.getuid()}").open("a") as claims:
+        for port in Random().sample(ports, len(ports)):
+            with suppress(OSError):
+                fcntl.lockf(claims, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, port)
+                socket.create_server(("127.0.0.1", port)).close()
+                yield port
+
+
+_PORTS = _claimed_ports()
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """One that no other test is given, in this process or another, even while nothing listens on it."""
+    return next(_PORTS)
 
 
 def listening(port):
@@ -59,3 +78,30 @@ def spawn(*arguments, **options):
     environment = {**os.environ, "PYTHONPATH": str(ROOT), **options.pop("env", {})}
     command = [sys.executable, "-m", "agent", *map(str, arguments)]
     return subprocess.Popen(command, env=environment, text=True, **options)
+
+
+@contextmanager
+def ending(process):
+    """Stops a process that the test left running."""
+    with process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def read_until(process, words):
+    """Its output, through the first line that holds these words."""
+    output = ""
+    for line in process.stdout:
+        output += line
+        if words in line:
+            return output
+    raise AssertionError(f"it ended without saying {words!r}:\n{output}")
+
+
+@contextmanager
+def simulating(site_path, *arguments, **options):
+    """`flarelog simulate`, once it is ready: the process, and the site file that it serves."""
+    with ending(spawn("simulate", "--site", site_path, *arguments, stdout=subprocess.PIPE, **options)) as process:
+        yield process, Path(shlex.split(read_until(process, "Ready").splitlines()[-1])[-1])

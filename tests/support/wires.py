@@ -7,7 +7,8 @@ from agent.site.model import Instrument
 from drivers.buses import open_bus
 from drivers.profiles import with_profile
 from drivers.reading import Fault
-from drivers.spec import BusSpec, wiring_problems
+from drivers.spec import BusSpec
+from drivers.wiring import wiring_problems
 from simulators.bench import Bench
 
 MODBUS_KINDS = ["modbus-tcp", "modbus-rtu-over-tcp", "modbus-rtu", "modbus-ascii"]

@@ -1,14 +1,7 @@
 import pytest
 
 from agent.uplink import backoff, scribe, session, uplink
-from tests.support.broker import Broker
 from tests.support.gateway import Gateway
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Broker(tmp_path) as started:
-        yield started
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import click
 
 from agent.cli.options import FILE, site_option
 from agent.ledger.sites import load_site
-from simulators.script import KINDS, read_script
-from simulators.serving import serve
+from simulators.plant.script import KINDS, read_script
+from simulators.plant.serving import serve
 
 
 @click.command("simulate", epilog=f"Kinds of fault: {', '.join(KINDS)}.")

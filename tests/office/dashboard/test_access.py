@@ -12,8 +12,7 @@ from agent.office.dashboard.access import Access, read_password
 from agent.office.dashboard.door import MOST_TRIES
 from agent.office.dashboard.server import Dashboard
 from tests.support.dashboard import PASSWORD, hidden, post
-from tests.support.simulating import ending
-from tests.support.system import spawn
+from tests.support.system import ending, spawn
 
 INSPECTION = {"step": "save", "instrument": "ft1", "time": "2025-01-01T10:00"}
 NEW = "/sites/granja/entries/new/inspection"

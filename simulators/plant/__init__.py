@@ -7,9 +7,9 @@ from typing import Self
 from agent.errors import BadInput
 from drivers.spec import BusSpec
 from simulators.bench import Bench, BenchError
+from simulators.bench.mishaps import Reports
 from simulators.farm.faults import Fault, OnTheWire, Unplugged
 from simulators.farm.model import Farm
-from simulators.mishaps import Reports
 
 
 class Plant:

@@ -10,7 +10,7 @@ from agent.errors import BadInput
 from agent.site.model import Site
 from agent.site.wording import suggestion
 from drivers.settings import as_text, parse_duration
-from simulators import mishaps
+from simulators.bench import mishaps
 from simulators.farm.faults import Drift, Fault, FlameOut, OnTheWire, Shutdown, TotalizerReset, Unplugged
 
 

@@ -9,8 +9,8 @@ from drivers.frames import framed
 from drivers.lines import request_of
 from drivers.modbus import READS
 from drivers.spec import BIT_TABLES, FrameSpec, InstrumentSpec, LineSpec, registers_in
-from simulators.mishaps import Mishap, Reports, Unsupported
-from simulators.servers.encoding import Encoder, pack
+from simulators.bench.encoding import Encoder, pack
+from simulators.bench.mishaps import Mishap, Reports, Unsupported
 
 _TABLES = {read.function_code: table for table, read in READS.items()}
 _NO_FUNCTION, _NO_ADDRESS, _BAD_COUNT = 1, 2, 3

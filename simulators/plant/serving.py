@@ -12,9 +12,9 @@ from agent.site.loading import SiteFile
 from drivers.spec import BusSpec
 from simulators.farm.model import Farm
 from simulators.plant import Plant
-from simulators.script import parse_script
-from simulators.stand_in import is_real, write_stand_in
-from simulators.stopping import Stop
+from simulators.plant.script import parse_script
+from simulators.plant.stand_in import is_real, write_stand_in
+from simulators.plant.stopping import Stop
 
 _FAULT_TIMING_S = 0.05
 

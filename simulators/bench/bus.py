@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from drivers.modbus import framer_for
 from drivers.spec import BusSpec
-from simulators.mishaps import Burst, Echoed, Mishap, NeedsPause, OneConnection, Reset
-from simulators.servers.instruments import Simulated
-from simulators.servers.ports import PtyPort, TcpPort
+from simulators.bench.instruments import Simulated
+from simulators.bench.mishaps import Burst, Echoed, Mishap, NeedsPause, OneConnection, Reset
+from simulators.bench.ports import PtyPort, TcpPort
 
 _STREAM_EVERY_S = 0.5
 _FRAME_GAP_S = 0.05

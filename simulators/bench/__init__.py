@@ -9,10 +9,10 @@ from random import Random
 from typing import Any, Self
 
 from drivers.spec import BusSpec, InstrumentSpec
-from simulators.mishaps import Mishap, Reports
-from simulators.servers.bus import Frame, Scripted, SimulatedBus
-from simulators.servers.instruments import Simulated
-from simulators.servers.ports import BenchError
+from simulators.bench.bus import Frame, Scripted, SimulatedBus
+from simulators.bench.instruments import Simulated
+from simulators.bench.mishaps import Mishap, Reports
+from simulators.bench.ports import BenchError
 
 __all__ = ["Bench", "BenchError", "Frame", "Source"]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from drivers.decoding import FORMATS, ChannelDecoder, Decoder, Point, holds, masked, point_of, reorder
 from drivers.spec import FaultRule, InstrumentSpec, NumberType
-from simulators.mishaps import Reports
+from simulators.bench.mishaps import Reports
 
 _LOOP_FAULTS_MA = {"loop_low": 0.0, "loop_high": 22.0}
 

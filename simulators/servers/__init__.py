@@ -1,1 +1,0 @@
-"""What is behind the bench: instruments that speak, and the wires that they speak on."""
