@@ -1,6 +1,5 @@
 """The options of the commands that write a report, and where it goes."""
 
-import os
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ import click
 from agent.cli.options import FILE, Command, format_option
 from agent.cli.place import Place
 from agent.errors import BadInput
+from agent.files import writing_whole
 from agent.ledger.ledger import Ledger
 from agent.site.times import parse_time
 
@@ -61,13 +61,8 @@ def replacing(path: Path, place: Place) -> Iterator[IO[bytes]]:
             return
         if path.exists() and _precious(path, place):
             raise BadInput(f"{path} is a site file or a journal, and would be lost. Give --output another name.")
-        partial = path.resolve().with_name(f".{path.name}.{os.getpid()}")
-        try:
-            with partial.open("wb") as file:
-                yield file
-            partial.replace(path.resolve())
-        finally:
-            partial.unlink(missing_ok=True)
+        with writing_whole(path, replace=True) as partial, partial.open("wb") as file:
+            yield file
     except OSError as error:
         raise BadInput(f"{path} cannot be written: {error.strerror}. Check --output.") from None
 

@@ -12,6 +12,7 @@ from agent.commissioning import toml
 from agent.errors import BadInput
 from agent.site.loading import SiteFile, read_document
 from agent.site.model import Channel, Instrument
+from agent.site.numbers import parse_number
 from drivers.buses import open_bus
 from drivers.decoding import ChannelDecoder, Point, interpretations, unpacker
 from drivers.modbus import ModbusBus
@@ -37,19 +38,15 @@ class Shown:
 
     @classmethod
     def parse(cls, text: str) -> "Shown":
-        plain = text.strip().replace("−", "-")
-        if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", plain):
-            whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
-            raise BadInput(f'--display: "{text}" can be read in two ways. Write {whole} or {decimal}.')
-        number = re.fullmatch(r"[+-]?\d{1,20}(?:[.,](\d{1,12}))?", plain)
-        if not number:
-            raise BadInput(
-                f'--display: "{text}" is not a number. Type it with all its decimals, and no unit or thousands '
-                "separator, like 1234.50."
-            )
-        if not (value := float(plain.replace(",", "."))):
+        try:
+            value = parse_number(text)
+        except ValueError as error:
+            raise BadInput(f"--display: {error}") from None
+        if not value:
             raise BadInput("--display: 0 looks the same in every type and order. Try again while it shows more.")
-        return cls(value, len(number[1] or ""))
+        if not (digits := re.fullmatch(r"[^.,eE]+|\S*[.,](\d{0,12})", text.strip())):
+            raise BadInput(f'--display: write "{text}" out, with the decimals that the display shows, like 1234.50.')
+        return cls(value, len(digits[1] or ""))
 
     def __str__(self) -> str:
         return f"{self.value:.{self.decimals}f}"

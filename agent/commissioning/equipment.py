@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from agent.commissioning.ports import adapters, lasting_name
-from agent.commissioning.questions import Answers, Parser, Question, key_of, number
+from agent.commissioning.questions import Answers, Parser, Question, key_of
 from agent.commissioning.target import bus_table, checked_bus, new_name
 from agent.errors import BadInput
 from agent.site import units
+from agent.site.numbers import parse_number
 from agent.site.units import Quantity
 from agent.site.wording import suggestion
 from drivers.profiles.model import Profile, ProfileChannel
@@ -225,7 +226,7 @@ def _unit(choices: Collection[str], quantities: Sequence[Quantity], text: str) -
 
 
 def _span(text: str) -> list[float]:
-    ends = [number(part) for part in text.split(":")] if text.count(":") == 1 else []
+    ends = [parse_number(part) for part in text.split(":")] if text.count(":") == 1 else []
     if len(set(ends)) != 2:
         raise ValueError(f'"{text}" is not two different values. Write them like 0:100.')
     return ends

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 from agent.carbon.protocol import Protocol
 from agent.carbon.protocols import PROTOCOLS
 from agent.commissioning.equipment import NONE, Equipment
-from agent.commissioning.questions import Answers, Question, key_of, number
+from agent.commissioning.questions import Answers, Question, key_of
 from agent.site import times
 from agent.site.gas import SAMPLES, Meter
 from agent.site.model import Header, instrument_of
 from agent.site.mqtt import Mqtt
+from agent.site.numbers import parse_number
 from agent.site.units import Quantity
 
 IMPORT = "import"
@@ -60,7 +61,9 @@ def ask_header(answers: Answers) -> dict[str, Any]:
     header = {"id": site_id, "name": name or site_id, "protocol": protocol.key, "timezone": zone, "start": start}
     if protocol.gwp is None or answers.has("--gwp"):
         why = "This protocol gives none. Use the one that the project is registered with."
-        gwp = Question("--gwp", "Global warming potential of methane", "28", why, parser=key_of(Header, "gwp", number))
+        gwp = Question(
+            "--gwp", "Global warming potential of methane", "28", why, parser=key_of(Header, "gwp", parse_number)
+        )
         header["gwp"] = answers.ask(gwp)
     return header
 
@@ -115,7 +118,7 @@ class GasPath:
         if not (gauge or self._answers.has("--altitude-m")):
             return {}
         why = "A gauge pressure has the air's added to it, which is a fifth lower at 1,800 m than at the sea."
-        parser = key_of(Header, "altitude_m", number)
+        parser = key_of(Header, "altitude_m", parse_number)
         return {"altitude_m": self._answers.ask(Question("--altitude-m", "Altitude in m", "1800", why, parser=parser))}
 
     def _volume(self, owner: str) -> dict[str, str]:
@@ -140,7 +143,7 @@ class GasPath:
             meter |= {"temperature": self._gas_temperature(owner), "pressure": self._gas_pressure(owner)}
         why = "A reading above it is taken for a fault."
         scale = Question(
-            "--max-m3h", f"Full scale of {owner}, in m3/h", "300", why, {}, key_of(Meter, "max_m3h", number)
+            "--max-m3h", f"Full scale of {owner}, in m3/h", "300", why, {}, key_of(Meter, "max_m3h", parse_number)
         )
         meter["max_m3h"] = self._answers.ask(scale)
         feeds = self._feeds(owner)
@@ -218,11 +221,11 @@ class GasPath:
         channel = self._channel(chosen, sign.roles[0], sign.roles[0], *sign.quantities)
         prompt = f"The {device} is operating while {channel} is above (in {self._equipment.use(channel)})"
         why = "The protocols give no number. Take the maker's lowest for proper operation."
-        above = self._answers.ask(Question("--operating-above", prompt, "260", why, parser=number))
+        above = self._answers.ask(Question("--operating-above", prompt, "260", why, parser=parse_number))
         return {"status": channel, "operating_above": above}
 
 
 def _reference(text: str) -> object:
     stated = re.fullmatch(r"(-?[0-9.]+) ?C ?: ?([0-9.]+) ?kPa", text, re.IGNORECASE)
-    reference = {"temperature_c": number(stated[1]), "pressure_kpa": number(stated[2])} if stated else text
+    reference = {"temperature_c": parse_number(stated[1]), "pressure_kpa": parse_number(stated[2])} if stated else text
     return key_of(Meter, "reference", lambda _: reference)(text)

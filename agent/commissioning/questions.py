@@ -1,6 +1,5 @@
 """Questions that a flag answers or, failing that, a person. `init` is the same interview either way."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -91,16 +90,6 @@ class Answers:
         for flag, texts in self._flags.items():
             for text in texts:
                 yield f'{flag}: nothing in this site takes "{text}". Check the name, or leave the flag out.'
-
-
-def number(text: str) -> float:
-    """No comma is taken, since 1,800 means one thing in Mexico and another in Argentina."""
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise ValueError(f'"{text}" is not a number. Write it with a point for decimals and no comma, like 1234.5.')
 
 
 def key_of(model: type[BaseModel], key: str, convert: Parser = str) -> Parser:

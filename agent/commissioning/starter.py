@@ -15,6 +15,7 @@ from agent.commissioning.layout import site_text
 from agent.commissioning.planning import read_profiles
 from agent.commissioning.questions import Answers
 from agent.errors import BadInput
+from agent.files import writing_whole
 from agent.ledger.sites import load_site
 from agent.site.model import Site
 
@@ -106,26 +107,8 @@ def save(path: Path, text: str, *, replace: bool) -> Site:
                 site = load_site(Path(trial.name)).site
             except BadInput as error:
                 raise BadInput(f"Nothing was written.\n{str(error).replace(f'{trial.name}: ', '')}") from None
-        _write(path, text, replace)
+        with writing_whole(path, replace=replace) as partial:
+            partial.write_text(text, encoding="utf-8")
     except OSError as error:
         raise BadInput(f"{path} cannot be written: {error.strerror}. Name another file with --site.") from None
     return site
-
-
-def _write(path: Path, text: str, replace: bool) -> None:
-    old = path.resolve() if replace and path.exists() else None
-    target = old.with_name(f".{old.name}.{os.getpid()}") if old else path
-    with target.open("x", encoding="utf-8") as file:
-        try:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        except OSError:
-            target.unlink()
-            raise
-    if old:
-        before = old.stat()
-        target.chmod(before.st_mode)
-        with suppress(PermissionError):
-            os.chown(target, before.st_uid, before.st_gid)
-        target.replace(old)

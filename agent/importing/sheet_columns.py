@@ -19,7 +19,7 @@ from agent.site.model import Site
 from agent.site.wording import suggestion
 
 _OPTIONS = {option.name: option for kind in KINDS.values() for option in kind.options}
-_NUMERIC_READERS = (options.number, options.positive, options.drift_percent, options.methane_percent)
+_NUMERIC_READERS = (options.positive, options.drift_percent, options.methane_percent)
 
 _ANALYSES = ("laboratory", "biogas")
 _ANALYSIS_COLUMNS = ("point", *analytes.EVERY)

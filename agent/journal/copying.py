@@ -1,11 +1,11 @@
 """Backups, and bringing records back from one, from a damaged file or from the office. No record is ever replaced."""
 
-import os
 from collections.abc import Iterable, Iterator
 from itertools import chain, groupby, islice
 from pathlib import Path
 
 from agent.errors import BadInput
+from agent.files import writing_whole
 from agent.journal import salvage
 from agent.journal.database import Database
 from agent.journal.reader import Reader
@@ -20,22 +20,16 @@ def back_up(source: Reader, path: Path) -> None:
     """Writes one site's records and attachments, as they were at one moment, to a new SQLite file."""
     if path.exists():
         raise BadInput(f"{path} exists, and may hold records that are nowhere else. Name a new file.")
-    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     try:
-        partial.touch(exist_ok=False)
-        if source.database.path and source.database.site_ids() == [source.site]:
-            with source.database.reading() as connection:
-                connection.exec_driver_sql("VACUUM INTO ?", (str(partial),))
-        else:
-            with Database(partial, create=True) as copy, source.database.snapshot():
-                sum(copy_records(source, Writer(copy, source.site)))
-        _sync(partial)
-        partial.rename(path)
-        _sync(path.parent)
+        with writing_whole(path, replace=False) as partial:
+            if source.database.path and source.database.site_ids() == [source.site]:
+                with source.database.reading() as connection:
+                    connection.exec_driver_sql("VACUUM INTO ?", (str(partial),))
+            else:
+                with Database(partial, create=True) as copy, source.database.snapshot():
+                    sum(copy_records(source, Writer(copy, source.site)))
     except OSError as error:
         raise BadInput(f"{path} cannot be written: {error.strerror}. {_ROOM}") from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def copy_records(source: Reader, target: Writer) -> Iterator[int]:
@@ -62,11 +56,3 @@ def _receive(target: Writer, records: Iterable[Record], own: bool) -> Iterator[i
     remaining = iter(records)
     while chunk := list(islice(remaining, _CHUNK)):
         yield target.receive(chunk, own=own)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

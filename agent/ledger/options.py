@@ -1,6 +1,5 @@
 """The values that entries take, read from text as it is typed at a prompt, in a sheet or in a form."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from agent.errors import BadInput
 from agent.site.language import Text
 from agent.site.model import Site
+from agent.site.numbers import parse_number
 from agent.site.times import format_utc, parse_time
 from agent.site.wording import suggestion
 
@@ -25,18 +25,11 @@ class Option:
     required: bool = True
 
 
-def number(text: str, _: Site | None = None) -> float:
-    """A comma is taken as the decimal mark unless it could be a thousands separator."""
-    plain = text.strip().replace("\N{MINUS SIGN}", "-")
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
-        readings = f"{plain.replace(',', '')} or {plain.replace(',', '.')}"
-        raise BadInput(f'"{text}" could be {readings}. Write it as one of those.')
-    if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|\.\d+)([eE][-+]?\d+)?", plain, re.ASCII):
-        raise BadInput(f'"{text}" is not a number. Write it like 1234.5.')
-    value = float(plain.replace(",", "."))
-    if not math.isfinite(value) or abs(value) >= 1e15:
-        raise BadInput(f'"{text}" is too large. Check it.')
-    return value
+def number(text: str) -> float:
+    try:
+        return parse_number(text)
+    except ValueError as error:
+        raise BadInput(str(error)) from None
 
 
 def drift_percent(text: str, _: Site) -> float:

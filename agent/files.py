@@ -1,0 +1,49 @@
+"""Writing a file so that it appears whole or not at all, even across a power cut."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+
+@contextmanager
+def writing_whole(path: Path, *, replace: bool) -> Iterator[Path]:
+    """Gives an empty file to fill, which takes the name `path` if the block ends well. Raises OSError.
+
+    A link is followed, and a file that is replaced hands on its owner and permissions.
+    """
+    path = Path(os.path.realpath(path))
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    old = path.stat() if replace and path.exists() else None
+    partial.unlink(missing_ok=True)  # left by a killed process that had this one's number
+    try:
+        partial.touch(0o600 if old else 0o666, exist_ok=False)
+        yield partial
+        _sync(partial)
+        if old:
+            with suppress(PermissionError):  # a memory stick has no permissions, and only root gives a file away
+                partial.chmod(old.st_mode)
+                os.chown(partial, old.st_uid, old.st_gid)
+        if not replace and path.exists():
+            raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), path)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+    _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    try:
+        _sync(folder)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EINVAL):  # a drop box cannot be opened, nor a share's folder synced
+            raise
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
