@@ -1,6 +1,9 @@
 """CSV and xlsx files as people save them, read without guessing.
 
-A file becomes grids of text (`files`, `delimited`, `workbook`), and one of them a table with headings (`table`). Its
-cells become times (`stamps`, `dates`) and numbers (`numbers`), those become readings (`readings`) or entries
-(`sheets`), and what the site lacks of them is stored (`storing`).
+`importer` takes a file through the folders, and `storing` keeps what the site lacks of it:
+
+    files    bytes to grids of text
+    cells    a column of texts to numbers, times or a unit
+    tables   a grid to headings and rows
+    kinds    a table to readings, monthly records, entries or samples
 """

@@ -9,7 +9,7 @@ from agent.carbon.channels import good_readings
 from agent.carbon.history import History
 from agent.carbon.periods import end_of_day
 from agent.errors import BadInput
-from agent.importing import numbers
+from agent.importing.cells import numbers
 from agent.site.model import Site
 from agent.site.times import format_utc, midnight
 

@@ -7,14 +7,14 @@ from typing import Any
 
 from agent.errors import BadInput
 from agent.importing.choices import Choices
-from agent.importing.columns import channel_names, require_channels
-from agent.importing.files import naming, open_file
-from agent.importing.laboratory import read_laboratory
-from agent.importing.layout import columns_called, find_table
-from agent.importing.readings import FileReadings, read_readings
-from agent.importing.sheets import Sheet, read_entries, read_months
+from agent.importing.files.opening import naming, open_file
+from agent.importing.kinds.channel_columns import channel_names, require_channels
+from agent.importing.kinds.laboratory import read_laboratory
+from agent.importing.kinds.readings import FileReadings, read_readings
+from agent.importing.kinds.sheets import Sheet, read_entries, read_months
 from agent.importing.storing import Outcome, Source, store_readings, store_sheet
-from agent.importing.table import Kind, Table
+from agent.importing.tables.layout import columns_called, find_table
+from agent.importing.tables.table import Kind, Table
 from agent.importing.words import counted, listed, quoted
 from agent.ledger.ledger import Attachment, Ledger
 from agent.site.model import Site

@@ -10,9 +10,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from agent.importing import numbers
-from agent.importing.readings import FileReadings
-from agent.importing.sheets import Sheet
+from agent.importing.cells import numbers
+from agent.importing.kinds.readings import FileReadings
+from agent.importing.kinds.sheets import Sheet
 from agent.journal.reader import Reader
 from agent.journal.record import Draft
 from agent.ledger.ledger import Attachment, Ledger

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from agent.errors import BadInput
-from agent.importing.sheet_columns import ENTRY_COLUMNS, TIME_OPTIONS, monthly_keys
-from agent.ledger.kinds import KINDS
+from agent.importing.kinds.sheet_columns import ENTRY_COLUMNS, TIME_OPTIONS, monthly_keys
+from agent.ledger.entering.kinds import KINDS
 from agent.ledger.laboratory import ANALYTES, EFFLUENT, INFLUENT
 from agent.ledger.operating import operating_keys
 from agent.site.model import Site

@@ -10,15 +10,14 @@ from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.journal.record import Draft, Record
 from agent.journal.writer import Description, Writer
-from agent.ledger import options
-from agent.ledger.entering import Texts, read_remarks
-from agent.ledger.logbook import BATCH_LENGTH, Logbook, Logged
+from agent.ledger.logbook import BATCH_LENGTH, Logbook
 from agent.ledger.readings import StoredReadings
 from agent.ledger.sites import describe, latest_site_record, recorded_site
 from agent.site.model import Site
 from agent.site.wording import suggestion
 
 MAX_ATTACHMENT_BYTES = 20_000_000
+_LONGEST_FILE_NAME = 255
 
 
 class Attachment(NamedTuple):
@@ -93,22 +92,9 @@ class Ledger:
             self.append(Draft(draft.kind, draft.time, {**draft.body, "batch": batch}) for draft in drafts)
         return head
 
-    def void(self, ref: str, remarks: Texts, attachments: Iterable[Attachment] = ()) -> Logged:
-        """Withdraws an entry or a whole import, and returns it. It stays in the journal."""
-        body = read_remarks(self.site, remarks)
-        if "note" not in body:
-            raise BadInput("note: a void needs its reason, for the verifier. Say why.")
-        with self.writer.locked():
-            logbook = self.logbook()
-            target = logbook.find(ref)
-            if target.kind == "void":
-                raise BadInput(f"{target.ref} is itself a void, which cannot be undone. Make the entry again instead.")
-            if logbook.is_void(target):
-                raise BadInput(f"{target.ref} is void already. Nothing was changed.")
-            self.enter(Draft("entry", self.now(), {"entry": "void", "target": target.record.hash, **body}), attachments)
-        return target
-
     def _keep(self, attachment: Attachment) -> dict[str, str]:
         if len(attachment.content) > MAX_ATTACHMENT_BYTES:
             raise BadInput(f"{attachment.name} is over {MAX_ATTACHMENT_BYTES // 10**6} MB. Attach a smaller copy.")
-        return {"name": options.words(attachment.name), "sha256": self.writer.attach(attachment.content)}
+        if len(attachment.name) > _LONGEST_FILE_NAME:
+            raise BadInput(f"An attachment's name is over {_LONGEST_FILE_NAME} characters long. Shorten it.")
+        return {"name": attachment.name, "sha256": self.writer.attach(attachment.content)}

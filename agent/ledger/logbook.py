@@ -8,10 +8,11 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from agent.carbon.entries import REF_LENGTH, Change, Entry, Issued, MonthlyRecord
+from agent.carbon import entries
+from agent.carbon.entries import REF_LENGTH, Entry, MonthlyRecord
 from agent.errors import BadInput
 from agent.journal.record import BadRecord, Draft, Record
-from agent.ledger.kinds import KINDS
+from agent.ledger.laboratory import BiogasSample, LaboratorySample
 from agent.site.times import parse_utc
 
 __all__ = ["BATCH_LENGTH", "REF_LENGTH", "Logbook", "Logged"]
@@ -19,8 +20,21 @@ __all__ = ["BATCH_LENGTH", "REF_LENGTH", "Logbook", "Logged"]
 BATCH_LENGTH = 16
 _SHORTEST_REF = 4
 
-_MODELS: dict[str, type[Entry]] = {"month": MonthlyRecord, "change": Change, "issued": Issued}
-_MODELS |= {name: kind.model for name, kind in KINDS.items()}
+_MODELS: dict[str, type[Entry]] = {
+    "check": entries.Check,
+    "calibration": entries.Calibration,
+    "inspection": entries.Inspection,
+    "methane": entries.MethaneSample,
+    "venting": entries.Venting,
+    "ineligible": entries.Ineligible,
+    "invalid": entries.Invalid,
+    "rescale": entries.Rescale,
+    "month": entries.MonthlyRecord,
+    "change": entries.Change,
+    "issued": entries.Issued,
+    "laboratory": LaboratorySample,
+    "biogas": BiogasSample,
+}
 _BOOKKEEPING = ("import", "void")
 
 

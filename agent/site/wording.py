@@ -3,7 +3,6 @@
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -34,6 +33,8 @@ _TOML_HINTS = {
 
 def suggestion(name: str, choices: Iterable[str]) -> str:
     """What to use in place of a name that does not exist."""
+    from difflib import get_close_matches  # the agent, with a sound file, never needs it
+
     known = list(choices)
     if close := get_close_matches(name.lower(), known, n=1):
         return f'Did you mean "{close[0]}"?'

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from agent.carbon.periods import Month
 from agent.journal.record import Draft
-from agent.ledger.entering import draft_entry, draft_month
+from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.site.model import Site, instrument_of
 from agent.site.times import DAY, HOUR, format_utc, local_date
 from simulators.bench.mishaps import Dead

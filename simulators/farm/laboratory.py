@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from agent.carbon.periods import Month, first_day
 from agent.journal.record import Draft
-from agent.ledger.entering import draft_entry, draft_month
+from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.ledger.ledger import Ledger
 from agent.site.language import Text
 from agent.site.model import Site, instrument_of

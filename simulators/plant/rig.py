@@ -7,7 +7,7 @@ from typing import Self
 from agent.carbon.result import Result
 from agent.errors import BadInput
 from agent.journal.record import Record
-from agent.ledger.entering import draft_entry, draft_month
+from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.polling.clock import SimulatedClock
 from agent.service.agent import Agent
 from agent.site.loading import SiteFile

@@ -8,6 +8,7 @@ import pytest
 from agent.journal.database import Database
 from agent.journal.record import Draft
 from agent.journal.writer import Writer
+from agent.ledger.entering.voiding import enter_void
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import result_of
 from agent.site.times import parse_utc
@@ -236,7 +237,7 @@ def test_the_same_records_in_any_order_of_arrival_give_the_same_report(dairy, tm
     with ledger_at(dairy.site) as gateway, Database(None) as other:
         Writer(other, "tambo").receive(list(gateway.reader.chains()))
         office = Ledger.recorded(other, "tambo")
-        office.void(wrong, {"note": "appealed"})
+        enter_void(office, wrong, {"note": "appealed"})
         for ledger, figure in ((office, 0.8), (gateway, 0.7)):
             entries = [
                 {"entry": "change", "from": "2021-01-10", "values": {"devices.flare.efficiency": figure}},

@@ -7,7 +7,8 @@ from datetime import date, datetime, time
 import pytest
 import xlsxwriter
 
-from agent.importing import delimited, files
+from agent.importing.files import delimited
+from agent.importing.files.grid import MAX_FILE_BYTES
 
 CLEAN = "time,ft1.total,Presión de línea\n2025-03-13 10:00,1234.5,12\n2025-03-13 10:15,1240.25,\n"
 HEADER, FIRST, SECOND = CLEAN.splitlines(keepends=True)
@@ -197,7 +198,7 @@ def test_dates_that_a_spreadsheet_has_half_converted_are_refused(farm):
 
 def test_a_file_over_the_size_limit_is_refused_unread(farm):
     with (path := farm.folder / "huge.csv").open("wb") as file:
-        file.truncate(files.MAX_FILE_BYTES + 1)
+        file.truncate(MAX_FILE_BYTES + 1)
     assert "the limit is 200 MB" in farm.run("import", path, status=2).stderr
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from agent.importing import numbers
+from agent.importing.cells import numbers
 
 
 def table(*cells, heading="ft1.total", separator="\t"):

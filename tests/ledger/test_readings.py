@@ -2,6 +2,7 @@ import pytest
 
 from agent.journal.record import Draft
 from agent.ledger.clocks import DOUBTED, Correction
+from agent.ledger.entering.voiding import enter_void
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import load_site
 from tests.support.sites import write_site
@@ -61,7 +62,7 @@ def test_a_reading_of_another_quantity_is_a_bad_one(open_ledger):
 def test_a_voided_import_is_gone_and_may_be_made_again(open_ledger):
     ledger = open_ledger()
     wrong = ledger.add_import({}, [poll(900, {FLOW: 1.0}), poll(1800, {FLOW: 1.0})])
-    ledger.void(wrong.hash[:8], {"note": "wrong unit"})
+    enter_void(ledger, wrong.hash[:8], {"note": "wrong unit"})
     ledger.add_import({}, [poll(900, {FLOW: 2.0})])
     assert stored(ledger) == [(900, 2.0)]
     assert ledger.history().readings.before(FLOW, 5000) == 900

@@ -9,7 +9,7 @@ from agent.journal.batch import receive_all
 from agent.journal.database import Database
 from agent.journal.record import Draft
 from agent.ledger import flags
-from agent.ledger.entering import draft_entry
+from agent.ledger.entering.drafts import draft_entry
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import result_of
 from agent.office import schema

@@ -8,6 +8,7 @@ import pytest
 
 from agent.errors import BadInput
 from agent.journal.record import Draft
+from agent.ledger.entering.voiding import enter_void
 from agent.ledger.results import result_of
 from simulators.bench.mishaps import Dead
 from tests.support.rig import QUARTER, START, Rig, findings, poll
@@ -216,6 +217,6 @@ def test_an_entry_that_cannot_be_read_stops_the_total_and_not_the_polls(rig):
         strange = agent.ledger.enter(Draft("entry", START, {"entry": "from_a_later_release"}))
         present = poll(agent, 2)
         assert (present.state["destroyed_tco2e"], findings(present, "storage")) == (None, {"total": "alarm"})
-        agent.ledger.void(strange.hash, {"note": "unknown"})
+        enter_void(agent.ledger, strange.hash, {"note": "unknown"})
         assert poll(agent).state["destroyed_tco2e"] is not None
     assert rig.counts() == [1, 2, 3]

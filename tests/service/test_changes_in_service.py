@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from agent.ledger.issuing import enter_issued
+from agent.ledger.entering.issuing import enter_issued
 from agent.site.times import DAY, HOUR
 from tests.support.rig import QUARTER, START, Rig, findings, poll
 

@@ -3,7 +3,7 @@
 import re
 from contextlib import contextmanager
 
-from agent.ledger.entering import draft_entry
+from agent.ledger.entering.drafts import draft_entry
 from agent.ledger.ledger import Ledger
 from agent.office.collector import EVERYTHING
 from agent.office.dashboard.access import Access

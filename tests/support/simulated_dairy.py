@@ -7,7 +7,7 @@ import tomli_w
 from agent.carbon.periods import Month, first_day
 from agent.journal.database import Database
 from agent.journal.record import Draft
-from agent.ledger.entering import draft_entry, draft_month
+from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
 from agent.site.times import format_utc

@@ -18,9 +18,9 @@ from agent.errors import BadInput
 from agent.evaluation.herds import diets_with
 from agent.evaluation.observations import derive_factors
 from agent.evaluation.sources import enteric_in, study_of
-from agent.importing.numbers import MARKS, mark_named
-from agent.importing.observations import read_observations
-from agent.ledger.entering import read_assignments
+from agent.importing.cells.numbers import MARKS, mark_named
+from agent.importing.kinds.observations import read_observations
+from agent.ledger.entering.drafts import read_assignments
 from agent.reports.enteric import render_factors, render_herds
 from agent.site.language import Language
 

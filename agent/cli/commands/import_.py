@@ -11,14 +11,14 @@ from agent.cli.echo import warn
 from agent.cli.options import attach_option, format_option, read_attachments
 from agent.cli.place import Place, with_place
 from agent.errors import BadInput
-from agent.importing import clocks
+from agent.importing.cells import clocks
+from agent.importing.cells.dates import ORDERS
+from agent.importing.cells.numbers import MARKS, mark_named
 from agent.importing.choices import Choices
-from agent.importing.dates import ORDERS
 from agent.importing.importer import ReadFile, read_files
-from agent.importing.numbers import MARKS, mark_named
 from agent.importing.storing import Outcome
 from agent.importing.templates import write_templates
-from agent.ledger.entering import read_remarks
+from agent.ledger.entering.drafts import read_remarks
 from agent.ledger.ledger import Ledger
 
 

@@ -12,14 +12,16 @@ from agent.cli.echo import echo_json, echo_table, warn
 from agent.cli.options import Command, Day, attach_option, format_option, read_attachments
 from agent.cli.place import Place, with_place
 from agent.journal.record import BadRecord, Draft, Record
-from agent.ledger import advice, listing
-from agent.ledger.changing import enter_change
-from agent.ledger.entering import draft_entry, draft_month, read_assignments
-from agent.ledger.issuing import enter_issued
-from agent.ledger.kinds import BY, KINDS, NOTE, Kind
+from agent.ledger import listing
+from agent.ledger.entering import advice
+from agent.ledger.entering.changing import enter_change
+from agent.ledger.entering.drafts import draft_entry, draft_month, read_assignments
+from agent.ledger.entering.issuing import enter_issued
+from agent.ledger.entering.kinds import BY, KINDS, NOTE, Kind
+from agent.ledger.entering.options import Option
+from agent.ledger.entering.voiding import enter_void
 from agent.ledger.ledger import Ledger
 from agent.ledger.logbook import REF_LENGTH
-from agent.ledger.options import Option
 from agent.site.times import local_date
 
 _DAY_ALONE = re.compile(r"\d{4}-?\d\d-?\d\d")
@@ -153,7 +155,7 @@ def issued(place: Place, first: date, last: date, attached: tuple[Path, ...], **
 def void(place: Place, ref: str, attached: tuple[Path, ...], **remarks: str | None) -> None:
     """Withdraw an entry or a whole import. It stays in the journal, and may be made again."""
     ledger = place.ledger(write=True)
-    target = ledger.void(ref, remarks, read_attachments(attached))
+    target = enter_void(ledger, ref, remarks, read_attachments(attached))
     click.echo(f"Voided {target.kind} {target.ref}.")
     logbook = ledger.logbook()
     if twin := logbook.twin_of_line(target):

@@ -8,7 +8,7 @@ from agent.cli.echo import warn
 from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.journal.database import Database
-from agent.ledger.advice import ignored_changes
+from agent.ledger.entering.advice import ignored_changes
 from agent.ledger.ledger import Ledger
 from agent.ledger.restating import restatements
 from agent.ledger.sites import journal_path

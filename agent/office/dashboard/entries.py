@@ -12,6 +12,7 @@ from flask.typing import ResponseReturnValue
 from agent.errors import BadInput
 from agent.journal.failures import StorageError
 from agent.journal.record import BadRecord, Draft
+from agent.ledger.entering.voiding import enter_void
 from agent.ledger.ledger import Attachment, Ledger
 from agent.ledger.logbook import REF_LENGTH
 from agent.office.dashboard import fields
@@ -84,12 +85,12 @@ def void(site_id: str, ref: str) -> ResponseReturnValue:
     if book.is_void(line):
         return _saved(site, None)
     if note := request.form.get("note", "").strip():
-        ledger.void(line.record.hash, {"by": by, "note": note})
+        enter_void(ledger, line.record.hash, {"by": by, "note": note})
         voids = (each for each in ledger.logbook().lines if each.fields.get("target") == line.record.hash)
         return _saved(site, next(voids).ref)
     since = line.record.time if line.kind in fields.summaries() else ledger.site.start
     try:
-        cost = cost_of(ledger, lambda trial: trial.void(line.record.hash, {"note": by}), since)
+        cost = cost_of(ledger, lambda trial: enter_void(trial, line.record.hash, {"note": by}), since)
     except BadRecord:  # an entry that cannot be read stops the calculation, and voiding it is the cure
         cost = None
     return page("entry_void.html", site, line=line, cost=cost), 400 if request.method == "POST" else 200

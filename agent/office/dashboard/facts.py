@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from agent.ledger.kinds import KINDS
+from agent.ledger.entering.kinds import KINDS
 from agent.ledger.logbook import REF_LENGTH
 from agent.office.dashboard.fields import monthly_label
 from agent.office.dashboard.speech import Speech

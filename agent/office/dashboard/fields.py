@@ -8,14 +8,14 @@ from agent.carbon.energy import FUEL_KINDS
 from agent.carbon.periods import Month
 from agent.carbon.protocols import month_key_problem
 from agent.errors import BadInput
-from agent.importing.sheet_columns import fuel_unit, monthly_keys
+from agent.importing.kinds.sheet_columns import fuel_unit, monthly_keys
 from agent.journal.record import Draft
-from agent.ledger import laboratory, options
-from agent.ledger.entering import draft_entry, draft_month
-from agent.ledger.kinds import BY, KINDS, NOTE
+from agent.ledger.entering import options, samples
+from agent.ledger.entering.drafts import draft_entry, draft_month
+from agent.ledger.entering.kinds import BY, KINDS, NOTE
+from agent.ledger.entering.options import Option
 from agent.ledger.ledger import Ledger
 from agent.ledger.operating import operating_keys
-from agent.ledger.options import Option
 from agent.site.language import Text
 from agent.site.model import Site
 from agent.site.times import local_date, to_datetime
@@ -153,7 +153,7 @@ def _field(site: Site, option: Option, now: int) -> Field:
         options.instrument: list(site.instruments),
         options.meter: list(site.meters),
         options.channel: list(site.channels),
-        laboratory.point: [laboratory.INFLUENT, laboratory.EFFLUENT, *site.evaluation.wastes],
+        samples.point: samples.points(site),
     }
     if option.read in choices:
         return replace(field, control="select", choices=choices[option.read])

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from agent.journal.database import Database
 from agent.journal.record import Draft
-from agent.ledger.entering import draft_entry, draft_month
+from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
 from agent.polling.clock import SimulatedClock

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from agent.journal.record import Draft
-from agent.ledger.kinds import KINDS
+from agent.ledger.entering.kinds import KINDS
 from agent.ledger.ledger import MAX_ATTACHMENT_BYTES
 from agent.ledger.results import result_of
 from agent.office.dashboard.cost import cost_of

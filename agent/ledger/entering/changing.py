@@ -10,8 +10,8 @@ from agent.carbon.entries import Change
 from agent.carbon.settings import settings_of
 from agent.errors import BadInput
 from agent.journal.record import BadRecord, Draft, Record, canonical
-from agent.ledger import options
-from agent.ledger.entering import Texts, read_remarks, split_assignments
+from agent.ledger.entering import options
+from agent.ledger.entering.drafts import Texts, read_remarks, split_assignments
 from agent.ledger.ledger import Attachment, Ledger
 
 _NUMBER_LISTS = ("cleanout_months",)

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import islice
 
 from agent.errors import BadInput
-from agent.importing.grid import HEAD_ROWS, MAX_ROWS, MB, Grid, Row, too_large
+from agent.importing.files.grid import HEAD_ROWS, MAX_ROWS, MB, Grid, Row, too_large
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _BYTE_ORDER_MARKS = {

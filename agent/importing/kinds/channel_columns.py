@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from agent.errors import BadInput
-from agent.importing import unit_names
+from agent.importing.cells import unit_names
+from agent.importing.cells.numbers import Numbers
+from agent.importing.cells.unit_names import Stated
 from agent.importing.choices import Choices
-from agent.importing.headings import Heading, Names
-from agent.importing.numbers import Numbers
-from agent.importing.table import Table
-from agent.importing.unit_names import Stated
+from agent.importing.tables.headings import Heading, Names
+from agent.importing.tables.table import Table
 from agent.importing.words import fold, listed, quoted, words
 from agent.site.model import Site
 from agent.site.units import Quantity, Unit, parse_unit

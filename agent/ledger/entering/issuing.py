@@ -10,7 +10,7 @@ from agent.carbon.result import Result
 from agent.errors import BadInput
 from agent.journal.record import Draft, Record
 from agent.ledger import flags
-from agent.ledger.entering import Texts, read_remarks
+from agent.ledger.entering.drafts import Texts, read_remarks
 from agent.ledger.ledger import Attachment, Ledger
 from agent.ledger.results import result_of
 from agent.site.times import format_utc

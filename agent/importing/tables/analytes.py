@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from agent.importing.headings import Heading, Names
+from agent.importing.tables.headings import Heading, Names
 from agent.importing.words import fold, quoted, words
 from agent.ledger.laboratory import ANALYTES, COUNT, EFFLUENT, GASES, INFLUENT, MG_L
 

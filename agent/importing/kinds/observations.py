@@ -10,13 +10,13 @@ from agent.errors import BadInput
 from agent.evaluation.enteric import METHANE_MJ_KG
 from agent.evaluation.equations import FEED_MJ_KG
 from agent.evaluation.observations import Observation
-from agent.importing import numbers
-from agent.importing.files import naming, open_file
-from agent.importing.grid import Grid
-from agent.importing.headings import Heading, Names
-from agent.importing.numbers import Numbers
-from agent.importing.sheets import read_rows
-from agent.importing.table import Table
+from agent.importing.cells import numbers
+from agent.importing.cells.numbers import Numbers
+from agent.importing.files.grid import Grid
+from agent.importing.files.opening import naming, open_file
+from agent.importing.kinds.sheets import read_rows
+from agent.importing.tables.headings import Heading, Names
+from agent.importing.tables.table import Table
 from agent.importing.words import listed, words
 from agent.site.showing import printable
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from agent.errors import BadInput
-from agent.importing import delimited
-from agent.importing.grid import MAX_FILE_BYTES, MB, Grid, too_large
+from agent.importing.files import delimited
+from agent.importing.files.grid import MAX_FILE_BYTES, MB, Grid, too_large
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or a workbook with a password",
@@ -34,7 +34,7 @@ def open_file(path: Path) -> File:
         if content.startswith(signature):
             raise BadInput(f"it is {what}, which cannot be imported. Save the table as CSV or xlsx.")
     if content.startswith(b"PK\x03\x04"):
-        from agent.importing import workbook  # openpyxl takes a while to load
+        from agent.importing.files import workbook  # openpyxl takes a while to load
 
         grids = workbook.grids(content)
     else:

@@ -14,7 +14,7 @@ from typing import Any
 import openpyxl
 
 from agent.errors import BadInput
-from agent.importing.grid import (
+from agent.importing.files.grid import (
     HEAD_ROWS,
     MAX_CELLS,
     MAX_ROWS,

@@ -6,10 +6,10 @@ from datetime import date
 from agent.carbon.protocols import month_key_problem
 from agent.errors import BadInput
 from agent.journal.record import Draft
-from agent.ledger import options
-from agent.ledger.kinds import BY, KINDS, NOTE, Body
+from agent.ledger.entering import options
+from agent.ledger.entering.kinds import BY, KINDS, NOTE
+from agent.ledger.entering.options import Body, Option
 from agent.ledger.operating import is_operating_key, operating_key_problem
-from agent.ledger.options import Option
 from agent.site.model import Site
 from agent.site.times import DAY, format_utc, midnight, parse_utc
 from agent.site.wording import suggestion

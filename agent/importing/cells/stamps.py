@@ -8,8 +8,8 @@ from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 
 from agent.errors import BadInput
-from agent.importing import clocks, dates, numbers
-from agent.importing.grid import Typed
+from agent.importing.cells import clocks, dates, numbers
+from agent.importing.files.grid import Typed
 from agent.importing.words import listed, quoted
 from agent.site import times
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 from itertools import takewhile
 
 from agent.errors import BadInput
-from agent.importing import analytes, numbers, stamps
+from agent.importing.cells import numbers, stamps
 from agent.importing.choices import Choices
-from agent.importing.grid import HEAD_ROWS, MAX_COLUMNS, Grid, Row, too_large
-from agent.importing.headings import LONGEST, Heading, Names
-from agent.importing.table import Kind, Table
+from agent.importing.files.grid import HEAD_ROWS, MAX_COLUMNS, Grid, Row, too_large
+from agent.importing.tables import analytes
+from agent.importing.tables.headings import LONGEST, Heading, Names
+from agent.importing.tables.table import Kind, Table
 from agent.importing.words import fold, listed, quoted
 
 KEY_NAMES = {"entry": "entry", "entrada": "entry", "month": "month", "mes": "month"}

@@ -8,16 +8,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from agent.errors import BadInput
-from agent.importing import dates, numbers, results, sheet_columns, stamps
+from agent.importing.cells import dates, numbers, stamps
+from agent.importing.cells.numbers import Numbers
+from agent.importing.cells.stamps import Stamps
 from agent.importing.choices import Choices
-from agent.importing.grid import MAX_SHEET_ROWS, too_large
-from agent.importing.headings import Heading
-from agent.importing.numbers import Numbers
-from agent.importing.stamps import Stamps
-from agent.importing.table import Table
+from agent.importing.files.grid import MAX_SHEET_ROWS, too_large
+from agent.importing.kinds import results, sheet_columns
+from agent.importing.tables.headings import Heading
+from agent.importing.tables.table import Table
 from agent.importing.words import counted, fold, listed, quoted
 from agent.journal.record import Draft
-from agent.ledger.entering import draft_entry, draft_month
+from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.ledger.ledger import MAX_ATTACHMENT_BYTES, Attachment
 from agent.site import times
 from agent.site.model import Site

@@ -2,23 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-from agent.carbon import entries
 from agent.errors import BadInput
-from agent.ledger import laboratory, options
-from agent.ledger.options import Option
+from agent.ledger.entering import options, samples
+from agent.ledger.entering.options import Body, Option
+from agent.ledger.laboratory import ANALYTES, GASES
 from agent.site.language import Text
 from agent.site.model import Site
-
-Body = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Kind:
     name: str
     summary: Text
-    model: type[entries.Entry]
     options: tuple[Option, ...]
     settle: Callable[[Body, Site], None] = lambda body, site: None
     """Checks the options against each other, and derives what follows from them."""
@@ -51,7 +47,7 @@ _TIME = Option("time", Text("When it was done", "Cuándo se hizo"), options.inst
 _POINT = Option(
     "point",
     Text("influent, effluent, or a waste's name", "afluente, efluente o el nombre de un residuo"),
-    laboratory.point,
+    samples.point,
 )
 _REASON = Option("note", Text("Why", "El motivo"), options.words)
 _SPAN = (
@@ -91,27 +87,23 @@ KINDS = {
         Kind(
             "check",
             Text("A field check against a reference.", "Una verificación en campo contra un patrón."),
-            entries.Check,
             (_INSTRUMENT, _TIME, *_AS_FOUND, _AS_LEFT, BY, NOTE),
             _settle_drift,
         ),
         Kind(
             "calibration",
             Text("A calibration, with its drift as found.", "Una calibración, con la deriva encontrada."),
-            entries.Calibration,
             (_INSTRUMENT, _TIME, *_AS_FOUND, BY, NOTE),
             _settle_drift,
         ),
         Kind(
             "inspection",
             Text("A cleaning and inspection.", "Una limpieza e inspección."),
-            entries.Inspection,
             (_INSTRUMENT, _TIME, BY, NOTE),
         ),
         Kind(
             "methane",
             Text("A portable or laboratory methane sample.", "Una muestra de metano, portátil o de laboratorio."),
-            entries.MethaneSample,
             (
                 _TIME,
                 Option("percent", Text("Methane, in percent", "Metano, en porcentaje"), options.methane_percent),
@@ -123,14 +115,12 @@ KINDS = {
         Kind(
             "venting",
             Text("An uncontrolled release of gas.", "Una liberación de gas sin control."),
-            entries.Venting,
             (*_SPAN, BY, NOTE),
             _settle_span,
         ),
         Kind(
             "ineligible",
             Text("A span that may not earn, such as a permit violation.", "Un lapso que no puede generar créditos."),
-            entries.Ineligible,
             (*_SPAN, BY, NOTE),
             _settle_lasting_span,
         ),
@@ -139,7 +129,6 @@ KINDS = {
             Text(
                 "An instrument's readings that are known to be wrong.", "Lecturas de un instrumento que son erróneas."
             ),
-            entries.Invalid,
             (_INSTRUMENT, *_SPAN, BY, _REASON),
             _settle_span,
         ),
@@ -149,7 +138,6 @@ KINDS = {
                 "A channel's readings that were taken with a wrong scale.",
                 "Lecturas de un canal que se tomaron con una escala errónea.",
             ),
-            entries.Rescale,
             (
                 Option("channel", Text("The channel, like ft1.flow", "El canal, como ft1.flow"), options.channel),
                 *_SPAN,
@@ -165,9 +153,8 @@ KINDS = {
                 "A sample of the digester's influent or effluent, for `evaluate`. A result may be like <10.",
                 "Una muestra del afluente o el efluente del digestor. Un resultado puede ser como <10.",
             ),
-            laboratory.LaboratorySample,
-            (_TIME, _POINT, *(each.option for each in laboratory.ANALYTES.values()), BY, NOTE),
-            laboratory.settle_liquid,
+            (_TIME, _POINT, *map(samples.option_for, ANALYTES.values()), BY, NOTE),
+            samples.settle_liquid,
         ),
         Kind(
             "biogas",
@@ -175,9 +162,8 @@ KINDS = {
                 "An analysis of the biogas, for `evaluate`. It never enters the credits.",
                 "Un análisis del biogás, para la evaluación. Nunca entra en los créditos.",
             ),
-            laboratory.BiogasSample,
-            (_TIME, *(each.option for each in laboratory.GASES.values()), BY, NOTE),
-            laboratory.settle_gas,
+            (_TIME, *map(samples.option_for, GASES.values()), BY, NOTE),
+            samples.settle_gas,
         ),
     )
 }

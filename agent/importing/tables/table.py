@@ -9,9 +9,9 @@ from typing import Literal
 from tqdm import tqdm
 
 from agent.errors import BadInput
-from agent.importing import clocks, stamps
-from agent.importing.grid import Grid, Row
-from agent.importing.headings import Heading
+from agent.importing.cells import clocks, stamps
+from agent.importing.files.grid import Grid, Row
+from agent.importing.tables.headings import Heading
 from agent.importing.words import counted, listed, quoted, words
 
 Kind = Literal["readings", "months", "entries", "laboratory"]

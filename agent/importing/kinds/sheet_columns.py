@@ -5,15 +5,16 @@ from collections.abc import Collection, Iterator, Mapping
 
 from agent.carbon.protocols import protocol_of
 from agent.errors import BadInput
-from agent.importing import analytes, unit_names
+from agent.importing.cells import unit_names
+from agent.importing.cells.numbers import Numbers
 from agent.importing.choices import Choices
-from agent.importing.headings import Heading, Names
-from agent.importing.layout import KEY_NAMES
-from agent.importing.numbers import Numbers
-from agent.importing.table import Table
+from agent.importing.tables import analytes
+from agent.importing.tables.headings import Heading, Names
+from agent.importing.tables.layout import KEY_NAMES
+from agent.importing.tables.table import Table
 from agent.importing.words import fold, listed, quoted, words
-from agent.ledger import options
-from agent.ledger.kinds import KINDS
+from agent.ledger.entering import options
+from agent.ledger.entering.kinds import KINDS
 from agent.ledger.operating import operating_keys
 from agent.site.model import Site
 from agent.site.wording import suggestion

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from agent.errors import BadInput
 from agent.site.language import Text
@@ -13,6 +14,7 @@ from agent.site.wording import suggestion
 
 MAX_TEXT = 2_000
 
+Body = dict[str, Any]
 Read = Callable[[str, Site], str | float]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from agent.importing import clocks, unit_names
+from agent.importing.cells import clocks, unit_names
 from agent.importing.words import fold, quoted, words
 
 LONGEST = 300

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from agent.errors import BadInput
-from agent.importing import numbers, stamps
+from agent.importing.cells import numbers, stamps
+from agent.importing.cells.numbers import NOTHING
+from agent.importing.cells.stamps import Stamps
 from agent.importing.choices import Choices
-from agent.importing.columns import Column, channel_columns
-from agent.importing.grid import MAX_CELLS, too_large
-from agent.importing.headings import Heading
-from agent.importing.numbers import NOTHING
-from agent.importing.stamps import Stamps
-from agent.importing.table import Table
+from agent.importing.files.grid import MAX_CELLS, too_large
+from agent.importing.kinds.channel_columns import Column, channel_columns
+from agent.importing.tables.headings import Heading
+from agent.importing.tables.table import Table
 from agent.importing.words import counted, listed
 from agent.site import times, units
 from agent.site.model import Site

@@ -5,13 +5,15 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from agent.importing import analytes, numbers
+from agent.importing.cells import numbers
+from agent.importing.cells.numbers import Numbers
 from agent.importing.choices import Choices
-from agent.importing.headings import Heading
-from agent.importing.numbers import Numbers
-from agent.importing.table import Table
+from agent.importing.tables import analytes
+from agent.importing.tables.headings import Heading
+from agent.importing.tables.table import Table
 from agent.importing.words import fold, quoted
-from agent.ledger.laboratory import Finding, split_sign
+from agent.ledger.entering.samples import split_sign
+from agent.ledger.laboratory import Finding
 
 _POWER_OF_TEN = re.compile(r"([0-9][0-9.,]*) ?[x×*·] ?10(?:\^|\*\*|[eE]|(?=[⁰¹²³⁴-⁹]))\+?([0-9⁰¹²³⁴-⁹]{1,2})")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")

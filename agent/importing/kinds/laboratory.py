@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from agent.errors import BadInput
-from agent.importing import analytes
 from agent.importing.choices import Choices
-from agent.importing.headings import Heading
-from agent.importing.results import Cell, read_results
-from agent.importing.sheets import Sheet, SheetRow, finished, read_rows, read_times, site_of
-from agent.importing.table import Table
+from agent.importing.kinds.results import Cell, read_results
+from agent.importing.kinds.sheets import Sheet, SheetRow, finished, read_rows, read_times, site_of
+from agent.importing.tables import analytes
+from agent.importing.tables.headings import Heading
+from agent.importing.tables.table import Table
 from agent.importing.words import listed, quoted
-from agent.ledger.entering import draft_entry
+from agent.ledger.entering.drafts import draft_entry
 from agent.ledger.laboratory import ANALYTES, EFFLUENT, INFLUENT
 from agent.site.model import Site
 from agent.site.wording import suggestion
