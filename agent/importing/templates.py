@@ -8,8 +8,8 @@ from pathlib import Path
 from agent.errors import BadInput
 from agent.importing.kinds.sheet_columns import ENTRY_COLUMNS, TIME_OPTIONS, monthly_keys
 from agent.ledger.entering.kinds import KINDS
+from agent.ledger.evaluation_keys import evaluation_keys
 from agent.ledger.laboratory import ANALYTES, EFFLUENT, INFLUENT
-from agent.ledger.operating import operating_keys
 from agent.site.model import Site
 
 _USUAL_FUELS = ("fuel.diesel", "fuel.lpg", "mobile_fuel.diesel")
@@ -24,7 +24,7 @@ def write_templates(folder: Path, sites: Collection[Site], form: str) -> list[Pa
     months = ["site", "month", *sorted(keys), *_USUAL_FUELS, "by", "note"]
     sheets = {"entries": [["site", *ENTRY_COLUMNS]], "months": [months, *([each] for each in ids)]}
     if any(site.evaluation.digester for site in sites):
-        months[-2:-2] = sorted({key for site in sites if site.evaluation.digester for key in operating_keys(site)})
+        months[-2:-2] = sorted({key for site in sites if site.evaluation.digester for key in evaluation_keys(site)})
         sheets["laboratory"] = [["site", "time", "point", *ANALYTES, "by", "note"]]
     instruments = sorted({name for site in sites for name in site.instruments})
     kinds = [name for name, kind in KINDS.items() if all(option.name in ENTRY_COLUMNS for option in kind.options)]

@@ -23,7 +23,7 @@ from agent.office.standing import NO_RESULT, OFFICE_CODES, SILENT, Standing
 from agent.office.titles import title
 from agent.site.language import Text
 from agent.site.times import to_datetime, zone
-from agent.uplink.condition import Condition
+from agent.uplink.trouble_log import TroubleLog
 
 CLAIM_S = 120
 FIRST_RETRY_S = 5
@@ -67,7 +67,7 @@ class Alerts:
         self._mine = mine
         self._now = now
         self._started = now()
-        self._file = Condition()
+        self._file = TroubleLog()
 
     @property
     def rest_s(self) -> float:

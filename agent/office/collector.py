@@ -21,10 +21,10 @@ from agent.site.mqtt import Mqtt
 from agent.site.times import DAY
 from agent.uplink.access import Access
 from agent.uplink.backoff import Backoff
-from agent.uplink.condition import Condition
 from agent.uplink.connection import Bell, Connection, Message, Role, connect
 from agent.uplink.refusals import LinkDown
 from agent.uplink.topics import EVERY_SITE, Leaf, Topics
+from agent.uplink.trouble_log import TroubleLog
 
 _HEARD: tuple[Leaf, ...] = ("status", "state", "heads", "journal")
 _SESSION_S = 7 * DAY
@@ -85,9 +85,9 @@ class Collector:
             largest_packet_bytes=_LARGEST_PACKET_BYTES,
             receive_maximum=_AHEAD,
         )
-        self._link = Condition()
-        self._refusals = Condition()
-        self._key_folder = Condition()
+        self._link = TroubleLog()
+        self._refusals = TroubleLog()
+        self._key_folder = TroubleLog()
 
     def run(self, stopping: threading.Event) -> None:
         """Whatever fails, the connection is dropped, and the broker sends again all that was not acknowledged."""

@@ -18,7 +18,7 @@ from agent.office.collector import EVERYTHING, Collector, Share
 from agent.office.keys import Keys
 from agent.office.schema import OFFICE
 from agent.site.mqtt import Mqtt
-from agent.uplink.condition import Condition
+from agent.uplink.trouble_log import TroubleLog
 
 _RESTART_S = 5.0
 _STOP_S = 5.0
@@ -75,7 +75,7 @@ class Office:
         self._threads.append(threading.Thread(target=self._keep_at, args=(name, work), name=name, daemon=True))
 
     def _keep_at(self, name: str, work: Callable[[], None]) -> None:
-        failing = Condition()
+        failing = TroubleLog()
         while not self._stopping.is_set():
             try:
                 work()

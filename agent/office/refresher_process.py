@@ -13,7 +13,7 @@ from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.office.collector import Share
 from agent.office.refresher import Refresher
-from agent.uplink.condition import Condition
+from agent.uplink.trouble_log import TroubleLog
 
 _LOOK_EVERY_S = 0.5
 _NICENESS = 5
@@ -25,7 +25,7 @@ def main() -> None:
     os.nice(_NICENESS)
     signal.signal(signal.SIGTERM, _unwind)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    refresher, storage = None, Condition()
+    refresher, storage = None, TroubleLog()
     while True:
         try:
             refresher = refresher or Refresher(Database(url), Share(*share).has)

@@ -20,13 +20,13 @@ from agent.ledger.sites import journal_path, load_site
 from agent.polling.clock import Clock
 from agent.polling.rounds import Rounds
 from agent.polling.worker import Worker
-from agent.service.conditions import Conditions
+from agent.service.agent_flags import AgentFlags
 from agent.service.drafting import Drafter
-from agent.service.keeper import Keeper
 from agent.service.recorder import Recorder
 from agent.service.reporter import Present, Reporter
 from agent.service.storage import Storage
 from agent.service.supervised_uplink import SupervisedUplink
+from agent.service.upkeep import Upkeep
 from agent.site.loading import SiteFile
 from agent.site.times import HOUR, MINUTE
 
@@ -55,12 +55,12 @@ class Agent:
             raise
         self.rounds = Rounds(self.ledger, self.clock, lambda *poll: self.recorder.submit(*poll), self._wake_recorder)
         self.recorder: Recorder = Recorder(self.storage, Drafter(self.rounds.note_answers), self._wake_reporter)
-        self._conditions = Conditions(site.id, self.clock)
+        self._watched = AgentFlags(site.id, self.clock)
         self._agent_flags: list[Flag] = []
         self._reported: object = None
         self._asked = False
-        self._keeper = Keeper(
-            self.storage, self.rounds.timekeeper, self.clock, self._all_recorded, self._conditions.restated
+        self._upkeep = Upkeep(
+            self.storage, self.rounds.timekeeper, self.clock, self._all_recorded, self._watched.restated
         )
         self._reporter = Reporter(self.ledger, self._record, recorded=None)
         self.workers: dict[str, Worker] = {}
@@ -68,9 +68,9 @@ class Agent:
         with suppress(StorageError):
             self.storage.write([], self.ledger.description)
         self.rounds.use(self.file, self.ledger)
-        self._keeper.to_review.append(self.ledger)
+        self._upkeep.to_review.append(self.ledger)
         self._note_flags()
-        for name in ("recorder", "reporter", "keeper"):
+        for name in ("recorder", "reporter", "upkeep"):
             self._start(name)
         self.link.start()
         return self
@@ -106,7 +106,7 @@ class Agent:
         def settled() -> bool:
             self.supervise()
             self._wake_reporter()
-            chores = self._keeper.has_work and not self.recorder.failure
+            chores = self._upkeep.has_work and not self.recorder.failure
             return bool(self.recorder.idle or self.recorder.failure) and not chores and self._reported == self._news()
 
         self._asked = True
@@ -126,8 +126,8 @@ class Agent:
             if _is_replaced(worker):
                 self._start(name)
         self.link.supervise()
-        if self._keeper.has_work:
-            self.workers["keeper"].wake()
+        if self._upkeep.has_work:
+            self.workers["upkeep"].wake()
         self._note_flags()
 
     def reload(self) -> None:
@@ -140,16 +140,16 @@ class Agent:
             link = SupervisedUplink(file, ledger, self._wake_reporter)
         except BadInput as error:
             log.error("The site file was not reloaded, and the one before it stays in use.\n%s", error)
-            self._conditions.site_file(str(error))
+            self._watched.site_file(str(error))
             return
-        self._conditions.site_file(None)
+        self._watched.site_file(None)
         self.file, self.ledger = file, ledger
         self.rounds.use(file, ledger)
         with suppress(StorageError):  # or else the next poll brings the site record
             ledger.append()
         self.link.stop()
         self._start_afresh(link)
-        self._keeper.to_review.append(ledger)
+        self._upkeep.to_review.append(ledger)
         log.info("Reloaded %s.", file.path)
 
     def _record(self, draft: Draft) -> None:
@@ -172,7 +172,7 @@ class Agent:
         newest = None
         with suppress(StorageError):
             newest = self.ledger.reader.state().newest
-        return self._as_of(), newest, self._agent_flags, not self._keeper.to_salvage
+        return self._as_of(), newest, self._agent_flags, not self._upkeep.to_salvage
 
     def _as_of(self) -> int:
         """The last poll that is on disk, or with no polls the last whole interval."""
@@ -193,10 +193,10 @@ class Agent:
                 self.present, self._reported = present, news
 
     def _note_flags(self) -> None:
-        self._conditions.disk(self.storage.free_mb())
-        self._conditions.recording(self.recorder)
-        self._conditions.uplink(self.link.alarm)
-        flags = [*self._conditions.flags(), *self.rounds.timekeeper.flags()]
+        self._watched.disk(self.storage.free_mb())
+        self._watched.recording(self.recorder)
+        self._watched.uplink(self.link.alarm)
+        flags = [*self._watched.flags(), *self.rounds.timekeeper.flags()]
         if flags != self._agent_flags:
             self._agent_flags = flags
             self._wake_reporter()
@@ -204,8 +204,8 @@ class Agent:
     def _start(self, name: str) -> None:
         if name == "recorder":
             worker = Worker(name, self.recorder.step, limit_s=10 * MINUTE, idle_s=_RETRY_S)
-        elif name == "keeper":
-            worker = Worker(name, lambda: self._keeper.step(worker), limit_s=6 * HOUR)
+        elif name == "upkeep":
+            worker = Worker(name, lambda: self._upkeep.step(worker), limit_s=6 * HOUR)
         else:
             self._reporter = reporter = Reporter(self.ledger, self._record, self._reporter.recorded)
             self._reported = None
@@ -222,9 +222,9 @@ class Agent:
 
     def _recover(self) -> None:
         self.link.stop()  # before the file changes under its cursor
-        self.workers["keeper"].stop(wait_s=5)
+        self.workers["upkeep"].stop(wait_s=5)
         self._set_damage_aside()
-        self._start("keeper")
+        self._start("upkeep")
         self._start_afresh(self.link)
 
     def _set_damage_aside(self) -> None:
@@ -236,8 +236,8 @@ class Agent:
                 log.debug("The damaged journal cannot be set aside yet: %s", error)
                 return
             log.error("%s It is set aside in %s, and recording goes on in a new journal.", damage, folder)
-            self._conditions.damaged(str(folder))
-            self._keeper.to_salvage.append(folder)
+            self._watched.damaged(str(folder))
+            self._upkeep.to_salvage.append(folder)
 
 
 def _is_replaced(worker: Worker) -> bool:

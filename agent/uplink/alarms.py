@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from agent.site.language import Text
-from agent.uplink.condition import Condition
+from agent.uplink.trouble_log import TroubleLog
 
 CONNECTION = ""
 """The subject of a refusal that is about no one topic."""
@@ -14,7 +14,7 @@ class Alarms:
         self.oldest: Text | None = None
         self._changed = changed
         self._standing: dict[str, Text] = {}
-        self._log = Condition("The broker refuses nothing any more.")
+        self._log = TroubleLog("The broker refuses nothing any more.")
 
     def note(self, subject: str, refusal: Text | None) -> None:
         """A refusal stands until the same subject is accepted."""

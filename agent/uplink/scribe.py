@@ -7,8 +7,8 @@ from collections.abc import Callable
 from agent.journal.failures import StorageError
 from agent.journal.record import Record
 from agent.journal.writer import Writer
-from agent.uplink.condition import Condition
 from agent.uplink.inbox import Inbox
+from agent.uplink.trouble_log import TroubleLog
 
 SAVE_EVERY_S = 10.0
 """Each save is a synced commit. A cursor that is this stale after a kill only sends some records twice."""
@@ -28,7 +28,7 @@ class Scribe(threading.Thread):
         self._cursor = self._saved = 0
         self._next_save = 0.0
         self._batch: list[Record] = []
-        self._writing = Condition("The uplink can write to the journal again.")
+        self._writing = TroubleLog("The uplink can write to the journal again.")
 
     def move_cursor(self, position: int) -> None:
         idle = self._cursor == self._saved

@@ -13,12 +13,12 @@ from agent.uplink import home_assistant
 from agent.uplink.alarms import Alarms
 from agent.uplink.backoff import Backoff
 from agent.uplink.client import WINDOW
-from agent.uplink.condition import Condition
 from agent.uplink.connection import Answer, Connection, Message
 from agent.uplink.outbox import Outbox
 from agent.uplink.replay import Replays
 from agent.uplink.scribe import Scribe
 from agent.uplink.topics import OFFLINE, ONLINE, Leaf, Topics
+from agent.uplink.trouble_log import TroubleLog
 
 _HEADS_WAIT_S = 2.0
 """New records wait this long for a state, with which `heads` goes anyway."""
@@ -45,8 +45,8 @@ class Lasting:
     replays: Replays
     scribe: Scribe
     alarms: Alarms
-    reading: Condition
-    discovering: Condition
+    reading: TroubleLog
+    discovering: TroubleLog
     present: PresentPayloads | None = None
 
     def unreadable(self, error: StorageError) -> None:

@@ -15,7 +15,6 @@ from agent.uplink.access import Access, read_office_key
 from agent.uplink.alarms import CONNECTION, Alarms
 from agent.uplink.backoff import Backoff
 from agent.uplink.bell import Bell
-from agent.uplink.condition import Condition
 from agent.uplink.connection import Role, connect
 from agent.uplink.inbox import Inbox
 from agent.uplink.outbox import Outbox
@@ -24,6 +23,7 @@ from agent.uplink.replay import Replays
 from agent.uplink.scribe import Scribe
 from agent.uplink.session import Lasting, PresentPayloads, Session
 from agent.uplink.topics import OFFLINE, Topics
+from agent.uplink.trouble_log import TroubleLog
 
 _LOOK_EVERY_S = 1.0
 _STEADY_S = 5.0
@@ -59,12 +59,12 @@ class Uplink:
             replays=Replays(ledger.reader),
             scribe=Scribe(ledger.writer, Inbox(site.id, key) if key else None, changed),
             alarms=Alarms(changed),
-            reading=Condition(),
-            discovering=Condition(),
+            reading=TroubleLog(),
+            discovering=TroubleLog(),
         )
         self.progress = time.monotonic()
         """When the loop last turned. A slow name server and a silent broker can hold it for a minute or two."""
-        self._link = Condition()
+        self._link = TroubleLog()
         self._bell = Bell()
         self._next_look = 0.0
         self._stopping = False

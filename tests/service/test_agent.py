@@ -171,7 +171,7 @@ def test_a_data_dir_that_is_a_file_is_refused(rig):
         pass
 
 
-@pytest.mark.parametrize("name", ["recorder", "reporter", "keeper", "bus"])
+@pytest.mark.parametrize("name", ["recorder", "reporter", "upkeep", "bus"])
 def test_a_worker_that_dies_is_replaced(rig, name):
     with rig.agent() as agent:
         poll(agent)

@@ -15,7 +15,7 @@ from agent.importing.tables.table import Table
 from agent.importing.words import fold, listed, quoted, words
 from agent.ledger.entering import options
 from agent.ledger.entering.kinds import KINDS
-from agent.ledger.operating import operating_keys
+from agent.ledger.evaluation_keys import evaluation_keys
 from agent.site.model import Site
 from agent.site.wording import suggestion
 
@@ -73,7 +73,7 @@ def monthly_keys(site: Site) -> Iterator[str]:
 def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
     """A heading that looks like a key is taken as one, so that a misspelt fuel is refused and not left out."""
     for_credits = dict.fromkeys(key for site in sites for key in monthly_keys(site))
-    keys = {*for_credits, *(key for site in sites for key in operating_keys(site))}
+    keys = {*for_credits, *(key for site in sites for key in evaluation_keys(site))}
     aliases = {alias: name for alias, name in _ALIASES.items() if name in BESIDE_MONTHLY_KEYS}
     known = Names.of((*BESIDE_MONTHLY_KEYS, *keys), aliases)
 

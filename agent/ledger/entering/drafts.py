@@ -9,7 +9,7 @@ from agent.journal.record import Draft
 from agent.ledger.entering import options
 from agent.ledger.entering.kinds import BY, KINDS, NOTE
 from agent.ledger.entering.options import Body, Option
-from agent.ledger.operating import is_operating_key, operating_key_problem
+from agent.ledger.evaluation_keys import evaluation_key_problem, is_evaluation_key
 from agent.site.model import Site
 from agent.site.times import DAY, format_utc, midnight, parse_utc
 from agent.site.wording import suggestion
@@ -46,7 +46,7 @@ def draft_month(site: Site, month: str, values: Mapping[str, float], remarks: Te
 
 
 def _month_problem(site: Site, key: str, value: float) -> str | None:
-    return (operating_key_problem if is_operating_key(key) else month_key_problem)(site, key, value)
+    return (evaluation_key_problem if is_evaluation_key(key) else month_key_problem)(site, key, value)
 
 
 def read_assignments(assignments: Iterable[str]) -> dict[str, float]:

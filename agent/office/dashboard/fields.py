@@ -14,8 +14,8 @@ from agent.ledger.entering import options, samples
 from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.ledger.entering.kinds import BY, KINDS, NOTE
 from agent.ledger.entering.options import Option
+from agent.ledger.evaluation_keys import evaluation_keys
 from agent.ledger.ledger import Ledger
-from agent.ledger.operating import operating_keys
 from agent.site.language import Text
 from agent.site.model import Site
 from agent.site.times import local_date, to_datetime
@@ -167,7 +167,7 @@ def _monthly_fields(ledger: Ledger) -> Iterator[Field]:
     site = ledger.site
     before = {key: (month, value) for (month, key), value in sorted(ledger.logbook().monthly_values.items())}
     credited = (key for key in (*monthly_keys(site), *before, *_USUAL_FUELS) if not month_key_problem(site, key, 1))
-    for key in dict.fromkeys([*credited, *(operating_keys(site) if site.livestock else ())]):
+    for key in dict.fromkeys([*credited, *(evaluation_keys(site) if site.livestock else ())]):
         control = "text" if key == "temperature_c" else "decimal"
         usual = key in before or key.partition(".")[0] in _USUAL
         yield Field(key, _with_unit(site, key), control, latest=before.get(key), usual=usual)

@@ -32,20 +32,20 @@ def _names(site: Site, noun: str) -> list[str]:
     return site.generators if noun == "engine" else list(site.evaluation.wastes)
 
 
-def operating_keys(site: Site) -> Iterator[str]:
+def evaluation_keys(site: Site) -> Iterator[str]:
     for kind, key in _KEYS.items():
         yield from (f"{kind}.{name}" for name in _names(site, key.of)) if key.of else [kind]
 
 
-def is_operating_key(key: str) -> bool:
+def is_evaluation_key(key: str) -> bool:
     return key.partition(".")[0] in _KEYS
 
 
-def operating_key_problem(site: Site, key: str, value: float) -> str | None:
+def evaluation_key_problem(site: Site, key: str, value: float) -> str | None:
     """Why one of these records cannot be taken, if it cannot."""
     kind, _, name = key.partition(".")
     most, noun = _KEYS[kind]
-    if key not in operating_keys(site):
+    if key not in evaluation_keys(site):
         if not noun:
             return f"{key}: this takes no name. Write {kind}."
         cause = f'there is no {noun} "{name}"' if name else f"it needs the {noun}'s name, as in {kind}.NAME"

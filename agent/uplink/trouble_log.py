@@ -1,11 +1,11 @@
-"""Logging for things that last."""
+"""Logging for troubles that last."""
 
 import logging
 
 _log = logging.getLogger("agent.uplink")
 
 
-class Condition:
+class TroubleLog:
     """Logs a trouble when it begins or changes, and not each time that it is met."""
 
     def __init__(self, recovery: str | None = None) -> None:

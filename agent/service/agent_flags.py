@@ -40,7 +40,7 @@ _WORDS = {
 }
 
 
-class Conditions:
+class AgentFlags:
     def __init__(self, site: str, clock: Clock) -> None:
         self._site = site
         self._clock = clock

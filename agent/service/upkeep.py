@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 SCRUB_EVERY_S = 7 * DAY
 
 
-class Keeper:
+class Upkeep:
     def __init__(
         self,
         storage: Storage,
