@@ -1,24 +1,29 @@
-"""Breaks agent/carbon in many small ways, and lists those that no test notices.
+"""Breaks agent/carbon in many small ways, and says of each whether a test notices.
 
-    nice python -m tests.benchmark.mutate_carbon [--count 400] [--seed 0] [--only SURVIVORS.txt] [TESTS...]
+    nice python -m tests.benchmark.mutate_carbon [--seconds 1] [--match TEXT] [--after EARLIER.txt] [TESTS...]
 
 The tests run once as they are, to learn which lines each reaches and how long it takes. Then each mutant is a forked
-copy of that process with one function or constant replaced. It runs the tests that reach the line, quickest first.
+copy of that process with one function or constant replaced. It runs the tests that reach the line until one fails or
+its time is up, beginning with those that are quick and that killed its neighbours.
+
+Make a short pass first, and give its output to a longer one with --after. A mutant is named by its function and its
+text, not by a line number, so that output still serves after an edit.
 """
 
 import argparse
 import ast
 import copy
 import gc
+import mmap
 import os
+import re
 import signal
 import sys
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import _lru_cache_wrapper
 from importlib import import_module
 from pathlib import Path
-from random import Random
 from types import CodeType, FunctionType
 from typing import NamedTuple
 
@@ -50,7 +55,9 @@ NAMES = dict(PAIRS) | {second: first for first, second in PAIRS}
 
 class Mutant(NamedTuple):
     path: Path
-    line: int
+    function: str
+    """Empty in a constant."""
+    lines: range
     node: int
     variant: int
     name: str
@@ -88,18 +95,28 @@ def is_constant(statement):
 
 
 def mutable_nodes(tree):
-    """Those in the bodies of functions, and in a module's plain constants."""
+    """Those in the bodies of functions and in a module's plain constants, each with its function's name."""
     functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
-    statements = [*filter(is_constant, tree.body), *(each for function in functions for each in function.body)]
-    return list({id(node): node for statement in statements for node in ast.walk(statement)}.values())
+    statements = [("", each) for each in tree.body if is_constant(each)]
+    statements += [(function.name, each) for function in functions for each in function.body]
+    return list({id(node): (name, node) for name, statement in statements for node in ast.walk(statement)}.values())
 
 
 def mutants():
     for path in sorted(CARBON.rglob("*.py")):
-        for index, node in enumerate(mutable_nodes(ast.parse(path.read_text()))):
+        source, seen = path.read_bytes(), Counter()
+        lines = source.splitlines()
+        for index, (function, node) in enumerate(mutable_nodes(ast.parse(source))):
             for number, variant in enumerate(variants(node)):
-                place = f"{path.relative_to(CARBON)}:{node.lineno}:{node.col_offset}"
-                yield Mutant(path, node.lineno, index, number, f"{place} {ast.unparse(node)} → {ast.unparse(variant)}")
+                before, after = (
+                    lines[node.lineno - 1][: node.col_offset],
+                    lines[node.end_lineno - 1][node.end_col_offset :],
+                )
+                text = f"{before.decode()}«{ast.unparse(node)} → {ast.unparse(variant)}»{after.decode()}".strip()
+                name = f"{path.relative_to(CARBON)} {function}: {text}"
+                seen[name] += 1
+                name += f" ({seen[name]})" if seen[name] > 1 else ""
+                yield Mutant(path, function, range(node.lineno, node.end_lineno + 1), index, number, name)
 
 
 def codes(code):
@@ -111,7 +128,7 @@ def codes(code):
 
 def plant(mutant, functions):
     tree = ast.parse(mutant.path.read_text())
-    before, node = compile(tree, mutant.path, "exec"), mutable_nodes(tree)[mutant.node]
+    before, (_, node) = compile(tree, mutant.path, "exec"), mutable_nodes(tree)[mutant.node]
     variant = variants(node)[mutant.variant]
     node.__class__, node.__dict__ = type(variant), vars(variant)
     replacements = dict(zip(codes(before), codes(compile(tree, mutant.path, "exec")), strict=True))
@@ -126,16 +143,28 @@ def plant(mutant, functions):
                 module[name] = new
 
 
-def passes(item):
-    return not any(report.failed for report in runtestprotocol(item, log=False))
+def passes(test):
+    return not any(report.failed for report in runtestprotocol(test, log=False))
+
+
+def forget_cached(things):
+    for thing in things:
+        if isinstance(thing, _lru_cache_wrapper) and thing.__module__.startswith("agent.carbon"):
+            thing.cache_clear()
 
 
 class Run:
-    def __init__(self, chosen):
-        self.chosen = chosen
-        self.reach, self.seconds = defaultdict(set), {}
+    """A pytest plugin, in place of its usual loop."""
 
-    def learn(self, item):
+    def __init__(self, chosen, budget_s):
+        self.chosen, self.budget_s = chosen, budget_s
+        self.reach, self.seconds = defaultdict(set), {}
+        self.kills = Counter()
+        self.functions = defaultdict(list)
+        self.running = memoryview(mmap.mmap(-1, 4)).cast("i")
+        """Which of its tests the mutant is at, shared so that it is known even if the mutant hangs."""
+
+    def learn(self, test):
         lines = set()
 
         def trace(frame, event, _):
@@ -143,65 +172,75 @@ class Run:
             return trace
 
         wanted = {str(mutant.path) for mutant in self.chosen}
-        began = time.process_time()
         sys.settrace(lambda frame, *_: trace if frame.f_code.co_filename in wanted else None)
-        passed = passes(item)
+        reports = runtestprotocol(test, log=False)
         sys.settrace(None)
-        assert passed, f"{item.nodeid} fails with nothing broken"
-        self.seconds[item] = time.process_time() - began
+        assert not any(report.failed for report in reports), f"{test.nodeid} fails with nothing broken"
+        self.seconds[test] = sum(report.duration for report in reports if report.when == "call") + 0.005
         for line in lines:
-            self.reach[line].add(item)
+            self.reach[line].add(test)
 
-    def killed(self, mutant, items, functions):
-        in_constant = any(
-            each.lineno <= mutant.line <= each.end_lineno
-            for each in filter(is_constant, ast.parse(mutant.path.read_text()).body)
-        )
-        tests = sorted(items if in_constant else self.reach[str(mutant.path), mutant.line], key=self.seconds.get)
-        if child := os.fork():
-            return os.waitpid(child, 0)[1] != 0
-        try:
-            plant(mutant, functions)
-        except Exception as error:
-            print(f"not planted ({error!r}), so it counts as surviving:", flush=True)
-            os._exit(0)
-        for test in tests:
-            signal.setitimer(signal.ITIMER_VIRTUAL, 1 + 2 * self.seconds[test])  # an endless loop is a kill
+    def tests_for(self, mutant):
+        def promise(test):
+            near = self.kills[test, mutant.path] + 10 * self.kills[test, mutant.path, mutant.function]
+            return (1 + 3 * near + self.kills[test] / 10) / self.seconds[test]
+
+        reaching = set().union(*(self.reach[str(mutant.path), line] for line in mutant.lines))
+        return sorted(reaching if mutant.function else self.seconds, key=promise, reverse=True)
+
+    def try_out(self, mutant, tests):
+        """In the forked process, which a failure or an endless loop ends."""
+        self.running[0] = -1
+        plant(mutant, self.functions)
+        for self.running[0], test in enumerate(tests):
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.5 + 3 * self.seconds[test])
             if not passes(test):
-                os._exit(1)
-        os._exit(0)
+                return 1
+            if time.process_time() > self.budget_s:
+                break
+        return 0
+
+    def verdict(self, mutant):
+        if not (tests := self.tests_for(mutant)):
+            return "unreached"
+        if not (child := os.fork()):
+            try:
+                os._exit(self.try_out(mutant, tests))
+            finally:
+                os._exit(2)
+        if not os.waitpid(child, 0)[1]:
+            return "survived"
+        if self.running[0] < 0:
+            return "unplanted"
+        killer = tests[self.running[0]]
+        self.kills.update([killer, (killer, mutant.path), (killer, mutant.path, mutant.function)])
+        return "killed"
 
     def pytest_runtestloop(self, session):
-        for item in session.items:
-            self.learn(item)
-        functions = defaultdict(list)
+        for test in session.items:
+            self.learn(test)
+        forget_cached(gc.get_objects())
         for thing in gc.get_objects():
             if isinstance(thing, FunctionType):
-                functions[thing.__code__.co_filename].append(thing)
-            elif isinstance(thing, _lru_cache_wrapper) and thing.__module__.startswith("agent.carbon"):
-                thing.cache_clear()
+                self.functions[thing.__code__.co_filename].append(thing)
         gc.freeze()
-        killed = 0
-        for count, mutant in enumerate(self.chosen, 1):
-            if self.killed(mutant, session.items, functions):
-                killed += 1
-            else:
-                print(mutant.name, flush=True)
-            if count % 25 == 0 or count == len(self.chosen):
-                print(f"# {count} run, {killed} killed, {count - killed} surviving", flush=True)
+        verdicts = Counter()
+        for mutant in self.chosen:
+            verdicts[verdict := self.verdict(mutant)] += 1
+            print(verdict, mutant.name, flush=True)
+        print("#", dict(verdicts))
         return True
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--count", type=int, default=400)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--only", type=Path, help="an earlier run's output, to try its survivors again")
+    parser.add_argument("--seconds", type=float, default=1, help="of processor time for each mutant")
+    parser.add_argument("--match", default="", help="only the mutants whose names hold this regular expression")
+    parser.add_argument("--after", type=Path, help="earlier runs' output: what they killed is not tried again")
     options, tests = parser.parse_known_args()
+    earlier = set(options.after.read_text().splitlines()) if options.after else set()
     every = list(mutants())
-    chosen = Random(options.seed).sample(every, min(options.count, len(every)))
-    if options.only:
-        chosen = [mutant for mutant in every if mutant.name in options.only.read_text().splitlines()]
-    print(f"# {len(chosen)} of {len(every)} mutants")
+    chosen = [each for each in every if f"killed {each.name}" not in earlier and re.search(options.match, each.name)]
+    print(f"# {len(chosen)} of {len(every)} mutants", flush=True)
     quiet = ["-qq", "-s", "--tb=no", "--assert=plain", "-p", "no:timeout", "-p", "no:cacheprovider", "-W", "ignore"]
-    sys.exit(pytest.main([*quiet, *(tests or ["tests/carbon"])], plugins=[Run(chosen)]))
+    sys.exit(pytest.main([*quiet, *(tests or ["tests/carbon"])], plugins=[Run(chosen, options.seconds)]))
