@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from operator import attrgetter
 
 from agent.carbon import findings
-from agent.carbon.account import Account, first_day_needed
 from agent.carbon.channels import Channels
 from agent.carbon.conventions import CONVENTIONS
+from agent.carbon.counting import Judge
 from agent.carbon.entries import Rescale
 from agent.carbon.evidence import Convention, Factor, Loss, dated
 from agent.carbon.faults import Watch
@@ -15,9 +15,9 @@ from agent.carbon.flags import Flag, nonconforming
 from agent.carbon.gaps import LONGEST_GAP_S, LONGEST_WINDOW_S
 from agent.carbon.history import History
 from agent.carbon.issuance import issuance_of
-from agent.carbon.judging import Judge
 from agent.carbon.measuring import dries
 from agent.carbon.monthly import MonthlyRecords
+from agent.carbon.period_totals import Account, first_day_needed
 from agent.carbon.periods import Period
 from agent.carbon.physics import METHANE_T_PER_NM3
 from agent.carbon.plan import Plan
@@ -26,7 +26,7 @@ from agent.carbon.protocols import protocol_of
 from agent.carbon.result import Result
 from agent.carbon.schedule import Schedule
 from agent.carbon.steps import Span
-from agent.carbon.survey import Survey
+from agent.carbon.timeline import Timeline
 from agent.carbon.venting import Releases
 from agent.site.language import Text
 from agent.site.model import Site
@@ -52,7 +52,7 @@ class Calculation:
         self._rescales = tuple(each for each in rescales if each.start <= end and each.end >= start)
         self._channels = Channels(site, history, as_of)
         self._watch = Watch(plan, self._channels, self._span)
-        self._judge = Judge(Survey(plan, self._channels, self._watch_to))
+        self._judge = Judge(Timeline(plan, self._channels, self._watch_to))
         self._model = plan.protocol.model(plan, MonthlyRecords(plan, self._channels), period)
         self._releases = Releases(self._judge, self._span)
         self._schedule = Schedule(plan, period)
@@ -68,7 +68,7 @@ class Calculation:
 
     def result(self) -> Result:
         plan, as_of, accounts = self._plan, self._channels.as_of, self._accounts()
-        settled = self._judge.survey.horizon.through
+        settled = self._judge.timeline.horizon.through
         through = min(settled, self._span.end)
         figures = {
             adjusted: self._model.figures(Metered(account.months, self._releases.begun(adjusted, through), through))
@@ -125,7 +125,7 @@ class Calculation:
         while not all(account.finished for account in accounts.values()):
             day = accounts[False].next_day
             judgements = {adjusted: judge.day(day, adjusted) for adjusted in accounts}
-            if accounts is self._finished and any(each.rests_on > judge.survey.firm for each in judgements.values()):
+            if accounts is self._finished and any(each.rests_on > judge.timeline.firm for each in judgements.values()):
                 accounts = {adjusted: account.copy() for adjusted, account in accounts.items()}
             for adjusted, account in accounts.items():
                 account.add(judgements[adjusted])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from agent.carbon.gaps import Gaps, is_missing
 from agent.carbon.measuring import Lane
 from agent.carbon.runs import Phase, Run
-from agent.carbon.survey import Survey
+from agent.carbon.timeline import Timeline
 from agent.site.times import HOUR
 
 
@@ -18,10 +18,10 @@ class Stretch(NamedTuple):
 
 
 class Efficiencies:
-    def __init__(self, survey: Survey, gaps: Gaps) -> None:
-        self._survey = survey
+    def __init__(self, timeline: Timeline, gaps: Gaps) -> None:
+        self._timeline = timeline
         self._gaps = gaps
-        self._plan = survey.plan
+        self._plan = timeline.plan
         self._whole: dict[Lane, Stretch] = {}
         self._firm: dict[tuple[Lane, int], Stretch] = {}
         """The part of each stretch that can no longer change, by its start: a standby flare's may last for years."""
@@ -64,12 +64,12 @@ class Efficiencies:
             return whole
         lineup = self._lineup(run, lane)
         whole, firm = self._beginning(run, lane), True
-        for each in self._survey.forwards(whole.end):
+        for each in self._timeline.forwards(whole.end):
             if self._lineup(each, lane) != lineup or each.state.phase is Phase.FUTURE:
                 break
             peak_nm3, rests_on = self._peak(each, lane)
             whole = Stretch(whole.start, each.end, max(whole.peak_nm3, peak_nm3))
-            if firm := firm and rests_on <= self._survey.firm:
+            if firm := firm and rests_on <= self._timeline.firm:
                 self._firm[lane, whole.start] = whole
         self._whole[lane] = whole
         return whole
@@ -78,7 +78,7 @@ class Efficiencies:
         """As much of the run's stretch as is already known: at the least, where it starts."""
         lineup, start = self._lineup(run, lane), run.start
         known = [stretch for (other, _), stretch in self._firm.items() if other == lane]
-        earlier = self._survey.backwards(start)
+        earlier = self._timeline.backwards(start)
         while not (found := [stretch for stretch in known if stretch.start <= start < stretch.end]):
             each = next(earlier, None)
             if not each or self._lineup(each, lane) != lineup:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
+from agent.carbon.counting import Exclusion, Verdict
 from agent.carbon.devices import DESTROYING, Status
 from agent.carbon.evidence import Gap
-from agent.carbon.judging import Exclusion, Verdict
 from agent.carbon.measuring import Lane
 from agent.carbon.physics import METHANE_T_PER_NM3
 from agent.carbon.plan import Plan

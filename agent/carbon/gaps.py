@@ -12,7 +12,7 @@ from agent.carbon.measuring import Lane
 from agent.carbon.runs import Phase, Run
 from agent.carbon.student import two_sided_t
 from agent.carbon.sums import Moments, Sums
-from agent.carbon.survey import Survey
+from agent.carbon.timeline import Timeline
 from agent.site.gas import SAMPLES, Meter
 from agent.site.language import Text
 from agent.site.times import DAY, HOUR
@@ -67,9 +67,9 @@ class Finding(NamedTuple):
 class Gaps:
     """Finds the gap that a run lies in, and what may be substituted in it."""
 
-    def __init__(self, survey: Survey) -> None:
-        self._survey = survey
-        self._plan = survey.plan
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._plan = timeline.plan
         self._found: dict[tuple[Lane, Parameter], list[Finding]] = {}
 
     def keep(self, start: int, end: int) -> None:
@@ -91,10 +91,10 @@ class Gaps:
         return operating and not is_missing(run, lane, "methane" if parameter == "flow" else "flow")
 
     def _examine(self, time: int, lane: Lane, parameter: Parameter) -> Finding:
-        survey, step = self._survey, self._survey.plan.grid.step
+        timeline, step = self._timeline, self._timeline.plan.grid.step
         sampled = self._is_sampled(time, lane, parameter)
-        later, closed_after = self._walk(survey.forwards(time), lane, parameter, sampled)
-        earlier, closed_before = self._walk(survey.backwards(later[0].start), lane, parameter, sampled)
+        later, closed_after = self._walk(timeline.forwards(time), lane, parameter, sampled)
+        earlier, closed_before = self._walk(timeline.backwards(later[0].start), lane, parameter, sampled)
         runs = earlier[::-1] + later
         start, end = runs[0].start, runs[-1].end
 
@@ -106,7 +106,7 @@ class Gaps:
         if end - start > LONGEST_GAP_S:
             return refused(_TOO_LONG, start + LONGEST_GAP_S + step)
         if not (closed_before and closed_after):
-            return refused(_OPEN, EVER if end >= survey.horizon.now else end + step)
+            return refused(_OPEN, EVER if end >= timeline.horizon.now else end + step)
         gap = self._substituted(runs, lane, parameter)
         return Finding(gap, end, end + gap.window_s)
 
@@ -114,7 +114,7 @@ class Gaps:
         start, end = runs[0].start, runs[-1].end
         header = self._plan.at(start).site.header
         name, window_s, confidence = method_for(end - start)
-        beside = self._survey.sums(lane, start - window_s, start).plus(self._survey.sums(lane, end, end + window_s))
+        beside = self._timeline.sums(lane, start - window_s, start).plus(self._timeline.sums(lane, end, end + window_s))
         fillable = [run for run in runs if self.supports(run, lane, parameter)]
         inside = reduce(Sums.plus, (run.sums[lane] for run in fillable), Sums())
         pool, normal, actual = (

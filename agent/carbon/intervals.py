@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from agent.carbon.channels import Channels
+from agent.carbon.counting import Exclusion, Judge, Verdict
 from agent.carbon.devices import Status
 from agent.carbon.evidence import Gap, Limits
 from agent.carbon.history import History
-from agent.carbon.judging import Exclusion, Judge, Verdict
 from agent.carbon.measuring import Lane, Table
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
-from agent.carbon.survey import Survey
+from agent.carbon.timeline import Timeline
 from agent.site.model import Site
 from agent.site.times import DAY
 
@@ -53,10 +53,10 @@ class Row(NamedTuple):
 def interval_rows(site: Site, history: History, start: int, end: int, as_of: int, *, adjusted: bool) -> Iterator[Row]:
     """Each interval that (start, end] touches and that is over. Pass the result's `drift_adjusted` to match it."""
     plan = Plan(site, protocol_of(site), history.entries)
-    judge, step = Judge(Survey(plan, Channels(site, history, as_of))), plan.grid.step
+    judge, step = Judge(Timeline(plan, Channels(site, history, as_of))), plan.grid.step
     adjusted = adjusted and True in plan.variants
-    span = plan.grid.around(max(start, judge.survey.origin), min(end, judge.survey.horizon.now))
-    for table in judge.survey.tables(span):
+    span = plan.grid.around(max(start, judge.timeline.origin), min(end, judge.timeline.horizon.now))
+    for table in judge.timeline.tables(span):
         for day in plan.grid.dates(table.span):
             for verdict in judge.day(day, adjusted).verdicts:
                 starts = list(

@@ -7,7 +7,7 @@ from functools import lru_cache
 from agent.carbon import energy
 from agent.carbon.evidence import Factor, Loss, Missing, Tally, dated
 from agent.carbon.figures import Figures, Lagoon, LivestockFigures, LivestockMonth, Manure, Stream, Vent
-from agent.carbon.manure import Farm, Husbandry, days_from_start
+from agent.carbon.manure import Farm, days_from_start
 from agent.carbon.monthly import MonthlyRecords
 from agent.carbon.periods import Month, Period
 from agent.carbon.physics import METHANE_T_PER_NM3
@@ -36,7 +36,9 @@ def vented_t(storage_m3: float, flow_nm3_day: float, days: float, methane_fracti
 
 
 class LivestockModel:
-    def __init__(self, husbandry: Husbandry, plan: Plan, records: MonthlyRecords, period: Period) -> None:
+    def __init__(self, plan: Plan, records: MonthlyRecords, period: Period) -> None:
+        husbandry = plan.protocol.husbandry
+        assert husbandry, "a livestock protocol says how its tables are read"
         self._husbandry, self._plan, self._records, self._period = husbandry, plan, records, period
         self._farm = Farm(plan, records, husbandry, period) if plan.site.livestock else None
         self._past_month = lru_cache(maxsize=64)(self._month)

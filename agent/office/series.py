@@ -13,7 +13,7 @@ from agent.carbon.measuring import Lane, Table
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
 from agent.carbon.steps import Span
-from agent.carbon.survey import Survey
+from agent.carbon.timeline import Timeline
 from agent.office.charts import Quantity
 from agent.site.model import Site
 from agent.site.times import DAY, HOUR
@@ -33,13 +33,13 @@ def whole_days(site: Site, span: Span) -> Span:
 
 def points(site: Site, history: History, days: Span, as_of: int, fine_after: int) -> Iterator[dict[str, object]]:
     """The rows for some whole days. Only the intervals that end after `fine_after` get points of their own."""
-    survey = Survey(Plan(site, protocol_of(site), history.entries), Channels(site, history, as_of))
-    grid = survey.plan.grid
+    timeline = Timeline(Plan(site, protocol_of(site), history.entries), Channels(site, history, as_of))
+    grid = timeline.plan.grid
     ends = [grid.day(day).end for day in grid.dates(days)]
     starts = [days.start, *ends]
     buckets: dict[tuple[_Name, int, int], list[float]] = defaultdict(list)
-    for table in survey.tables(Span(days.start, min(days.end, grid.floor(as_of)))):
-        for name, values in _measured(survey, table):
+    for table in timeline.tables(Span(days.start, min(days.end, grid.floor(as_of)))):
+        for name, values in _measured(timeline, table):
             for time, value in values:
                 day = bisect_left(ends, time)
                 buckets[name, DAY, ends[day]].append(value)
@@ -51,9 +51,9 @@ def points(site: Site, history: History, days: Span, as_of: int, fine_after: int
         yield {**place, "mean": fmean(each), "low": min(each), "high": max(each)}
 
 
-def _measured(survey: Survey, table: Table) -> Iterator[tuple[_Name, list[_Value]]]:
+def _measured(timeline: Timeline, table: Table) -> Iterator[tuple[_Name, list[_Value]]]:
     """A meter's values are not adjusted for drift: a chart shades that instead."""
-    site, step = survey.plan.site, survey.plan.grid.step
+    site, step = timeline.plan.site, timeline.plan.grid.step
     for meter in site.meters:
         gas = table.gas[Lane(meter, adjusted=False)]
         scaled: tuple[tuple[Quantity, float], ...] = (("flow_nm3h", HOUR / step), ("methane_fraction", 1))
@@ -69,5 +69,5 @@ def _measured(survey: Survey, table: Table) -> Iterator[tuple[_Name, list[_Value
             )
     for device, spec in table.plan.site.devices.items():
         if spec.status:
-            good = survey.channels.answers(spec.status, *table.span).good()
+            good = timeline.channels.answers(spec.status, *table.span).good()
             yield ("status", device), list(map(_Value._make, good))

@@ -5,7 +5,7 @@ from time import process_time
 
 from agent.carbon.entries import Check
 from agent.carbon.history import History
-from agent.carbon.running import RunningTotal
+from agent.carbon.running_total import RunningTotal
 from agent.site.times import DAY
 from tests.support.histories import MemoryReadings, load_case
 

@@ -8,7 +8,7 @@ from agent.carbon.entries import Change, Check, Rescale, Venting
 from agent.carbon.history import History
 from agent.carbon.intervals import interval_rows
 from agent.carbon.periods import current_period
-from agent.carbon.running import RunningTotal
+from agent.carbon.running_total import RunningTotal
 from agent.site.times import DAY, HOUR
 from tests.support.histories import MemoryReadings
 from tests.support.plants import plant, poll, polled, result_of

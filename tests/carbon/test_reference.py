@@ -20,7 +20,7 @@ from agent.carbon.calculation import calculate
 from agent.carbon.history import History
 from agent.carbon.periods import Period, current_period
 from agent.carbon.protocols import site_problems
-from agent.carbon.running import RunningTotal
+from agent.carbon.running_total import RunningTotal
 from agent.cli.main import main
 from agent.site.references import reference_problems
 from agent.site.times import DAY, HOUR, format_utc, parse_utc

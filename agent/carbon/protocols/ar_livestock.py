@@ -1,11 +1,7 @@
 """Climate Action Reserve, Argentina Livestock 1.0: the working group's draft of May 2024."""
 
-from functools import partial
-
 from agent.carbon.factors import Tables
-from agent.carbon.livestock import LivestockModel
 from agent.carbon.manure import Husbandry
-from agent.carbon.protocol import Protocol
 from agent.carbon.protocols import farms
 from agent.site.language import Text
 from agent.site.model import Site
@@ -31,7 +27,7 @@ def _problems(site: Site) -> Problems:
             yield Problem(("livestock", "climate_zone"), f"a climate zone is required. Use one of {', '.join(zones)}.")
 
 
-PROTOCOL = Protocol(
+PROTOCOL = farms.livestock_protocol(
     key="ar-livestock-1.0-draft",
     title=Text("Argentina Livestock Protocol 1.0 (draft)", "Protocolo de Ganadería para Argentina 1.0 (borrador)"),
     caveat=Text(
@@ -40,11 +36,7 @@ PROTOCOL = Protocol(
     ),
     gwp=None,
     tables=_TABLES,
-    model=partial(LivestockModel, _HUSBANDRY),
     problems=_problems,
-    monthly_keys=farms.MONTHLY_KEYS,
-    sampling=farms.SAMPLING,
-    upkeep=farms.UPKEEP,
     husbandry=_HUSBANDRY,
     valves_stand_in=True,
     excludes_days=True,

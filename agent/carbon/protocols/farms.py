@@ -4,20 +4,25 @@ from collections.abc import Collection, Mapping
 from functools import partial
 
 from agent.carbon.factors import Tables
+from agent.carbon.livestock import LivestockModel
 from agent.carbon.manure import COVERED_POND, DIGESTER, LAND, Husbandry, is_anaerobic
 from agent.carbon.periods import add_months
-from agent.carbon.protocol import Sampling, Upkeep
+from agent.carbon.protocol import Protocol, Sampling, Upkeep
 from agent.site.model import Site
 from agent.site.project import Herd, Livestock
 from agent.site.wording import suggestion
 from drivers.settings import Key, Problem, Problems
 
-SAMPLING = Sampling(partial(add_months, months=3), grace_days=7, warning_days=14)
-UPKEEP = Upkeep(inspection_months=3, check_months=None, calibration_months=60, check_on_removal=True)
-MONTHLY_KEYS = (
+_SAMPLING = Sampling(partial(add_months, months=3), grace_days=7, warning_days=14)
+_UPKEEP = Upkeep(inspection_months=3, check_months=None, calibration_months=60, check_on_removal=True)
+_MONTHLY_KEYS = (
     *("temperature_c", "head.", "mass_kg.", "cleanout"),
     *("electricity_mwh", "generated_mwh", "baseline_electricity_mwh"),
     *("fuel.", "mobile_fuel.", "baseline_fuel.", "baseline_mobile_fuel."),
+)
+
+livestock_protocol = partial(
+    Protocol, model=LivestockModel, monthly_keys=_MONTHLY_KEYS, sampling=_SAMPLING, upkeep=_UPKEEP
 )
 
 

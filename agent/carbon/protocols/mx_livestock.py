@@ -1,12 +1,9 @@
 """Climate Action Reserve, Mexico Livestock 2.0, with its errata to July 2023."""
 
-from functools import partial
 from math import floor
 
 from agent.carbon.factors import Tables
-from agent.carbon.livestock import LivestockModel
 from agent.carbon.manure import Husbandry
-from agent.carbon.protocol import Protocol
 from agent.carbon.protocols import farms
 from agent.site.language import Text
 from agent.site.model import Site
@@ -42,15 +39,11 @@ def _problems(site: Site) -> Problems:
             yield Problem(("meters", name, "feeds"), "devices that share a meter must be of one type. Meter each type.")
 
 
-PROTOCOL = Protocol(
+PROTOCOL = farms.livestock_protocol(
     key="mx-livestock-2.0",
     title=Text("Mexico Livestock Protocol 2.0", "Protocolo de Ganadería para México 2.0"),
     gwp=21,
     tables=_TABLES,
-    model=partial(LivestockModel, _HUSBANDRY),
     problems=_problems,
-    monthly_keys=farms.MONTHLY_KEYS,
-    sampling=farms.SAMPLING,
-    upkeep=farms.UPKEEP,
     husbandry=_HUSBANDRY,
 )

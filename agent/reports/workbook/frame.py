@@ -6,12 +6,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from agent.carbon.channels import Channels
+from agent.carbon.counting import Exclusion
 from agent.carbon.devices import Status
 from agent.carbon.entries import Venting
 from agent.carbon.evidence import Gap
 from agent.carbon.grid import EVER
 from agent.carbon.intervals import MeterRow, Row, interval_rows
-from agent.carbon.judging import Exclusion
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
 from agent.carbon.steps import Span

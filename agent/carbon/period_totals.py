@@ -5,15 +5,15 @@ from dataclasses import replace
 from datetime import date
 
 from agent.carbon import episode_flags
-from agent.carbon.comparisons import Comparisons
-from agent.carbon.days import day_totals
+from agent.carbon.counting import Judge, Judgement, Verdict
+from agent.carbon.day_totals import day_totals
 from agent.carbon.episodes import Episode, Kind, Topic, episodes_of
 from agent.carbon.evidence import Day, Gap, Tally
 from agent.carbon.flags import Flag
-from agent.carbon.judging import Judge, Judgement, Verdict
 from agent.carbon.measuring import Lane
 from agent.carbon.periods import ONE_DAY, Month, Period
 from agent.carbon.steps import Span
+from agent.carbon.suspected_drift import Comparisons
 
 
 class Account:
@@ -25,7 +25,7 @@ class Account:
         self._span = Span(*period.instants(judge.plan.site))
         self._plan = plan = judge.plan.at(self._span.start)
         self._beginning = plan.grid.day(first).start
-        self._comparisons = Comparisons(judge.survey)
+        self._comparisons = Comparisons(judge.timeline)
         self._adjusted = adjusted
         self._going: dict[Topic, Episode] = {}
         self._last: Verdict | None = None
@@ -47,7 +47,7 @@ class Account:
 
     @property
     def finished(self) -> bool:
-        if self._plan.grid.day(self.next_day).start >= self._judge.survey.horizon.edge:
+        if self._plan.grid.day(self.next_day).start >= self._judge.timeline.horizon.edge:
             return True
         return self.next_day > self._period.last and not any(
             episode.start < self._span.end and topic.kind is not Kind.FLOWING for topic, episode in self._going.items()
@@ -73,7 +73,7 @@ class Account:
         for topic, episodes in episodes_of(plan, verdicts, self._adjusted).items():
             for episode in episodes:
                 self._continue(topic, episode)
-        end, horizon = plan.grid.day(day).end, self._judge.survey.horizon
+        end, horizon = plan.grid.day(day).end, self._judge.timeline.horizon
         for topic, episode in list(self._going.items()):
             if episode.end < min(end, topic.kind.horizon(horizon)):
                 self._record(topic, self._going.pop(topic), episode.end)
@@ -82,7 +82,7 @@ class Account:
 
     def closed(self) -> "Account":
         """A copy in which what is still going on is recorded too, as open."""
-        other, horizon = self.copy(), self._judge.survey.horizon
+        other, horizon = self.copy(), self._judge.timeline.horizon
         for topic, episode in self._going.items():
             other._record(topic, episode, None if episode.end >= topic.kind.horizon(horizon) else episode.end)
         return other
@@ -102,9 +102,9 @@ class Account:
                 Span(max(episode.start, self._span.start), min(episode.end, self._span.end))
             )
             return
-        survey = self._judge.survey
-        self.began_late |= survey.origin < episode.start == self._beginning
-        episode = episode._replace(start=max(episode.start, survey.beginning))
+        timeline = self._judge.timeline
+        self.began_late |= timeline.origin < episode.start == self._beginning
+        episode = episode._replace(start=max(episode.start, timeline.beginning))
         if flag := episode_flags.flag_of(self._plan, topic, episode, end):
             self.flags.append(flag)
             if episode.gap:
@@ -113,10 +113,10 @@ class Account:
 
 def first_day_needed(judge: Judge, period: Period) -> date:
     """The day on which the oldest thing that reaches into the period began."""
-    plan, survey = judge.plan, judge.survey
-    day = min(period.first, plan.grid.date_of(survey.horizon.now))
+    plan, timeline = judge.plan, judge.timeline
+    day = min(period.first, plan.grid.date_of(timeline.horizon.now))
     followed: set[tuple[bool, Topic]] | None = None
-    while (span := plan.grid.day(day)).start > survey.origin:
+    while (span := plan.grid.day(day)).start > timeline.origin:
         from_its_start = {
             (adjusted, topic)
             for adjusted in plan.variants

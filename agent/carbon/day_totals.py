@@ -4,8 +4,8 @@ from datetime import date
 from functools import reduce
 from statistics import fmean
 
+from agent.carbon.counting import Exclusion, Verdict
 from agent.carbon.evidence import Day, MeterDay, Tally
-from agent.carbon.judging import Exclusion, Verdict
 from agent.carbon.measuring import Lane
 from agent.carbon.physics import METHANE_T_PER_NM3
 from agent.carbon.plan import Plan

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from datetime import date
 
+from agent.carbon.counting import Verdict
 from agent.carbon.drift import fails
 from agent.carbon.entries import MethaneSample
 from agent.carbon.flags import Flag
-from agent.carbon.judging import Verdict
 from agent.carbon.measuring import Lane
 from agent.carbon.plan import Plan
 from agent.carbon.runs import Phase
-from agent.carbon.survey import Survey
+from agent.carbon.timeline import Timeline
 from agent.site.language import Text
 from agent.site.model import instrument_of
 
@@ -19,9 +19,9 @@ _FEWEST_INTERVALS = 24
 
 
 class Comparisons:
-    def __init__(self, survey: Survey) -> None:
-        self._survey = survey
-        self._plan = plan = survey.plan
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._plan = plan = timeline.plan
         self._samples: dict[date, list[tuple[str, str, MethaneSample]]] = {}
         for name in plan.site.meters:
             for sample in plan.samples(name):
@@ -34,7 +34,7 @@ class Comparisons:
         plan = self._plan.at(start)
         if not (plan.cross_checks or day in self._samples):
             return []
-        over = end <= self._survey.horizon.now
+        over = end <= self._timeline.horizon.now
         worst: dict[str, tuple[float, Text]] = {}
         for subject, drift, message in (*self._meters(plan, verdicts, over), *self._analyzers(day)):
             if fails(drift) and (subject not in worst or abs(drift) > abs(worst[subject][0])):
@@ -69,7 +69,9 @@ class Comparisons:
 
     def _analyzers(self, day: date) -> Iterator[tuple[str, float, Text]]:
         for meter, analyzer, sample in self._samples.get(day, ()):
-            read = self._survey.sums(Lane(meter, False), *self._plan.grid.around(sample.time - 1, sample.time)).methane
+            read = self._timeline.sums(
+                Lane(meter, False), *self._plan.grid.around(sample.time - 1, sample.time)
+            ).methane
             if read.n and sample.percent:
                 drift = 100 * (100 * read.mean - sample.percent) / sample.percent
                 message = Text(

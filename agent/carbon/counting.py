@@ -11,7 +11,7 @@ from agent.carbon.gaps import Gaps, is_missing
 from agent.carbon.measuring import Lane
 from agent.carbon.runs import Phase, Run, Standing, joined
 from agent.carbon.sums import Sums
-from agent.carbon.survey import Survey
+from agent.carbon.timeline import Timeline
 from agent.site.language import Text
 
 
@@ -104,20 +104,20 @@ def amounts(sums: Sums, intervals: int, flow_fill: Limits | None, methane_fill: 
 
 
 class Judge:
-    def __init__(self, survey: Survey) -> None:
-        self.survey = survey
-        self.plan = survey.plan
-        self.gaps = Gaps(survey)
-        self.efficiencies = Efficiencies(survey, self.gaps)
+    def __init__(self, timeline: Timeline) -> None:
+        self.timeline = timeline
+        self.plan = timeline.plan
+        self.gaps = Gaps(timeline)
+        self.efficiencies = Efficiencies(timeline, self.gaps)
 
     def advance(self) -> None:
-        changed = self.survey.advance()
-        self.gaps.keep(self.survey.origin, changed)
+        changed = self.timeline.advance()
+        self.gaps.keep(self.timeline.origin, changed)
         self.efficiencies.look_again()
 
     def forget(self, before: int) -> None:
-        self.survey.forget(before)
-        self.gaps.keep(before, self.survey.horizon.edge)
+        self.timeline.forget(before)
+        self.gaps.keep(before, self.timeline.horizon.edge)
         self.efficiencies.forget(before)
 
     def day(self, day: date, adjusted: bool) -> Judgement:
@@ -125,7 +125,7 @@ class Judge:
         plan = self.plan.at(span.start)
         lanes = [Lane(meter, adjusted) for meter in plan.crediting]
         verdicts, rests_on = [], span.end
-        for run in joined(self.survey.between(*span)):
+        for run in joined(self.timeline.between(*span)):
             outcomes = {}
             for lane in lanes:
                 if run.state.meters[lane].in_service and run.state.phase is not Phase.FUTURE:

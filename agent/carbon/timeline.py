@@ -21,7 +21,7 @@ from agent.carbon.values import backfill_s
 _START, _END = attrgetter("start"), attrgetter("end")
 
 
-class Survey:
+class Timeline:
     def __init__(self, plan: Plan, channels: Channels, on_read: Callable[[int], None] = lambda _: None) -> None:
         """`on_read` is told how far the readings reach each time that more are at hand, to make use of them too."""
         self.plan = plan
