@@ -1,18 +1,16 @@
 """Opens SQLite or PostgreSQL, and gives out transactions."""
 
-import os
-import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, inspect, make_url, select
-from sqlalchemy.exc import ArgumentError, DBAPIError
-from sqlalchemy.pool import ConnectionPoolEntry
+from sqlalchemy import Connection, inspect, select
+from sqlalchemy.exc import DBAPIError
 
 from agent.errors import BadInput
+from agent.journal.engines import postgres_engine, sqlite_engine, url_of
 from agent.journal.failures import Corrupt, Locked, NewerFormat, StorageError, Unwritable, storage_error
 from agent.journal.schema import JOURNAL, Schema, formats, sites
 
@@ -22,6 +20,12 @@ LOCK_WAIT_S = 60.0
 _LOCK_TRY_S = 0.5
 _BEGIN_WRITING = "BEGIN IMMEDIATE"
 _SCHEMA_LOCK = 0x464C4F47  # PostgreSQL's advisory locks are named by a number
+
+
+class _ThisThread(threading.local):
+    transaction: Connection | None = None
+    shares_reads = False
+    shared: Connection | None = None
 
 
 class Database:
@@ -34,15 +38,15 @@ class Database:
 
         If `lazy`, it is not touched until it is used, so that an agent can start on a disk that is full.
         """
-        url = _url(where)
+        url = url_of(where)
         self.sqlite = url.get_backend_name() == "sqlite"
         self.path = Path(url.database) if self.sqlite and url.database else None
         self.name = str(self.path or url.set(query={}).render_as_string(hide_password=True))
         self.damage: Corrupt | None = None
         """The first sign of damage that any use of it ran into."""
         self._create, self._lock_wait_s = create, lock_wait_s
-        self._engine = _sqlite_engine(url, lock_wait_s, reader=not create) if self.sqlite else _postgres_engine(url)
-        self._thread = threading.local()
+        self._engine = sqlite_engine(url, lock_wait_s, reader=not create) if self.sqlite else postgres_engine(url)
+        self._thread = _ThisThread()
         self._opening = threading.RLock()
         self._opened = self._being_opened = False
         if not lazy:
@@ -84,7 +88,19 @@ class Database:
 
     def reading(self) -> AbstractContextManager[Connection]:
         """A connection that never waits on a writer. Inside `writing`, it is that transaction's."""
-        return self._connection()
+        return self._connection(may_share=True)
+
+    @contextmanager
+    def sharing_reads(self) -> Iterator[None]:
+        """Within the block this thread's reads use one connection, as taking one costs as much as a small query."""
+        self._thread.shares_reads = True
+        try:
+            yield
+        finally:
+            shared, self._thread.shared, self._thread.shares_reads = self._thread.shared, None, False
+            if shared:
+                with suppress(DBAPIError):  # it only read, and the next use will meet whatever went wrong
+                    shared.close()
 
     def writing(self) -> AbstractContextManager[Connection]:
         """A transaction, on disk when the block ends. One that is nested joins the outer one."""
@@ -142,7 +158,7 @@ class Database:
 
     @contextmanager
     def _transaction(self, begin: str | None) -> Iterator[Connection]:
-        if joined := getattr(self._thread, "transaction", None):
+        if joined := self._thread.transaction:
             yield joined
             return
         with self._connection() as connection:
@@ -173,33 +189,23 @@ class Database:
                 connection.exec_driver_sql(f"PRAGMA busy_timeout = {self._lock_wait_s * 1000:.0f}")
 
     @contextmanager
-    def _connection(self) -> Iterator[Connection]:
-        if joined := getattr(self._thread, "transaction", None):
+    def _connection(self, *, may_share: bool = False) -> Iterator[Connection]:
+        if joined := self._thread.transaction:
             yield joined
             return
         if not self._opened:
             self.open()
         try:
-            with self._engine.connect() as connection:
-                yield connection
+            if may_share and self._thread.shares_reads:
+                self._thread.shared = self._thread.shared or self._engine.connect()
+                yield self._thread.shared
+            else:
+                with self._engine.connect() as connection:
+                    yield connection
         except DBAPIError as error:
             raise self.noted(storage_error(self.name, error.orig or error)) from error
         except UnicodeDecodeError as error:  # SQLite's own message quoted the damaged bytes
             raise self.noted(Corrupt(f"{self.name} is damaged: its tables cannot be read. Keep the file.")) from error
-
-
-def _url(where: Path | str | None) -> URL:
-    if not isinstance(where, str) or "://" not in where:
-        return URL.create("sqlite", database=str(where) if where else None)
-    try:
-        url = make_url(where)
-        if url.get_backend_name() == "sqlite" and url.database:
-            return url
-        if url.get_backend_name() in ("postgres", "postgresql"):
-            return url.set(drivername="postgresql+psycopg")
-    except (ArgumentError, ValueError):
-        pass
-    raise BadInput("That is no database address. Give a file, sqlite:///office.db, or postgresql://user@host/name.")
 
 
 def _prepare(path: Path, create: bool) -> None:
@@ -212,46 +218,3 @@ def _prepare(path: Path, create: bool) -> None:
         raise Unwritable(
             f"{path} cannot be opened: {error.strerror}. Run as a user who may write to its folder, or name another."
         ) from error
-
-
-def _sqlite_engine(url: URL, lock_wait_s: float, *, reader: bool) -> Engine:
-    # The driver is left in autocommit, so that `writing` can take the lock at once and DDL is transactional.
-    options = {"timeout": lock_wait_s, "isolation_level": None, "check_same_thread": False}
-    pool = {"max_overflow": -1, "pool_use_lifo": True} if url.database else {"poolclass": StaticPool}
-    engine = create_engine(url, connect_args=options, **pool)
-
-    @event.listens_for(engine, "do_connect")
-    def connect_as_a_mere_reader(_: object, record: ConnectionPoolEntry, *__: object) -> sqlite3.Connection | None:
-        if not (reader and url.database and _is_at_rest_in_a_closed_folder(Path(url.database))):
-            return None
-        record.info["single_use"] = True
-        uri = f"{Path(url.database).absolute().as_uri()}?immutable=1"
-        return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
-
-    @event.listens_for(engine, "checkin")
-    def look_again_next_time(_: object, record: ConnectionPoolEntry) -> None:
-        if record.info.pop("single_use", False):  # it would never see what an agent that starts later writes
-            record.invalidate()
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA cache_size = -256")  # KiB; the kernel caches the file already
-        connection.execute(f"PRAGMA journal_size_limit = {8 * 2**20}")  # gives back the log of a large import
-
-    return engine
-
-
-def _is_at_rest_in_a_closed_folder(path: Path) -> bool:
-    """With no log beside it the file is whole. SQLite would make one even to read, and here it cannot."""
-    logs = (f"{path}-wal", f"{path}-journal")
-    return not os.access(path.parent, os.W_OK) and not any(os.access(log, os.F_OK) for log in logs)
-
-
-def _postgres_engine(url: URL) -> Engine:
-    try:
-        return create_engine(url, pool_pre_ping=True, max_overflow=20)
-    except ImportError:
-        raise BadInput(
-            "PostgreSQL needs its driver. Install Flarelog with the extra: pip install '.[postgres]'"
-        ) from None

@@ -46,7 +46,7 @@ class Verdict(NamedTuple):
 
 
 def verify(database: Database, site: str, *, thorough: bool = True, whole_file: bool = True) -> Verdict:
-    """Unless `thorough`, each text is hashed as it is stored, and not first made canonical again: ten times faster.
+    """Unless `thorough`, each text is hashed as it is stored, and not first made canonical again, which is slow.
 
     `whole_file` adds SQLite's own check, which reads the other sites' pages too.
     """

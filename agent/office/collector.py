@@ -21,7 +21,9 @@ from agent.site.mqtt import Mqtt
 from agent.site.times import DAY
 from agent.uplink.access import Access
 from agent.uplink.backoff import Backoff
-from agent.uplink.connection import Bell, Connection, Message, Role, connect
+from agent.uplink.bell import Bell
+from agent.uplink.client import Role
+from agent.uplink.connection import Connection, Message, connect
 from agent.uplink.refusals import LinkDown
 from agent.uplink.topics import EVERY_SITE, Leaf, Topics
 from agent.uplink.trouble_log import TroubleLog

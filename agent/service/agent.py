@@ -9,7 +9,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Self
+from typing import NamedTuple, Self
 
 from agent.carbon.flags import Flag
 from agent.errors import BadInput
@@ -33,7 +33,19 @@ from agent.site.times import HOUR, MINUTE
 log = logging.getLogger(__name__)
 
 _RETRY_S = 1.0
-_LAST_ANSWERS_S = 0.3  # how long a stop waits for a poll in flight
+# A stop waits so long for a poll in flight, for the recorder's last write, and for the other workers to let go.
+_LAST_ANSWERS_S = 0.3
+_LAST_WRITE_S = 0.5
+_LAST_STEP_S = 0.2
+
+
+class _News(NamedTuple):
+    """All that the present depends on: it is reported again when any of this changes."""
+
+    as_of: int
+    newest: int | None
+    agent_flags: list[Flag]
+    whole: bool
 
 
 class Agent:
@@ -57,21 +69,26 @@ class Agent:
         self.recorder: Recorder = Recorder(self.storage, Drafter(self.rounds.note_answers), self._wake_reporter)
         self._watched = AgentFlags(site.id, self.clock)
         self._agent_flags: list[Flag] = []
-        self._reported: object = None
+        self._reported: _News | None = None
         self._asked = False
         self._upkeep = Upkeep(
             self.storage, self.rounds.timekeeper, self.clock, self._all_recorded, self._watched.restated
         )
         self._reporter = Reporter(self.ledger, self._record, recorded=None)
         self.workers: dict[str, Worker] = {}
+        self._starters = {
+            "recorder": self._start_recorder,
+            "reporter": self._start_reporter,
+            "upkeep": self._start_upkeep,
+        }
         self._set_damage_aside()
         with suppress(StorageError):
             self.storage.write([], self.ledger.description)
         self.rounds.use(self.file, self.ledger)
         self._upkeep.to_review.append(self.ledger)
         self._note_flags()
-        for name in ("recorder", "reporter", "upkeep"):
-            self._start(name)
+        for start in self._starters.values():
+            start()
         self.link.start()
         return self
 
@@ -82,8 +99,11 @@ class Agent:
         self.rounds.poller.use({})
         for worker in self.workers.values():
             worker.stop()
-        self.recorder.finish(wait_s=0.5)
+        self.recorder.finish(wait_s=_LAST_WRITE_S)
         self.link.stop()
+        deadline = time.monotonic() + _LAST_STEP_S
+        for worker in self.workers.values():  # or one that is still reading would open the journal again
+            worker.stop(wait_s=deadline - time.monotonic())
         self.storage.close()
 
     @property
@@ -124,7 +144,7 @@ class Agent:
                 bus.restart()
         for name, worker in list(self.workers.items()):
             if _is_replaced(worker):
-                self._start(name)
+                self._starters[name]()
         self.link.supervise()
         if self._upkeep.has_work:
             self.workers["upkeep"].wake()
@@ -167,12 +187,11 @@ class Agent:
         if worker := self.workers.get("reporter"):
             worker.wake()
 
-    def _news(self) -> tuple[int, int | None, list[Flag], bool]:
-        """All that the present depends on: it is reported again when any of this changes."""
+    def _news(self) -> _News:
         newest = None
         with suppress(StorageError):
             newest = self.ledger.reader.state().newest
-        return self._as_of(), newest, self._agent_flags, not self._upkeep.to_salvage
+        return _News(self._as_of(), newest, self._agent_flags, whole=not self._upkeep.to_salvage)
 
     def _as_of(self) -> int:
         """The last poll that is on disk, or with no polls the last whole interval."""
@@ -182,15 +201,16 @@ class Agent:
     def _report(self, reporter: Reporter) -> None:
         if not (self.recorder.warmed_up or self._asked):
             return  # every flag that the first poll is about to clear would be raised first
-        news = self._news()
-        if news != self._reported:
-            as_of, newest, agent_flags, whole = news
-            present = reporter.report(as_of, newest, agent_flags, whole=whole)
-            if reporter is self._reporter:
-                if reporter.settings:
-                    self.rounds.take_up(reporter.settings)
-                self.link.publish(present)
-                self.present, self._reported = present, news
+        with self.storage.database.sharing_reads():
+            news = self._news()
+            if news == self._reported:
+                return
+            present = reporter.report(news.as_of, news.newest, news.agent_flags, whole=news.whole)
+        if reporter is self._reporter:  # or else it was replaced meanwhile, and what it found is stale
+            if reporter.settings:
+                self.rounds.take_up(reporter.settings)
+            self.link.publish(present)
+            self.present, self._reported = present, news
 
     def _note_flags(self) -> None:
         self._watched.disk(self.storage.free_mb())
@@ -201,30 +221,34 @@ class Agent:
             self._agent_flags = flags
             self._wake_reporter()
 
-    def _start(self, name: str) -> None:
-        if name == "recorder":
-            worker = Worker(name, self.recorder.step, limit_s=10 * MINUTE, idle_s=_RETRY_S)
-        elif name == "upkeep":
-            worker = Worker(name, lambda: self._upkeep.step(worker), limit_s=6 * HOUR)
-        else:
-            self._reporter = reporter = Reporter(self.ledger, self._record, self._reporter.recorded)
-            self._reported = None
-            worker = Worker(name, lambda: self._report(reporter), limit_s=HOUR, idle_s=_RETRY_S)
-        self.workers[name] = worker
+    def _start_recorder(self) -> None:
+        self._start(Worker("recorder", self.recorder.step, limit_s=10 * MINUTE, idle_s=_RETRY_S))
+
+    def _start_reporter(self) -> None:
+        self._reporter = reporter = Reporter(self.ledger, self._record, self._reporter.recorded)
+        self._reported = None
+        self._start(Worker("reporter", lambda: self._report(reporter), limit_s=HOUR, idle_s=_RETRY_S))
+
+    def _start_upkeep(self) -> None:
+        worker: Worker = Worker("upkeep", lambda: self._upkeep.step(worker), limit_s=6 * HOUR)
+        self._start(worker)
+
+    def _start(self, worker: Worker) -> None:
+        self.workers[worker.name] = worker
         worker.start()
 
     def _start_afresh(self, link: SupervisedUplink) -> None:
         """The reporter and the uplink remember a site and a file, so a change of either calls for new ones."""
         self.link = link
         self.workers["reporter"].stop()
-        self._start("reporter")
+        self._start_reporter()
         link.start()
 
     def _recover(self) -> None:
         self.link.stop()  # before the file changes under its cursor
         self.workers["upkeep"].stop(wait_s=5)
         self._set_damage_aside()
-        self._start("upkeep")
+        self._start_upkeep()
         self._start_afresh(self.link)
 
     def _set_damage_aside(self) -> None:

@@ -9,7 +9,7 @@ from agent.site.times import DAY, MINUTE
 
 LOW_DISK_MB = 500
 LOW_DISK_SHARE = 0.1
-"""The alarm comes at the smaller of the two. 500 MB holds ten years of a usual site."""
+"""The alarm comes at the smaller of the two."""
 
 _LOCKED_TOO_LONG_S = 10 * MINUTE
 _REMEMBERED_S = 7 * DAY

@@ -11,7 +11,7 @@ from agent.polling.clock import SystemClock
 from agent.polling.rounds import Rounds
 from agent.polling.scheduler import Scheduler
 from agent.service.agent import Agent
-from agent.service.memory import set_modules_aside, share_one_heap
+from agent.service.memory import drop_docstrings, set_modules_aside, share_one_heap
 from agent.service.systemd import Watchdog, notify
 from agent.site.cautions import cautions
 from agent.site.times import MINUTE
@@ -28,6 +28,7 @@ def serve(site_path: Path) -> None:
     # Blocked before any thread starts, so that signals wait for the loop below and never interrupt a read.
     signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
     share_one_heap()
+    drop_docstrings()  # first, so that what is loaded next fills the holes
     file = load_site(site_path)
     set_modules_aside()
     with Agent(file, SystemClock()) as agent:
@@ -75,4 +76,5 @@ class _Schedule:
             self._ticks, self._ticked_at = rounds.ticks, time.monotonic()
         elif time.monotonic() - self._ticked_at > _SILENT_SCHEDULER_S:
             log.error("The scheduler has stopped, and is restarted.")
+            # The old one is left behind: stopping it would wait for its thread, and a second tick reads nothing twice.
             self.scheduler, self._ticked_at = Scheduler(rounds.tick, tick_s), time.monotonic()

@@ -12,7 +12,7 @@ from agent.journal.record import Draft
 from agent.journal.writer import Description
 
 MAX_VALUES = 100_000
-"""Ten weeks of a site with 12 channels, in about 15 MB."""
+"""Ten weeks of a site with 12 channels."""
 
 _OVERHEAD = 3  # a record's own weight, in values
 _BATCH = 500

@@ -27,8 +27,6 @@ from agent.uplink.bell import Bell
 from agent.uplink.client import CONNECT_WAIT_S, WINDOW, Role, connect_properties, new_client
 from agent.uplink.refusals import LinkDown, OlderBroker, Refused
 
-__all__ = ["Answer", "Bell", "Connection", "Event", "Message", "Role", "connect"]
-
 _VERSION_WAIT_S = 5
 _MOST_EVENTS = 500
 _MOST_EVENT_BYTES = 500_000

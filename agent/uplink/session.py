@@ -27,6 +27,8 @@ _ON_TRIAL = WINDOW
 """So many records go one at a time on a new connection, and after a refusal. A broker may hang up on one that it
 refuses, and its reason is heard only if nothing is written after it."""
 
+_encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
 
 class PresentPayloads(NamedTuple):
     state: Mapping[str, object]
@@ -206,7 +208,10 @@ class Session:
 
 
 def _json(value: object) -> bytes:
-    return json.dumps(_finite(value), separators=(",", ":")).encode()
+    try:
+        return _encode(value).encode()
+    except ValueError:
+        return _encode(_finite(value)).encode()
 
 
 def _finite(value: object) -> object:

@@ -15,7 +15,8 @@ from agent.uplink.access import Access, read_office_key
 from agent.uplink.alarms import CONNECTION, Alarms
 from agent.uplink.backoff import Backoff
 from agent.uplink.bell import Bell
-from agent.uplink.connection import Role, connect
+from agent.uplink.client import Role
+from agent.uplink.connection import connect
 from agent.uplink.inbox import Inbox
 from agent.uplink.outbox import Outbox
 from agent.uplink.refusals import LinkDown, Refused
@@ -140,10 +141,11 @@ class Uplink:
     def _converse(self, session: Session, backoff: Backoff) -> None:
         steady = time.monotonic() + _STEADY_S
         while not self._stopping:
-            session.speak()
+            with self._lasting.reader.database.sharing_reads():
+                if self._look():
+                    session.records_arrived()
+                session.speak()
             session.listen(self._next_look - time.monotonic())
-            if self._look():
-                session.records_arrived()
             if time.monotonic() > steady:
                 backoff.reset()
         self._look()

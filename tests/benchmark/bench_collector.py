@@ -28,7 +28,9 @@ from agent.office.refresher import CLAIM_S, Refresher
 from agent.site.mqtt import Mqtt
 from agent.site.times import DAY, format_utc
 from agent.uplink.access import Access
-from agent.uplink.connection import Bell, Role, connect
+from agent.uplink.bell import Bell
+from agent.uplink.client import Role
+from agent.uplink.connection import connect
 from tests.support.broker import Broker
 from tests.support.office import KEY, Shed, collecting, write_key
 from tests.support.postgres import postgres_server

@@ -203,3 +203,18 @@ def test_a_password_never_shows_in_an_error(postgres):
     with pytest.raises(BadInput, match="does not exist") as caught:
         Database(url)
     assert "hunter2" not in str(caught.value)
+
+
+def test_reads_that_share_a_connection_see_each_commit_and_name_their_own_errors(tmp_path):
+    with Database(tmp_path / "granja.db", create=True) as database, database.sharing_reads():
+        reader, writer = Reader(database, "granja"), Writer(database, "granja")
+        assert reader.state().newest == 0
+        writer.append([poll(900)], SITE)
+        assert reader.state().newest == 2
+        with database.reading() as one, database.reading() as other:
+            assert one is other
+        with database.writing() as connection:
+            connection.exec_driver_sql("DROP TABLE runs")
+        with pytest.raises(Corrupt):
+            reader.runs()
+    assert one.closed

@@ -1,7 +1,10 @@
+import compileall
+
 import click
 
 from tests.benchmark.side_by_side import contests, decade
 from tests.benchmark.side_by_side.contestants import peer_python
+from tests.support.system import ROOT
 
 PARTS = {
     "light": contests.light,
@@ -19,6 +22,8 @@ PARTS = {
 def main(parts, seconds, peer):
     """Print a table of each figure beside its target. The exit status is 1 if one is missed."""
     python, missed = peer_python(peer), False
+    for package in ("agent", "drivers"):  # as pip does when it installs, and did for the peer
+        compileall.compile_dir(ROOT / package, quiet=1)
     click.echo("| | Flarelog, and the peer | Target | |\n|---|---|---|---|")
     for part in parts or PARTS:
         for label, figure, target, holds in PARTS[part](python, seconds):
