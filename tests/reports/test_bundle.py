@@ -112,9 +112,11 @@ def test_the_same_records_give_the_same_bytes_in_the_office(bundle, office, data
     assert again.read_bytes() == bundle.read_bytes()
 
 
-def test_an_edit_of_the_site_file_is_recorded_before_it_is_packed(site, flarelog, tmp_path):
+def test_an_edit_of_the_site_file_is_recorded_once_before_it_is_packed_and_the_user_is_told(site, flarelog, tmp_path):
     write_site(tmp_path, {**FARM, "site.gwp": 28})
-    flarelog("bundle", *DAY, "--output", tmp_path / "b.zip", "--site", site)
+    first, second = (flarelog("bundle", *DAY, "--output", tmp_path / "b.zip", "--site", site) for _ in range(2))
+    assert "the site file has changed" in first.stderr
+    assert second.stderr == ""
     assert json.loads(unpack(tmp_path / "b.zip")["report.json"])["gwp"] == 28
 
 
@@ -154,18 +156,81 @@ def test_a_record_left_out_fails(bundle, flarelog):
     assert "seq 21: it is missing" in flarelog("verify", forged, status=1).stdout
 
 
-def test_another_builds_bundle_is_held_to_its_figures_and_not_to_its_wording(bundle, flarelog):
-    files = unpack(bundle) | {"report.txt": b"worded otherwise", "annex.txt": b"new"}
-    files = mended(files, build="earlier", files=[*json.loads(files["manifest.json"])["files"], "annex.txt"])
-    said = flarelog("verify", pack(bundle, files)).stdout
-    assert all(words in said for words in ("another build", "report.txt", "annex.txt", "LAST HASH"))
-    result = json.dumps(json.loads(files["report.json"]) | {"reductions_tco2e": 999}).encode()
-    said = flarelog("verify", pack(bundle, mended(files | {"report.json": result})), status=1).stdout
-    assert "report.json: reductions_tco2e is 999" in said
+def of_another_build(bundle, **files):
+    """`files` are named with _ for the dot, and give a new content from the old."""
+    held = unpack(bundle)
+    for key, change in files.items():
+        held[key.replace("_", ".")] = change(held.get(key.replace("_", ".")))
+    listed = held.keys() - {"manifest.json", "SHA256SUMS"}
+    return pack(bundle.with_name("other.zip"), mended(held, build="earlier", files=sorted(listed)))
 
 
-def test_a_bundle_of_the_first_format_still_passes(flarelog):
-    assert json.loads(flarelog("verify", ROOT / "tests/formats/bundle-1.zip", "--format", "json").stdout)["in_order"]
+def verdict(flarelog, *arguments, status=0):
+    return json.loads(flarelog("verify", *arguments, "--format", "json", status=status).stdout)
+
+
+def test_another_builds_files_are_recomputed_like_any(bundle, flarelog):
+    assert verdict(flarelog, of_another_build(bundle))["all_recomputed"]
+
+
+def test_another_builds_wording_passes_but_the_verdict_opens_with_what_was_not_recomputed(bundle, flarelog):
+    other = of_another_build(bundle, report_html=lambda page: page.replace(b"Contents", b"Index"))
+    assert flarelog("verify", other).stdout.startswith("ONLY PARTLY CHECKED. Do not rely on report.html.\n")
+    said = verdict(flarelog, other)
+    assert (said["in_order"], said["all_recomputed"], said["notes"]) == (True, False, [])
+    assert {name: how for name, how in said["files"].items() if how != "recomputed"} == {
+        "report.html": "not_recomputed"
+    }
+    assert "report.html is not what the records give" in flarelog("verify", other, "--strict", status=1).stdout
+
+
+def test_a_release_that_changes_only_the_version_is_another_build(bundle, flarelog):
+    files = unpack(bundle)
+    files["report.html"] = files["report.html"].replace(b"Flarelog 0", b"Flarelog 9")
+    assert verdict(flarelog, pack(bundle, mended(files, version="9.1.0")))["in_order"]
+
+
+def test_a_doctored_figure_in_another_builds_report_is_named_and_the_true_report_can_be_had(bundle, flarelog):
+    other = of_another_build(bundle, report_html=lambda page: page.replace(b">0.9600<", b">0.9987<"))
+    said = flarelog("verify", other, "--output", bundle.with_name("anew.zip")).stdout
+    assert "report.html shows figures that it would not show here, such as 0.9987." in said
+    assert bundle.with_name("anew.zip").read_bytes() == bundle.read_bytes()
+    assert "would be lost" in flarelog("verify", other, "--output", other, status=2).stderr
+
+
+def with_keys(**keys):
+    return lambda result: json.dumps(json.loads(result) | keys).encode()
+
+
+def with_more_tonnes(report):
+    return re.sub(rb"\d+\.\d\d(?= (<small>)?tCO2e)", b"9999.00", report, count=1)
+
+
+@pytest.mark.parametrize(
+    ("files", "finding"),
+    [
+        ({"report_html": with_more_tonnes}, "report.html opens with 9999.00 tCO2e"),
+        ({"report_txt": with_more_tonnes}, "report.txt opens with 9999.00 tCO2e"),
+        ({"report_json": with_keys(reductions_tco2e=999)}, "report.json: reductions_tco2e is 999"),
+        ({"report_json": lambda result: b'{"reductions_tco2e": 999,' + result[1:]}, "report.json cannot be read"),
+        ({"report_json": with_keys(**{"\rIn order": 1})}, "report.json:  In order is 1"),
+        ({"final_html": lambda _: b"999"}, "final.html does not follow from the records"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_forger_who_claims_another_build_cannot_change_the_result_or_add_a_file(bundle, flarelog, files, finding):
+    assert finding in flarelog("verify", of_another_build(bundle, **files), status=1).stdout
+
+
+def test_flags_taken_out_of_another_builds_result_do_not_pass_as_recomputed(bundle, flarelog):
+    said = verdict(flarelog, of_another_build(bundle, report_json=with_keys(flags=[])))
+    assert said["files"]["report.json"] == "figures_only"
+
+
+def test_a_bundle_of_the_first_format_still_passes_and_shows_no_figure_that_is_in_doubt(flarelog):
+    said = verdict(flarelog, ROOT / "tests/formats/bundle-1.zip")
+    assert (said["in_order"], said["notes"]) == (True, [])
+    assert "report.xlsx" not in said["files"]  # it has none
 
 
 def repacked(bundle, flarelog, records):
@@ -200,7 +265,7 @@ def test_a_history_hashed_anew_passes_alone_and_not_before_the_office(bundle, of
 def test_an_entry_that_the_office_never_saw_fails(site, office, flarelog, tmp_path):
     check(flarelog, 1, "--site", site)
     flarelog("bundle", *DAY, "--output", tmp_path / "b.zip", "--site", site)
-    assert "has not seen 1 records" in flarelog("verify", tmp_path / "b.zip", *office, status=1).stdout
+    assert "has not seen 1 record from" in flarelog("verify", tmp_path / "b.zip", *office, status=1).stdout
 
 
 @pytest.mark.parametrize(

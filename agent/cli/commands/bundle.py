@@ -22,13 +22,17 @@ from agent.site.language import Language
 def command(place: Place, first: date | None, last: date | None, output: Path, language: Language | None) -> None:
     """The reports, the site, every record, the period's readings and the attachments, with a manifest. No secrets.
 
-    Its as-of time is the newest record's, so the same records always give the same bytes.
+    Its as-of time is the newest record's, so the same records always give the same bytes. A site file that
+    was edited is first recorded in the journal.
     """
     ledger = place.ledger()
     if not ledger.reader.runs():
         raise BadInput(f"{ledger.site.id} has no records, so there is nothing to pack. Check --site.")
-    if not ledger.is_as_last_recorded():
-        ledger.append()
+    if not ledger.is_as_last_recorded() and (record := ledger.append()):
+        warn(
+            "the site file has changed since it was last recorded. It is now in the journal (record "
+            f"{record.journal}:{record.seq}), and the bundle calculates with it for all time."
+        )
     if not ledger.is_as_last_recorded():
         warn("a later site record than this file's came from the office, and the bundle calculates with that one.")
     with replacing(output, place) as file:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -9,26 +10,39 @@ from agent.cli import fleet
 from agent.cli.echo import echo_json, echo_table
 from agent.cli.fleet import Column, Row
 from agent.cli.options import FILE, format_option
+from agent.cli.output import replacing
 from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.journal.failures import Corrupt
 from agent.journal.integrity import Finding, Verdict, verify
 from agent.journal.runs import Run
+from agent.site.showing import printable
+
+if TYPE_CHECKING:
+    from agent.reports.bundle.checking import Check
 
 _LIMIT = (
     "A hash chain alone cannot prove that a history is whole: one that was shortened, or changed and hashed anew, "
     "passes too. Only a witness shows that, such as the office's replica: "
 )
+_OUTCOMES = {
+    "recomputed": "recomputed from the records: the same",
+    "figures_only": "figures recomputed: the same. Flags NOT RECOMPUTED",
+    "not_recomputed": "NOT RECOMPUTED: it may have been doctored",
+    "differs": "NOT what the records give",
+}
 _COLUMNS = (Column("in_order", "IN ORDER"), Column("records", "RECORDS", "{:,}"), Column("first_fault", "FIRST FAULT"))
 
 
 @click.command("verify")
 @fleet.all_sites_option
 @click.argument("bundle", metavar="[FILE.zip]", type=FILE, required=False)
+@click.option("--strict", is_flag=True, help="Fail a bundle unless every file is recomputed, whatever build made it.")
+@click.option("--output", type=FILE, help="Write a bundle that is in order to this zip, with every report made anew.")
 @format_option(*fleet.FORMS)
 @with_place
-def command(place: Place, bundle: Path | None, all_sites: bool, form: str) -> None:
+def command(place: Place, bundle: Path | None, all_sites: bool, strict: bool, output: Path | None, form: str) -> None:
     """With a bundle: check its hashes and chains, work its result out again, and compare every file with it.
     --database also holds it against the office's replica.
 
@@ -38,11 +52,13 @@ def command(place: Place, bundle: Path | None, all_sites: bool, form: str) -> No
     """
     if all_sites and bundle:
         raise BadInput("A bundle holds one site. Leave out --all-sites, or the bundle.")
+    if (strict or output) and not bundle:
+        raise BadInput("--strict and --output are for a bundle. Name its zip.")
     if all_sites:
         in_order = _verify_fleet(place, form)
     else:
         fleet.refuse_csv_of_one_site(form)
-        in_order = _verify_bundle(bundle, place, form) if bundle else _verify_journal(place, form)
+        in_order = _verify_bundle(bundle, place, form, strict, output) if bundle else _verify_journal(place, form)
     raise SystemExit(0 if in_order else 1)
 
 
@@ -73,19 +89,44 @@ def _verify_journal(place: Place, form: str) -> bool:
     return not verdict.findings
 
 
-def _verify_bundle(path: Path, place: Place, form: str) -> bool:
+def _verify_bundle(path: Path, place: Place, form: str, strict: bool, output: Path | None) -> bool:
     if path.suffix == ".db":
         raise BadInput(f"{path} is no bundle. Check a backup with: flarelog verify --database {path} --all-sites")
-    from agent.reports.bundle.checking import check_bundle
+    if output and output.resolve() == path.resolve():
+        raise BadInput(f"{output} is the bundle to be checked, and would be lost. Give --output another name.")
+    from agent.reports.bundle.checking import check_bundle, remake_bundle
 
-    check = check_bundle(path, place.database() if place.database_url else None)
+    check = check_bundle(path, place.database() if place.database_url else None, strict=strict)
     if form == "json":
         echo_json(check.as_json())
-        return not check.findings
+    else:
+        _echo_verdict(check, path)
+        _echo_evidence(check)
+    if output and not check.findings:
+        with replacing(output, place) as file:
+            remake_bundle(path, file)
+        click.echo(f"Wrote {output}, with every report made anew from the records.", err=True)
+    return not check.findings
+
+
+def _echo_verdict(check: "Check", path: Path) -> None:
     if check.findings:
         _echo_findings(check.findings)
+    elif check.unconfirmed:
+        click.echo(f"ONLY PARTLY CHECKED. Do not rely on {', '.join(check.unconfirmed)}.")
+        _echo_paragraph(
+            f"The hashes and chains of {path} hold, and its result follows from its records. But it says that another "
+            "build of Flarelog made it, and those files are not what this one makes of the records: they may be worded "
+            "otherwise, or forged. Add --output NEW.zip to have them made anew here, and read those instead."
+        )
     else:
-        click.echo(f"In order: the hashes and chains of {path} hold, and its result follows from its records.")
+        click.echo(f"In order: the hashes and chains of {path} hold, and every file follows from its records.")
+    if check.files:
+        click.echo()
+        echo_table(("FILE", "CHECK"), ((name, _OUTCOMES[outcome]) for name, outcome in check.files.items()))
+
+
+def _echo_evidence(check: "Check") -> None:
     if result := check.result:
         figure = "no result yet" if result.reductions_tco2e is None else f"{result.reductions_tco2e:,.6f} tCO2e"
         standing = ", provisional" if result.provisional else ""
@@ -100,8 +141,10 @@ def _verify_bundle(path: Path, place: Place, form: str) -> bool:
     if not check.witnessed:
         _echo_paragraph(_LIMIT + "add --database URL.")
     elif not check.findings:
-        _echo_paragraph("The office's replica holds the same records. It is as good a witness as its keeper is.")
-    return not check.findings
+        _echo_paragraph(
+            "The office's replica holds the same records, wherever they bear on this result. It is as good a witness "
+            "as its keeper is."
+        )
 
 
 def _echo_heads(heads: Iterable[Run]) -> None:
@@ -112,7 +155,7 @@ def _echo_heads(heads: Iterable[Run]) -> None:
 def _echo_findings(findings: Iterable[object]) -> None:
     click.echo("NOT IN ORDER:")
     for finding in findings:
-        click.echo(f"  {finding}")
+        click.echo(f"  {printable(str(finding))}")
 
 
 def _echo_paragraph(text: str) -> None:

@@ -1,12 +1,11 @@
 """Checks a bundle with nothing else: its hashes, its chains, and every file against what its records give."""
 
-import hashlib
-import json
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from pydantic import ValidationError
 
@@ -20,15 +19,13 @@ from agent.journal.writer import Writer
 from agent.ledger.ledger import MAX_ATTACHMENT_BYTES, Ledger
 from agent.reports.bundle import contents, manifest
 from agent.reports.bundle.archive import Archive, Unreadable, open_archive
-from agent.reports.bundle.comparing import differences, same_workbook
-from agent.reports.bundle.contents import RECORDS, RESULT, Content
-from agent.reports.bundle.making import describe
+from agent.reports.bundle.comparing import MOST_DIFFERENCES, differences
+from agent.reports.bundle.contents import ATTACHMENTS, RECORDS
+from agent.reports.bundle.file_checks import MAX_TEXT_BYTES, Outcome, check_file, holds_data
+from agent.reports.bundle.making import describe, write_bundle
 from agent.reports.bundle.manifest import Manifest
 from agent.reports.bundle.witness import testimony
 from agent.reports.report import Report
-
-_MAX_JSON_BYTES = 50 * 10**6
-_MOST_DIFFERENCES = 5
 
 
 @dataclass
@@ -36,24 +33,62 @@ class Check:
     findings: list[str] = field(default_factory=list)
     """Each names the file or the record that is not in order."""
     notes: list[str] = field(default_factory=list)
+    files: dict[str, Outcome] = field(default_factory=dict)
     result: Result | None = None
     """As worked out here from the bundle's records, if they could be read."""
     manifest: Manifest | None = None
     witnessed: bool = False
 
+    @property
+    def unconfirmed(self) -> list[str]:
+        """The files that are not known to follow from the records in full."""
+        return [name for name, outcome in self.files.items() if outcome is not Outcome.RECOMPUTED]
+
     def as_json(self) -> dict[str, Any]:
         return {
             "in_order": not self.findings,
+            "all_recomputed": bool(self.files) and not self.unconfirmed,
             "witnessed": self.witnessed,
             "reductions_tco2e": self.result and self.result.reductions_tco2e,
             "heads": [head.model_dump() for head in self.manifest.heads] if self.manifest else [],
+            "files": self.files,
             "findings": [{"message": finding} for finding in self.findings],
             "notes": self.notes,
         }
 
 
-def check_bundle(path: Path, office: Database | None = None) -> Check:
+def check_bundle(path: Path, office: Database | None = None, *, strict: bool = False) -> Check:
+    """With `strict`, another build's bundle is allowed no difference either."""
     check = Check()
+    with _opened(path) as (archive, database):
+        try:
+            check.manifest = said = _read_manifest(archive)
+            check.findings += _check_hashes(archive, said)
+            _load(archive, said, database)
+            check.findings += [f"{RECORDS}: {each}" for each in verify(database, said.site, thorough=False).findings]
+            report = _recompute(said, database)
+        except Unreadable as error:
+            check.findings.append(str(error))
+            return check
+        check.result = report.result
+        _compare_manifest(said, report, check)
+        _compare_files(archive, report, check, same_build=strict or said.is_of_this_build())
+        if office:
+            _ask_the_office(report, office, check)
+    return check
+
+
+def remake_bundle(path: Path, target: IO[bytes]) -> None:
+    """Writes what this build makes of the records of a bundle that is in order."""
+    with _opened(path) as (archive, database):
+        said = _read_manifest(archive)
+        _load(archive, said, database)
+        write_bundle(Ledger.recorded(database, said.site), said.first, said.last, said.language, target)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[Archive, Database]]:
+    """With an empty database for its records."""
     with (
         open_archive(path, str(path)) as archive,
         tempfile.TemporaryDirectory() as folder,
@@ -61,24 +96,12 @@ def check_bundle(path: Path, office: Database | None = None) -> Check:
     ):
         if manifest.NAME not in archive.sizes:
             raise BadInput(f"{path} has no {manifest.NAME}, so it is no bundle. Check the file.")
-        try:
-            check.manifest = said = _read_manifest(archive)
-            check.findings += _check_hashes(archive, said)
-            report = _recompute(archive, said, database, check)
-        except Unreadable as error:
-            check.findings.append(str(error))
-            return check
-        check.result = report.result
-        _compare(archive, said, report, check)
-        if office:
-            _ask_the_office(report, office, check)
-    check.findings = list(dict.fromkeys(check.findings))
-    return check
+        yield archive, database
 
 
 def _read_manifest(archive: Archive) -> Manifest:
     try:
-        return Manifest.model_validate_json(archive.read(manifest.NAME, _MAX_JSON_BYTES))
+        return Manifest.model_validate_json(archive.read(manifest.NAME, MAX_TEXT_BYTES))
     except ValidationError as error:
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"]))[:80]
@@ -86,7 +109,7 @@ def _read_manifest(archive: Archive) -> Manifest:
 
 
 def _check_hashes(archive: Archive, said: Manifest) -> Iterator[str]:
-    sums = manifest.checksums(archive.read(manifest.NAME, _MAX_JSON_BYTES), said.files)
+    sums = manifest.checksums(archive.read(manifest.NAME, MAX_TEXT_BYTES), said.files)
     for name in sorted(archive.sizes.keys() - said.files.keys() - {manifest.NAME, manifest.SUMS}):
         yield f"{name} is not in the manifest"
     for name, digest in said.files.items():
@@ -94,22 +117,23 @@ def _check_hashes(archive: Archive, said: Manifest) -> Iterator[str]:
             yield f"{name[:200]!r} is in the manifest, and not in the bundle"
         elif archive.sha256(name) != digest:
             yield f"{name} was changed: its hash is not the one in {manifest.NAME}"
-    if manifest.SUMS not in archive.sizes or archive.read(manifest.SUMS, _MAX_JSON_BYTES) != sums:
+    if manifest.SUMS not in archive.sizes or archive.read(manifest.SUMS, MAX_TEXT_BYTES) != sums:
         yield f"{manifest.NAME} and {manifest.SUMS} disagree: one of them was changed"
     if said.format > manifest.FORMAT:
         yield f"{manifest.NAME} has format {said.format}, which only a later release can check"
 
 
-def _recompute(archive: Archive, said: Manifest, database: Database, check: Check) -> Report:
-    """Loads the records into an empty database, and reports from there."""
+def _load(archive: Archive, said: Manifest, database: Database) -> None:
     if RECORDS not in archive.sizes:
         raise Unreadable(f"{RECORDS} is missing")
     writer = Writer(database, said.site)
     writer.receive(_records(archive, said.site))
     for name in archive.sizes:
-        if name.startswith("attachments/"):
+        if name.startswith(ATTACHMENTS):
             writer.attach(archive.read(name, MAX_ATTACHMENT_BYTES))
-    check.findings += [f"{RECORDS}: {each}" for each in verify(database, said.site, thorough=False).findings]
+
+
+def _recompute(said: Manifest, database: Database) -> Report:
     try:
         ledger = Ledger.recorded(database, said.site)
         return contents.report_at_the_newest_record(ledger, said.first, said.last, said.language)
@@ -128,68 +152,27 @@ def _records(archive: Archive, site: str) -> Iterator[Record]:
         yield record
 
 
-def _compare(archive: Archive, said: Manifest, report: Report, check: Check) -> None:
-    """Another build may word or lay out a report otherwise, so of its bundle only the data is compared."""
-    same_build = said.build == manifest.build()
+def _compare_manifest(said: Manifest, report: Report, check: Check) -> None:
     facts = {"first", "last", "as_of", "heads", "attachments_lacking"}
     stated, computed = (each.model_dump(mode="json", include=facts) for each in (said, describe(report, {})))
-    check.findings += [f"{manifest.NAME}: {each}" for each in differences(stated, computed)][:_MOST_DIFFERENCES]
-    expected, passed_over = contents.files(report), []
-    for name, content in expected.items():
-        is_data = name in (RECORDS, RESULT, "readings.csv") or name.startswith("attachments/")
-        if not (is_data or same_build):
-            passed_over.append(name)
-        elif name not in archive.sizes:
-            check.findings.append(f"{name} is missing")
-        else:
-            check.findings += _compare_file(archive, name, content, same_build)
-    unknown = sorted((said.files.keys() & archive.sizes.keys()) - expected.keys())
-    if same_build:
-        check.findings += [f"{name} does not follow from the records" for name in unknown]
-    else:
-        passed_over += unknown
-    if passed_over:
-        check.notes.append(
-            f"It was made by another build of Flarelog ({said.version[:20]!r}), so {', '.join(passed_over)} were "
-            "checked only against their hashes. Hold their figures against the result above."
-        )
+    check.findings += [f"{manifest.NAME}: {each}" for each in differences(stated, computed)][:MOST_DIFFERENCES]
     check.notes += [
         f"It lacks the attachment {each.name!r} ({each.sha256[:12]!r})." for each in said.attachments_lacking
     ]
 
 
-def _compare_file(archive: Archive, name: str, content: Content, same_build: bool) -> list[str]:
-    try:
-        if name == RESULT:
-            return _compare_result(archive.read(name, _MAX_JSON_BYTES), b"".join(content()), same_build)
-        if name.endswith(".xlsx") and not name.startswith("attachments/"):
-            computed = b"".join(content())
-            stated = archive.read(name, 2 * len(computed))
-            same = stated == computed or same_workbook(stated, computed)
-        else:
-            same = archive.sha256(name) == _sha256(content())
-    except (Unreadable, BadInput) as error:
-        return [f"{name} cannot be compared: {error}"]
-    return [] if same else [f"{name} is not what the records give"]
-
-
-def _compare_result(stated_json: bytes, computed_json: bytes, same_build: bool) -> list[str]:
-    try:
-        stated, computed = dict(json.loads(stated_json)), json.loads(computed_json)
-    except (ValueError, TypeError, RecursionError):
-        return [f"{RESULT} cannot be read"]
-    lacking = (computed.keys() if same_build else {"reductions_tco2e"}) - stated.keys()
-    if not same_build:
-        stated.pop("flags", None)
-    found = [*(f"{key} is missing" for key in sorted(lacking)), *differences(stated, computed)]
-    return [f"{RESULT}: {each}" for each in found[:_MOST_DIFFERENCES]]
-
-
-def _sha256(pieces: Iterable[bytes]) -> str:
-    digest = hashlib.sha256()
-    for piece in pieces:
-        digest.update(piece)
-    return digest.hexdigest()
+def _compare_files(archive: Archive, report: Report, check: Check, *, same_build: bool) -> None:
+    expected = contents.files(report)
+    for name, content in expected.items():
+        if name in archive.sizes:
+            check.files[name], findings, notes = check_file(archive, name, content, same_build=same_build)
+            check.findings += findings
+            check.notes += notes
+        elif same_build or holds_data(name):
+            check.findings.append(f"{name} is missing")
+    for name in sorted(archive.sizes.keys() - expected.keys() - {manifest.NAME, manifest.SUMS}):
+        check.files[name] = Outcome.DIFFERS
+        check.findings.append(f"{name} does not follow from the records")
 
 
 def _ask_the_office(report: Report, office: Database, check: Check) -> None:

@@ -10,23 +10,29 @@ from typing import Any
 from agent.errors import BadInput
 from agent.reports.bundle.archive import Unreadable, open_archive
 
+MOST_DIFFERENCES = 5
+"""To be named, of one file."""
+
 _TOLERANCE = 1e-9
 _CELL_VALUE = re.compile(rb"<v>(-?\d[\d.]*(?:[eE][-+]?\d+)?)</v>")
 
 
-def differences(stated: Any, computed: Any, where: str = "") -> Iterator[str]:
-    """Where a stated JSON value departs from the computed one. Keys that only the computed one has are let pass."""
+def differences(stated: Any, computed: Any, where: str = "", *, whole: bool = False) -> Iterator[str]:
+    """Where a stated JSON value departs from the computed one. It may leave keys out, unless it must be `whole`."""
     if isinstance(stated, dict) and isinstance(computed, dict):
-        for key, value in stated.items():
-            yield from differences(value, computed.get(key, "absent"), f"{where}.{key}".lstrip("."))
+        for key in stated | computed if whole else stated:
+            pair = stated.get(key, "absent"), computed.get(key, "absent")
+            yield from differences(*pair, f"{where}.{key[:80]}".lstrip("."), whole=whole)
     elif isinstance(stated, list) and isinstance(computed, list) and len(stated) == len(computed):
         for index, pair in enumerate(zip(stated, computed, strict=True)):
-            yield from differences(*pair, f"{where}[{index}]")
+            yield from differences(*pair, f"{where}[{index}]", whole=whole)
     elif stated != computed and not _close(stated, computed):
         yield f"{where} is {_shown(stated)}, and the records give {_shown(computed)}"
 
 
 def same_workbook(stated: bytes, computed: bytes) -> bool:
+    if stated == computed:
+        return True
     try:
         with open_archive(io.BytesIO(stated), "") as theirs, open_archive(io.BytesIO(computed), "") as ours:
             return theirs.sizes.keys() == ours.sizes.keys() and all(

@@ -17,7 +17,10 @@ from agent.reports.report import Report, report_of
 from agent.site.language import Language, Text
 
 RECORDS = "records.jsonl"
+READINGS = "readings.csv"
 RESULT = "report.json"
+WORKBOOK = "report.xlsx"
+ATTACHMENTS = "attachments/"
 
 Content = Callable[[], Iterable[bytes]]
 
@@ -40,12 +43,12 @@ A hash chain alone cannot show a history that was cut short, or changed and hash
 held the records all along:  flarelog verify THIS-FILE.zip --database URL
 """,
     """\
-Este es un paquete de Flarelog: el resultado de un periodo, con todos los registros en que se apoya.
+Este es un paquete de Flarelog: el resultado de un período, con todos los registros en que se apoya.
 
   report.html     Empiece aquí. Desde el resultado, tres clics llevan a cualquier lectura.
   report.xlsx     El mismo resultado, con fórmulas vivas sobre las lecturas crudas.
   report.json     Las cifras, sin redondear. report.txt es un resumen.
-  readings.csv    Las lecturas válidas del periodo.
+  readings.csv    Las lecturas válidas del período.
   records.jsonl   Todos los registros del sitio, de cualquier fecha, uno por línea, en JSON canónico (RFC 8785).
   site.toml       El sitio, como lo describe su último registro.
   attachments/    Certificados y planillas, por su hash. El manifiesto enumera los que faltan.
@@ -74,7 +77,7 @@ def files(report: Report) -> dict[str, Content]:
     return {
         "README.txt": lambda: [_README.say(report.language).encode()],
         **{f"report{form.suffix}": partial(_rendered, form, report) for form in FORMATS.values()},
-        "readings.csv": lambda: map(str.encode, export_lines(report.site, report.history, period.first, period.last)),
+        READINGS: lambda: map(str.encode, export_lines(report.site, report.history, period.first, period.last)),
         "site.toml": lambda: [tomli_w.dumps(_without_nulls(report.site.as_json())).encode()],
         RECORDS: lambda: (f"{record.text}\n".encode() for record in report.reader.chains()),
         **{name: partial(_attachment, report.reader, digest) for name, digest in _attachments_held(report).items()},
@@ -96,13 +99,18 @@ def _attachment(reader: Reader, digest: str) -> list[bytes]:
 
 
 def _attachments_held(report: Report) -> dict[str, str]:
-    """Their hashes by their names in the zip, where a user's name for a file is cut down to plain characters."""
+    """Their hashes by their names in the zip."""
     held = set(report.reader.attachments())
     return {
-        f"attachments/{each.sha256[:12]}-{re.sub(r'[^A-Za-z0-9._-]+', '_', each.name)[-80:].rstrip('.')}": each.sha256
+        f"{ATTACHMENTS}{each.sha256[:12]}-{_plain_name(each.name)}": each.sha256
         for each in _attached(report)
         if each.sha256 in held
     }
+
+
+def _plain_name(name: str) -> str:
+    """A user's name for a file, cut down to what every system can unpack."""
+    return re.sub(r"[^A-Za-z0-9._-]+", "_", name)[-80:].rstrip(".")
 
 
 def _attached(report: Report) -> Iterator[Attached]:

@@ -59,7 +59,7 @@ def _add(archive: zipfile.ZipFile, name: str, pieces: Iterable[bytes]) -> str:
     info = zipfile.ZipInfo(name, _NO_DATE)
     info.create_system, info.external_attr = _UNIX, _READABLE_FILE << 16
     # A user's file is stored as it is: one of zeros would pack so tightly that a check would refuse it.
-    info.compress_type = zipfile.ZIP_STORED if name.startswith("attachments/") else zipfile.ZIP_DEFLATED
+    info.compress_type = zipfile.ZIP_STORED if name.startswith(contents.ATTACHMENTS) else zipfile.ZIP_DEFLATED
     digest = hashlib.sha256()
     with archive.open(info, "w", force_zip64=name == contents.RECORDS) as member:
         for piece in pieces:

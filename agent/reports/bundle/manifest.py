@@ -44,6 +44,10 @@ class Manifest(BaseModel):
     """Each file's SHA-256, by its name."""
     attachments_lacking: list[Attached]
 
+    def is_of_this_build(self) -> bool:
+        """Reports print the version, so it counts as well as the code."""
+        return (self.version, self.build) == (agent.__version__, build())
+
     def as_bytes(self) -> bytes:
         return (json.dumps(self.model_dump(mode="json", by_alias=True), indent=2, ensure_ascii=False) + "\n").encode()
 

@@ -5,6 +5,8 @@ from heapq import merge
 from itertools import groupby
 from typing import NamedTuple
 
+from agent.carbon.gaps import LONGEST_GAP_S, LONGEST_WINDOW_S
+from agent.carbon.protocols import protocol_of
 from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.ledger import listing
@@ -12,7 +14,8 @@ from agent.ledger.logbook import Logged
 from agent.reports.report import Report
 from agent.site.times import DAY
 
-_REACH_S = 11 * DAY  # a gap of a week and its window of three days: no later reading bears on a period
+_REACH_S = LONGEST_GAP_S + LONGEST_WINDOW_S + DAY
+"""How long after a period a reading can still change what is substituted in it."""
 
 
 class Testimony(NamedTuple):
@@ -23,7 +26,7 @@ class Testimony(NamedTuple):
 def testimony(report: Report, office: Reader) -> Testimony:
     rewritten: list[Record] = []
     entries: list[str] = []
-    lacking, unseen = _Count(), _Count()
+    lacking, unseen, horizon = _Count(), _Count(), _horizon(report)
     for ours, theirs in _unshared(report.reader, office):
         if ours and theirs:
             rewritten = rewritten or ours
@@ -34,15 +37,15 @@ def testimony(report: Report, office: Reader) -> Testimony:
                     f"the office holds an entry that the bundle lacks: {line.ref} {listing.summary(report.site, line)}"
                 )
             else:
-                lacking.add(record, _bears_on(report, record))
+                lacking.add(record, _bears_on_result(record, horizon))
         for record in ours:
-            unseen.add(record, _bears_on(report, record))
+            unseen.add(record, _bears_on_result(record, horizon))
     findings = [
         f"the office holds another record as {_place(record)}: history was rewritten" for record in rewritten[:1]
     ]
     findings += entries
-    findings += lacking.that_matter("the bundle lacks {} that the office holds, and that bear on the result")
-    findings += unseen.that_matter("the office has not seen {} that the bundle holds, and that bear on the result")
+    findings += lacking.that_matter("the bundle lacks {} that the office holds, bearing on the result")
+    findings += unseen.that_matter("the office has not seen {} that the bundle holds, bearing on the result")
     notes = lacking.others("The office also holds {}, which cannot bear on this result.")
     return Testimony(findings, notes + unseen.others("The office has yet to see {}, which cannot bear on this result."))
 
@@ -58,10 +61,14 @@ class _Count:
         self._others += not matters
 
     def that_matter(self, words: str) -> list[str]:
-        return [words.format(f"{self._mattering:,} records from {_place(self._first)} on")] if self._first else []
+        return [words.format(f"{_records(self._mattering)} from {_place(self._first)} on")] if self._first else []
 
     def others(self, words: str) -> list[str]:
-        return [words.format(f"{self._others:,} records")] if self._others else []
+        return [words.format(_records(self._others))] if self._others else []
+
+
+def _records(count: int) -> str:
+    return "1 record" if count == 1 else f"{count:,} records"
 
 
 def _unshared(bundle: Reader, office: Reader) -> Iterator[tuple[list[Record], list[Record]]]:
@@ -83,9 +90,20 @@ def _tagged(reader: Reader, journal: str, side: int) -> Iterator[tuple[int, Reco
     return ((side, record) for record in reader.stretch(journal, 1, 2**53))
 
 
-def _bears_on(report: Report, record: Record) -> bool:
+def _horizon(report: Report) -> int:
+    """The time of the last reading that can change the result.
+
+    What a shared meter earns with a device valved off turns on its peak flow, for as long as that device stays off.
+    """
+    meters = (meter for site in report.settings.during(*report.span) for meter in site.meters.values())
+    if protocol_of(report.site).valves_stand_in and any(len(meter.feeds) > 1 for meter in meters):
+        return report.result.as_of
+    return min(report.result.as_of, report.span.end + _REACH_S)
+
+
+def _bears_on_result(record: Record, horizon: int) -> bool:
     if record.kind == "readings":
-        return record.time <= min(report.result.as_of, report.span.end + _REACH_S)
+        return record.time <= horizon
     return record.kind != "flag" and "copy_of" not in record.fields
 
 
