@@ -12,8 +12,9 @@ def echo_json(value: object) -> None:
     click.echo(indented_json(value).encode(errors="replace"), nl=False)
 
 
-def warn(message: str) -> None:
-    click.echo(f"warning: {message}", err=True)
+def warn(*messages: str) -> None:
+    for message in messages:
+        click.echo(f"warning: {message}", err=True)
 
 
 def echo_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -15,6 +15,8 @@ from agent import __version__
 from agent.errors import BadInput
 
 _COMMANDS = {path.stem.rstrip("_"): path for path in sorted(Path(__file__).with_name("commands").glob("[a-z]*.py"))}
+_BY_SIGNAL = 128
+"""Added to its number for the exit status, as a shell does: click's 1 would mean "not in order"."""
 
 
 class Refused(click.ClickException):
@@ -49,7 +51,10 @@ class Commands(click.Group):
         except BadInput as error:
             raise Refused(str(error)) from None
         except BrokenPipeError:
-            raise SystemExit(128 + signal.SIGPIPE) from None  # as a shell has it: 1 would mean "not in order"
+            raise SystemExit(_BY_SIGNAL + signal.SIGPIPE) from None
+        except KeyboardInterrupt:
+            click.echo("\nAborted!", err=True)
+            raise SystemExit(_BY_SIGNAL + signal.SIGINT) from None
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT):
                 raise
@@ -78,3 +83,5 @@ def main() -> None:
 
     New here? Try `flarelog demo`.
     """
+    if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:  # the command is loaded by now, and may have to tidy up
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,6 +1,6 @@
 """The options that many commands share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,8 @@ from typing import Any
 import click
 
 from agent.errors import BadInput
-from agent.ledger.ledger import MAX_ATTACHMENT_BYTES, Attachment
+from agent.site.times import parse_day
+from drivers.settings import parse_duration
 
 DEFAULT_SITE = Path("/etc/flarelog/site.toml")
 
@@ -24,9 +25,6 @@ site_option = click.option(
     default=DEFAULT_SITE,
     help=f"The site file.  [default: $FLARELOG_SITE, then {DEFAULT_SITE}]",
 )
-attach_option = click.option(
-    "--attach", "attached", type=FILE, multiple=True, help="A certificate or a sheet to keep with it."
-)
 
 
 class Day(click.ParamType[date]):
@@ -34,12 +32,27 @@ class Day(click.ParamType[date]):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
         try:
-            day = date.fromisoformat(str(value).strip())
+            return parse_day(str(value))
+        except BadInput as error:
+            self.fail(str(error), param, ctx)
+
+
+class Duration(click.ParamType[int]):
+    """In whole seconds."""
+
+    name = "duration"
+
+    def __init__(self, longest: str) -> None:
+        self._longest = longest
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            seconds = parse_duration(value)
         except ValueError:
-            self.fail(f'"{value}" is not a day. Write it like 2025-01-31.', param, ctx)
-        if not 1970 < day.year < 2200:
-            self.fail(f"{day} is out of range. Check the year.", param, ctx)
-        return day
+            seconds = 0
+        if not 1 <= seconds <= parse_duration(self._longest):
+            self.fail(f'"{value}" is not a duration from 1s to {self._longest}. Write it like 30m or 1h.', param, ctx)
+        return round(seconds)
 
 
 def site_was_typed() -> bool:
@@ -57,12 +70,12 @@ def format_option(*formats: str) -> Callable[[Command], Command]:
     return click.option("--format", "form", type=click.Choice(formats), default=formats[0], show_default=True)
 
 
-def read_attachments(paths: Iterable[Path]) -> list[Attachment]:
-    attachments = []
-    for path in paths:
-        try:
-            with path.open("rb") as file:
-                attachments.append(Attachment(path.name, file.read(MAX_ATTACHMENT_BYTES + 1)))
-        except OSError as error:
-            raise BadInput(f"{path} cannot be attached: {error.strerror}. Check the path.") from None
-    return attachments
+def decimal_option(words: str) -> Callable[[Command], Command]:
+    """Adds --decimal, which the command gets as the mark itself."""
+    marks = {"point": ".", "comma": ","}
+    return click.option(
+        "--decimal",
+        type=click.Choice(list(marks)),
+        callback=lambda _context, _option, name: marks.get(name),
+        help=words,
+    )

@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from datetime import date
+from functools import wraps
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import click
 
-from agent.cli.options import FILE, Command, format_option
-from agent.cli.place import Place
+from agent.cli.options import FILE, Command, format_option, with_days
+from agent.cli.place import Place, with_place
 from agent.errors import BadInput
 from agent.files import writing_whole
 from agent.ledger.ledger import Ledger
+from agent.site.language import Language
+from agent.site.model import Site
 from agent.site.times import parse_time
 
 _DATABASE_HEADER = b"SQLite format 3\0"
@@ -22,16 +27,58 @@ as_of_option = click.option("--as-of", metavar="TIME", help="Stands for now: lat
 language_option = click.option("--language", type=click.Choice(["en", "es"]), help="[default: the site's]")
 
 
-def report_options(*formats: str) -> Callable[[Command], Command]:
-    """Adds --format, --output, --as-of and --language."""
-    return lambda command: format_option(*formats)(output_option(as_of_option(language_option(command))))
+@dataclass(frozen=True)
+class Wanted:
+    """Which report the user asks for, and where it is to go."""
+
+    place: Place
+    first: date | None
+    last: date | None
+    form: str
+    output: Path | None
+    as_of: str | None
+    language: Language | None
+
+    def days_and_now(self, ledger: Ledger) -> tuple[date | None, date | None, int]:
+        return self.first, self.last, read_as_of(ledger, self.as_of)
+
+    def language_at(self, site: Site) -> Language:
+        return self.language or site.header.language
+
+    def write(self, content: bytes) -> None:
+        if self.output is None:
+            click.echo(content, nl=False)
+        else:
+            with replacing(self.output, self.place) as file:
+                file.write(content)
+
+
+def with_report_options(*forms: str) -> Callable[[Command], Command]:
+    """Adds the days, --format, --output, --as-of, --language and the place, and hands them over as `wanted`."""
+
+    def decorate(command: Command) -> Command:
+        @with_days
+        @format_option(*forms)
+        @output_option
+        @as_of_option
+        @language_option
+        @with_place
+        @wraps(command)
+        def wrapper(**arguments: Any) -> Any:
+            given = {field.name: arguments.pop(field.name) for field in fields(Wanted)}
+            given["form"] = _chosen_format(given["form"], given["output"], forms)
+            return command(wanted=Wanted(**given), **arguments)
+
+        return wrapper
+
+    return decorate
 
 
 def read_as_of(ledger: Ledger, text: str | None) -> int:
     return ledger.now() if text is None else parse_time(text, ledger.site.zone)
 
 
-def chosen_format(form: str, output: Path | None, forms: Collection[str]) -> str:
+def _chosen_format(form: str, output: Path | None, forms: Collection[str]) -> str:
     """Without --format, the one that the ending of the --output file names."""
     ending = output.suffix.lower()[1:] if output else ""
     is_default = click.get_current_context().get_parameter_source("form") is click.ParameterSource.DEFAULT
@@ -41,14 +88,6 @@ def chosen_format(form: str, output: Path | None, forms: Collection[str]) -> str
             "which a browser prints as a PDF, or give --format."
         )
     return ending if is_default and ending in forms else form
-
-
-def write_output(content: bytes, path: Path | None, place: Place) -> None:
-    if path is None:
-        click.echo(content, nl=False)
-    else:
-        with replacing(path, place) as file:
-            file.write(content)
 
 
 @contextmanager

@@ -26,7 +26,15 @@ class Place:
     site_id: str | None
 
     def site_file(self) -> SiteFile:
-        return load_site(self.site_path or DEFAULT_SITE)
+        path = self.site_path or DEFAULT_SITE
+        file = load_site(path)
+        if self.site_id not in (None, file.site.id):
+            raise BadInput(f'{path} is the site "{file.site.id}", not "{self.site_id}". Name one site in both.')
+        return file
+
+    @property
+    def names_no_site(self) -> bool:
+        return not self.site_path and not self.site_id
 
     def database(self, *, create: bool = False) -> Database:
         """The office's database, open until the command ends."""
@@ -47,11 +55,24 @@ class Place:
         warn(f"{path} does not exist yet, so the site has no records.")
         return Ledger(file.site, _open(None, create=False))
 
+    def every_ledger(self) -> list[Ledger]:
+        """Of the office's sites. One that cannot be opened yet is passed over, with a warning."""
+        database, ledgers = self.database(), []
+        for site_id in database.site_ids():
+            try:
+                ledgers.append(Ledger.recorded(database, site_id))
+            except BadInput as error:
+                warn(str(error))
+        if not ledgers:
+            raise BadInput(f"{database.name} has no site yet. Enter one's file with --site FILE.")
+        return ledgers
+
     def records(self) -> tuple[Database, str]:
         """A database that exists, and a site's id in it. Nothing is read or written, so it may be damaged."""
-        site_id = self.site_file().site.id if self.site_path else self.site_id
         if not self.database_url:
-            return _open(journal_path(self.site_file()), create=False), str(site_id)
+            file = self.site_file()
+            return _open(journal_path(file), create=False), file.site.id
+        site_id = self.site_file().site.id if self.site_path else self.site_id
         database = self.database()
         if site_id not in database.site_ids():
             raise BadInput(f"Name one of the sites in {database.name} with --site-id: {_some(database.site_ids())}.")
@@ -64,12 +85,9 @@ class Place:
                 raise BadInput(f"Name a site with --site-id ({known}), or enter one's file with --site FILE.")
             return Ledger.recorded(self.database(), self.site_id)
         site = self.site_file().site
-        if self.site_id not in (None, site.id):
-            raise BadInput(f'{self.site_path} is the site "{site.id}", not "{self.site_id}". Leave one of them out.')
         ledger = Ledger(site, self.database(create=not dry_run))
         if not ledger.is_as_last_recorded():
-            for restatement in restatements(ledger):
-                warn(restatement.en)
+            warn(*(restatement.en for restatement in restatements(ledger)))
         if not dry_run:
             ledger.append()
         return ledger

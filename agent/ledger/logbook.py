@@ -13,7 +13,7 @@ from agent.carbon.entries import REF_LENGTH, Entry, MonthlyRecord
 from agent.errors import BadInput
 from agent.journal.record import BadRecord, Draft, Record
 from agent.ledger.laboratory import BiogasSample, LaboratorySample
-from agent.site.times import parse_utc
+from agent.site.times import DAY_YEARS, parse_utc
 
 __all__ = ["BATCH_LENGTH", "REF_LENGTH", "Logbook", "Logged"]
 
@@ -141,7 +141,7 @@ def _times(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _day(text: str) -> date:
-    if not 1970 < (day := date.fromisoformat(text)).year < 2200:
+    if (day := date.fromisoformat(text)).year not in DAY_YEARS:
         raise ValueError(text)
     return day
 

@@ -15,6 +15,8 @@ FOREVER = 2**40
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 YEARS = range(1970, 2200)
+DAY_YEARS = YEARS[1:]
+"""Of a local day: east of Greenwich, the first day of 1970 began before the first instant."""
 
 
 @cache
@@ -97,3 +99,14 @@ def parse_time(text: str, tz: tzinfo) -> int:
     except ValueError:
         raise BadInput(f'"{text}" is not a time. Write it like 2025-03-01T10:20, or 2025-03-01T16:20Z.') from None
     return resolve(moment, tz)
+
+
+def parse_day(text: str) -> date:
+    """A day as a user types it: ISO 8601."""
+    try:
+        day = date.fromisoformat(text.strip())
+    except ValueError:
+        raise BadInput(f'"{text}" is not a day. Write it like 2025-01-31.') from None
+    if day.year not in DAY_YEARS:
+        raise BadInput(f"{day} is out of range. Check the year.")
+    return day

@@ -7,6 +7,7 @@ from agent.carbon.entries import Check
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
+from tests.support.daily_dairy import DAIRY
 from tests.support.sites import write_site
 
 CHECK = ("check", "--instrument", "ft1", "--time", "2025-01-16T10:20")
@@ -56,6 +57,8 @@ def test_a_reading_and_its_reference_give_the_drift_without_false_digits(log):
         ((*CHECK, "--drift", "-100"), "read nothing"),
         ((*CHECK, "--reading", "1,234", "--reference", "1200"), "could be 1234 or 1.234"),
         ((*CHECK, "--reading", "1", "--reference", "0"), "not above zero"),
+        ((*CHECK, "--reading", "1e-12", "--reference", "60"), "too far apart"),
+        ((*CHECK, "--reading", "60", "--reference", "1e-320"), "too far apart"),
         (("inspection", "--instrument", "ft2", "--time", "2025-01-16"), 'Did you mean "ft1"'),
         (("inspection", "--instrument", "ft1", "--time", "16/01/2025"), "2025-03-01T10:20"),
         (("inspection", "--instrument", "ft1", "--time", "2125-01-16"), "has not come yet"),
@@ -82,6 +85,12 @@ def test_what_may_be_a_slip_is_entered_with_a_warning(log):
     assert log("ineligible", "--from", "2025-01-16", "--to", "2025-01-17T00:00").stderr == ""
     assert "has not begun" in log("month", "2152-01", "temperature_c=20").stderr
     assert log("month", "2025-01", "temperature_c=20").stderr == ""
+
+
+def test_a_head_count_whose_point_may_mark_thousands_is_pointed_out(log, tmp_path):
+    write_site(tmp_path, text=DAIRY)
+    assert "enter 11448 instead" in log("month", "2025-01", "head.cows=11.448").stderr
+    assert log("month", "2025-01", "head.cows=11448.5").stderr == ""
 
 
 def test_listing_does_not_create_the_journal(log, site):

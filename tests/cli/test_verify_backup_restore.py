@@ -66,6 +66,10 @@ def test_verify_names_the_first_record_that_is_wrong(rig, flarelog, script, seq,
     assert words in first["message"]
 
 
+def test_another_sites_id_is_not_answered_with_this_ones_verdict(rig, flarelog):
+    assert 'not "tambo"' in flarelog("verify", "--site", rig.site, "--site-id", "tambo", status=2).stderr
+
+
 def test_a_record_hashed_anew_breaks_the_link_after_it(rig, flarelog):
     old = rig.records()[4]
     with Database(rig.journal) as database:

@@ -12,7 +12,7 @@ OPENING = """\
 
 This page is generated from the commands. `flarelog COMMAND --help` says the same.
 
-- The exit status is 0 when done, 1 when the thing checked is not in order, and 2 for bad input.
+- The exit status is 0 when done, 1 when the thing checked is not in order, 2 for bad input, and 130 after Ctrl-C.
 - Results go to standard output; progress and warnings go to standard error.
 - A time is ISO 8601. Without an offset, it is the site's local time.
 - Every command works beside a running agent. The first one that writes creates the journal.

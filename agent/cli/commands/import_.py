@@ -2,24 +2,24 @@
 
 import time
 from collections.abc import Sequence
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
 import click
 
 from agent.cli.echo import warn
-from agent.cli.options import attach_option, format_option, read_attachments
+from agent.cli.entry_options import attach_option
+from agent.cli.options import decimal_option, format_option
 from agent.cli.place import Place, with_place
-from agent.errors import BadInput
 from agent.importing.cells import clocks
 from agent.importing.cells.dates import ORDERS
-from agent.importing.cells.numbers import MARKS, mark_named
 from agent.importing.choices import Choices
 from agent.importing.importer import ReadFile, read_files
 from agent.importing.storing import Outcome
 from agent.importing.templates import write_templates
 from agent.ledger.entering.drafts import read_remarks
-from agent.ledger.ledger import Ledger
+from agent.ledger.ledger import Attachment, Ledger
 
 
 def _pairs(_: click.Context, option: click.Parameter, texts: Sequence[str]) -> dict[str, str]:
@@ -33,12 +33,8 @@ def _pairs(_: click.Context, option: click.Parameter, texts: Sequence[str]) -> d
     return pairs
 
 
-def _zone(_context: click.Context, _option: click.Parameter, text: str | None) -> object:
+def _zone(_context: click.Context, _option: click.Parameter, text: str | None) -> tzinfo | None:
     return clocks.parse_zone(text.strip()) if text else None
-
-
-def _mark(_context: click.Context, _option: click.Parameter, name: str | None) -> str | None:
-    return mark_named(name)
 
 
 @click.command("import")
@@ -56,7 +52,7 @@ def _mark(_context: click.Context, _option: click.Parameter, name: str | None) -
 @click.option(
     "--timezone", "zone", metavar="ZONE", callback=_zone, help="Of times with no offset: a name, or UTC-06:00."
 )
-@click.option("--decimal", type=click.Choice(list(MARKS.values())), callback=_mark, help="Settles a number like 1,234.")
+@decimal_option("Settles a number like 1,234.")
 @click.option("--sheet", metavar="NAME", help="Which sheet of a workbook.")
 @click.option("--no-value", metavar="TEXT", multiple=True, help="What the logger writes where it has no reading.")
 @click.option("--skip-unclear", is_flag=True, help="Leave out readings whose time cannot be settled, and name them.")
@@ -75,7 +71,7 @@ def command(
     form: str,
     by: str | None,
     note: str | None,
-    attached: Sequence[Path],
+    attachments: Sequence[Attachment],
     **choices: Any,
 ) -> None:
     """Take in readings, monthly records or entries from CSV or xlsx files.
@@ -89,33 +85,23 @@ def command(
         raise click.UsageError("--template takes at most a folder, and --format csv or --format xlsx.")
     if not template and not paths:
         raise click.UsageError("Name a FILE to import, or ask for blank sheets with --template.")
-    any_site = bool(place.database_url and not place.site_id and not place.site_path)
-    # A gateway's journal is not created until the files are known to be good.
-    ledgers = _fleet(place) if any_site else [place.ledger(dry_run=dry_run)] if place.database_url else []
+    ledgers = _office_ledgers(place, dry_run)  # a gateway's journal is not created until the files prove good
     sites = {site.id: site for site in [ledger.site for ledger in ledgers] or [place.site_file().site]}
     if template:
         for path in write_templates(paths[0] if paths else Path(), sites.values(), form):
             click.echo(f"Wrote {path}.")
         return
     remarks = read_remarks(next(iter(sites.values())), {"by": by, "note": note})
-    attachments = read_attachments(attached)
-    files = read_files(paths, sites, Choices(**choices, any_site=any_site), int(time.time()))
+    files = read_files(paths, sites, Choices(**choices, any_site=place.names_no_site), int(time.time()))
     by_site = {ledger.site.id: ledger for ledger in ledgers or [place.ledger(write=not dry_run)]}
     for file in files:
         _tell(file, file.store(by_site, remarks, attachments, dry_run), dry_run)
 
 
-def _fleet(place: Place) -> list[Ledger]:
-    """A site that cannot be opened yet keeps no other's records out."""
-    database, ledgers = place.database(), []
-    for site_id in database.site_ids():
-        try:
-            ledgers.append(Ledger.recorded(database, site_id))
-        except BadInput as error:
-            warn(str(error))
-    if not ledgers:
-        raise BadInput(f"{database.name} has no site yet. Enter one's file with --site FILE.")
-    return ledgers
+def _office_ledgers(place: Place, dry_run: bool) -> list[Ledger]:
+    if not place.database_url:
+        return []
+    return place.every_ledger() if place.names_no_site else [place.ledger(dry_run=dry_run)]
 
 
 def _tell(file: ReadFile, outcomes: Sequence[Outcome], dry_run: bool) -> None:

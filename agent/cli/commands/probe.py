@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from agent.cli.echo import echo_json, echo_table, warn
-from agent.cli.options import format_option, site_option
+from agent.cli.options import Duration, format_option, site_option
 from agent.cli.registers import echo_comparison, echo_words, figure
 from agent.commissioning.display import Inspection, Shown
 from agent.commissioning.probing import Probed, choose_channels, probe
@@ -16,9 +16,7 @@ from agent.ledger.sites import load_site
 from agent.site.cautions import cautions
 from agent.site.loading import SiteFile
 from agent.site.model import Site
-from agent.site.times import HOUR
 from drivers.reading import Fault
-from drivers.settings import parse_duration
 
 
 @click.command("probe")
@@ -28,10 +26,10 @@ from drivers.settings import parse_duration
 @click.option(
     "--display", metavar="NUMBER", help="What the instrument shows for a channel: find the settings that fit."
 )
-@click.option("--over", metavar="DURATION", help="Read twice, this far apart, for a flow from a totalizer.")
+@click.option("--over", "over_s", type=Duration("1h"), help="Read twice, this far apart, for a flow from a totalizer.")
 @format_option("text", "json")
 def command(
-    site_path: Path, names: tuple[str, ...], raw: bool, display: str | None, over: str | None, form: str
+    site_path: Path, names: tuple[str, ...], raw: bool, display: str | None, over_s: int | None, form: str
 ) -> None:
     """Read every channel once, or those named. The exit status is 1 on any fault.
 
@@ -48,7 +46,7 @@ def command(
             raise BadInput("--raw and --display take one channel, and answer in text: flarelog probe ft1.flow --raw")
         in_order = _inspect(Inspection(file, channels[0]), raw, None if display is None else Shown.parse(display))
     else:
-        in_order = _probe(file, channels, _seconds(over), form)
+        in_order = _probe(file, channels, over_s, form)
     click.get_current_context().exit(0 if in_order else 1)
 
 
@@ -91,16 +89,6 @@ def _echo_tables(site: Site, probed: Probed) -> None:
 
 def _normal_flow(nm3h: float | None) -> str:
     return "none" if nm3h is None else f"{figure(float(f'{nm3h:.5g}'))} m³/h"
-
-
-def _seconds(text: str | None) -> int | None:
-    try:
-        seconds = None if text is None else parse_duration(text)
-    except ValueError as error:
-        raise BadInput(f"--over: {error}.") from None
-    if seconds is not None and not 1 <= seconds <= HOUR:
-        raise BadInput("--over: the two reads must be from 1s to 1h apart.")
-    return None if seconds is None else round(seconds)
 
 
 def _echo_causes(faults: Mapping[str, Fault], *, err: bool) -> None:

@@ -1,8 +1,6 @@
 """Give a period's result, with the steps that lead to it."""
 
 import gc
-from datetime import date
-from pathlib import Path
 
 import click
 
@@ -10,25 +8,17 @@ from agent.carbon.periods import refuse_reversed
 from agent.cli import fleet
 from agent.cli.echo import warn
 from agent.cli.fleet import Column, Row
-from agent.cli.options import with_days
-from agent.cli.output import (
-    chosen_format,
-    read_as_of,
-    report_options,
-    write_output,
-)
-from agent.cli.place import Place, with_place
+from agent.cli.output import Wanted, with_report_options
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import result_of
 from agent.reports.formats import FORMATS
 from agent.reports.report import Report, report_of
-from agent.site.language import Language
 from agent.site.times import local_date
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
-"""A year makes millions of tuples and next to no cycles. By default, looking for those takes 15 % of the time."""
+"""A year makes millions of tuples and next to no cycles, so looking for those as often as usual is wasted."""
 _COLUMNS = (
     *(Column(key) for key in ("name", "protocol")),
     Column("from", "FROM"),
@@ -47,48 +37,43 @@ _COLUMNS = (
 
 @click.command("report")
 @fleet.all_sites_option
-@with_days
-@report_options(*FORMATS, "csv")
-@with_place
-def command(
-    place: Place,
-    all_sites: bool,
-    first: date | None,
-    last: date | None,
-    form: str,
-    output: Path | None,
-    as_of: str | None,
-    language: Language | None,
-) -> None:
+@with_report_options(*FORMATS, "csv")
+def command(wanted: Wanted, all_sites: bool) -> None:
     """The emission reductions of whole local days within one reporting period; by default, the current period.
 
     Without --format, the ending of the --output file chooses it.
     """
-    form = chosen_format(form, output, [*FORMATS, "csv"])
     if all_sites:
-        if form not in fleet.FORMS:
-            raise BadInput(f"A report as {form} is of one site. Name it with --site-id, or use --format csv.")
+        _report_every_site(wanted)
+    else:
+        _report_one_site(wanted)
 
-        def rows_of(database: Database, site_id: str) -> list[Row]:
-            ledger = Ledger.recorded(database, site_id)
-            header, result = ledger.site.header, result_of(ledger, first, last, read_as_of(ledger, as_of))
-            figures = result.as_json(language or header.language)
-            return [{"name": header.name, **fleet.count_flags(figures["flags"]), **figures}]
 
-        refuse_reversed(first, last)
-        rows = fleet.gather(place, rows_of, as_of)
-        write_output(fleet.render(rows, _COLUMNS, form).encode(), output, place)
-        raise SystemExit(int(fleet.failed(rows)))
-    fleet.refuse_csv_of_one_site(form)
-    chosen = FORMATS[form]
-    if chosen.binary and not output:
-        raise BadInput(f"A report as {form} cannot be shown in a terminal. Add --output report{chosen.suffix}.")
+def _report_every_site(wanted: Wanted) -> None:
+    def rows_of(database: Database, site_id: str) -> list[Row]:
+        ledger = Ledger.recorded(database, site_id)
+        figures = result_of(ledger, *wanted.days_and_now(ledger)).as_json(wanted.language_at(ledger.site))
+        return [{"name": ledger.site.header.name, **fleet.count_flags(figures["flags"]), **figures}]
+
+    if wanted.form not in fleet.FORMS:
+        raise BadInput(f"A report as {wanted.form} is of one site. Name it with --site-id, or use --format csv.")
+    refuse_reversed(wanted.first, wanted.last)
+    rows = fleet.gather(wanted.place, rows_of, wanted.as_of)
+    wanted.write(fleet.render(rows, _COLUMNS, wanted.form).encode())
+    raise SystemExit(int(fleet.failed(rows)))
+
+
+def _report_one_site(wanted: Wanted) -> None:
+    fleet.refuse_csv_of_one_site(wanted.form)
+    chosen = FORMATS[wanted.form]
+    if chosen.binary and not wanted.output:
+        raise BadInput(f"A report as {wanted.form} cannot be shown in a terminal. Add --output report{chosen.suffix}.")
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    ledger = place.ledger()
-    report = report_of(ledger, first, last, read_as_of(ledger, as_of), language)
-    if not first and not last:
+    ledger = wanted.place.ledger()
+    report = report_of(ledger, *wanted.days_and_now(ledger), wanted.language)
+    if not wanted.first and not wanted.last:
         _warn_of_an_empty_period(report)
-    write_output(chosen.render(report), output, place)
+    wanted.write(chosen.render(report))
 
 
 def _warn_of_an_empty_period(report: Report) -> None:

@@ -15,7 +15,7 @@ from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.state import status_of
 from agent.site.model import Site
-from agent.site.showing import aligned
+from agent.site.showing import aligned, printable
 from agent.site.times import format_local, parse_utc
 
 _COLUMNS = (
@@ -82,7 +82,7 @@ def _echo_text(site: Site, status: Mapping[str, Any]) -> None:
         lines["To be published"] = figure("backlog", "{:,} records")
     if status["free_disk_mb"] is not None:
         lines["Free on disk"] = figure("free_disk_mb", "{:,} MB")
-    click.echo(f"{site.header.name} at {local(status['time'])}\n")
+    click.echo(f"{printable(site.header.name)} at {local(status['time'])}\n")
     for line in aligned(lines.items()):
         click.echo(f"  {line}")
     click.echo("\nOpen flags:" if status["flags"] else "\nNo flag is open.")

@@ -35,8 +35,8 @@ def command(place: Place) -> None:
     click.echo(
         f"{place.site_path or 'The recorded site'} is valid: {site.id}, under {site.header.protocol} ({summary})."
     )
-    for caution in cautions(file) if file else ():
-        warn(caution)
+    if file:
+        warn(*cautions(file))
     try:
         if place.database_url:
             _hold_against(Ledger(site, place.database()))
@@ -48,7 +48,5 @@ def command(place: Place) -> None:
 
 
 def _hold_against(ledger: Ledger) -> None:
-    for caution in ignored_changes(ledger.site, ledger.logbook().standing):
-        warn(caution)
-    for restatement in restatements(ledger):
-        warn(restatement.en)
+    warn(*ignored_changes(ledger.site, ledger.logbook().standing))
+    warn(*(restatement.en for restatement in restatements(ledger)))

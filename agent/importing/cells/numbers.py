@@ -123,10 +123,6 @@ def _not_a_number(text: str) -> str:
     return f"{quoted(text)} is not a number in this column's unit. Mend it; if it means no value, add --no-value for it"
 
 
-def mark_named(name: str | None) -> str | None:
-    return next((mark for mark, each in MARKS.items() if each == name), None)
-
-
 def is_number(text: str) -> bool:
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
 

@@ -1,17 +1,71 @@
 """What someone who has just made an entry should be told about it."""
 
+import re
 from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import NamedTuple
 
 from agent.carbon import drift
-from agent.carbon.entries import REF_LENGTH, Calibration, Change, Entry, Issued, Rescale
+from agent.carbon.entries import REF_LENGTH, Calibration, Change, Entry, Issued, MonthlyRecord, Rescale
 from agent.carbon.evidence import DriftWindow
 from agent.carbon.protocols import protocol_of
 from agent.carbon.settings import settings_of
+from agent.journal.record import BadRecord, Record
+from agent.ledger.entering.drafts import Texts
+from agent.ledger.ledger import Ledger
+from agent.ledger.logbook import Logged
 from agent.site.model import Site
 from agent.site.times import format_local, local_date
 
+_DAY_ALONE = re.compile(r"\d{4}-?\d\d-?\d\d")
 
-def verdict(site: Site, entries: Sequence[Entry], test: drift.Test) -> Iterator[str]:
+
+class Advice(NamedTuple):
+    verdict: list[str]
+    """On a check or a calibration."""
+    cautions: list[str]
+
+
+def on_entry(ledger: Ledger, record: Record) -> Advice:
+    """It is written by now, so another entry that cannot be read is only one more caution."""
+    site, advice = ledger.site, Advice([], [])
+    try:
+        entries = ledger.logbook().standing
+    except BadRecord as error:
+        return Advice([], [str(error)])
+    for entry in (each for each in entries if each.ref == record.hash):
+        if isinstance(entry, drift.Test):
+            advice.verdict.extend(_verdict(site, entries, entry))
+        if isinstance(entry, MonthlyRecord):
+            advice.cautions.extend(_slips(entry, local_date(ledger.now(), site.zone)))
+        advice.cautions.extend(_side_effects(site, entries, entry))
+    advice.cautions.extend(ignored_changes(site, entries))
+    return advice
+
+
+def on_typing(texts: Texts) -> Iterator[str]:
+    if _DAY_ALONE.fullmatch(day := (texts.get("to") or "").strip()):
+        yield f"--to has no time of day, so the span ends at 00:00 on {day} and leaves that day out."
+
+
+def on_void(ledger: Ledger, target: Logged) -> Iterator[str]:
+    logbook = ledger.logbook()
+    if twin := logbook.twin_of_line(target):
+        yield f"{twin.ref[:REF_LENGTH]} says the same, and still counts. Void it too if it is wrong."
+    for later in logbook.leaning_on(target):
+        yield f"{later.fields.get('file')!r} ({later.ref}) may have passed over what this import held. Import it again."
+    try:
+        yield from ignored_changes(ledger.site, logbook.standing)
+    except BadRecord as error:
+        yield str(error)
+
+
+def ignored_changes(site: Site, entries: Sequence[Entry]) -> Iterator[str]:
+    for change, reason in settings_of(site, entries).ignored:
+        yield f"The change {change.ref[:REF_LENGTH]}, from {change.day}, does not fit and is ignored. {reason}"
+
+
+def _verdict(site: Site, entries: Sequence[Entry], test: drift.Test) -> Iterator[str]:
     """Whether a check or a calibration passed, and what that does to the instrument's drift windows."""
     found, limit = f"{test.instrument} read {test.drift:+g} % off", f"±{drift.TOLERANCE_PERCENT} %"
     yield f"FAILED: {found}, beyond {limit}." if drift.fails(test.drift) else f"Passed: {found}, within {limit}."
@@ -26,12 +80,15 @@ def verdict(site: Site, entries: Sequence[Entry], test: drift.Test) -> Iterator[
             yield f"A passing check ends no drift window: its own {_span(site, window)}."
 
 
-def ignored_changes(site: Site, entries: Sequence[Entry]) -> Iterator[str]:
-    for change, reason in settings_of(site, entries).ignored:
-        yield f"The change {change.ref[:REF_LENGTH]}, from {change.day}, does not fit and is ignored. {reason}"
+def _slips(entry: MonthlyRecord, today: date) -> Iterator[str]:
+    if entry.month > f"{today:%Y-%m}":
+        yield f"{entry.month} has not begun. If that is a slip, void this entry."
+    for key, value in entry.values.items():
+        if key.startswith("head.") and value % 1 and 1 < value < 1_000:
+            yield f"{key} is {value:g} animals. If the point marks thousands, enter {value * 1_000:.0f} instead."
 
 
-def cautions(site: Site, entries: Sequence[Entry], entry: Entry) -> Iterator[str]:
+def _side_effects(site: Site, entries: Sequence[Entry], entry: Entry) -> Iterator[str]:
     """What an entry may have done that was not meant."""
     for other in entries:
         ref = other.ref[:REF_LENGTH]

@@ -1,5 +1,6 @@
 """Every kind of entry and its options: the one list behind `log`, entry sheets and forms."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -24,6 +25,8 @@ def _settle_drift(body: Body, _: Site) -> None:
     given = {"drift", "reading", "reference"} & body.keys()
     if given == {"reading", "reference"}:
         body["drift"] = round((body["reading"] - body["reference"]) / body["reference"] * 100, 7)
+        if not -100 < body["drift"] < math.inf:
+            raise BadInput("The reading and the reference are too far apart to give a drift. Give both in one unit.")
     elif given != {"drift"}:
         raise BadInput("Give either the drift in percent, or both the reading and the reference.")
 
@@ -107,7 +110,12 @@ KINDS = {
             (
                 _TIME,
                 Option("percent", Text("Methane, in percent", "Metano, en porcentaje"), options.methane_percent),
-                Option("meter", Text("One meter; by default, all", "Un medidor; si no, todos"), options.meter, False),
+                Option(
+                    "meter",
+                    Text("One meter; by default, all", "Un medidor; si no, todos"),
+                    options.meter,
+                    required=False,
+                ),
                 BY,
                 NOTE,
             ),
