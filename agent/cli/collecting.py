@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from agent.cli.options import FILE, Command
 from agent.errors import BadInput
-from agent.office.collector import EVERYTHING, Share
-from agent.office.office import Collecting
+from agent.office.shares import EVERYTHING, Share
+from agent.office.workers import Collecting
 from agent.site.mqtt import DEFAULT_PREFIX, Mqtt
 
 database_option = click.option(

@@ -24,6 +24,9 @@ from agent.journal.schema import Schema
 
 OFFICE = Schema("office", MetaData())
 
+STRANGERS = ""
+"""In place of a site's id, for messages on the topics of no known site."""
+
 
 class Words(TypeDecorator[str]):
     """Text from a site. PostgreSQL takes no NUL, and neither database half a surrogate pair."""

@@ -12,11 +12,11 @@ from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.ledger.sites import journal_path, load_site
-from agent.office.collector import Collector
+from agent.office.collecting.collector import Collector
+from agent.office.collecting.keys import Keys
 from agent.office.dashboard.access import DEFAULT_PORT, Access
 from agent.office.dashboard.server import Dashboard
-from agent.office.keys import Keys
-from agent.office.refresher import Refresher
+from agent.office.refreshing.refresher import Refresher
 from agent.site.mqtt import Mqtt
 from simulators.demo.broker import running
 from simulators.demo.neighbours import NEIGHBOURS, Neighbour, Staff

@@ -12,7 +12,7 @@ from agent.journal.database import Database
 from agent.journal.record import Draft
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path
-from agent.office.refresher import Refresher
+from agent.office.refreshing.refresher import Refresher
 from agent.site.times import HOUR
 from simulators.demo.neighbours import NEIGHBOURS, Neighbour, Staff
 from simulators.demo.sites import OFFICE_FILE, add_evaluation, set_up

@@ -22,9 +22,9 @@ from agent.journal.batch import receive_all
 from agent.journal.database import Database
 from agent.journal.record import Draft, seal
 from agent.journal.schema import records, runs
-from agent.office.charts import Charts
-from agent.office.fleet import Fleet
-from agent.office.refresher import CLAIM_S, Refresher
+from agent.office.fleet.charts import Charts
+from agent.office.fleet.fleet import Fleet
+from agent.office.refreshing.refresher import CLAIM_S, Refresher
 from agent.site.mqtt import Mqtt
 from agent.site.times import DAY, format_utc
 from agent.uplink.access import Access

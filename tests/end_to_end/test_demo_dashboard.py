@@ -4,7 +4,7 @@ import sys
 from urllib.request import urlopen
 
 from agent.journal.database import Database
-from agent.office.fleet import Fleet
+from agent.office.fleet.fleet import Fleet
 from agent.site.times import HOUR
 from simulators.demo.broker import local_broker
 from simulators.demo.office import DemoOffice

@@ -10,7 +10,7 @@ import pytest
 from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.ledger.sites import load_site
-from agent.office import reconciling
+from agent.office.collecting import reconciling
 from agent.polling.clock import SystemClock
 from agent.reports.bundle.comparing import differences
 from agent.service.agent import Agent

@@ -6,13 +6,13 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from agent.errors import BadInput
-from agent.office.alerts import FIRST_RETRY_S, Alerts
-from agent.office.collector import Share
-from agent.office.fleet import Fleet
-from agent.office.intake import Intake
-from agent.office.keys import Keys
-from agent.office.recipients import read_recipients
-from agent.office.refresher import Refresher
+from agent.office.alerting.alerts import FIRST_RETRY_S, Alerts
+from agent.office.alerting.recipients import read_recipients
+from agent.office.collecting.intake import Intake
+from agent.office.collecting.keys import Keys
+from agent.office.fleet.fleet import Fleet
+from agent.office.refreshing.refresher import Refresher
+from agent.office.shares import Share
 from agent.site.times import HOUR
 from tests.support.office import Shed, message, sent
 

@@ -7,7 +7,7 @@ from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.journal.record import Draft
 from agent.ledger.ledger import Attachment
-from agent.office import proof
+from agent.office.replica import unproven
 from tests.support.office import START, Shed, hashes
 
 
@@ -28,7 +28,7 @@ def test_a_backup_is_taken_in_with_its_attachments_once_and_left_as_it_was(flare
     assert backup.read_bytes() == content
     with Database(backup) as source, database.reading() as connection:
         assert hashes(database) == hashes(source)
-        assert proof.count(connection, "granja") == 602
+        assert unproven.count(connection, "granja") == 602
     reader = Reader(database, "granja")
     assert list(map(reader.attachment, reader.attachments())) == [b"%PDF"]
 

@@ -7,10 +7,10 @@ import pytest
 
 from agent.journal.database import Database
 from agent.journal.reader import Reader
-from agent.office import reconciling
-from agent.office.collector import Share
-from agent.office.fleet import Fleet
-from agent.office.holdings import holdings
+from agent.office.collecting import reconciling
+from agent.office.fleet.fleet import Fleet
+from agent.office.replica.branches import branches_of
+from agent.office.shares import Share
 from agent.uplink import session
 from tests.support.broker import Broker
 from tests.support.certificates import Authority
@@ -119,7 +119,7 @@ def test_a_card_from_an_old_image_loses_nothing_and_is_seen_as_a_fork(database, 
         wait_for(lambda: len(restored.hashes()) == 19, "the gateway to learn of the other branch")
         assert restored.record().journal != journal
         wait_until_equal(database, restored)
-    assert holdings(database, ["granja"])["granja"].forks() == [(journal, 7)]
+    assert branches_of(database, ["granja"])["granja"].forks() == [(journal, 7)]
 
 
 def test_several_collectors_split_the_sites_on_one_postgresql(postgres, broker):

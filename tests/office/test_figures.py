@@ -13,12 +13,12 @@ from agent.ledger.entering.drafts import draft_entry
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import result_of
 from agent.office import schema
-from agent.office.charts import Charts
-from agent.office.collector import Share
-from agent.office.fleet import Fleet
-from agent.office.intake import Intake
-from agent.office.keys import Keys
-from agent.office.refresher import CLAIM_S, Refresher
+from agent.office.collecting.intake import Intake
+from agent.office.collecting.keys import Keys
+from agent.office.fleet.charts import Charts
+from agent.office.fleet.fleet import Fleet
+from agent.office.refreshing.refresher import CLAIM_S, Refresher
+from agent.office.shares import Share
 from agent.site.language import Text
 from agent.site.times import DAY, HOUR
 from tests.support.office import KEY, START, Shed, message, sent, write_key

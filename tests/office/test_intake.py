@@ -3,12 +3,13 @@ import json
 import pytest
 
 from agent.journal.record import MAX_BYTES, Draft, seal
-from agent.office import intake as intake_module
-from agent.office import proof
-from agent.office.collector import Share
-from agent.office.fleet import STRANGERS, Fleet
-from agent.office.intake import Intake
-from agent.office.keys import Keys
+from agent.office.collecting import intake as intake_module
+from agent.office.collecting.intake import Intake
+from agent.office.collecting.keys import Keys
+from agent.office.fleet.fleet import Fleet
+from agent.office.replica import unproven
+from agent.office.schema import STRANGERS
+from agent.office.shares import Share
 from tests.support.office import KEY, START, Shed, hashes, message, sent, write_key
 
 
@@ -16,9 +17,9 @@ def intake(database, keys=None):
     return Intake(database, Keys(keys), Share().has)
 
 
-def unproven(database):
+def doubted(database):
     with database.reading() as connection:
-        return proof.count(connection, "granja")
+        return unproven.count(connection, "granja")
 
 
 def forged(after, **body):
@@ -32,7 +33,7 @@ def test_duplicates_and_disorder_do_no_harm(database):
     for batch in (records[6:], records[:2] * 2, records[::-1]):
         taking.take(sent(batch))
     assert hashes(database) == hashes(shed.ledger.database)
-    assert unproven(database) == 10
+    assert doubted(database) == 10
     assert Fleet(database).site("granja").set_aside == {}
 
 
@@ -94,12 +95,12 @@ def test_a_key_added_later_vouches_for_the_gateways_past_but_not_for_a_forgery(d
     early = shed.poll(20)
     forgery = forged(early[5])
     taking.take(sent([*early, forgery]))
-    assert unproven(database) == 22
+    assert doubted(database) == 22
     write_key(keys)
     taking.take(sent(shed.poll(), KEY))
     with database.reading() as connection:
-        assert proof.tips(connection, "granja") == [(forgery.journal, forgery.seq)]
-        passed_on = proof.proven(connection, "granja", forgery.journal, 1, 99, 99)
+        assert unproven.tips(connection, "granja") == [(forgery.journal, forgery.seq)]
+        passed_on = unproven.proven(connection, "granja", forgery.journal, 1, 99, 99)
     assert [record.hash for record in passed_on] == hashes(shed.ledger.database)
 
 

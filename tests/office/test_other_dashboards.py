@@ -14,11 +14,11 @@ from psycopg.rows import dict_row
 
 from agent.journal.database import Database
 from agent.journal.record import Draft
-from agent.office.collector import Share
-from agent.office.fleet import Fleet
-from agent.office.intake import Intake
-from agent.office.keys import Keys
-from agent.office.refresher import Refresher
+from agent.office.collecting.intake import Intake
+from agent.office.collecting.keys import Keys
+from agent.office.fleet.fleet import Fleet
+from agent.office.refreshing.refresher import Refresher
+from agent.office.shares import Share
 from agent.site.times import DAY, format_utc
 from tests.support.browser import chromium, watched_page
 from tests.support.office import START, Shed, message, sent

@@ -8,12 +8,12 @@ from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.journal.record import Draft, parse, seal
 from agent.journal.writer import Writer
-from agent.office import reconciling
-from agent.office.collector import Share
-from agent.office.holdings import holdings
-from agent.office.intake import Intake
-from agent.office.keys import Keys
-from agent.office.reconciling import FIRST_RETRY_S, SETTLE_S, Reconciler
+from agent.office.collecting import reconciling
+from agent.office.collecting.intake import Intake
+from agent.office.collecting.keys import Keys
+from agent.office.collecting.reconciling import FIRST_RETRY_S, SETTLE_S, Reconciler
+from agent.office.replica.branches import branches_of
+from agent.office.shares import Share
 from tests.support.office import KEY, START, Shed, hashes, message, sent, write_key
 
 
@@ -130,14 +130,14 @@ def test_any_two_partial_holdings_of_a_forked_journal_end_equal(data):
             receive_all(database, data.draw(st.lists(st.sampled_from(tree), max_size=12)))
     union, theirs = sorted({*hashes(office), *hashes(gateway)}), Reader(gateway, "granja")
     for _ in range(len(tree)):
-        held, heads = holdings(office, ["granja"])["granja"], theirs.runs()
+        held, heads = branches_of(office, ["granja"])["granja"], theirs.runs()
         asked, spare = held.lacking(heads), held.spare(heads)
         if not asked and not spare:
             break
         receive_all(gateway, [each for it in spare for each in Reader(office, "granja").stretch(*it)])
         receive_all(office, [each for it in asked for each in theirs.stretch(*it)])
     assert sorted(hashes(office)) == sorted(hashes(gateway)) == union
-    held = holdings(office, ["granja"])["granja"]
+    held = branches_of(office, ["granja"])["granja"]
     assert (held.spare(theirs.runs()), held.records) == ([], len(union))
 
 
@@ -145,8 +145,8 @@ def test_two_records_under_one_seq_and_a_broken_link_are_forks(replica):
     records = Shed().poll(9)
     journal, rival = records[0].journal, branch(records[3], 4, 1)
     receive_all(replica, records[:6])
-    assert holdings(replica, ["granja"])["granja"].forks() == []
+    assert branches_of(replica, ["granja"])["granja"].forks() == []
     receive_all(replica, rival[2:])
-    assert holdings(replica, ["granja"])["granja"].forks() == [(journal, 6)]
+    assert branches_of(replica, ["granja"])["granja"].forks() == [(journal, 6)]
     receive_all(replica, rival)
-    assert holdings(replica, ["granja"])["granja"].forks() == [(journal, 5)]
+    assert branches_of(replica, ["granja"])["granja"].forks() == [(journal, 5)]

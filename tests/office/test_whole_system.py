@@ -11,7 +11,7 @@ from operator import lt
 import pytest
 
 from agent.journal.database import Database
-from agent.office.fleet import Fleet
+from agent.office.fleet.fleet import Fleet
 from agent.site.times import format_utc
 from tests.support.office import hashes, write_key
 from tests.support.rig import Rig

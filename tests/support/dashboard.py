@@ -5,13 +5,13 @@ from contextlib import contextmanager
 
 from agent.ledger.entering.drafts import draft_entry
 from agent.ledger.ledger import Ledger
-from agent.office.collector import EVERYTHING
+from agent.office.collecting.intake import Intake
+from agent.office.collecting.keys import Keys
 from agent.office.dashboard.access import Access
 from agent.office.dashboard.app import create_app
 from agent.office.dashboard.server import Dashboard
-from agent.office.intake import Intake
-from agent.office.keys import Keys
-from agent.office.refresher import Refresher
+from agent.office.refreshing.refresher import Refresher
+from agent.office.shares import EVERYTHING
 from tests.support.office import START, Shed, message, sent
 
 PASSWORD = "una frase muy larga"

@@ -8,8 +8,8 @@ from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.journal.record import Draft
 from agent.ledger.ledger import Ledger
-from agent.office.collector import Collector
-from agent.office.keys import Keys
+from agent.office.collecting.collector import Collector
+from agent.office.collecting.keys import Keys
 from agent.site.model import Site
 from agent.site.mqtt import Mqtt
 from agent.uplink.connection import Message

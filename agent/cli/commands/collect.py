@@ -10,9 +10,9 @@ from agent.cli.long_running import log_to_stderr, stop_on_signal
 from agent.cli.options import FILE
 from agent.errors import BadInput
 from agent.journal.database import Database
-from agent.office.backups import Unsound, take_backup
-from agent.office.keys import forget_key
-from agent.office.office import Collecting, Office
+from agent.office.collecting.backups import Unsound, take_backup
+from agent.office.collecting.keys import forget_key
+from agent.office.workers import Collecting, Office
 
 
 @click.command("collect")

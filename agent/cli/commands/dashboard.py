@@ -9,7 +9,7 @@ from agent.cli.long_running import log_to_stderr, stop_on_signal
 from agent.cli.options import FILE
 from agent.office.dashboard.access import DEFAULT_PORT, LOOPBACK, Access, read_password
 from agent.office.dashboard.server import Dashboard, require_extra
-from agent.office.office import Collecting, Office
+from agent.office.workers import Collecting, Office
 
 
 @click.command("dashboard")

@@ -14,10 +14,11 @@ from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.journal.failures import StorageError
 from agent.ledger.ledger import MAX_ATTACHMENT_BYTES
-from agent.office.dashboard import door, downloads, entries, fleet_page, site_page
+from agent.office.dashboard import sign_in
 from agent.office.dashboard.access import Access
-from agent.office.dashboard.desk import LANGUAGE_COOKIE, Desk, language, page, speech
-from agent.office.titles import title
+from agent.office.dashboard.context import LANGUAGE_COOKIE, Context, language, page, voice
+from agent.office.dashboard.pages import downloads, entries, fleet, site
+from agent.office.fleet.flags import title
 from agent.site.language import Text
 
 MOST_REQUEST_BYTES = 2 * MAX_ATTACHMENT_BYTES + 100_000
@@ -45,7 +46,7 @@ _EXPLANATIONS = {
 
 def create_app(database: Database, access: Access, now: Callable[[], float]) -> Flask:
     app = Flask(__package__)
-    app.extensions["desk"] = Desk(database, access, now)
+    app.extensions["context"] = Context(database, access, now)
     app.config.update(
         SECRET_KEY=secrets.token_bytes(),  # so a restart, which a new password takes, signs everyone out
         SESSION_COOKIE_SAMESITE="Lax",
@@ -55,9 +56,9 @@ def create_app(database: Database, access: Access, now: Callable[[], float]) -> 
         MAX_CONTENT_LENGTH=MOST_REQUEST_BYTES,
     )
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.globals.update(access=access, here=_here, speech=speech, title=title, version=__version__)
-    door.install(app)
-    for part in (fleet_page, site_page, downloads, entries):
+    app.jinja_env.globals.update(access=access, here=_here, voice=voice, title=title, version=__version__)
+    sign_in.install(app)
+    for part in (fleet, site, downloads, entries):
         app.register_blueprint(part.pages)
     app.after_request(_finish)
     app.register_error_handler(HTTPException, _explain)
@@ -82,7 +83,7 @@ def _finish(response: Response) -> Response:
 
 def _explain(error: HTTPException) -> tuple[str, int]:
     status, ours = error.code or 500, error.description != type(error).description
-    words = speech()(_EXPLANATIONS[status]) if status in _EXPLANATIONS and not ours else error.description
+    words = voice()(_EXPLANATIONS[status]) if status in _EXPLANATIONS and not ours else error.description
     return page("error.html", status=status, words=words), status
 
 

@@ -9,8 +9,8 @@ import pytest
 
 from agent.errors import BadInput
 from agent.office.dashboard.access import Access, read_password
-from agent.office.dashboard.door import MOST_TRIES
 from agent.office.dashboard.server import Dashboard
+from agent.office.dashboard.sign_in import MOST_TRIES
 from tests.support.dashboard import PASSWORD, hidden, post
 from tests.support.system import ending, spawn
 
@@ -82,7 +82,7 @@ def test_with_a_password_every_page_and_file_asks_for_it(room):
     room.site()
     client = room.client(password=PASSWORD)
     rules = [
-        rule for rule in client.application.url_map.iter_rules() if rule.endpoint not in ("static", "door.sign_in")
+        rule for rule in client.application.url_map.iter_rules() if rule.endpoint not in ("static", "sign_in.sign_in")
     ]
     assert len(rules) > 10
     for rule in rules:

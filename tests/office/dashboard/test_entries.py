@@ -7,7 +7,7 @@ from agent.journal.record import Draft
 from agent.ledger.entering.kinds import KINDS
 from agent.ledger.ledger import MAX_ATTACHMENT_BYTES
 from agent.ledger.results import result_of
-from agent.office.dashboard.cost import cost_of
+from agent.office.dashboard.forms.cost import cost_of
 from agent.site.times import DAY
 from tests.support.dashboard import PASSWORD, Room, hidden, post
 

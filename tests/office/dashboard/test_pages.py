@@ -3,8 +3,8 @@ import re
 import pytest
 
 from agent.journal.record import Draft
-from agent.office.dashboard import fleet_page
-from agent.office.fleet import Fleet
+from agent.office.dashboard.pages import fleet as fleet_page
+from agent.office.fleet.fleet import Fleet
 from agent.reports.formats import FORMATS
 from agent.site.times import DAY, HOUR, format_utc
 from tests.support.dashboard import Room

@@ -1,0 +1,1 @@
+"""Tells people of the alarms that last."""

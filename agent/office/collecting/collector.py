@@ -1,0 +1,150 @@
+"""Stays connected to the broker, and acknowledges each message once what it brought is on disk."""
+
+import logging
+import secrets
+import threading
+import time
+from collections.abc import Callable
+
+from sqlalchemy import select
+
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.office import schema
+from agent.office.collecting.intake import Intake
+from agent.office.collecting.keys import Keys
+from agent.office.collecting.reconciling import Reconciler
+from agent.office.shares import EVERYTHING, Share
+from agent.site.mqtt import Mqtt
+from agent.site.times import DAY
+from agent.uplink.access import Access
+from agent.uplink.backoff import Backoff
+from agent.uplink.bell import Bell
+from agent.uplink.client import Role
+from agent.uplink.connection import Connection, Message, connect
+from agent.uplink.refusals import LinkDown
+from agent.uplink.topics import EVERY_SITE, Leaf, Topics
+from agent.uplink.trouble_log import TroubleLog
+
+_HEARD: tuple[Leaf, ...] = ("status", "state", "heads", "journal")
+_SESSION_S = 7 * DAY
+_AHEAD = 65_535
+"""Messages that may come before the first is acknowledged. Mosquitto 2.0 loses one for each that it finds too large."""
+_LARGEST_PACKET_BYTES = 4_000_000
+_GATHER_S = 0.05
+_RECONCILE_EVERY_S = 0.5
+_REVIEW_KEYS_EVERY_S = 10.0
+_MOST_UNSENT = 1_000
+_LONGEST_RETRY_S = 15.0
+_STEADY_S = 5.0
+
+_log = logging.getLogger(__name__)
+
+
+class Collector:
+    def __init__(
+        self,
+        database: Database,
+        broker: Mqtt,
+        keys: Keys,
+        share: Share = EVERYTHING,
+        now: Callable[[], float] = time.time,
+    ) -> None:
+        """Raises BadInput for a password or a certificate that cannot be read."""
+        self.subscribed = threading.Event()
+        self._database = database
+        self._access = Access.read(broker)
+        self._prefix = broker.prefix
+        self._keys = keys
+        self._share = share
+        self._now = now
+        self._role = Role(
+            client_id=f"office.{_identity(database)}.{share.number}of{share.of}.{broker.prefix}",
+            session_s=_SESSION_S,
+            manual_ack=True,
+            largest_packet_bytes=_LARGEST_PACKET_BYTES,
+            receive_maximum=_AHEAD,
+        )
+        self._link = TroubleLog()
+        self._refusals = TroubleLog()
+        self._key_folder = TroubleLog()
+
+    def run(self, stopping: threading.Event) -> None:
+        """Whatever fails, the connection is dropped, and the broker sends again all that was not acknowledged."""
+        backoff, bell = Backoff(_LONGEST_RETRY_S), Bell()
+        while not stopping.is_set():
+            began = time.monotonic()
+            try:
+                intake = Intake(self._database, self._keys, self._share.has, self._now)
+                with connect(self._access, self._role, bell) as connection:
+                    self._converse(connection, intake, stopping)
+            except LinkDown as error:
+                self._link.trouble(f"No link to the broker at {self._access.address}: {error}")
+            except BadInput as error:
+                self._link.trouble(f"Nothing can be collected just now, and nothing is lost. {error}")
+            self.subscribed.clear()
+            if time.monotonic() > began + _STEADY_S:
+                backoff.reset()
+            stopping.wait(backoff.next_s())
+        bell.close()
+
+    def _converse(self, connection: Connection, intake: Intake, stopping: threading.Event) -> None:
+        connection.subscribe(Topics(self._prefix, EVERY_SITE).of(leaf) for leaf in _HEARD)
+        reconciler = Reconciler(self._database, intake)
+        next_review = next_reconciling = 0.0
+        while not stopping.is_set():
+            if time.monotonic() >= next_review:
+                self._review_keys(intake)
+                next_review = time.monotonic() + _REVIEW_KEYS_EVERY_S
+            if batch := self._gather(connection):
+                intake.take(batch)
+                for message in batch:
+                    connection.acknowledge(message)
+            if time.monotonic() >= next_reconciling and connection.room > -_MOST_UNSENT:
+                self._reconcile(connection, reconciler)
+                next_reconciling = time.monotonic() + _RECONCILE_EVERY_S
+        connection.disconnect()
+
+    def _gather(self, connection: Connection) -> list[Message]:
+        """Messages that come close together share one commit."""
+        batch: list[Message] = []
+        until = time.monotonic() + _GATHER_S
+        events = connection.exchange(_RECONCILE_EVERY_S)
+        while events:
+            for event in events:
+                if isinstance(event, Message):
+                    batch.append(event)
+                elif event.refusal:
+                    self._refusals.trouble(event.refusal.en)
+                elif event.topic.endswith("/journal"):
+                    self._link.clear()
+                    _log.info("Collecting from the broker at %s into %s.", self._access.address, self._database.name)
+                    self.subscribed.set()
+            events = connection.exchange(_GATHER_S / 10) if time.monotonic() < until else []
+        return batch
+
+    def _reconcile(self, connection: Connection, reconciler: Reconciler) -> None:
+        for site, messages in reconciler.messages():
+            for leaf, payloads in messages.items():
+                for payload in payloads:
+                    connection.publish(Topics(self._prefix, site).of(leaf), payload)
+            if connection.room <= -_MOST_UNSENT:
+                return
+
+    def _review_keys(self, intake: Intake) -> None:
+        try:
+            with_files = self._keys.sites()
+            self._key_folder.clear()
+        except BadInput as error:
+            with_files = []
+            self._key_folder.trouble(str(error))
+        intake.review_keys(with_files)
+
+
+def _identity(database: Database) -> str:
+    """Made once, so that a collector finds its session again, and never takes another office's."""
+    database.ensure(schema.OFFICE)
+    row = {"one": 1, "name": secrets.token_hex(6)}
+    with database.writing() as connection:
+        connection.execute(schema.insert(database, schema.identity).on_conflict_do_nothing(), row)
+        return str(connection.scalar(select(schema.identity.c.name)))

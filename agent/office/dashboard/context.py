@@ -1,0 +1,65 @@
+"""What every page works with: the office's data, and the language of whoever is reading."""
+
+import threading
+from collections.abc import Callable
+from datetime import UTC, tzinfo
+from typing import NoReturn
+
+from flask import abort, current_app, render_template, request
+
+from agent.journal.database import Database
+from agent.ledger.ledger import Ledger
+from agent.office.dashboard.access import Access
+from agent.office.dashboard.voice import ScreenVoice
+from agent.office.fleet.charts import Charts
+from agent.office.fleet.fleet import Fleet
+from agent.office.fleet.status import SiteStatus
+from agent.site.language import Language
+from agent.site.times import zone
+
+LANGUAGE_COOKIE = "flarelog-language"
+
+
+class Context:
+    def __init__(self, database: Database, access: Access, now: Callable[[], float]) -> None:
+        self.database, self.access = database, access
+        self.fleet, self.charts = Fleet(database, now), Charts(database)
+        self.saving = threading.Lock()
+        self.saved: dict[tuple[str, ...], str] = {}
+        """The REF that each form sent since the start was saved as."""
+        self._now = now
+
+    def now(self) -> int:
+        return int(self._now())
+
+    def status(self, site_id: str) -> SiteStatus:
+        return self.fleet.site(site_id) or refuse(404, "There is no such site.", "No existe ese sitio.")
+
+    def ledger(self, site: SiteStatus) -> Ledger:
+        return Ledger.recorded(self.database, site.id, self._now)
+
+
+def context() -> Context:
+    found: Context = current_app.extensions["context"]
+    return found
+
+
+def language() -> Language:
+    """The one just chosen, or else the one chosen before, or else the browser's."""
+    browsers = (tag.lower().partition("-")[0] for tag, quality in request.accept_languages if quality)
+    choices = (request.args.get("lang"), request.cookies.get(LANGUAGE_COOKIE), *browsers)
+    return "es" if next((each for each in choices if each in ("en", "es")), "en") == "es" else "en"
+
+
+def voice(site: SiteStatus | None = None) -> ScreenVoice:
+    """Times are the site's own, wherever the reader is."""
+    local: tzinfo = zone(site.timezone) if site else UTC
+    return ScreenVoice(language(), local, site.as_of if site else context().now())
+
+
+def page(template: str, site: SiteStatus | None = None, **shown: object) -> str:
+    return render_template(template, site=site, say=voice(site), **shown)
+
+
+def refuse(status: int, en: str, es: str) -> NoReturn:
+    abort(status, voice()(en, es))

@@ -1,0 +1,1 @@
+"""Making an entry in a browser: its fields, its words, and what it would cost."""

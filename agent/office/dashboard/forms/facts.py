@@ -1,0 +1,78 @@
+"""What an entry says, in words. An entry may have come from anywhere, so no key is taken to have its usual shape."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from agent.ledger.entering.kinds import KINDS
+from agent.ledger.logbook import REF_LENGTH
+from agent.office.dashboard.forms.forms import monthly_label
+from agent.office.dashboard.voice import ScreenVoice
+from agent.site.language import Text
+from agent.site.times import parse_utc
+
+_LABELS = {
+    "instrument": Text("Instrument", "Instrumento"),
+    "meter": Text("Meter", "Medidor"),
+    "channel": Text("Channel", "Canal"),
+    "factor": Text("Factor", "Factor"),
+    "month": Text("Month", "Mes"),
+    "point": Text("Point", "Punto"),
+    "time": Text("When", "Cuándo"),
+    "from": Text("From", "Desde"),
+    "to": Text("To", "Hasta"),
+    "drift": Text("Drift", "Deriva"),
+    "as_left": Text("As left", "Tras la limpieza"),
+    "reading": Text("Reading", "Lectura"),
+    "reference": Text("Reference", "Patrón"),
+    "percent": Text("Methane, in %", "Metano, en %"),
+    "target": Text("Withdraws", "Anula"),
+    "as_of": Text("As of", "A la fecha"),
+    "reductions_tco2e": Text("Reductions, in tCO₂e", "Reducciones, en tCO₂e"),
+    "file": Text("File", "Archivo"),
+    "note": Text("Note", "Nota"),
+}
+_OPTIONS = {option.name: option.label for kind in KINDS.values() for option in kind.options}
+_UNSAID = {"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash", "entry", "batch", "by"}
+_UNSAID |= {"attachments", "read_as", "sha256", "heads", "provisional"}
+_UNDATED = ("month", "void", "import")
+
+
+class Attached(NamedTuple):
+    name: str
+    sha256: str
+
+
+def facts_of(body: Mapping[str, Any], time: int, say: ScreenVoice) -> Iterator[tuple[str, str]]:
+    """Labels and values: the usual ones first, and the note last."""
+    said = {name: value for name, value in body.items() if name not in _UNSAID}
+    if "from" not in said and body.get("entry") not in _UNDATED:
+        said["time"] = say.time(time)
+    for name in sorted(said, key=lambda name: (name == "note", [*_LABELS, name].index(name), name)):
+        if isinstance(values := said[name], Mapping):
+            yield from ((say(monthly_label(key)), _value(key, each, say)) for key, each in values.items())
+        else:
+            yield say(_LABELS.get(name) or _OPTIONS.get(name, Text(name, name))), _value(name, values, say)
+
+
+def attachments_of(body: Mapping[str, Any]) -> list[Attached]:
+    listed = body.get("attachments")
+    files = (each for each in listed if isinstance(each, Mapping)) if isinstance(listed, list) else ()
+    return [Attached(str(each.get("name")), str(each.get("sha256"))) for each in files]
+
+
+def _value(name: str, value: Any, say: ScreenVoice) -> str:
+    match value:
+        case int() | float():
+            return say.drift(value) if name in ("drift", "as_left") else say.plain(value)
+        case str() if name == "target":
+            return value[:REF_LENGTH]
+        case str() if name == "month" and re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", value):
+            return say.month(value)
+        case str() if name in ("from", "to", "as_of"):
+            with suppress(ValueError, OverflowError):
+                return say.time(parse_utc(value))
+        case list():
+            return ", ".join(map(str, value))
+    return str(value)

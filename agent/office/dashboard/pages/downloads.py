@@ -1,0 +1,109 @@
+"""A site's readings and reports, as files."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from datetime import date
+from itertools import chain, takewhile
+from tempfile import TemporaryFile
+
+from flask import Blueprint, Response, request, send_file
+
+from agent.carbon.periods import current_period, reporting_periods
+from agent.importing.exporting import export_lines
+from agent.office.dashboard.context import context, language, page, refuse
+from agent.reports.bundle.making import write_bundle
+from agent.reports.evaluation.document import evaluation_page
+from agent.reports.formats import FORMATS
+from agent.reports.report import report_of
+from agent.site.language import Text
+
+pages = Blueprint("downloads", __name__, url_prefix="/sites/<site_id>")
+
+_DOCUMENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+_DESCRIPTIONS = {
+    "html": (
+        Text("Report", "Informe"),
+        Text("To read, print and follow down to a reading.", "Para leer, imprimir y seguir hasta cada lectura."),
+    ),
+    "xlsx": (
+        Text("Workbook", "Libro de cálculo"),
+        Text("Live formulas, from the readings to the tonnes.", "Fórmulas vivas, de las lecturas a las toneladas."),
+    ),
+    "text": (Text("Summary", "Resumen"), Text("The result as plain text.", "El resultado en texto simple.")),
+    "json": (Text("Figures", "Cifras"), Text("Unrounded, for other programs.", "Sin redondear, para otros programas.")),
+}
+
+
+@pages.get("/downloads")
+def offer(site_id: str) -> str:
+    status = context().status(site_id)
+    site = context().ledger(status).site
+    current = current_period(site, status.as_of)
+    periods = list(takewhile(lambda period: period.first <= current.first, reporting_periods(site)))
+    formats = [(name, FORMATS[name].suffix, *words) for name, words in _DESCRIPTIONS.items() if name in FORMATS]
+    first, last = _days()
+    chosen = (first or current.first, last or current.last)
+    return page("downloads.html", status, periods=periods[::-1], chosen=chosen, formats=formats)
+
+
+@pages.get("/readings.csv")
+def readings(site_id: str) -> Response:
+    ledger, (first, last) = context().ledger(context().status(site_id)), _days()
+    lines = export_lines(ledger.site, ledger.history(), first, last)
+    heading = next(lines)  # a mistake in the days is raised here, while it can still be told
+    return _file(chain([heading], lines), "text/csv", _name(ledger.site.id, "readings", first, last) + ".csv")
+
+
+@pages.get("/report/<form>")
+def report(site_id: str, form: str) -> Response:
+    ledger = context().ledger(context().status(site_id))
+    if form not in FORMATS:
+        refuse(404, "A report has no such format.", "El informe no tiene ese formato.")
+    made, kind = report_of(ledger, *_days(), ledger.now(), language()), FORMATS[form]
+    return _file(kind.render(made), kind.media_type, _name(ledger.site.id, "report", *made.result.period) + kind.suffix)
+
+
+@pages.get("/bundle.zip")
+def bundle(site_id: str) -> Response:
+    """Through a file, as ten years of records need not fit in memory. Sending it closes it."""
+    ledger, (first, last) = context().ledger(context().status(site_id)), _days()
+    with ExitStack() as unless_sent:
+        file = unless_sent.enter_context(TemporaryFile())
+        write_bundle(ledger, first, last, language(), file)
+        file.seek(0)
+        unless_sent.pop_all()
+    return send_file(file, as_attachment=True, download_name=_name(ledger.site.id, "bundle", first, last) + ".zip")
+
+
+@pages.get("/evaluation")
+def evaluation(site_id: str) -> Response:
+    """A document that stands alone, with its styles inside it. By default it covers the last twelve whole months."""
+    ledger = context().ledger(context().status(site_id))
+    policy = {"Content-Security-Policy": _DOCUMENT_POLICY}
+    return Response(evaluation_page(ledger, *_days(), language()), headers=policy)
+
+
+def _days() -> tuple[date | None, date | None]:
+    return _day("from"), _day("to")
+
+
+def _day(name: str) -> date | None:
+    if not (text := request.args.get(name, "").strip()):
+        return None
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        day = date.min
+    if not 1970 < day.year < 2200:
+        refuse(400, f'"{text}" is not a day like 2025-01-31.', f'"{text}" no es un día como 2025-01-31.')
+    return day
+
+
+def _name(*parts: str | date | None) -> str:
+    return "_".join(str(part) for part in parts if part)
+
+
+def _file(content: bytes | Iterable[str], media_type: str, name: str) -> Response:
+    response = Response(content, mimetype=media_type)
+    response.headers.set("Content-Disposition", "attachment", filename=name)
+    return response

@@ -1,0 +1,127 @@
+"""The fleet: every site, worst first."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import date
+from math import ceil
+from typing import NamedTuple
+
+from flask import Blueprint, request
+from sqlalchemy import select
+
+from agent.office.dashboard.context import context, page
+from agent.office.dashboard.voice import DUE_SOON_DAYS
+from agent.office.fleet.status import SiteStatus
+from agent.office.schema import STRANGERS, days
+from agent.site.language import Text
+from agent.site.times import DAY, local_date, zone
+
+pages = Blueprint("fleet", __name__)
+
+SITES_A_PAGE = 50
+TREND_DAYS = 30
+
+
+class View(NamedTuple):
+    label: Text
+    shows: Callable[[SiteStatus], object]
+
+
+class Sums(NamedTuple):
+    """Each site's own current reporting period. With no site to add up, a sum is None."""
+
+    reductions_tco2e: float | None
+    without_reductions: int
+    lost_tco2e: float | None
+    stale: int
+    alarms: int
+    online: int
+    gateways: int
+
+
+class Bar(NamedTuple):
+    """One day of a site's trend, in shares of its highest day."""
+
+    place: int
+    destroyed: float
+    lost: float
+
+
+def _has_work_due(site: SiteStatus) -> bool:
+    today = local_date(site.as_of, zone(site.timezone))
+    return bool(site.duties) and (site.duties[0].due - today).days <= DUE_SOON_DAYS
+
+
+_VIEWS = {
+    "all": View(Text("All", "Todos"), lambda _: True),
+    "alarms": View(Text("In alarm", "En alarma"), lambda site: site.alarms),
+    "offline": View(Text("Offline", "Sin conexión"), lambda site: site.online is False),
+    "due": View(Text("Checks due", "Por vencer"), _has_work_due),
+}
+
+
+@pages.get("/")
+def fleet() -> str:
+    sites, sought = context().fleet.sites(), request.args.get("q", "").strip()
+    found = [site for site in sites if _folded(sought) in _folded(f"{site.name} {site.id}")] if sought else sites
+    groups = {name: list(filter(view.shows, found)) for name, view in _VIEWS.items()}
+    chosen = request.args["show"] if request.args.get("show") in groups else "all"
+    last_page = max(1, ceil(len(groups[chosen]) / SITES_A_PAGE))
+    number = min(max(request.args.get("page", 1, type=int), 1), last_page)
+    shown = groups[chosen][(number - 1) * SITES_A_PAGE : number * SITES_A_PAGE]
+    return page(
+        "fleet.html",
+        count=len(sites),
+        sums=_sums(sites),
+        views=[(name, view.label, len(groups[name])) for name, view in _VIEWS.items()],
+        chosen=chosen,
+        sought=sought,
+        shown=shown,
+        trends=_trends(shown),
+        number=number,
+        last_page=last_page,
+        strangers=sum(each.messages for each in context().fleet.set_aside(STRANGERS)),
+    )
+
+
+def _folded(text: str) -> str:
+    """So that "leon" finds León."""
+    return "".join(each for each in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(each))
+
+
+def _sums(sites: Sequence[SiteStatus]) -> Sums:
+    totals = [site.total for site in sites if site.total]
+    reductions = [total.reductions_tco2e for total in totals if total.reductions_tco2e is not None]
+    return Sums(
+        reductions_tco2e=sum(reductions) if reductions else None,
+        without_reductions=len(sites) - len(reductions),
+        lost_tco2e=sum(total.lost_tco2e for total in totals) if totals else None,
+        stale=sum(site.stale for site in sites),
+        alarms=sum(len(site.alarms) for site in sites),
+        online=sum(site.online is True for site in sites),
+        gateways=sum(site.online is not None for site in sites),
+    )
+
+
+def _trends(sites: Sequence[SiteStatus]) -> dict[str, list[Bar]]:
+    """The last days of all these sites, in one query."""
+    now, column = context().now(), days.c
+    today = {site.id: local_date(now, zone(site.timezone)) for site in sites}
+    query = select(column.site, column.day, column.destroyed_tco2e, column.lost_tco2e)
+    query = query.where(column.site.in_(today), column.day >= local_date(now - (TREND_DAYS + 1) * DAY, zone("UTC")))
+    bars = defaultdict(list)
+    with context().database.reading() as connection:
+        for site, day, destroyed, lost in connection.execute(query).all():
+            if 0 <= (place := _place(day, today[site])) < TREND_DAYS:
+                bars[site].append(Bar(place, max(destroyed, 0), lost))
+    return {site: _scaled(each) for site, each in bars.items()}
+
+
+def _place(day: date, today: date) -> int:
+    return TREND_DAYS - 1 - (today - day).days
+
+
+def _scaled(bars: list[Bar]) -> list[Bar]:
+    highest = max(bar.destroyed + bar.lost for bar in bars) or 1
+    return [Bar(bar.place, bar.destroyed / highest, bar.lost / highest) for bar in bars]

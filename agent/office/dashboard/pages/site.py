@@ -1,0 +1,116 @@
+"""One site: its total, its flags, its schedule and its charts."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from flask import Blueprint, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+
+from agent.carbon.flags import Flag
+from agent.office.dashboard.context import context, page, refuse, voice
+from agent.office.dashboard.pages.plots import plots_of
+from agent.office.dashboard.sign_in import author
+from agent.office.fleet.status import Total
+from agent.site.language import Text
+from agent.site.times import DAY, HOUR
+
+pages = Blueprint("site", __name__, url_prefix="/sites/<site_id>")
+
+RANGES = {
+    DAY: Text("Day", "Día"),
+    7 * DAY: Text("Week", "Semana"),
+    30 * DAY: Text("Month", "Mes"),
+    365 * DAY: Text("Year", "Año"),
+    3653 * DAY: Text("10 years", "10 años"),
+}
+SNOOZES_S = (4 * HOUR, DAY, 7 * DAY)
+
+_FIRST_RANGE_S = 7 * DAY
+_PAST_FLAGS, _PAST_FLAGS_S = 6, 90 * DAY
+_LEAST_SHOWN_T = 0.05
+_BANNERS = 3
+_REMEDIES = {
+    "inspection_due": "inspection",
+    "field_check_due": "check",
+    "calibration_due": "calibration",
+    "field_check_failed": "calibration",
+    "methane_sample_due": "methane",
+}
+"""The kind of entry that answers a flag."""
+
+
+class Step(NamedTuple):
+    """One bar on the way from the gas metered to the result. Its ends are shares of the widest."""
+
+    label: Text
+    tco2e: float
+    left: float
+    right: float
+    is_total: bool
+
+
+@pages.get("")
+def overview(site_id: str) -> str:
+    site = context().status(site_id)
+    # What is only coming due has its place in the schedule.
+    urgent = site.alarms or [flag for flag in site.flags if flag.severity == "warning" and "due" not in flag.details]
+    return page(
+        "site.html",
+        site,
+        banners=urgent[:_BANNERS],
+        more_urgent=len(urgent[_BANNERS:]),
+        remedies=_REMEDIES,
+        steps=_steps(site.total) if site.total else [],
+        past=_ended(context().fleet.flags(site.id, site.as_of - _PAST_FLAGS_S, site.as_of + 1)),
+        set_aside=context().fleet.set_aside(site.id),
+        ranges=RANGES,
+        first_range_s=_FIRST_RANGE_S,
+        snoozes_s=SNOOZES_S,
+    )
+
+
+@pages.get("/charts.json")
+def charts(site_id: str) -> dict[str, Any]:
+    """`seconds` up to `end`, which by default is now."""
+    site = context().status(site_id)
+    seconds = min(max(request.args.get("seconds", _FIRST_RANGE_S, type=int), HOUR), max(RANGES))
+    end = min(request.args.get("end", site.as_of, type=int), site.as_of)
+    return plots_of(context(), context().ledger(site), end - seconds, end, voice(site))
+
+
+@pages.post("/snooze")
+def snooze(site_id: str) -> ResponseReturnValue:
+    """For 0 seconds, it ends the snooze."""
+    by, site, form = author(), context().status(site_id), request.form
+    seconds, alert = form.get("seconds", type=int), (form.get("code", ""), form.get("subject", ""))
+    known = {(each.code, each.subject) for each in site.flags} | {(each.code, each.subject) for each in site.snoozes}
+    if seconds is None or seconds not in (0, *SNOOZES_S):
+        refuse(400, "Choose one of the times offered.", "Elija uno de los plazos ofrecidos.")
+    if alert in known:  # or else it cleared while the page was open
+        context().fleet.snooze(site.id, site.as_of + seconds, *alert, by=by)
+    return redirect(url_for(".overview", site_id=site.id), 303)
+
+
+def _ended(flags: Iterable[Flag]) -> list[Flag]:
+    """The latest first. Advice that is raised anew each day is shown once, or it would crowd the rest out."""
+    ended = (flag for flag in flags if flag.end not in (None, flag.start) and flag.code != "nonconforming")
+    latest = {flag.subject if flag.code == "drift_suspected" else flag.key: flag for flag in ended}
+    return sorted(latest.values(), key=lambda flag: flag.end or 0, reverse=True)[:_PAST_FLAGS]
+
+
+def _steps(total: Total) -> list[Step]:
+    """Without reductions the way ends at the methane destroyed, which the first losses lead to."""
+    if total.reductions_tco2e is None:
+        label, result = Text("Destroyed", "Destruido"), total.destroyed_tco2e
+    else:
+        label, result = Text("Reductions", "Reducciones"), total.reductions_tco2e
+    level = metered = result + sum(loss.tco2e for loss in total.losses)
+    steps = [Step(Text("Methane metered", "Metano medido"), metered, 0, metered, True)]
+    for loss in total.losses:
+        level -= loss.tco2e
+        if abs(loss.tco2e) >= _LEAST_SHOWN_T:
+            left, right = sorted((level, level + loss.tco2e))
+            steps.append(Step(loss.label, -loss.tco2e, left, right, False))
+    steps.append(Step(label, result, 0, result, True))
+    widest = max(step.right for step in steps) or 1
+    return [step._replace(left=max(step.left, 0) / widest, right=max(step.right, 0) / widest) for step in steps]

@@ -1,0 +1,140 @@
+"""The checks that every request passes: the host's name, the password, and the token that a forged form lacks."""
+
+import hmac
+import re
+import secrets
+import threading
+import time
+import unicodedata
+from collections import deque
+
+from flask import Blueprint, Flask, Response, abort, current_app, redirect, request, session, url_for
+from flask.typing import ResponseReturnValue
+from werkzeug import Response as BaseResponse
+
+from agent.office.dashboard.context import context, page, refuse, voice
+
+pages = Blueprint("sign_in", __name__)
+
+MOST_TRIES = 10
+LONGEST_NAME = 80
+
+_TRIES_S = 60
+_OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
+_OPEN = ("static", "sign_in.sign_in")
+
+
+class Tries:
+    """The last minute's wrong passwords, from anyone: behind a proxy every visitor has the same address."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._wrong: deque[float] = deque(maxlen=MOST_TRIES)
+
+    def admit(self, right: bool) -> bool:
+        """Whether this try is heard at all."""
+        with self._lock:
+            now = time.monotonic()
+            if len(self._wrong) == MOST_TRIES and now - self._wrong[0] < _TRIES_S:
+                return False
+            if not right:
+                self._wrong.append(now)
+            return True
+
+
+def install(app: Flask) -> None:
+    app.extensions["tries"] = Tries()
+    app.jinja_env.globals.update(token=_token, visitor=visitor, longest_name=LONGEST_NAME)
+    app.before_request(_check)
+    app.register_blueprint(pages)
+
+
+def visitor() -> str | None:
+    """The name under which someone has signed in."""
+    return session.get("name")
+
+
+def author() -> str:
+    """Who is entering something. Anyone else is turned away."""
+    if not context().access.password:
+        refuse(
+            403,
+            "Forms are off until the dashboard has a password. Start it with --dashboard-password-file FILE.",
+            "Los formularios están apagados hasta que el tablero tenga contraseña. "
+            "Inícielo con --dashboard-password-file ARCHIVO.",
+        )
+    return visitor() or abort(_to_sign_in())
+
+
+def _check() -> ResponseReturnValue | None:
+    access = context().access
+    if not access.answers_to(request.headers.get("Host", "")):
+        words = "The dashboard does not answer to this name. Behind a proxy, start it with --public-url.\n"
+        return Response(words, 421, mimetype="text/plain")
+    if access.guards_reading and not visitor() and request.endpoint not in _OPEN:
+        return _to_sign_in()
+    if (request.method == "POST" or request.form) and access.password and not _is_our_form():
+        refuse(
+            403,
+            "That form has expired, or did not come from this dashboard. Nothing was saved. Open it again.",
+            "Ese formulario venció o no vino de este tablero. No se guardó nada. Ábralo de nuevo.",
+        )
+    return None
+
+
+def _is_our_form() -> bool:
+    from_here = request.headers.get("Sec-Fetch-Site", "same-origin") in ("same-origin", "none")
+    return from_here and "token" in session and _same(request.form.get("token", ""), session["token"])
+
+
+def _to_sign_in() -> BaseResponse:
+    """A restart signs everyone out, perhaps halfway through a form. Whoever sent it must not think it saved."""
+    rule = request.url_rule
+    is_page = rule is None or "GET" in (rule.methods or ())
+    back = request.full_path.rstrip("?") if is_page else None
+    unsaved = 1 if request.method == "POST" and request.endpoint != "sign_in.sign_out" else None
+    return redirect(url_for("sign_in.sign_in", next=back, unsaved=unsaved, lang=request.args.get("lang")), 303)
+
+
+@pages.route("/sign-in", methods=["GET", "POST"])
+def sign_in() -> ResponseReturnValue:
+    password, wanted, say = context().access.password, request.args.get("next", ""), voice()
+    onward = redirect(wanted if _OWN_PATH.fullmatch(wanted) else url_for("fleet.fleet"), 303)
+    if not password or visitor():
+        return onward
+    if request.method != "POST":
+        unsaved = say(
+            "You were signed out, so that form was not saved. Sign in, and fill it in again.",
+            "Su sesión se cerró, así que ese formulario no se guardó. Entre y llénelo de nuevo.",
+        )
+        return page("sign_in.html", problem=unsaved if "unsaved" in request.args else None)
+    name = " ".join(request.form.get("name", "").split())
+    right = _same(request.form.get("password", "").strip(), password)
+    if not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
+        return page("sign_in.html", problem=say("Give your name.", "Escriba su nombre.")), 400
+    if not current_app.extensions["tries"].admit(right):
+        words = say("Too many wrong passwords. Wait a minute.", "Demasiadas contraseñas erróneas. Espere un minuto.")
+        return page("sign_in.html", problem=words), 429
+    if not right:
+        return page("sign_in.html", problem=say("That is not the password.", "Esa no es la contraseña.")), 403
+    session.clear()
+    session.permanent, session["name"] = True, name
+    _token()
+    return onward
+
+
+@pages.post("/sign-out")
+def sign_out() -> ResponseReturnValue:
+    session.clear()
+    return redirect(url_for("fleet.fleet"), 303)
+
+
+def _token() -> str:
+    return str(session.setdefault("token", secrets.token_urlsafe()))
+
+
+def _same(given: str, known: str) -> bool:
+    """Phones differ in how they encode an accent."""
+    return hmac.compare_digest(
+        *(unicodedata.normalize("NFC", each).encode(errors="replace") for each in (given, known))
+    )

@@ -1,0 +1,93 @@
+"""The reports' voice, with the short forms that a screen needs."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from markupsafe import Markup
+
+from agent.carbon.protocols import PROTOCOLS
+from agent.reports.voice import UNKNOWN, Voice
+from agent.site.language import Text
+from agent.site.times import DAY, HOUR, MINUTE, local_date, to_datetime
+
+DUE_SOON_DAYS = 30
+
+_FAR_OFF_DAYS = 100
+_MONTH_DAYS = 30.44
+_DUTIES = {
+    "inspection_due": Text("Inspection", "Inspección"),
+    "field_check_due": Text("Field check", "Verificación de campo"),
+    "calibration_due": Text("Calibration", "Calibración"),
+    "methane_sample_due": Text("Methane sample", "Muestra de metano"),
+}
+_SEVERITIES = {"alarm": Text("Alarm", "Alarma"), "warning": Text("Warning", "Aviso"), "info": Text("Note", "Nota")}
+_PROTOCOLS = {
+    "mx-livestock-2.0": Text("Livestock · Mexico", "Ganadería · México"),
+    "ar-livestock-1.0-draft": Text("Livestock · Argentina", "Ganadería · Argentina"),
+    "mx-landfill-1.0": Text("Landfill · Mexico", "Relleno sanitario · México"),
+}
+
+
+@dataclass(frozen=True)
+class ScreenVoice(Voice):
+    now: int = 0
+
+    @property
+    def today(self) -> date:
+        return local_date(self.now, self.zone)
+
+    def count(self, number: int, one: Text | tuple[str, str], many: Text | tuple[str, str]) -> str:
+        return f"{self.number(number, 0)} {self(*(one if number == 1 else many))}"
+
+    def short_day(self, day: date) -> str:
+        month = self.short_month(day)
+        return f"{day.day} {month} {day.year}".replace(" ", "\N{NO-BREAK SPACE}")
+
+    def moment(self, instant: int | None) -> str:
+        """The year is left out while it is this one."""
+        if instant is None:
+            return UNKNOWN
+        local = to_datetime(instant, self.zone)
+        day = self.short_day(local.date())
+        return f"{day[:-5] if local.year == self.today.year else day},\N{NO-BREAK SPACE}{local:%H:%M}"
+
+    def lasting(self, seconds: int) -> str:
+        """To its two largest units."""
+        unit = DAY if seconds >= 10 * DAY else HOUR if seconds >= DAY else MINUTE
+        return self.duration(seconds - seconds % unit) if seconds >= MINUTE else "<\N{NO-BREAK SPACE}1 min"
+
+    def ago(self, instant: int) -> str:
+        if self.now - instant < MINUTE:
+            return self("just now", "hace un momento")
+        return self("{} ago", "hace {}").format(self.lasting(self.now - instant))
+
+    def days_until(self, day: date) -> int:
+        return (day - self.today).days
+
+    def due(self, day: date) -> str:
+        left = self.days_until(day)
+        days = self.count(abs(left), ("day", "día"), ("days", "días"))
+        if left > _FAR_OFF_DAYS:
+            months = round(left / _MONTH_DAYS)
+            days = (
+                f"{months} {self('months', 'meses')}"
+                if months < 24
+                else f"{round(months / 12)} {self('years', 'años')}"
+            )
+        if left == 0:
+            return self("today", "hoy")
+        return self(f"in {days}", f"en {days}") if left > 0 else self(f"{days} late", f"{days} de atraso")
+
+    def marked(self, text: Text) -> Markup:
+        """With what stands between backticks set as code."""
+        parts = enumerate(self(text).split("`"))
+        return Markup().join(Markup("<code>{}</code>").format(part) if index % 2 else part for index, part in parts)
+
+    def duty(self, code: str) -> str:
+        return self(_DUTIES.get(code, Text(code, code)))
+
+    def severity(self, severity: str) -> str:
+        return self(_SEVERITIES.get(severity, Text(severity, severity)))
+
+    def protocol(self, key: str | None) -> str:
+        return self(_PROTOCOLS.get(key, PROTOCOLS[key].title)) if key in PROTOCOLS else key or ""

@@ -1,0 +1,1 @@
+"""Reads how the sites stand from the office's tables. Nothing here runs the calculation."""

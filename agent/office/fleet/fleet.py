@@ -1,0 +1,121 @@
+"""Reads how the sites stand, from tables that are worked out ahead: no call here runs the calculation."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Table, select
+
+from agent.carbon.evidence import Duty, Loss
+from agent.carbon.flags import Flag
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.office import schema
+from agent.office.fleet.status import Link, SiteStatus, Snooze, Total
+from agent.office.replica.branches import Fork
+from agent.site.language import Text
+from agent.site.wording import suggestion
+
+_SUMMARY = ("protocol", "timezone", "language", "poll_s", "refreshed", "last_record", "records", "missing", "unproven")
+_TROUBLES = ("forked", "problem", "problem_since")
+
+_Rows = dict[str, list[Any]]
+
+
+class SetAside(NamedTuple):
+    reason: str
+    messages: int
+    time: int
+    """This and the rest are of the latest."""
+    why: str
+    excerpt: str
+
+
+class Fleet:
+    def __init__(self, database: Database, now: Callable[[], float] = time.time) -> None:
+        database.ensure(schema.OFFICE)
+        self._database = database
+        self._now = now
+
+    def sites(self) -> list[SiteStatus]:
+        """Worst first."""
+        return sorted(self._statuses(None), key=lambda site: site.rank)
+
+    def site(self, site_id: str) -> SiteStatus | None:
+        return next(iter(self._statuses(site_id)), None)
+
+    def flags(self, site_id: str, start: int, end: int) -> list[Flag]:
+        """The flags, open or not, that overlap a span; oldest first."""
+        column = schema.flags.c
+        overlapping = (column.start < end) & (column.end.is_(None) | (column.end >= start))
+        rows = sorted(self._rows(schema.flags, site_id, overlapping)[site_id], key=lambda row: row.period)
+        latest = {flag.key: flag for flag in map(_flag, rows)}  # one that spans two periods is in both
+        return [latest[key] for key in sorted(latest)]
+
+    def set_aside(self, site_id: str) -> list[SetAside]:
+        return sorted(SetAside(*row[1:]) for row in self._rows(schema.set_aside, site_id)[site_id])
+
+    def snooze(self, site_id: str, until: int, code: str = "", subject: str = "", by: str | None = None) -> None:
+        """Holds back a site's alerts, or those of one code or subject. A time that has passed ends the snooze."""
+        self._require(site_id)
+        row = {"site": site_id, "code": code, "subject": subject, "until": until, "by": by}
+        with self._database.writing() as connection:
+            connection.execute(schema.upsert(self._database, schema.snoozes, ("until", "by")), row)
+            connection.execute(schema.snoozes.delete().where(schema.snoozes.c.until <= int(self._now())))
+
+    def snoozes(self, site_id: str) -> list[Snooze]:
+        self._require(site_id)
+        rows = self._rows(schema.snoozes, site_id, schema.snoozes.c.until > int(self._now()))[site_id]
+        return [Snooze(*row[1:]) for row in rows]
+
+    def _require(self, site_id: str) -> None:
+        if site_id not in (known := {*self._database.site_ids(), *self._rows(schema.links, site_id)}):
+            raise BadInput(f'{self._database.name} has no site "{site_id}". {suggestion(site_id, sorted(known))}')
+
+    def _statuses(self, only: str | None) -> list[SiteStatus]:
+        now = int(self._now())
+        summaries, links = self._rows(schema.summaries, only), self._rows(schema.links, only)
+        flags = self._rows(schema.flags, only, schema.flags.c.open.in_([True]))
+        snoozes = self._rows(schema.snoozes, only, schema.snoozes.c.until > now)
+        duties, set_aside = self._rows(schema.duties, only), self._rows(schema.set_aside, only)
+        return [
+            SiteStatus(
+                id=site,
+                as_of=now,
+                link=Link(*links[site][0][1:]) if links[site] else Link(),
+                set_aside={row.reason: row._mapping["count"] for row in set_aside[site]},
+                recorded_flags=tuple(map(_flag, flags[site])),
+                duties=_duties(duties[site]),
+                snoozes=tuple(Snooze(*row[1:]) for row in snoozes[site]),
+                **{"name": site, **(_summary(summaries[site][0]) if summaries[site] else {})},
+            )
+            for site in {*summaries, *links}
+        ]
+
+    def _rows(self, table: Table, only: str | None, *conditions: ColumnElement[bool]) -> _Rows:
+        query = select(table).where(*conditions)
+        by_site: _Rows = defaultdict(list)
+        with self._database.reading() as connection:
+            for row in connection.execute(query if only is None else query.where(table.c.site == only)).all():
+                by_site[row[0]].append(row)
+        return by_site
+
+
+def _summary(row: Any) -> dict[str, Any]:
+    values = row._asdict()
+    known = {name: values[name] for name in ("name", *_SUMMARY, *_TROUBLES) if values[name] is not None}
+    known["forks"] = tuple(Fork(*fork) for fork in row.forks)
+    if row.through is not None:
+        values["losses"] = tuple(Loss(name, Text(*label), tco2e) for name, label, tco2e in row.losses)
+        known["total"] = Total(*(values[name] for name in Total._fields))
+    return known
+
+
+def _flag(row: Any) -> Flag:
+    return Flag(row.code, row.subject, row.start, row.end, row.severity, Text(row.en, row.es), row.details)
+
+
+def _duties(rows: Sequence[Any]) -> tuple[Duty, ...]:
+    duties = (Duty(code, subject, last, due, None) for _, code, subject, due, last in rows)
+    return tuple(sorted(duties, key=lambda duty: (duty.due, duty.code, duty.subject)))

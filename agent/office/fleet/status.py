@@ -1,0 +1,192 @@
+"""How one site stands, as plain data, and the flags that only the office can raise."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+from agent.carbon.evidence import Duty, Loss
+from agent.carbon.flags import Flag, Severity
+from agent.office.replica.branches import Fork
+from agent.site.language import Language, Text
+
+SILENT = "site_silent"
+FORK = "journal_fork"
+KEY = "office_key"
+UNPROVEN = "unauthenticated_records"
+NO_RESULT = "no_result"
+
+OFFICE_CODES = frozenset({SILENT, FORK, KEY, UNPROVEN, NO_RESULT})
+
+_POLLS_MISSED = 2
+_SLACK_S = 5
+
+_MESSAGES = {
+    SILENT: Text(
+        "Nothing current is arriving from the gateway. Check its power, its link and its clock. "
+        "While it has power it goes on recording.",
+        "No llega nada reciente de la pasarela. Revise su alimentación, su enlace y su reloj. "
+        "Mientras tenga energía sigue registrando.",
+    ),
+    FORK: Text(
+        "Different records claim one place in a journal ({0}), and all of them count. "
+        "Find out whether the card was restored from an image or the journal was rewritten.",
+        "Registros distintos ocupan un mismo lugar en un diario ({0}), y todos cuentan. "
+        "Averigüe si la tarjeta se restauró de una imagen o si se reescribió el diario.",
+    ),
+    KEY: Text(
+        "No record is taken until the site's office key can be read; then they are asked for again. {0}",
+        "No se acepta ningún registro hasta poder leer la clave de oficina del sitio; luego se piden de nuevo. {0}",
+    ),
+    UNPROVEN: Text(
+        "Records taken without the office key ({0:,}) have not been confirmed by the gateway. "
+        "They count, but are sent to no gateway. Check where they came from.",
+        "Hay registros aceptados sin la clave de oficina ({0:,}) que la pasarela no ha confirmado. "
+        "Cuentan, pero no se envían a ninguna pasarela. Revise de dónde vinieron.",
+    ),
+    NO_RESULT: Text("The site has no figures. {0}", "El sitio no tiene cifras. {0}"),
+}
+
+
+class Total(NamedTuple):
+    """The current reporting period, so far."""
+
+    first_day: date
+    last_day: date
+    through: int
+    methane_destroyed_t: float
+    destroyed_tco2e: float
+    reductions_tco2e: float | None
+    lost_tco2e: float
+    """Methane that was metered and earned nothing, as no device was operating or the time did not count."""
+    losses: tuple[Loss, ...]
+    """Every step from the gas metered down to the result."""
+
+
+class Snooze(NamedTuple):
+    code: str
+    """Empty for every code; so too `subject`."""
+    subject: str
+    until: int
+    by: str | None
+
+    def covers(self, code: str, subject: str) -> bool:
+        return self.code in ("", code) and self.subject in ("", subject)
+
+
+class Link(NamedTuple):
+    """What the collector knows of a site's gateway."""
+
+    online: bool | None = None
+    """None where no gateway has ever spoken."""
+    since: int | None = None
+    heard: int | None = None
+    """When the newest record that came by MQTT was written."""
+    keyed: bool = False
+    key_problem: str | None = None
+    key_problem_since: int | None = None
+    backlog: int | None = None
+    """This and the next two are the gateway's own word, which nothing authenticates."""
+    version: str | None = None
+    free_disk_mb: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteStatus:
+    """Every figure and flag comes from the records; none from `state`, `flags` or `heads`."""
+
+    id: str
+    name: str
+    as_of: int
+    protocol: str | None = None
+    timezone: str = "UTC"
+    language: Language = "en"
+    poll_s: int | None = None
+    link: Link = field(default_factory=Link)
+    refreshed: int = 0
+    """When the figures were worked out; 0 if they have not been yet."""
+    last_record: int | None = None
+    """The stamp of the newest readings."""
+    records: int = 0
+    missing: int = 0
+    """Records in the holes of its journals."""
+    unproven: int = 0
+    forks: tuple[Fork, ...] = ()
+    forked: int | None = None
+    set_aside: Mapping[str, int] = field(default_factory=dict)
+    """Messages, by reason."""
+    problem: str | None = None
+    """Why there is no total."""
+    problem_since: int | None = None
+    total: Total | None = None
+    recorded_flags: tuple[Flag, ...] = ()
+    duties: tuple[Duty, ...] = ()
+    """What is still to be done, soonest first."""
+    snoozes: tuple[Snooze, ...] = ()
+
+    @property
+    def authenticated(self) -> bool:
+        """Whether every record was made with the office key, or written in the office."""
+        return not self.unproven and (self.link.keyed or self.link.online is None)
+
+    @property
+    def silent_since(self) -> int | None:
+        """A gateway that polls is judged by its records alone, so that a forged `status` hides and raises nothing."""
+        link = self.link
+        if self.poll_s and link.heard is not None:
+            return link.heard if self.is_old(link.heard) else None
+        return link.since if link.online is False else None
+
+    @property
+    def online(self) -> bool | None:
+        """None for a site with no gateway."""
+        return self.link.online and self.silent_since is None
+
+    @property
+    def since(self) -> int | None:
+        """When it came online, or ceased to be."""
+        return (self.link.online and self.silent_since) or self.link.since
+
+    @property
+    def stale(self) -> bool:
+        """Whether the figures lag behind a gateway that should be polling."""
+        return bool(self.poll_s) and self.link.online is not None and self.is_old(self.last_record or 0)
+
+    @property
+    def flags(self) -> list[Flag]:
+        """The open flags, worst first."""
+        order = ("alarm", "warning", "info")
+        return sorted((*self.office_flags(), *self.recorded_flags), key=lambda it: (order.index(it.severity), it.key))
+
+    @property
+    def alarms(self) -> list[Flag]:
+        return [flag for flag in self.flags if flag.severity == "alarm"]
+
+    @property
+    def rank(self) -> tuple[int, bool, int, str]:
+        """Sorts the worst first. What someone has snoozed is being seen to."""
+        severities = [flag.severity for flag in self.flags if not self.snooze_of(flag.code, flag.subject)]
+        return -severities.count("alarm"), self.online is not False, -severities.count("warning"), self.name.casefold()
+
+    def is_old(self, time: int) -> bool:
+        return self.as_of - time > _POLLS_MISSED * (self.poll_s or 0) + _SLACK_S
+
+    def snooze_of(self, code: str, subject: str) -> Snooze | None:
+        return next((snooze for snooze in self.snoozes if snooze.covers(code, subject)), None)
+
+    def office_flags(self) -> Iterator[Flag]:
+        if (silent_since := self.silent_since) is not None:
+            yield self._flag(SILENT, silent_since, "alarm")
+        if self.forks:
+            places = ", ".join(f"{fork.journal}:{fork.seq}" for fork in self.forks[:5])
+            yield self._flag(FORK, self.forked, "alarm", places, finding=str(len(self.forks)))
+        if self.link.key_problem:
+            yield self._flag(KEY, self.link.key_problem_since, "alarm", self.link.key_problem)
+        if self.link.keyed and self.unproven:
+            yield self._flag(UNPROVEN, self.refreshed, "warning", self.unproven)
+        if self.problem:
+            yield self._flag(NO_RESULT, self.problem_since, "alarm", self.problem)
+
+    def _flag(self, code: str, start: int | None, severity: Severity, value: object = "", **details: str) -> Flag:
+        message = Text(*(words.format(value) for words in _MESSAGES[code]))
+        return Flag(code, self.id, start or self.as_of, None, severity, message, details)

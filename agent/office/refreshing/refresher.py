@@ -1,0 +1,103 @@
+"""Keeps the derived tables in step with the records, whoever wrote them, and with the passing of time."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import select
+
+from agent.errors import BadInput
+from agent.journal.database import Database
+from agent.journal.failures import Locked, StorageError, Unwritable
+from agent.journal.schema import sites
+from agent.office.refreshing.site_refresher import SiteRefresher
+from agent.office.schema import OFFICE, insert, summaries
+from agent.site.times import MINUTE
+
+CLAIM_S = 120
+"""A site is left this long to the refresher that took it up, in case that one was killed."""
+
+_REWORK_TURN_S = 1.0
+
+_log = logging.getLogger(__name__)
+
+
+class Refresher:
+    """Any number may run on one database."""
+
+    def __init__(
+        self, database: Database, mine: Callable[[str], bool] = lambda _: True, now: Callable[[], float] = time.time
+    ) -> None:
+        database.ensure(OFFICE)
+        self._database = database
+        self._mine = mine
+        self._now = now
+        self._sites: dict[str, SiteRefresher] = {}
+
+    def catch_up(self) -> None:
+        while self.turn():
+            pass
+
+    def turn(self) -> bool:
+        """Every site's present, then a little of the past, so that one long history holds no alarm up.
+
+        Says whether there was anything to do.
+        """
+        outdated, unfinished = self._waiting()
+        done = [self._attend(site, SiteRefresher.present) for site in outdated]
+        until = time.monotonic() + _REWORK_TURN_S
+        done += [self._attend(site, SiteRefresher.past) for site in unfinished if time.monotonic() < until]
+        return any(done)
+
+    def _waiting(self) -> tuple[list[str], list[str]]:
+        now, column = int(self._now()), summaries.c
+        outdated = (column.position != sites.c.newest) | (column.expires <= now) | (column.refreshed > now)
+        query = (
+            select(sites.c.site, column.site.is_(None), outdated, column.rework_end.is_not(None))
+            .select_from(sites.outerjoin(summaries, column.site == sites.c.site))
+            .where(sites.c.newest > 0)
+            .order_by(column.refreshed, sites.c.site)
+        )
+        with self._database.reading() as connection:
+            rows: list[Any] = [row for row in connection.execute(query) if self._mine(row.site)]
+        if fresh := [{"site": site} for site, new, _, _ in rows if new]:
+            with self._database.writing() as connection:
+                connection.execute(insert(self._database, summaries).on_conflict_do_nothing(), fresh)
+        return [site for site, new, old, _ in rows if new or old], [site for site, _, _, rework in rows if rework]
+
+    def _attend(self, site: str, work: Callable[[SiteRefresher, Any, int], None]) -> bool:
+        """A site that cannot be calculated says why, and stops no other."""
+        with self._claimed(site) as summary:
+            if summary is None:
+                return False
+            refresher, now = self._sites.setdefault(site, SiteRefresher(self._database, site)), int(self._now())
+            try:
+                work(refresher, summary, now)
+            except (Locked, Unwritable):
+                raise
+            except StorageError as error:  # of this site's rows alone, or else saying so fails too
+                refresher.fail(summary, now, str(error), retry_s=MINUTE)
+            except BadInput as error:
+                refresher.fail(summary, now, str(error))
+            except Exception as error:
+                _log.exception("The figures of %s could not be worked out.", site)
+                refresher.fail(
+                    summary, now, f"The calculation failed ({type(error).__name__}). See the collector's log."
+                )
+        return True
+
+    @contextmanager
+    def _claimed(self, site: str) -> Iterator[Any]:
+        """The site's summary, or None while another refresher has it."""
+        now, update, until = int(self._now()), summaries.update().filter_by(site=site), summaries.c.claimed_until
+        claim = update.where(~until.between(now + 1, now + 2 * CLAIM_S)).values(claimed_until=now + CLAIM_S)
+        with self._database.writing() as connection:
+            summary = connection.execute(claim.returning(summaries)).first()
+        try:
+            yield summary
+        finally:
+            if summary:
+                with self._database.writing() as connection:
+                    connection.execute(update.where(until == now + CLAIM_S).values(claimed_until=0))

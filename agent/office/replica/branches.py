@@ -1,0 +1,164 @@
+"""What the replica holds of a site, set against what its gateway says that it holds."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
+from typing import NamedTuple, cast
+
+from sqlalchemy import select
+
+from agent.journal.database import Database
+from agent.journal.reader import Reader
+from agent.journal.runs import Run
+from agent.journal.schema import runs
+from agent.uplink.replay import Request
+
+_FIRST_LOOK_BACK = 100
+_SITES_A_QUERY = 500
+
+
+class Fork(NamedTuple):
+    journal: str
+    seq: int
+    """The first place known to have two records."""
+
+
+class Branch(NamedTuple):
+    """An unbroken run, with both its ends."""
+
+    journal: str
+    from_seq: int
+    first_hash: str
+    first_prev: str | None
+    to_seq: int
+    last_hash: str
+
+
+class Branches:
+    def __init__(self, reader: Reader, branches: Iterable[Branch]) -> None:
+        self._reader = reader
+        self._branches = sorted(branches, key=attrgetter("journal", "from_seq", "to_seq"))
+
+    @property
+    def records(self) -> int:
+        return sum(branch.to_seq - branch.from_seq + 1 for branch in self._branches)
+
+    @property
+    def missing(self) -> int:
+        return sum(hole.to_seq - hole.from_seq + 1 for hole in self._holes())
+
+    def forks(self) -> list[Fork]:
+        """Where two records claim one `seq`, or a record does not follow from the one that is held before it."""
+        found = set()
+        for journal, branches in groupby(self._branches, attrgetter("journal")):
+            reached = 0
+            for branch in branches:
+                if reached and branch.from_seq <= reached + 1:
+                    found.add(Fork(journal, min(branch.from_seq, reached)))
+                reached = max(reached, branch.to_seq)
+        return sorted(found)
+
+    def lacking(self, heads: Sequence[Run] | None) -> list[Request]:
+        """What to ask for. With `heads`, only what the gateway can give."""
+        if self._agrees_with(heads):
+            return []
+        wanted = [*self._holes(), *self._roots_of_rivals()]
+        if heads is None:
+            return _merged(wanted)
+        offered = [Request(*head[:3]) for head in heads]
+        wanted += _without(offered, (Request(it.journal, it.from_seq, it.to_seq) for it in self._branches))
+        wanted += (Request(it.journal, it.to_seq, it.to_seq) for it in heads if self._is_unknown_rival(it))
+        return _without(wanted, _without(wanted, offered))
+
+    def spare(self, heads: Sequence[Run]) -> list[Request]:
+        """The stretches in which the replica has records that the gateway has not."""
+        if self._agrees_with(heads):
+            return []
+        theirs = defaultdict(list)
+        for head in heads:
+            for branch, stretch in self._covered_by(head):
+                theirs[branch].append(stretch)
+        return _merged(
+            stretch
+            for branch in self._branches
+            for stretch in _without([Request(branch.journal, branch.from_seq, branch.to_seq)], theirs[branch])
+        )
+
+    def _agrees_with(self, heads: Sequence[Run] | None) -> bool:
+        ours = {Run(it.journal, it.from_seq, it.to_seq, it.last_hash) for it in self._branches}
+        return heads is not None and ours == set(heads)
+
+    def _holes(self) -> list[Request]:
+        held = [Request(it.journal, it.from_seq, it.to_seq) for it in self._branches]
+        return _without((stretch._replace(from_seq=1) for stretch in held), held)
+
+    def _roots_of_rivals(self) -> Iterator[Request]:
+        """Nothing tells where a second branch began, so it is asked for backwards, in steps that double."""
+        for branch in self._branches:
+            before = branch.from_seq - 1
+            if self._is_unknown_rival(Run(branch.journal, before, before, branch.first_prev or "")):
+                step = max(_FIRST_LOOK_BACK, branch.to_seq - before)
+                yield Request(branch.journal, max(1, branch.from_seq - step), before)
+
+    def _is_unknown_rival(self, run: Run) -> bool:
+        """Whether another record than its last is held in that one's place."""
+        return bool(self._spanning(run.journal, run.to_seq)) and not self._branch_of(run.journal, run.to_seq, run.hash)
+
+    def _covered_by(self, head: Run) -> Iterator[tuple[Branch, Request]]:
+        """The gateway's run, traced back through our branches. One that we cannot trace yet may be any of them."""
+        seq, digest = head.to_seq, cast(str | None, head.hash)
+        while seq >= head.from_seq and (branch := self._branch_of(head.journal, seq, digest)):
+            yield branch, Request(head.journal, head.from_seq, seq)
+            seq, digest = branch.from_seq - 1, branch.first_prev
+        if seq >= head.from_seq:
+            rest = Request(head.journal, head.from_seq, seq)
+            yield from ((branch, rest) for branch in self._branches if branch.journal == head.journal)
+
+    def _branch_of(self, journal: str, seq: int, digest: str | None) -> Branch | None:
+        """The branch that has this record, if any has."""
+        while spanning := self._spanning(journal, seq):
+            if ending := [branch for branch in spanning if digest in (branch.first_hash, branch.last_hash)]:
+                return ending[0]
+            record = next((it for it in list(self._reader.stretch(journal, seq, seq)) if it.hash == digest), None)
+            if record is None or len(spanning) == 1:
+                return spanning[0] if record else None
+            seq, digest = seq - 1, record.prev
+        return None
+
+    def _spanning(self, journal: str, seq: int) -> list[Branch]:
+        return [it for it in self._branches if it.journal == journal and it.from_seq <= seq <= it.to_seq]
+
+
+def branches_of(database: Database, site_ids: Sequence[str]) -> dict[str, Branches]:
+    branches = defaultdict(list)
+    with database.reading() as connection:
+        for first in range(0, len(site_ids), _SITES_A_QUERY):
+            chosen = runs.c.site.in_(site_ids[first : first + _SITES_A_QUERY])
+            for site, *branch in connection.execute(select(runs.c.site, *runs.c[Branch._fields]).where(chosen)).all():
+                branches[site].append(Branch(*branch))
+    return {site: Branches(Reader(database, site), branches[site]) for site in site_ids}
+
+
+def _merged(stretches: Iterable[Request]) -> list[Request]:
+    merged: list[Request] = []
+    for stretch in sorted(stretches):
+        if merged and merged[-1].journal == stretch.journal and stretch.from_seq <= merged[-1].to_seq + 1:
+            merged[-1] = merged[-1]._replace(to_seq=max(merged[-1].to_seq, stretch.to_seq))
+        else:
+            merged.append(stretch)
+    return merged
+
+
+def _without(stretches: Iterable[Request], taken: Iterable[Request]) -> list[Request]:
+    cuts = {journal: list(group) for journal, group in groupby(_merged(taken), attrgetter("journal"))}
+    left = []
+    for journal, from_seq, to_seq in _merged(stretches):
+        for cut in cuts.get(journal, ()):
+            if cut.from_seq <= to_seq and cut.to_seq >= from_seq:
+                if cut.from_seq > from_seq:
+                    left.append(Request(journal, from_seq, cut.from_seq - 1))
+                from_seq = cut.to_seq + 1
+        if from_seq <= to_seq:
+            left.append(Request(journal, from_seq, to_seq))
+    return left

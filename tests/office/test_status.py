@@ -1,0 +1,46 @@
+from agent.carbon.flags import Flag
+from agent.office.fleet.status import Link, SiteStatus, Snooze
+from agent.office.replica.branches import Fork
+from agent.site.language import Text
+
+NOW = 1_735_711_200
+
+
+def status(name="a", **more):
+    return SiteStatus(id=name, name=name, as_of=NOW, **more)
+
+
+def flag(severity):
+    return Flag("device_inoperable", "flare", NOW, None, severity, Text("out", "apagada"))
+
+
+def test_a_site_that_misses_two_polls_is_silent_whatever_its_status_says():
+    site = status(poll_s=900, link=Link(online=True, since=1, heard=NOW - 1900))
+    assert (site.online, site.since, [each.code for each in site.alarms]) == (False, NOW - 1900, ["site_silent"])
+
+
+def test_an_offline_status_alone_raises_no_alarm_for_a_site_that_polls():
+    site = status(poll_s=900, link=Link(online=False, since=NOW - 5000, heard=NOW - 100))
+    assert (site.online, site.alarms) == (False, [])
+
+
+def test_a_gateway_with_no_bus_is_silent_while_it_is_offline():
+    assert status(link=Link(online=True, since=1, heard=1)).alarms == []
+    assert [each.start for each in status(link=Link(online=False, since=7, heard=1)).alarms] == [7]
+
+
+def test_a_site_with_no_gateway_is_neither_offline_nor_stale():
+    site = status(poll_s=900, last_record=1)
+    assert (site.online, site.stale, site.flags, site.authenticated) == (None, False, [], True)
+
+
+def test_the_worst_site_comes_first_and_a_snoozed_alarm_does_not_count():
+    sites = [
+        status("well"),
+        status("snoozed", forks=(Fork("j", 2),), snoozes=(Snooze("journal_fork", "", NOW + 1, None),)),
+        status("warned", recorded_flags=(flag("warning"),)),
+        status("offline", poll_s=900, link=Link(online=False, heard=NOW)),
+        status("out", recorded_flags=(flag("alarm"),)),
+    ]
+    ranked = [site.id for site in sorted(sites, key=lambda site: site.rank)]
+    assert ranked == ["out", "offline", "warned", "snoozed", "well"]
