@@ -7,7 +7,7 @@ from agent.carbon import findings
 from agent.carbon.channels import Channels
 from agent.carbon.conventions import CONVENTIONS
 from agent.carbon.counting import Judge
-from agent.carbon.entries import Rescale
+from agent.carbon.entries import Issued, Rescale
 from agent.carbon.evidence import Convention, Factor, Loss, dated
 from agent.carbon.faults import Watch
 from agent.carbon.figures import Figures
@@ -48,7 +48,7 @@ class Calculation:
         self._plan = plan = Plan(site, protocol_of(site), history.entries).at(self._span.start)
         self._plans = plan.during(self._span) or [plan]
         start, end = self._span
-        rescales = (entry for entry in history.entries if isinstance(entry, Rescale))
+        rescales, self._issued = history.entries_of(Rescale), history.entries_of(Issued)
         self._rescales = tuple(each for each in rescales if each.start <= end and each.end >= start)
         self._channels = Channels(site, history, as_of)
         self._watch = Watch(plan, self._channels, self._span)
@@ -104,7 +104,7 @@ class Calculation:
             flags=tuple(flags),
             changes=tuple(plan.settings.in_force(*self.period)),
             rescales=self._rescales,
-            issued=issuance_of(plan.entries, self.period, reported.reductions_tco2e),
+            issued=issuance_of(self._issued, self.period, reported.reductions_tco2e),
         )
 
     def _watch_to(self, time: int) -> None:
@@ -155,7 +155,7 @@ class Calculation:
         drifts = (flag for window in self._windows for flag in findings.drift_flags(window))
         yield from (findings.rescale_flag(plan.site.id, entry) for entry in self._rescales)
         others = [*drifts, *self._schedule.flags(as_of), *findings.late_samples(plan, as_of)]
-        others += [*findings.ignored_changes(plan), *findings.issued_twice(plan, self.period)]
+        others += [*findings.ignored_changes(plan), *findings.issued_twice(plan, self._issued, self.period)]
         yield from (flag for flag in others if flag.overlaps(*span))
         whole = [*findings.period_findings(self._plans, figures.tally, factors), *self._model.findings()]
         whole += [("discount_factor", findings.UNCERTAIN)] if self._uncertain(account) else []

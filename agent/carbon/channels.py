@@ -6,7 +6,7 @@ from itertools import islice
 from math import inf, nextafter
 from typing import NamedTuple
 
-from agent.carbon.entries import Entry, Invalid, Rescale
+from agent.carbon.entries import Change, Invalid, Rescale
 from agent.carbon.grid import EVER
 from agent.carbon.history import History, Series
 from agent.carbon.settings import settings_of
@@ -60,11 +60,11 @@ class Channels:
         """`only` spares the work on every other channel, which must then not be asked about."""
         self.site = site
         self.as_of = as_of
-        sites = settings_of(site, history.entries).sites
+        sites = settings_of(site, history.entries_of(Change)).sites
         self.bounds = {name: _bounds_in_every_use(sites, name) for name in (site.channels if only is None else only)}
-        self._rescales = [entry for entry in history.entries if isinstance(entry, Rescale)]
+        self._rescales = history.entries_of(Rescale)
         self._readings = history.readings
-        self._invalid = _invalid_by_instrument(history.entries)
+        self._invalid = _invalid_by_instrument(history.entries_of(Invalid))
         self._service = {name: instrument.service(site.zone) for name, instrument in site.instruments.items()}
         self._held = Span(0, 0)
         self._held_series: Mapping[str, Series] = {}
@@ -231,11 +231,10 @@ class Channels:
         return self._held_series[channel].times if channel in self._held_series and self._holds(time, time) else []
 
 
-def _invalid_by_instrument(entries: Sequence[Entry]) -> dict[str, list[Invalid]]:
+def _invalid_by_instrument(entries: Sequence[Invalid]) -> dict[str, list[Invalid]]:
     found: dict[str, list[Invalid]] = {}
     for entry in entries:
-        if isinstance(entry, Invalid):
-            found.setdefault(entry.instrument, []).append(entry)
+        found.setdefault(entry.instrument, []).append(entry)
     return found
 
 

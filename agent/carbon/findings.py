@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
 
-from agent.carbon.entries import REF_LENGTH, Entry, Rescale, Venting
+from agent.carbon.entries import REF_LENGTH, Entry, Issued, Rescale, Venting
 from agent.carbon.evidence import DriftWindow, Factor, Missing, Tally
 from agent.carbon.flags import Flag, Severity, nonconforming
 from agent.carbon.issuance import issued_within
@@ -116,9 +116,9 @@ def rescale_flag(site: str, entry: Rescale) -> Flag:
     return nonconforming(site, finding, entry.start, entry.end, message, factor=entry.factor)
 
 
-def issued_twice(plan: Plan, period: Period) -> Iterator[Flag]:
+def issued_twice(plan: Plan, issued: Sequence[Issued], period: Period) -> Iterator[Flag]:
     """`log issued` refuses this, but the gateway and the office may each have entered one unseen by the other."""
-    for one, other in combinations(issued_within(plan.entries, period), 2):
+    for one, other in combinations(issued_within(issued, period), 2):
         shared = Period(max(one.first, other.first), min(one.last, other.last))
         if shared.first <= shared.last:
             message = Text(

@@ -2,9 +2,11 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 from agent.carbon.entries import Entry
+
+_Kind = TypeVar("_Kind", bound=Entry)
 
 
 @dataclass(slots=True)
@@ -43,3 +45,10 @@ class History:
     readings: Readings
     entries: Sequence[Entry]
     """In the order of the records, without those that were voided or that repeat an earlier one."""
+    _by_kind: dict[type, list[Any]] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def entries_of(self, kind: type[_Kind]) -> Sequence[_Kind]:
+        """Sorted out once, so that no poll goes through ten years of entries."""
+        if kind not in self._by_kind:
+            self._by_kind[kind] = [entry for entry in self.entries if isinstance(entry, kind)]
+        return self._by_kind[kind]

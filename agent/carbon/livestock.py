@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from agent.carbon import energy
 from agent.carbon.evidence import Factor, Loss, Missing, Tally, dated
@@ -72,8 +72,7 @@ class LivestockModel:
     def factors(self, figures: Figures) -> list[Factor]:
         if not self._farm:
             return []
-        collection = dated((month.days.first, self._collection(month)) for month in self._period.months())
-        return [*collection, *self._farm.factors, *energy.energy_factors(self._plan, figures.energy)]
+        return [*self._collection_factors, *self._farm.factors, *energy.energy_factors(self._plan, figures.energy)]
 
     def conventions(self, figures: Figures) -> list[str]:
         assert isinstance(figures, LivestockFigures)
@@ -88,9 +87,6 @@ class LivestockModel:
         return [name for name, used in relied.items() if used]
 
     def findings(self) -> list[tuple[str, Text]]:
-        farms = [self._farm.livestock(month) for month in self._period.months()] if self._farm else []
-        herds = [(name, herd) for farm in farms for name, herd in farm.herds.items()]
-        own = {name for name, herd in herds if herd.b0 and not self._husbandry.may_assay(herd.category)}
         return [
             (
                 f"b0.{name}",
@@ -99,8 +95,18 @@ class LivestockModel:
                     f"{name} tiene un B0 propio, que el protocolo no prevé. Justifíquelo o quite b0.",
                 ),
             )
-            for name in sorted(own)
+            for name in self._herds_with_a_b0_of_their_own
         ]
+
+    @cached_property
+    def _herds_with_a_b0_of_their_own(self) -> list[str]:
+        farms = [self._farm.livestock(month) for month in self._period.months()] if self._farm else []
+        herds = [(name, herd) for farm in farms for name, herd in farm.herds.items()]
+        return sorted({name for name, herd in herds if herd.b0 and not self._husbandry.may_assay(herd.category)})
+
+    @cached_property
+    def _collection_factors(self) -> list[Factor]:
+        return list(dated((month.days.first, self._collection(month)) for month in self._period.months()))
 
     def _collection(self, month: Month) -> Factor:
         own = self._farm.livestock(month).collection_efficiency if self._farm else None

@@ -2,6 +2,7 @@
 
 from agent.carbon.channels import Channels
 from agent.carbon.devices import STATUS_REACH_S
+from agent.carbon.entries import Change
 from agent.carbon.history import History
 from agent.carbon.live import Earlier, live_figures
 from agent.carbon.plan import Plan
@@ -13,7 +14,7 @@ from agent.site.model import Site, instrument_of
 
 def meter_states(site: Site, history: History, now: int) -> dict[str, dict[str, float | None]]:
     """Each meter's flow and methane. A channel whose last read failed, or is two reads old, is unknown."""
-    in_force = settings_of(site, history.entries).at(now)
+    in_force = settings_of(site, history.entries_of(Change)).at(now)
     reach = {
         channel: 2 * in_force.period_of(instrument_of(channel))
         for meter in in_force.meters.values()
@@ -40,7 +41,7 @@ def meter_states(site: Site, history: History, now: int) -> dict[str, dict[str, 
 
 def device_states(site: Site, history: History, now: int) -> dict[str, bool | None]:
     """Whether each device's newest status reading is on. One too old to show it operating shows nothing."""
-    devices = settings_of(site, history.entries).at(now).devices
+    devices = settings_of(site, history.entries_of(Change)).at(now).devices
     channels = Channels(site, history, now, only=[device.status for device in devices.values() if device.status])
     channels.hold(now - site.header.interval, now)
     states: dict[str, bool | None] = dict.fromkeys(site.devices)

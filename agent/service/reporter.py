@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from agent.carbon.entries import Change
 from agent.carbon.flags import Flag
 from agent.carbon.history import History
 from agent.carbon.result import Result
@@ -83,7 +84,7 @@ class Reporter:
         if self._first or time.thread_time() - began > _LARGE_WORK_S:
             give_back()
         self._failure, self._first = None, False
-        self.settings = settings_of(self._ledger.site, known[1].entries)
+        self.settings = settings_of(self._ledger.site, known[1].entries_of(Change))
         return known
 
     def _own_flags(self, whole: bool) -> list[Flag]:

@@ -139,10 +139,16 @@ class Site(Table):
 
     def period_of(self, instrument: str) -> int:
         """The seconds between two reads: its own `every`, or `status_interval` if it serves only as device status."""
+        return self._periods[instrument]
+
+    @cached_property
+    def _periods(self) -> dict[str, int]:
         status = {instrument_of(device.status) for device in self.devices.values() if device.status}
         metered = {instrument_of(channel) for meter in self.meters.values() for channel in meter.channels.values()}
-        default = self.header.status_interval if instrument in status - metered else self.header.interval
-        return self.instruments[instrument].every or default
+        return {
+            name: each.every or (self.header.status_interval if name in status - metered else self.header.interval)
+            for name, each in self.instruments.items()
+        }
 
     def as_json(self) -> dict[str, Any]:
         """The file's own keys, with profiles resolved. `Site.model_validate` reads it back."""
