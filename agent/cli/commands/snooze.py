@@ -8,8 +8,8 @@ from agent.cli.collecting import database_option
 from agent.cli.options import Duration
 from agent.errors import BadInput
 from agent.journal.database import Database
-from agent.office.fleet.fleet import Fleet
 from agent.office.fleet.flags import CODES
+from agent.office.fleet.fleet import Fleet
 from agent.site.times import format_utc
 
 
