@@ -13,6 +13,7 @@ from agent.ledger.laboratory import GASES, BiogasSample, Finding
 from agent.site.times import DAY
 
 _LEAST_IDENTIFIED_PERCENT = 90
+_PERCENT_PER = {"%": 1, "ppm": 1e-4}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,10 +79,9 @@ def biogas_of(study: Study, metering: Metering) -> Biogas:
 
 def _analysis(sample: BiogasSample) -> GasAnalysis:
     results = {name: finding for name in GASES if (finding := sample.finding(name))}
-    identified = sum(each.value / (1 if GASES[name].unit == "%" else 10_000) for name, each in results.items())
-    return GasAnalysis(
-        sample.time, results, {"ch4", "co2"} <= results.keys() and identified < _LEAST_IDENTIFIED_PERCENT
-    )
+    identified = sum(each.value * _PERCENT_PER[GASES[name].unit] for name, each in results.items())
+    has_air = {"ch4", "co2"} <= results.keys() and identified < _LEAST_IDENTIFIED_PERCENT
+    return GasAnalysis(sample.time, results, discarded=has_air)
 
 
 def _production(
@@ -115,11 +115,10 @@ def _mean(values: Iterable[float]) -> float | None:
 
 
 def operation_of(study: Study, part: Part) -> Operation:
-    herds = study.site.livestock.herds if study.site.livestock else {}
     ambient = study.records.temperature_c(part.month)
     return Operation(
         month=str(part.month),
-        head={herd: study.head(herd, part) for herd in herds},
+        head={herd: study.head(herd, part) for herd in study.herds},
         ambient_c=None if ambient.borrowed else ambient.value,
         digester=_temperatures(study, part),
         influent_m3=study.amount(part, "influent_m3"),

@@ -1,6 +1,6 @@
 """Level III: the biogas system's cash flow for a year, as a business of its own and before tax (section 6)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +10,16 @@ from agent.evaluation.study import YEAR_S, Study
 from agent.evaluation.utilization import Utilization
 from agent.site.language import Text
 from agent.site.performance import Economics
+
+_LABELS = {
+    "capital": Text("Capital recovery", "Recuperación del capital"),
+    "upkeep": Text("Operation and upkeep", "Operación y mantenimiento"),
+    "purchases_avoided": Text("Electricity no longer bought", "Electricidad que ya no se compra"),
+    "own_use": Text("Electricity used on the farm", "Electricidad usada en la granja"),
+    "sales": Text("Electricity sold", "Electricidad vendida"),
+    "heat": Text("Fuel replaced by heat", "Combustible sustituido por calor"),
+    "credits": Text("Carbon credits", "Créditos de carbono"),
+}
 
 
 class Item(NamedTuple):
@@ -40,28 +50,17 @@ def cash_flow_of(study: Study, terms: Economics, use: Utilization, comparison: C
     factor = equations.capital_recovery_factor(terms.interest_rate, terms.years)
     upkeep = equations.UPKEEP_SHARE if terms.upkeep_share is None else terms.upkeep_share
     costs = [
-        _priced(
-            "capital", Text("Capital recovery", "Recuperación del capital"), terms.turnkey_cost, terms.currency, factor
-        ),
-        _priced(
-            "upkeep",
-            Text("Operation and upkeep", "Operación y mantenimiento"),
-            terms.turnkey_cost,
-            terms.currency,
-            upkeep,
-        ),
-        *(Item("other", Text(name, name), amount) for name, amount in terms.other_costs.items()),
+        _priced("capital", terms.turnkey_cost, terms.currency, factor),
+        _priced("upkeep", terms.turnkey_cost, terms.currency, upkeep),
+        *_given(terms.other_costs),
     ]
     revenues = [*_electricity(study, terms, use), *_heat(study, terms)]
     if terms.credit_per_tco2e is not None:
         credits = comparison.reserve.reductions_tco2e / study.years if comparison.reserve else None
-        revenues.append(
-            _priced("credits", Text("Carbon credits", "Créditos de carbono"), credits, "tCO2e", terms.credit_per_tco2e)
-        )
-    revenues += [Item("other", Text(name, name), amount) for name, amount in terms.other_revenue.items()]
+        revenues.append(_priced("credits", credits, "tCO2e", terms.credit_per_tco2e))
+    revenues += _given(terms.other_revenue)
 
-    cost = sum(each.amount or 0.0 for each in costs)
-    revenue = None if any(each.amount is None for each in revenues) else sum((e.amount or 0.0 for e in revenues), 0.0)
+    cost, revenue = _total(costs), None if any(each.amount is None for each in revenues) else _total(revenues)
     net = None if revenue is None else revenue - cost
     before_capital = (net or 0) + terms.turnkey_cost * factor
     return CashFlow(
@@ -77,8 +76,17 @@ def cash_flow_of(study: Study, terms: Economics, use: Utilization, comparison: C
     )
 
 
-def _priced(key: str, label: Text, quantity: float | None, unit: str, price: float | None) -> Item:
-    return Item(key, label, None if quantity is None or price is None else quantity * price, quantity, unit, price)
+def _priced(key: str, quantity: float | None, unit: str, price: float | None) -> Item:
+    amount = None if quantity is None or price is None else quantity * price
+    return Item(key, _LABELS[key], amount, quantity, unit, price)
+
+
+def _given(amounts: Mapping[str, float]) -> list[Item]:
+    return [Item("other", Text(name, name), amount) for name, amount in amounts.items()]
+
+
+def _total(items: Iterable[Item]) -> float:
+    return sum((each.amount or 0.0 for each in items), 0.0)
 
 
 def _electricity(study: Study, terms: Economics, use: Utilization) -> Iterator[Item]:
@@ -89,16 +97,14 @@ def _electricity(study: Study, terms: Economics, use: Utilization) -> Iterator[I
     sold_kwh = None if sold_mwh is None else sold_mwh * 1_000
     if terms.purchased_before_mwh is not None:
         saved_kwh = None if purchased_mwh is None else (terms.purchased_before_mwh - purchased_mwh) * 1_000
-        label = Text("Electricity no longer bought", "Electricidad que ya no se compra")
-        yield _priced("purchases_avoided", label, saved_kwh, "kWh", terms.tariff_per_kwh)
+        yield _priced("purchases_avoided", saved_kwh, "kWh", terms.tariff_per_kwh)
     elif terms.tariff_per_kwh is not None or terms.sale_per_kwh is None:
         used_kwh = None if use.yearly_kwh is None else max(0.0, use.yearly_kwh - (sold_kwh or 0))
-        label = Text("Electricity used on the farm", "Electricidad usada en la granja")
-        yield _priced("own_use", label, used_kwh, "kWh", terms.tariff_per_kwh)
+        yield _priced("own_use", used_kwh, "kWh", terms.tariff_per_kwh)
     elif sold_kwh is None:
         sold_kwh = use.yearly_kwh  # with a sale price and no tariff, the contract is to sell it all
     if sold_kwh or terms.sale_per_kwh is not None:
-        yield _priced("sales", Text("Electricity sold", "Electricidad vendida"), sold_kwh, "kWh", terms.sale_per_kwh)
+        yield _priced("sales", sold_kwh, "kWh", terms.sale_per_kwh)
 
 
 def _heat(study: Study, terms: Economics) -> Iterator[Item]:
@@ -111,4 +117,4 @@ def _heat(study: Study, terms: Economics) -> Iterator[Item]:
     worth = [gj * price for (_, gj), price in zip(used, prices, strict=True) if price is not None]
     yearly_gj = total_gj / sum(part.seconds for part, _ in used) * YEAR_S
     price = sum(worth) / total_gj if len(worth) == len(used) else None
-    yield _priced("heat", Text("Fuel replaced by heat", "Combustible sustituido por calor"), yearly_gj, "GJ", price)
+    yield _priced("heat", yearly_gj, "GJ", price)

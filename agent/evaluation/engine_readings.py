@@ -14,6 +14,7 @@ from agent.site.times import DAY, HOUR
 from agent.site.units import Quantity
 
 _LONGEST_SPAN_S = 32 * DAY
+"""A counter that is read once a month still serves."""
 _OVERLOAD = 1.5
 """Times the rated power. A reading beyond it is no engine's."""
 _ROLLS_OVER_FROM = 0.9
@@ -65,9 +66,8 @@ def running_share(study: Study, name: str) -> Means:
 def _settings(study: Study, name: str) -> Iterator[tuple[Span, Device]]:
     """The device as it was set up, in each part of the study."""
     for span, plan in study.plan.tenures(lambda plan: plan.site.devices[name]):
-        start, end = max(span.start, study.span.start), min(span.end, study.span.end)
-        if start < end:
-            yield Span(start, end), plan.site.devices[name]
+        if (part := span.within(study.span)).start < part.end:
+            yield part, plan.site.devices[name]
 
 
 def _readings(study: Study, channel: str) -> list[Reading]:
@@ -91,8 +91,9 @@ def _from_energy(study: Study, channel: str) -> Iterator[Stretch]:
     factor, rollover = unit_of(study.site, channel).factor, study.site.channels[channel].rollover
     fell = False
     for (start, before), (end, after) in pairwise(each for each in _readings(study, channel) if each[1] > 0):
-        rolled = rollover if rollover and after < before >= _ROLLS_OVER_FROM * rollover else 0
-        rise = after - before + rolled
+        rise = after - before
+        if rise < 0 and rollover and before >= _ROLLS_OVER_FROM * rollover:
+            rise += rollover
         if rise >= 0 and not fell:
             yield Stretch(start, end, rise * factor * HOUR / (end - start))
         fell = rise < 0

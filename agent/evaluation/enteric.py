@@ -70,7 +70,7 @@ class Enteric:
 
 
 def enteric_of(study: Study, destroyed_t: float, diets: Mapping[str, Diet]) -> Enteric:
-    every, gwp = study.latest.livestock.herds if study.latest.livestock else {}, study.plans[-1].gwp
+    every, gwp = study.herds, study.plans[-1].gwp
     herds = [_herd(study, name, herd, diets.get(name)) for name, herd in every.items() if is_cattle(herd)]
     total_t = _total([each.methane_t for each in herds])
     return Enteric(

@@ -1,7 +1,7 @@
 """The guide's equations, with its own constants. Volumes are at 0 °C and 1 atm, and shares are fractions."""
 
 from collections.abc import Sequence
-from statistics import linear_regression
+from statistics import fmean, linear_regression
 
 DAYS_A_YEAR = 365
 GWP = 21
@@ -104,12 +104,11 @@ def cod_destroyed_kg(methane_m3: float) -> float:
 def refractory_share(batch_test: Sequence[tuple[float, float]]) -> float | None:
     """The volatile solids that would never degrade: where TVSt / TVS0 against 1 / (TVS0 × t) meets the axis (7.1).
 
-    None unless the test has a day 0 and two days more.
+    None unless the test has a day 0 and two days more. A day may have replicates.
     """
-    solids = dict(batch_test)
-    first = solids.pop(0, None)
-    if first is None or len(solids) < 2:
+    initial = [solids for day, solids in batch_test if not day]
+    later = [(day, solids) for day, solids in batch_test if day]
+    if not initial or len({day for day, _ in later}) < 2:
         return None
-    return linear_regression(
-        [1 / (first * day) for day in solids], [left / first for left in solids.values()]
-    ).intercept
+    first = fmean(initial)
+    return linear_regression([1 / (first * day) for day, _ in later], [left / first for _, left in later]).intercept

@@ -24,7 +24,7 @@ class Evaluation:
     def level(self) -> str | None:
         return highest(self.levels)
 
-    def as_json(self, language: Language = "en") -> dict[str, Any]:
+    def as_json(self, language: Language) -> dict[str, Any]:
         site, period = self.study.site, self.study.period
         about = {"site": site.id, "from": period.first, "to": period.last, "level": self.level}
         judged = {"levels": self.levels, "prerequisites": self.prerequisites}

@@ -59,7 +59,7 @@ def _first(study: Study, figures: Figures) -> Iterator[Text]:
             "The herds, and how their manure was handled before: add [livestock] to the site file.",
             "Los hatos, y cómo se manejaba antes su estiércol: agregue [livestock] al archivo del sitio.",
         )
-    for herd in site.livestock.herds if site.livestock else ():
+    for herd in study.herds:
         if study.mean_head(herd) is None:
             yield _by_month(Text("The size of the herd", "El tamaño del hato"), f"head.{herd}")
     if not site.evaluation.digester:
@@ -70,10 +70,8 @@ def _second(study: Study, figures: Figures) -> Iterator[Text]:
     """A site that flares all its gas has no use of it left to measure."""
     for generator in figures.utilization.generators:
         yield from _of_a_generator(generator)
-    if (
-        any(each.type == "boiler" for each in study.site.devices.values())
-        and figures.utilization.yearly_heat_gj is None
-    ):
+    has_a_boiler = any(each.type == "boiler" for each in study.site.devices.values())
+    if has_a_boiler and figures.utilization.yearly_heat_gj is None:
         yield _by_month(Text("The boiler's useful heat", "El calor útil de la caldera"), "heat_used_gj")
 
 
@@ -109,10 +107,11 @@ def _third(_: Study, figures: Figures) -> Iterator[Text]:
     if not figures.cash_flow:
         what = Text("What the system cost", "Lo que costó el sistema")
         yield _in_the_file(what, "currency, turnkey_cost, interest_rate", "evaluation.economics")
-    for item in figures.cash_flow.revenues if figures.cash_flow else ():
+        return
+    for item in figures.cash_flow.revenues:
         if item.amount is None and item.price is None:
             yield _in_the_file(item.label, _UNPRICED[item.key], "evaluation.economics")
-        if item.amount is None and item.quantity is None and item.key in _UNMEASURED:
+        if item.quantity is None and item.key in _UNMEASURED:
             yield _by_month(item.label, _UNMEASURED[item.key])
         elif item.quantity is None and item.key == "credits":
             yield Text(

@@ -4,8 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from typing import NamedTuple
 
 from agent.carbon.devices import Status
+from agent.carbon.evidence import Parameter
 from agent.carbon.intervals import Bracket, MeterRow, interval_rows
 from agent.carbon.periods import Month
 from agent.evaluation.combustion import Burner, burner_of
@@ -14,6 +16,11 @@ from agent.site.model import Site
 
 Bank = frozenset[str]
 """Generators whose gas no meter tells apart. Most have one engine."""
+
+
+class _Gas(NamedTuple):
+    biogas_m3: float
+    methane_m3: float
 
 
 @dataclass
@@ -69,26 +76,29 @@ def meter_gas(study: Study) -> Metering:
         for bank in every_bank:
             own = [name for name in serving if bank.intersection(plan.crediting[name].feeds)]
             if own and gas.keys() >= {*own} and _others_are_shut(plan.site, bank, own, row.status):
-                metering.fuel_m3[bank][row.start] = sum(gas[name][1] for name in own)
+                metering.fuel_m3[bank][row.start] = sum(gas[name].methane_m3 for name in own)
         if serving and len(gas) == len(serving):
             for sums in (metering.whole, metering.months[part.month]):
                 sums.seconds += row.end - row.start
-                sums.biogas_m3 += sum(biogas_m3 for biogas_m3, _ in gas.values())
-                sums.methane_m3 += sum(methane_m3 for _, methane_m3 in gas.values())
-            for name, (_, methane_m3) in gas.items():
-                metering.burned_m3[burner(plan, name, tuple(row.status.items()))] += methane_m3
+                sums.biogas_m3 += sum(each.biogas_m3 for each in gas.values())
+                sums.methane_m3 += sum(each.methane_m3 for each in gas.values())
+            for name, each in gas.items():
+                metering.burned_m3[burner(plan, name, tuple(row.status.items()))] += each.methane_m3
     return metering
 
 
-def _gas(row: MeterRow) -> tuple[float, float] | None:
-    """Its biogas and its methane."""
+def _gas(row: MeterRow) -> _Gas | None:
     if row.volume_nm3 is None or (row.volume_nm3.upper and row.methane is None):
         return None
-    return _middle(row.volume_nm3), _middle(row.volume_nm3) * _middle(row.methane or Bracket(0, 0))
+    biogas_m3 = _likeliest(row, "flow", row.volume_nm3)
+    return _Gas(biogas_m3, biogas_m3 * _likeliest(row, "methane", row.methane) if row.methane else 0.0)
 
 
-def _middle(bracket: Bracket) -> float:
-    return (bracket.lower + bracket.upper) / 2
+def _likeliest(row: MeterRow, parameter: Parameter, value: Bracket) -> float:
+    """In a gap, the mean of its windows. That is not midway between its limits where the lower is floored at 0."""
+    if value.lower == value.upper:
+        return value.lower
+    return next(gap.limits.mean for gap in row.gaps if gap.parameter == parameter and gap.limits)
 
 
 def _others_are_shut(site: Site, bank: Bank, meters: Collection[str], status: Mapping[str, Status]) -> bool:

@@ -7,12 +7,7 @@ from typing import Any
 
 from agent.ledger.laboratory import Finding
 from agent.site.language import Language, Text
-from agent.site.showing import indented_json
 from agent.site.times import format_utc
-
-
-def json_text(value: Any, language: Language) -> str:
-    return indented_json(plain(value, language))
 
 
 def plain(value: Any, language: Language) -> Any:

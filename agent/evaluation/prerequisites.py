@@ -1,23 +1,26 @@
 """What the guide asks of an evaluation before its results can be relied on, and whether this one meets it."""
 
-from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
 from agent.carbon.entries import Calibration
-from agent.carbon.periods import Month, add_months, last_of_years
+from agent.carbon.periods import Month, Period, add_months, last_of_years
+from agent.carbon.steps import Span
 from agent.evaluation.figures import Figures
-from agent.evaluation.stabilization import REQUIRED, Change
+from agent.evaluation.stabilization import REQUIRED
 from agent.evaluation.study import Study
 from agent.site.language import Text
 from agent.site.performance import Digester
 from agent.site.times import DAY
 
-LEAST_COVERAGE = 0.9
+_LEAST_COVERAGE = 0.9
 """The guide asks for the total gas, and gives no figure."""
-MOST_VARIATION = 0.25
-RETENTION_TIMES = 5
+_MOST_VARIATION = 0.25
+_RETENTION_TIMES = 5
+_LONGEST_RETENTION_DAYS = 3_650
+"""A mistyped volume or flow must not carry a date out of the calendar."""
 
 
 class Prerequisite(NamedTuple):
@@ -31,9 +34,11 @@ class Prerequisite(NamedTuple):
 def prerequisites_of(study: Study, figures: Figures) -> list[Prerequisite]:
     """Those about samples apply only where there are some."""
     found = [_twelve_months(study), _steady_state(study, figures), _coverage(figures), _calibration(study)]
-    found += _composition(study, figures)
+    found.append(_carbon_dioxide(study, figures))
+    if not study.site.evaluation.carbon_dioxide:  # an analyzer stands for both the tubes and the laboratory
+        found.append(_gas_analyses(study, figures))
     if figures.stabilization.samples:
-        found += [_sampling(figures), _variation(figures), _temperature(figures)]
+        found += [_sampling(figures), _variation(figures), _temperature(study, figures)]
     if study.site.evaluation.wastes:
         found.append(_waste_records(study, figures))
     return found
@@ -52,13 +57,13 @@ def _twelve_months(study: Study) -> Prerequisite:
 
 def _retention_days(digester: Digester | None, figures: Figures) -> float | None:
     days = figures.process.retention_days or (digester.design.retention_days if digester else None)
-    return min(days, 3_650) if days else None
+    return min(days, _LONGEST_RETENTION_DAYS) if days else None
 
 
-def steady_from(digester: Digester, since: date, retention_days: float | None) -> date | None:
+def _steady_from(digester: Digester, since: date, retention_days: float | None) -> date | None:
     """An unheated film needs the three warmest months, which a whole year is sure to hold."""
     if digester.type in ("plug_flow", "mixed"):
-        return since + timedelta(days=ceil(RETENTION_TIMES * retention_days)) if retention_days else None
+        return since + timedelta(days=ceil(_RETENTION_TIMES * retention_days)) if retention_days else None
     return add_months(since, 3 if digester.type == "attached_film" and digester.heated else 12)
 
 
@@ -69,7 +74,7 @@ def _steady_state(study: Study, figures: Figures) -> Prerequisite:
             "Not known. Add running_since, the end of the start-up, under [evaluation.digester].",
             "No se sabe. Agregue running_since, el fin del arranque, en [evaluation.digester].",
         )
-    elif steady := steady_from(digester, digester.running_since, _retention_days(digester, figures)):
+    elif steady := _steady_from(digester, digester.running_since, _retention_days(digester, figures)):
         finding = Text("It counts as steady from {day}.", "Se considera estable desde el {day}.").format(day=steady)
     else:
         finding = Text(
@@ -86,62 +91,65 @@ def _coverage(figures: Figures) -> Prerequisite:
         "gas_metered",
         "5.1",
         Text("The gas was metered nine tenths of the time or more", "El gas se midió nueve décimos del tiempo o más"),
-        coverage >= LEAST_COVERAGE,
+        coverage >= _LEAST_COVERAGE,
         Text("It was for {percent} %.", "Se midió el {percent} %.").format(percent=int(coverage * 1_000 + 1e-6) / 10),
     )
 
 
 def _calibration(study: Study) -> Prerequisite:
-    plan = study.plans[0]
-    gauges = {
-        each
-        for meter in plan.crediting
-        if plan.service[meter].start <= study.span.start + DAY < plan.service[meter].end
-        for each in plan.gauges(meter)
-    }
-    done = {e.instrument for e in study.entries if isinstance(e, Calibration) and e.time < study.span.start + DAY}
-    lacking = ", ".join(sorted(gauges - done))
-    return Prerequisite(
-        "calibration",
-        "5.4",
-        Text("The meters were calibrated before it began", "Los medidores se calibraron antes de empezar"),
-        not lacking,
+    """An instrument that comes into use later, as when a meter is swapped, needs one by its own first day."""
+    calibrations = [each for each in study.entries if isinstance(each, Calibration)]
+    lacking = ", ".join(
+        instrument
+        for instrument, since in sorted(_first_uses(study).items())
+        if not any(each.instrument == instrument and each.time < since + DAY for each in calibrations)
+    )
+    rule = Text(
+        "The gas meters and analyzers were calibrated beforehand",
+        "Los medidores de gas y los analizadores se calibraron de antemano",
+    )
+    finding = (
         Text("None is on record for {names}.", "No hay registro de {names}.").format(names=lacking)
         if lacking
-        else Text("Each has a calibration on record.", "Cada uno tiene una calibración registrada."),
+        else Text("Each has a calibration on record.", "Cada uno tiene una calibración registrada.")
     )
+    return Prerequisite("calibration", "5.4", rule, not lacking, finding)
 
 
-def _composition(study: Study, figures: Figures) -> Iterator[Prerequisite]:
-    """An analyzer that reads carbon dioxide stands for both the tubes and the laboratory."""
-    months = figures.biogas.months
-    measured = sum(month.co2_fraction is not None for month in months)
-    yield Prerequisite(
-        "carbon_dioxide",
+def _first_uses(study: Study) -> dict[str, int]:
+    """When the study's gas first rests on each instrument."""
+    uses: dict[str, int] = {}
+    for plan in study.plans:
+        for meter in plan.crediting:
+            start, end = Span(*plan.service[meter]).within(plan.span).within(study.span)
+            if start < end:
+                uses |= {each: min(start, uses.get(each, start)) for each in plan.gauges(meter)}
+    return uses
+
+
+def _carbon_dioxide(study: Study, figures: Figures) -> Prerequisite:
+    measured = sum(month.co2_fraction is not None for month in figures.biogas.months)
+    rule = Text("Carbon dioxide was measured each month", "El dióxido de carbono se midió cada mes")
+    return Prerequisite("carbon_dioxide", "5.2", rule, measured >= study.months, _months(measured, study.months))
+
+
+def _gas_analyses(study: Study, figures: Figures) -> Prerequisite:
+    """The quarters run from the study's first day. A last one that it cuts short needs none."""
+    full = (each for each in figures.biogas.analyses if {"ch4", "co2"} <= each.results.keys() and not each.discarded)
+    days, quarters = [study.day_of(each.time) for each in full], max(1, study.months // 3)
+    starts = (add_months(study.period.first, 3 * quarter) for quarter in range(quarters + 1))
+    done = sum(any(first <= day < following for day in days) for first, following in pairwise(starts))
+    return Prerequisite(
+        "gas_analyses",
         "5.2",
-        Text("Carbon dioxide was measured each month", "El dióxido de carbono se midió cada mes"),
-        measured == len(months),
-        _months(measured, len(months)),
+        Text("A laboratory analyzed the gas each quarter", "Un laboratorio analizó el gas cada trimestre"),
+        done == quarters,
+        Text("Quarters: {done} of {of}.", "Trimestres: {done} de {of}.").format(done=done, of=quarters),
     )
-    if not study.site.evaluation.carbon_dioxide:
-        full = [
-            each.time
-            for each in figures.biogas.analyses
-            if {"ch4", "co2"} <= each.results.keys() and not each.discarded
-        ]
-        quarters = [study.parts[index : index + 3] for index in range(0, len(study.parts), 3)]
-        done = sum(any(q[0].span.start <= time < q[-1].span.end for time in full) for q in quarters)
-        yield Prerequisite(
-            "gas_analyses",
-            "5.2",
-            Text("A laboratory analyzed the gas each quarter", "Un laboratorio analizó el gas cada trimestre"),
-            done == len(quarters),
-            Text("Quarters: {done} of {of}.", "Trimestres: {done} de {of}.").format(done=done, of=len(quarters)),
-        )
 
 
 def _months(done: int, of: int) -> Text:
-    return Text("Months: {done} of {of}.", "Meses: {done} de {of}.").format(done=done, of=of)
+    return Text("Months: {done} of {of}.", "Meses: {done} de {of}.").format(done=done, of=max(done, of))
 
 
 def _sampled_days(figures: Figures) -> set[date]:
@@ -157,12 +165,12 @@ def _sampling(figures: Figures) -> Prerequisite:
         "7.3",
         Text("Influent and effluent were sampled in twelve months", "Afluente y efluente se muestrearon en doce meses"),
         months >= 12,
-        _months(months, max(12, months)),
+        _months(months, 12),
     )
 
 
 def _variation(figures: Figures) -> Prerequisite:
-    solids: Change | None = figures.stabilization.changes.get("total_solids")
+    solids = figures.stabilization.changes.get("total_solids")
     varies = max(solids.influent_variation or 0, solids.effluent_variation or 0) if solids else 0
     outliers = len(solids.outliers) if solids else 0
     halves = len({(Month.of(day), day.day > 15) for day in _sampled_days(figures)})
@@ -178,39 +186,29 @@ def _variation(figures: Figures) -> Prerequisite:
             "Total solids vary by up to 25 %, with one outlier at most; or else 24 samples, two a month",
             "Los sólidos totales varían hasta un 25 %, con un valor atípico a lo sumo; o 24 muestras, dos al mes",
         ),
-        is_tested and ((varies <= MOST_VARIATION and outliers <= 1) or halves >= 24),
+        is_tested and ((varies <= _MOST_VARIATION and outliers <= 1) or halves >= 24),
         finding.format(percent=100 * varies, outliers=outliers, halves=halves)
         if is_tested
         else Text("Too few samples to tell.", "Hay muy pocas muestras para saberlo."),
     )
 
 
-def _temperature(figures: Figures) -> Prerequisite:
+def _temperature(study: Study, figures: Figures) -> Prerequisite:
     measured = sum(month.digester is not None for month in figures.operation)
-    return Prerequisite(
-        "digester_temperature",
-        "7.6",
-        Text("The digester's temperature was recorded", "Se registró la temperatura del digestor"),
-        measured == len(figures.operation),
-        _months(measured, len(figures.operation)),
-    )
+    rule = Text("The digester's temperature was recorded", "Se registró la temperatura del digestor")
+    return Prerequisite("digester_temperature", "7.6", rule, measured >= study.months, _months(measured, study.months))
 
 
 def _waste_records(study: Study, figures: Figures) -> Prerequisite:
-    retention_days = _retention_days(study.site.evaluation.digester, figures)
-    month = Month.of(study.period.first - timedelta(days=ceil(RETENTION_TIMES * (retention_days or 0))))
-    months = []
-    while month <= Month.of(study.period.last):
-        months.append(month)
-        month = month.plus(1)
-    wastes = study.site.evaluation.wastes
+    wastes, retention_days = study.site.evaluation.wastes, _retention_days(study.site.evaluation.digester, figures)
+    first = study.period.first - timedelta(days=ceil(_RETENTION_TIMES * (retention_days or 0)))
+    months = list(Period(first, study.period.last).months())
     recorded = sum(all(f"waste_m3.{name}" in study.records.entered(each) for name in wastes) for each in months)
-    unsampled = ", ".join(sorted(wastes.keys() - {each.point for each in figures.stabilization.samples}))
     findings = [_months(recorded, len(months))]
-    findings += [Text("No sample of {names}.", "Sin muestra de {names}.").format(names=unsampled)] if unsampled else []
-    findings += (
-        [] if retention_days else [Text("The retention time is not known.", "No se conoce el tiempo de retención.")]
-    )
+    if unsampled := ", ".join(sorted(wastes.keys() - {each.point for each in figures.stabilization.samples})):
+        findings.append(Text("No sample of {names}.", "Sin muestra de {names}.").format(names=unsampled))
+    if not retention_days:
+        findings.append(Text("The retention time is not known.", "No se conoce el tiempo de retención."))
     return Prerequisite(
         "waste_records",
         "7.3",
@@ -218,6 +216,6 @@ def _waste_records(study: Study, figures: Figures) -> Prerequisite:
             "Each co-digested waste was analyzed, and its volume recorded from five retention times before",
             "Cada residuo codigerido se analizó, y su volumen se registró desde cinco tiempos de retención antes",
         ),
-        recorded == len(months) and len(findings) == 1,
-        Text(*map(" ".join, zip(*findings, strict=True))),
+        recorded == len(months) and not unsampled and retention_days is not None,
+        Text(" ".join(each.en for each in findings), " ".join(each.es for each in findings)),
     )

@@ -59,7 +59,7 @@ def process_of(study: Study, biogas: Biogas, use: Utilization, laboratory: Stabi
     solids_kg_day, cod_kg_day = (kg_day(each.influent_mean if each else None) for each in (solids, cod))
     removed_kg_day = kg_day(cod.influent_mean - cod.effluent_mean if cod else None)
     destroyed_kg_day = None if methane_m3_day is None else equations.cod_destroyed_kg(methane_m3_day)
-    heads = [study.mean_head(herd) for herd in (site.livestock.herds if site.livestock else ())]
+    heads = [study.mean_head(herd) for herd in study.herds]
     return Process(
         influent_m3_day=flow_m3_day,
         retention_days=_over(volume_m3, flow_m3_day),

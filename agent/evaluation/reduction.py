@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from statistics import harmonic_mean
+from statistics import fmean, harmonic_mean
 from typing import NamedTuple
 
 from agent.carbon.manure import DIGESTER
+from agent.carbon.periods import period_holding
 from agent.evaluation import equations
 from agent.evaluation.herds import gross_energy_mj_day, is_cattle
 from agent.evaluation.metering import Metering
@@ -15,6 +16,8 @@ from agent.site.project import Herd
 _ASH_SHARE = 0.08
 _URINARY_SHARE_CATTLE, _URINARY_SHARE_SWINE = 0.04, 0.02
 _FUEL_SIGNS = {"fuel": 1, "mobile_fuel": 1, "baseline_fuel": -1, "baseline_mobile_fuel": -1}
+_BURNS = {"gasoline": "gasoline", "motorcycle": "gasoline", "gas_oil": "diesel"}
+"""Table 5's fuel for the protocols' keys that begin so."""
 
 
 class Manure(NamedTuple):
@@ -73,9 +76,8 @@ class Reduction:
 
 
 def reduction_of(study: Study, metering: Metering) -> Reduction:
-    farm, gas = study.site.livestock, metering.whole
-    counted = farm and all(study.mean_head(name) is not None for name in farm.herds)
-    manure = [each for name in farm.herds for each in _manure(study, name)] if farm and counted else []
+    counted = bool(study.herds) and all(study.mean_head(name) is not None for name in study.herds)
+    manure, gas = [each for name in study.herds if counted for each in _manure(study, name)], metering.whole
     escapes = [
         Escape(*burner, sent_m3, burner.escaped_kg(sent_m3))
         for burner, methane_m3 in sorted(metering.burned_m3.items(), key=lambda each: (each[0].device, -each[1]))
@@ -138,13 +140,21 @@ def _manure_of_a_month(study: Study, name: str, part: Part) -> Iterator[Manure]:
     herd, head = farm.herds[name], study.head(name, part) or 0.0
     by_diet = _solids_by_diet(study, name, herd)
     solids_kg_day = by_diet or _solids_by_table(study, name, herd, part)
-    own_b0 = herd.b0 or protocol.tables.categories.value(herd.category, "b0_m3_kg") or 0.0
+    own_b0 = _b0(study, herd, part)
     for system in {**herd.baseline, **herd.project}:
         if system != DIGESTER and (share := herd.baseline.get(system, 0) - herd.project.get(system, 0)):
             b0 = protocol.husbandry.system_b0.get(system, own_b0)
             mcf = farm.mcf.get(system, protocol.tables.mcf.value(system, protocol.husbandry.mcf_column(farm)) or 0.0)
             methane_kg = equations.manure_methane_kg(solids_kg_day * share, head, b0, mcf)
             yield Manure(name, system, head, solids_kg_day, by_diet is not None, b0, share, mcf, methane_kg)
+
+
+def _b0(study: Study, herd: Herd, part: Part) -> float:
+    """Assays hold for their reporting period, as in the credits. Their mean is taken, and not its lower limit."""
+    first, last = period_holding(study.site, study.day_of(part.span.start))
+    if assays := [b0 for each in herd.b0_assays if first <= each.sampled <= last for b0 in each.b0]:
+        return fmean(assays)
+    return herd.b0 or study.plan.protocol.tables.categories.value(herd.category, "b0_m3_kg") or 0.0
 
 
 def _solids_by_diet(study: Study, name: str, herd: Herd) -> float | None:
@@ -164,10 +174,8 @@ def _solids_by_diet(study: Study, name: str, herd: Herd) -> float | None:
 def _solids_by_table(study: Study, name: str, herd: Herd, part: Part) -> float:
     """Scaled to the herd's mass, as in the credits."""
     table = study.plan.protocol.tables.categories
-    typical_kg, mass_kg = (
-        table.value(herd.category, "typical_mass_kg"),
-        study.entered(part, f"mass_kg.{name}") or herd.mass_kg,
-    )
+    typical_kg = table.value(herd.category, "typical_mass_kg")
+    mass_kg = study.entered(part, f"mass_kg.{name}") or herd.mass_kg
     solids_kg_day = herd.vs_kg_day or table.value(herd.category, "vs_kg_day") or 0.0
     return solids_kg_day * mass_kg / typical_kg if mass_kg and typical_kg else solids_kg_day
 
@@ -179,11 +187,13 @@ def _fuels(study: Study) -> tuple[list[Fuel], list[str]]:
         for key, amount in study.records.entered(part.month).items():
             kind, _, name = key.partition(".")
             if kind in _FUEL_SIGNS:
-                fuel = "gasoline" if name.startswith("gasoline") else "diesel" if name == "gas_oil" else name
+                fuel = next((fuel for start, fuel in _BURNS.items() if name.startswith(start)), name)
                 litres[fuel] = litres.get(fuel, 0) + _FUEL_SIGNS[kind] * amount * part.share
     extra = {fuel: amount / study.years for fuel, amount in sorted(litres.items()) if amount > 0}
     factors = equations.FUEL_KG_CO2_L
     fuels = [
-        Fuel(f, amount, equations.fossil_fuel_kg(amount, factors[f])) for f, amount in extra.items() if f in factors
+        Fuel(fuel, amount, equations.fossil_fuel_kg(amount, factors[fuel]))
+        for fuel, amount in extra.items()
+        if fuel in factors
     ]
     return fuels, [fuel for fuel in extra if fuel not in factors]

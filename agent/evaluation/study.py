@@ -1,6 +1,6 @@
 """What an evaluation is given: a site's history over some days, which need not be a reporting period."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -19,6 +19,7 @@ from agent.errors import BadInput
 from agent.evaluation.equations import DAYS_A_YEAR
 from agent.ledger.laboratory import Analysis
 from agent.site.model import Site
+from agent.site.project import Herd
 from agent.site.times import DAY, local_date
 
 YEAR_S = DAYS_A_YEAR * DAY
@@ -48,19 +49,24 @@ class Study:
     as_of: int
 
     @cached_property
-    def plans(self) -> list[Plan]:
-        """The settings in force, one for each time that they changed."""
-        return self.plan.during(self.span)
-
-    @cached_property
     def plan(self) -> Plan:
         """The site file's own, from which those in force are looked up."""
         return Plan(self.site, protocol_of(self.site), self.history.entries)
+
+    @cached_property
+    def plans(self) -> list[Plan]:
+        """The settings in force, one for each time that they changed."""
+        return self.plan.during(self.span)
 
     @property
     def latest(self) -> Site:
         """The site as it stood when the study ended."""
         return self.plans[-1].site
+
+    @property
+    def herds(self) -> Mapping[str, Herd]:
+        """As they stood when the study ended. No change adds a herd or takes one away."""
+        return self.latest.livestock.herds if self.latest.livestock else {}
 
     @cached_property
     def channels(self) -> Channels:
@@ -79,15 +85,19 @@ class Study:
     def years(self) -> float:
         return (self.span.end - self.span.start) / YEAR_S
 
+    @property
+    def months(self) -> int:
+        """Its length, to the nearest. From 15 January to 14 January is twelve, though it has thirteen parts."""
+        return min(len(self.parts), max(1, round(12 * self.years)))
+
     @cached_property
     def parts(self) -> list[Part]:
-        parts, month = [], Month.of(self.period.first)
-        while month <= Month.of(self.period.last):
-            start, end = month.days.instants(self.site)
-            span = Span(max(start, self.span.start), min(end, self.span.end))
-            parts += [Part(month, span, (span.end - span.start) / (end - start))] if span.start < span.end else []
-            month = month.plus(1)
-        return parts
+        months = {month: Span(*month.days.instants(self.site)) for month in self.period.months()}
+        return [
+            Part(month, span, (span.end - span.start) / (whole.end - whole.start))
+            for month, whole in months.items()
+            if (span := whole.within(self.span)).start < span.end
+        ]
 
     def entered(self, part: Part, key: str) -> float | None:
         return self.records.entered(part.month).get(key)
@@ -141,13 +151,13 @@ class Study:
                 months[part.month] = self.channels.answers(name, *part.span).good()
         return found
 
-    def _own_channels(self) -> Iterator[str]:
+    def _own_channels(self) -> set[str]:
+        """Those that the evaluation reads itself, and not through the meters."""
         table = self.site.evaluation
         named = [table.carbon_dioxide, table.hydrogen_sulfide, table.digester.temperature if table.digester else None]
         named += [channel for engine in table.engines.values() for channel in (engine.energy, engine.power)]
-        return filter(
-            None, [*named, *(plan.site.devices[name].status for plan in self.plans for name in self.site.generators)]
-        )
+        named += [plan.site.devices[name].status for plan in self.plans for name in self.site.generators]
+        return set(filter(None, named))
 
 
 def days_to_study(site: Site, history: History, first: date | None, last: date | None, as_of: int) -> Period:

@@ -1,8 +1,7 @@
 """Level II: what the engines make of the gas, and the heat that is used (section 5.3)."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from operator import add
 from typing import Literal, NamedTuple
 
 from agent.carbon.devices import STATUS_REACH_S
@@ -92,7 +91,7 @@ def utilization_of(study: Study, metering: Metering) -> Utilization:
     )
 
 
-def _generators(study: Study, bank: Bank, fuel_m3: Means) -> Iterable[Generator]:
+def _generators(study: Study, bank: Bank, fuel_m3: Means) -> Iterator[Generator]:
     shared = shares_a_meter(study, bank)
     power = {name: power_kw(study, name) for name in sorted(bank)}
     # Energy spread over days says nothing of the few hours in which a shared meter's gas was the bank's alone.
@@ -106,13 +105,14 @@ def _generators(study: Study, bank: Bank, fuel_m3: Means) -> Iterable[Generator]
             for part, energies, both in zip(study.parts, energy, matched, strict=True)
         ]
         whole = _total(sums)
+        with_both = _total(each for each in sums if each.kwh_hours and each.running_hours)
         yield Generator(
             device=name,
             rated_kw=rated_kw,
             shares_gas_with=sorted(bank - {name}),
             shares_a_meter=shared,
             yearly_kwh=whole.kwh / whole.kwh_hours * YEAR_S / HOUR if whole.kwh_hours else None,
-            whole=_whole(sums, rated_kw),
+            whole=_performance(None, None, whole, with_both, rated_kw),
             months=[
                 _performance(str(part.month), energies[name].source, month, month, rated_kw)
                 for part, energies, month in zip(study.parts, energy, sums, strict=True)
@@ -140,12 +140,9 @@ def _integral(study: Study, part: Part, means: Means) -> tuple[float, float]:
 def _energy(study: Study, name: str, part: Part, power: Means) -> _Energy:
     kwh, hours = _integral(study, part, power)
     recorded = study.amount(part, f"engine_kwh.{name}")
-    if (
-        recorded is None
-        and study.site.generators == [name]
-        and (mwh := study.amount(part, "generated_mwh")) is not None
-    ):
-        recorded = mwh * 1_000
+    site_mwh = study.amount(part, "generated_mwh")
+    if recorded is None and site_mwh is not None and study.site.generators == [name]:
+        recorded = site_mwh * 1_000
     if recorded is not None and hours < NEARLY_ALL * part.seconds / HOUR:
         return _Energy("recorded", recorded, part.seconds / HOUR)
     return _Energy("polled" if hours else None, kwh, hours)
@@ -174,21 +171,13 @@ def _matched(
 
 
 def _total(sums: Iterable[_Sums]) -> _Sums:
-    total = _Sums()
-    for each in sums:
-        total = _Sums(*map(add, total, each))
-    return total
-
-
-def _whole(months: Sequence[_Sums], rated_kw: float | None) -> Performance:
-    """The mean output is of the months that have both their energy and their hours."""
-    with_both = _total(each for each in months if each.kwh_hours and each.running_hours)
-    return _performance(None, None, _total(months), with_both, rated_kw)
+    return _Sums(*map(sum, zip(*sums, strict=True)))
 
 
 def _performance(
     month: str | None, source: Source | None, sums: _Sums, both: _Sums, rated_kw: float | None
 ) -> Performance:
+    """`both` is the part of `sums` whose months have both their energy and their hours, for the mean output."""
     output_kw = None
     if both.kwh_hours and both.running:
         output_kw = equations.mean_output_kw(both.kwh, both.running * both.kwh_hours / both.running_hours)

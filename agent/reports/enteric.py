@@ -1,34 +1,23 @@
 """The herds' enteric methane, and factors derived from observations, as documents."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from agent.evaluation.enteric import Enteric, EntericHerd
 from agent.evaluation.observations import DerivedFactor
-from agent.evaluation.plain_data import json_text, plain
+from agent.evaluation.plain_data import plain
 from agent.evaluation.significance import Interval
 from agent.evaluation.study import Study
-from agent.reports.document import (
-    Block,
-    Cell,
-    Chart,
-    Column,
-    Document,
-    Facts,
-    Headline,
-    Paragraph,
-    Section,
-    Table,
-    figure,
-)
+from agent.reports.document import Chart, Column, Document, Facts, Headline, Paragraph, Section, Table, figure
 from agent.reports.evaluation.wording import amount, days_covered, filled, with_code
 from agent.reports.pages.shell import as_page
 from agent.reports.plain import as_text
 from agent.reports.shapes import Step, Waterfall
 from agent.reports.voice import UNKNOWN, Voice
 from agent.site.language import Language, Text
+from agent.site.showing import indented_json
 
-ABOUT_THE_STUDY = (
+_ABOUT_THE_STUDY = (
     Text(
         "The study measured housed Holstein and Charolais males on the rations of Mexico's dry regions, and gives "
         "six observations of each breed. Its Ym does not apply to milking cows, to grazing cattle or to other "
@@ -60,7 +49,7 @@ def render_factors(source: str, factors: Sequence[DerivedFactor], form: str, lan
 
 def _render(document: Document, figures: dict[str, Any], form: str, say: Voice) -> str:
     if form == "json":
-        return json_text(figures | {"notes": ABOUT_THE_STUDY}, say.language)
+        return indented_json(plain(figures | {"notes": _ABOUT_THE_STUDY}, say.language))
     return as_page(document, say) if form == "html" else as_text(document)
 
 
@@ -70,7 +59,7 @@ def _herds_document(study: Study, enteric: Enteric, say: Voice) -> Document:
         (say("As CO2e", "En CO2e"), enteric.methane_tco2e, "tCO2e"),
         (say("Destroyed by the project", "Destruido por el proyecto"), enteric.methane_destroyed_t, "t CH4"),
     ]
-    sections = [_herds(enteric, say), _reach(enteric, say), _method(say)]
+    sections = [_herds(enteric, say), _reach(enteric, say), _method(say)] if enteric.herds else []
     return Document(
         title=say("Enteric methane", "Metano entérico"),
         subject=study.site.header.name,
@@ -78,61 +67,52 @@ def _herds_document(study: Study, enteric: Enteric, say: Voice) -> Document:
         headlines=[
             Headline(label, say.number(value, 1), unit) for label, value, unit in headlines if value is not None
         ],
-        opening=_notices(enteric, say),
-        sections=[section for section in sections if enteric.herds and section.blocks],
+        opening=list(_notices(enteric, say)),
+        sections=[section for section in sections if section.blocks],
     )
 
 
-def _notices(enteric: Enteric, say: Voice) -> list[Block]:
-    notices: list[Block] = [Paragraph(with_code(say(need)), "warning") for need in enteric.needs]
+def _notices(enteric: Enteric, say: Voice) -> Iterator[Paragraph]:
+    for need in enteric.needs:
+        yield Paragraph(with_code(say(need)), "warning")
     if others := ", ".join(enteric.not_cattle):
-        notices.append(
-            Paragraph(
-                say(
-                    f"These factors are for cattle, and do not apply to: {others}.",
-                    f"Estos factores son para bovinos, y no se aplican a: {others}.",
-                )
-            )
+        said = say(
+            f"These factors are for cattle, and do not apply to: {others}.",
+            f"Estos factores son para bovinos, y no se aplican a: {others}.",
         )
+        yield Paragraph(said)
     elif not enteric.herds:
-        notices.append(
-            Paragraph(
-                say(
-                    "The site has no herds: add [livestock] to its file.",
-                    "El sitio no tiene hatos: agregue [livestock] a su archivo.",
-                ),
-                "warning",
-            )
+        said = say(
+            "The site has no herds: add [livestock] to its file.",
+            "El sitio no tiene hatos: agregue [livestock] a su archivo.",
         )
+        yield Paragraph(said, "warning")
     apart = say(
         "The protocols leave this source out, so it never enters the credits.",
         "Los protocolos excluyen esta fuente, así que nunca entra en los créditos.",
     )
-    return [*notices, Paragraph(apart)]
+    yield Paragraph(apart)
 
 
 def _herds(enteric: Enteric, say: Voice) -> Section:
-    blocks = [block for herd in enteric.herds for block in _herd(herd, say)]
-    return Section("herds", say("The herds", "Los hatos"), blocks)
+    return Section("herds", say("The herds", "Los hatos"), [_herd(herd, say) for herd in enteric.herds])
 
 
-def _herd(herd: EntericHerd, say: Voice) -> list[Block]:
+def _herd(herd: EntericHerd, say: Voice) -> Table:
     names = {
         "study": say(f"Mexican study, {_CATTLE[herd.cattle].en}", f"Estudio mexicano, {_CATTLE[herd.cattle].es}"),
         "ipcc": "IPCC 2006",
         "own": say("The herd's own", "Propio del hato"),
     }
-    rows: list[list[Cell]] = [
+    verdicts = {"study": say("does not apply", "no se aplica") if herd.objections else ""}
+    verdicts[herd.basis] = say("used", "se usa")
+    rows = [
         [
             names[basis],
             say.percent(estimate.ym, 2),
             say.number(estimate.kg_head_year, 1),
             say.number(estimate.methane_t, 1),
-            say("used", "se usa")
-            if basis == herd.basis
-            else say("does not apply", "no se aplica")
-            if basis == "study" and herd.objections
-            else "",
+            verdicts.get(basis, ""),
         ]
         for basis, estimate in (("study", herd.study), ("ipcc", herd.ipcc), ("own", herd.own))
         if estimate
@@ -153,50 +133,37 @@ def _herd(herd: EntericHerd, say: Voice) -> list[Block]:
         "The study's Ym holds only if the farm is in a dry climate.",
         "El Ym del estudio vale solo si la granja está en un clima seco.",
     )
-    return [
-        filled(
-            columns,
-            rows,
-            title=herd.herd if UNKNOWN in title else title,
-            note=" ".join(map(say, herd.objections)) or dry,
-        )
-    ]
+    note = " ".join(map(say, herd.objections)) or dry
+    return filled(columns, rows, title=herd.herd if herd.methane_t is None else title, note=note)
 
 
 def _reach(enteric: Enteric, say: Voice) -> Section:
-    blocks: list[Block] = []
-    if enteric.reach is not None and enteric.methane_t is not None:
-        destroyed, breathed = (say.number(t, 1) for t in (enteric.methane_destroyed_t, enteric.methane_t))
-        share = say.percent(enteric.reach, 0)
-        said = say(
-            f"The project destroyed {destroyed} t of methane while the cattle gave off {breathed} t, which no digester "
-            f"can capture. It reaches {share} of the two together.",
-            f"El proyecto destruyó {destroyed} t de metano mientras el ganado emitía {breathed} t, que ningún digestor "
-            f"puede capturar. Alcanza el {share} de la suma de ambos.",
-        )
-        said += say(
-            " Only the gas that counts for the credits is taken as destroyed.",
-            " Solo se toma como destruido el gas que cuenta para los créditos.",
-        )
-        steps = [
-            Step(
-                say("Destroyed by the project", "Destruido por el proyecto"),
-                enteric.methane_destroyed_t,
-                destroyed,
-                True,
-            ),
-            Step(say("Given off by the cattle", "Emitido por el ganado"), enteric.methane_t, breathed, True),
-        ]
-        both = [
-            (
-                say("With the study's Ym for every herd", "Con el Ym del estudio en todos los hatos"),
-                amount(say, enteric.study_methane_t, "t CH4", 1),
-            ),
-            (say("With the IPCC's", "Con el del IPCC"), amount(say, enteric.ipcc_methane_t, "t CH4", 1)),
-        ]
-        blocks = [Paragraph(said), Chart(Waterfall(steps), say("Tonnes of methane", "Toneladas de metano"))]
-        blocks += [Facts(both)] if len(enteric.herds) > 1 else []
-    return Section("reach", say("What the project reaches", "Lo que alcanza el proyecto"), blocks)
+    title = say("What the project reaches", "Lo que alcanza el proyecto")
+    if enteric.reach is None:
+        return Section("reach", title, [])
+    destroyed, breathed = (say.number(t, 1) for t in (enteric.methane_destroyed_t, enteric.methane_t))
+    share = say.percent(enteric.reach, 0)
+    said = say(
+        f"The project destroyed {destroyed} t of methane while the cattle gave off {breathed} t, which no digester "
+        f"can capture. It reaches {share} of the two together. Only the gas that counts for the credits is taken as "
+        "destroyed.",
+        f"El proyecto destruyó {destroyed} t de metano mientras el ganado emitía {breathed} t, que ningún digestor "
+        f"puede capturar. Alcanza el {share} de la suma de ambos. Solo se toma como destruido el gas que cuenta para "
+        "los créditos.",
+    )
+    bars = [
+        (say("Destroyed by the project", "Destruido por el proyecto"), enteric.methane_destroyed_t, destroyed),
+        (say("Given off by the cattle", "Emitido por el ganado"), enteric.methane_t, breathed),
+    ]
+    chart = Chart(
+        Waterfall([Step(*each, total=True) for each in bars]), say("Tonnes of methane", "Toneladas de metano")
+    )
+    totals = {
+        say("With the study's Ym for every herd", "Con el Ym del estudio en todos los hatos"): enteric.study_methane_t,
+        say("With the IPCC's", "Con el del IPCC"): enteric.ipcc_methane_t,
+    }
+    facts = Facts([(label, amount(say, tonnes, "t CH4", 1)) for label, tonnes in totals.items()])
+    return Section("reach", title, [Paragraph(said), chart, *([facts] if len(enteric.herds) > 1 else [])])
 
 
 def _method(say: Voice) -> Section:
@@ -206,7 +173,7 @@ def _method(say: Voice) -> Section:
         "Metano, en kg por cabeza y año = energía bruta consumida (MJ al día) × Ym × 365 / 55.65. Ym es la parte de "
         "esa energía que se pierde como metano.",
     )
-    blocks = [Paragraph(formula), *(Paragraph(say(each)) for each in ABOUT_THE_STUDY)]
+    blocks = [Paragraph(formula), *(Paragraph(say(each)) for each in _ABOUT_THE_STUDY)]
     return Section("method", say("The method, and the Mexican study", "El método y el estudio mexicano"), blocks)
 
 

@@ -92,6 +92,12 @@ def test_the_refractory_share_is_the_intercept_of_a_batch_test():
     assert guide.refractory_share([(10, 42_000), (20, 37_500), (30, 36_000)]) is None
 
 
+def test_every_replicate_of_a_batch_test_counts():
+    replicates = [(0, 59_000), (0, 61_000), (10, 41_000), (10, 43_000), (30, 35_500), (30, 36_500)]
+    assert guide.refractory_share(replicates) == approx(0.55)
+    assert guide.refractory_share(replicates[:4]) is None
+
+
 def test_the_printed_heating_values_agree_with_each_other():
     assert approx(960 * MJ_PER_BTU / M3_PER_FT3, rel=1e-4) == guide.METHANE_MJ_M3
     assert approx(guide.METHANE_MJ_M3 * 1e6, rel=5e-4) == guide.METHANE_J_M3

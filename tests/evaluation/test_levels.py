@@ -1,6 +1,7 @@
 """`evaluate` on a farm so steady that every figure can be worked out by hand."""
 
 import json
+from datetime import date
 
 import pytest
 from pytest import approx
@@ -59,23 +60,40 @@ def test_each_level_is_reached_by_entering_what_the_one_before_asked_for(steady)
 def test_the_net_reduction_is_the_guides(steady):
     farm = steady(WHEY)
     farm.log("month 2025-02 mobile_fuel.diesel=380 baseline_mobile_fuel.diesel=100 fuel.lpg=50")
+    farm.log("month 2025-02 mobile_fuel.motorcycle=28")
     yearly = farm.json()["reduction"]
-    # A year has 105,120 m³ of methane to the flare and 262,800 to the engine, and 3,650 litres more of diesel.
+    # A year has 105,120 m³ of methane to the flare and 262,800 to the engine, and 3,650 litres more of diesel and 365
+    # of gasoline.
     terms = {
         "manure_kg": 3.91 * 2_000 * 365 * 0.188 * 0.67 * 0.78 * 0.9,
         "wastes_kg": 15_651.2,
         "leakage_kg": 367_920 * 15 / 85 * 0.67,
         "combustion_kg": 105_120 * 0.5 * 0.67 + 262_800 * 35.755188e-6 * 597,
-        "fuel_kg": 3_650 * 2.75 / 21,
+        "fuel_kg": (3_650 * 2.75 + 365 * 2.38) / 21,
     }
     assert {key: yearly[key] for key in terms} == approx(terms)
-    assert (yearly["net_kg"], yearly["net_tco2e"]) == approx((183_235.0, 3_847.94), rel=1e-5)
+    assert (yearly["net_kg"], yearly["net_tco2e"]) == approx((183_193.6, 3_847.07), rel=1e-5)
     assert yearly["fuels_left_out"] == ["lpg"]
 
 
 def test_a_diet_with_its_digestibility_gives_the_volatile_solids(steady):
     farm = steady({"diets.cows": {"dry_matter_kg_day": 20, "digestibility_percent": 70}})
     assert farm.json()["reduction"]["manure"][0]["solids_kg_day"] == approx(6.256)
+
+
+def test_a_herd_with_assays_has_their_mean_for_its_b0(steady):
+    argentine = {
+        "site.protocol": "ar-livestock-1.0-draft",
+        "site.gwp": 28,
+        "livestock.annual_temperature_c": None,
+        "livestock.climate_zone": "tropical_dry",
+        "livestock.herds.cows.category": "dairy_cow",
+        "livestock.herds.cows.b0_assays": [
+            {"sampled": date(2025, 2, 10), "b0": [0.20, 0.22, 0.24] * 2},
+            {"sampled": date(2026, 2, 10), "b0": [0.30] * 6},
+        ],
+    }
+    assert [each["b0"] for each in steady(argentine).json()["reduction"]["manure"]] == approx([0.22])
 
 
 def test_gas_sent_to_a_flare_that_is_out_escapes_whole(steady):
@@ -85,11 +103,21 @@ def test_gas_sent_to_a_flare_that_is_out_escapes_whole(steady):
 
 def test_time_with_no_readings_is_left_out_and_not_taken_as_no_gas(steady):
     silent = dict.fromkeys(("ft1.flow", "ft2.flow", "at1.methane", "te1.temperature", "pm1.power"))
-    found = steady(hourly=lambda hour: silent if 100 < hour <= 268 else {}).json()
+    farm = steady(hourly=lambda hour: silent if 100 < hour <= 268 else {})
+    found = farm.json()
     whole = found["biogas"]["whole"]
     assert (whole["coverage"], whole["biogas_nm3"], whole["biogas_nm3_day"]) == approx((0.75, 35_280, 1_680))
     assert (engine(found)["online_efficiency"], engine(found)["mean_output_kw"]) == approx((1, 100))
     assert "gas_metered" in unmet(found)
+    assert "50.4 MWh in the 75 % of the time for which its energy is known" in farm.text()
+
+
+def test_a_filled_gap_takes_its_windows_mean_though_its_lower_limit_is_floored(steady):
+    def one_burst_before_a_gap(hour):
+        return {"ft1.flow": None if 100 < hour <= 108 else 96.0 if hour == 90 else 0.0}
+
+    whole = steady(hourly=one_burst_before_a_gap, engine=False).json()["biogas"]["whole"]
+    assert (whole["coverage"], whole["biogas_nm3"]) == approx((1, 96 + 8 * 96 / 48))
 
 
 def test_the_reserves_figure_is_the_reports_even_across_two_reporting_periods(steady):
@@ -183,9 +211,8 @@ def test_two_engines_on_one_meter_have_one_thermal_efficiency(steady):
         "devices.twin": {"type": "lean_burn_engine", "status": "pm2.power", "operating_above": 5},
         "meters.engine_line.feeds": ["engine", "twin"],
     }
-    generators = steady(twin, lambda hour: {"pm1.power": 60.0, "pm2.power": 40_000.0}).json()["utilization"][
-        "generators"
-    ]
+    found = steady(twin, lambda hour: {"pm1.power": 60.0, "pm2.power": 40_000.0}).json()
+    generators = found["utilization"]["generators"]
     assert [each["whole"]["thermal_efficiency"] for each in generators] == approx([0.3354767] * 2)
     assert [each["whole"]["mean_output_kw"] for each in generators] == approx([60, 40])
 
@@ -210,6 +237,14 @@ def test_the_fall_in_purchases_values_the_electricity_where_it_is_known(steady):
     farm.log("month 2025-02 purchased_mwh=28")
     assert farm.json()["cash_flow"]["total_revenue"] == approx(53_500)
     assert "does not pay" in farm.text()
+
+
+def test_with_a_sale_price_and_no_tariff_all_is_sold_and_what_is_known_to_be_unsold_is_pointed_out(steady):
+    farm = steady(ECONOMICS | {"evaluation.economics.tariff_per_kwh": None, "evaluation.economics.sale_per_kwh": 0.05})
+    assert (farm.json()["cash_flow"]["total_revenue"], "not sold" in farm.text()) == (approx(43_800), False)
+    farm.log("month 2025-02 sold_mwh=28")
+    assert farm.json()["cash_flow"]["total_revenue"] == approx(18_250)
+    assert "511,000 kWh a year that are not sold earn nothing" in farm.text()
 
 
 def test_stabilization_retention_and_the_balance_of_cod(steady):
@@ -283,6 +318,34 @@ def test_steady_state_takes_five_retention_times_a_year_or_three_months(steady, 
     for since, is_unmet in ((just_enough, False), (too_late, True)):
         farm.edit({"evaluation.digester.running_since": since})
         assert ("steady_state" in unmet(farm.json())) is is_unmet
+
+
+@pytest.mark.parametrize(
+    ("changes", "logs"),
+    [
+        ({"meters.engine_line.from": "2025-02-10T00:00:00"}, []),
+        ({"meters.engine_line.flow": "ft1.flow"}, ["change --from 2025-02-10 meters.engine_line.flow=ft2.flow"]),
+    ],
+    ids=["its meter is new", "it is swapped in"],
+)
+def test_an_instrument_that_comes_into_use_later_needs_a_calibration_by_then(steady, changes, logs):
+    farm = steady(changes)
+    for line in logs:
+        farm.log(line)
+    for instrument, day in (("ft1", "01"), ("at1", "01"), ("ft2", "12")):
+        farm.log(f"calibration --instrument {instrument} --time 2025-02-{day}T00:00 --drift 0")
+    assert "None is on record for ft2." in farm.text()
+    farm.log("calibration --instrument ft2 --time 2025-02-09T00:00 --drift 0")
+    assert "calibration" not in unmet(farm.json())
+
+
+def test_months_and_quarters_are_counted_from_the_studys_first_day(steady):
+    farm, days = steady(), ("evaluate", "--from", "2025-02-15", "--to", "2025-08-14", "--as-of", "2025-09-01")
+    for month in range(2, 7):
+        farm.log(f"biogas --time 2025-{month:02}-20 --co2 38" + " --ch4 60" * (month == 2))
+    assert {"carbon_dioxide", "gas_analyses"} <= unmet(farm.json(*days))
+    farm.log("biogas --time 2025-07-20 --co2 38 --ch4 60")
+    assert not {"carbon_dioxide", "gas_analyses"} & unmet(farm.json(*days))
 
 
 def test_none_of_the_evaluations_inputs_changes_the_credits(steady):

@@ -60,7 +60,7 @@ def _herds(study: Study, say: Voice) -> Table:
             say.number(study.mean_head(name), 0),
             say.percent(herd.project.get(DIGESTER, 0), 0),
         ]
-        for name, herd in (study.latest.livestock.herds if study.latest.livestock else {}).items()
+        for name, herd in study.herds.items()
     ]
     columns = [
         Column(say("Herd", "Hato")),
@@ -182,7 +182,7 @@ def _methods(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell | N
             f"Metered every {every} ({meters}), and given at 0 °C and 1 atm (Nm³). Readings are corrected for any "
             "drift that a check found. A short gap takes the mean of the readings around it; a long one is left out.",
             f"Medido cada {every} ({meters}), y expresado a 0 °C y 1 atm (Nm³). Las lecturas se corrigen por la "
-            "deriva que haya hallado una verificación. Un vacío corto toma la media de las lecturas vecinas; uno "
+            "deriva que haya hallado una verificación. Un hueco corto toma la media de las lecturas vecinas; uno "
             "largo se omite.",
         ),
     )

@@ -28,6 +28,7 @@ def remarks(evaluation: Evaluation, say: Voice) -> list[Paragraph]:
 
 
 def is_sour(evaluation: Evaluation) -> bool:
+    """Whether its gas is poor or its effluent acid, as when it is overfed."""
     figures = evaluation.figures
     fraction, ph = figures.biogas.whole.methane_fraction, figures.stabilization.changes.get("ph")
     return bool((fraction and fraction < _LEAST_METHANE) or (ph and ph.effluent_mean < _LEAST_EFFLUENT_PH))
@@ -66,13 +67,10 @@ def _of_the_digester(evaluation: Evaluation, say: Voice) -> Iterator[str]:
 
 
 def _of_the_engines(evaluation: Evaluation, say: Voice) -> Iterator[str]:
-    figures, devices = evaluation.figures, evaluation.study.site.devices
-    for generator in figures.utilization.generators:
-        name, efficiency, online = (
-            generator.device,
-            generator.whole.thermal_efficiency,
-            generator.whole.online_efficiency,
-        )
+    generators, escapes = evaluation.figures.utilization.generators, evaluation.figures.reduction.escapes
+    for generator in generators:
+        name, whole = generator.device, generator.whole
+        efficiency, online = whole.thermal_efficiency, whole.online_efficiency
         if efficiency is not None and not _USUAL_EFFICIENCY[0] <= efficiency <= _USUAL_EFFICIENCY[1]:
             yield say(
                 f"An efficiency of {say.percent(efficiency, 0)} is unusual for {name}. Check its gas and electricity "
@@ -83,8 +81,7 @@ def _of_the_engines(evaluation: Evaluation, say: Voice) -> Iterator[str]:
         if online is not None and online < _LEAST_ONLINE:
             idle = say.percent(1 - online, 0)
             yield say(f"{name} stood still {idle} of the time.", f"{name} estuvo parado el {idle} del tiempo.")
-    generators, escapes = figures.utilization.generators, figures.reduction.escapes
-    flared_m3 = sum(each.sent_nm3 for each in escapes if "flare" in devices[each.device].type)
+    flared_m3 = sum(each.sent_nm3 for each in escapes if "flare" in evaluation.study.site.devices[each.device].type)
     share = flared_m3 / sum(each.sent_nm3 for each in escapes) if flared_m3 else 0
     if generators and share > _MUCH_FLARED and not any(each.shares_a_meter for each in generators):
         yield say(

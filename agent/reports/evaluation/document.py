@@ -1,9 +1,9 @@
 """The whole evaluation, as text, JSON or one HTML page."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from agent.evaluation.evaluation import Evaluation
-from agent.evaluation.plain_data import json_text
 from agent.evaluation.sources import evaluation_of
 from agent.ledger.ledger import Ledger
 from agent.reports.document import Badge, Document, Headline, Paragraph
@@ -13,6 +13,7 @@ from agent.reports.pages.shell import as_page
 from agent.reports.plain import as_text
 from agent.reports.voice import Voice
 from agent.site.language import Language, Text
+from agent.site.showing import indented_json
 
 _ABOUT = Text(
     "This evaluation follows the international guide of Methane to Markets, whose four levels say how thorough an "
@@ -20,14 +21,13 @@ _ABOUT = Text(
     "Esta evaluación sigue la guía internacional de Methane to Markets, cuyos cuatro niveles indican qué tan "
     "completa es una evaluación, y no qué tan bueno es el digestor. Nada de ella entra en los créditos de carbono.",
 )
+_MOST_HEADLINES = 4
 _RESULTS = (gas.production, emissions.reduction, gas.utilization, economics.cash_flow, laboratory.stabilization)
 
 
-def evaluation_page(
-    ledger: Ledger, first: date | None = None, last: date | None = None, language: Language | None = None
-) -> str:
-    """By default of the last twelve whole months, in the site's language."""
-    return page(evaluation_of(ledger, first, last, ledger.now()), language or ledger.site.header.language)
+def evaluation_page(ledger: Ledger, first: date | None, last: date | None, language: Language) -> str:
+    """By default of the last twelve whole months."""
+    return page(evaluation_of(ledger, first, last, ledger.now()), language)
 
 
 def page(evaluation: Evaluation, language: Language) -> str:
@@ -52,46 +52,31 @@ def _document(evaluation: Evaluation, say: Voice, *, whole: bool) -> Document:
         status=Badge(say(f"Level {level}", f"Nivel {level}"), "good")
         if level
         else Badge(say("Level I, in part", "Nivel I, en parte"), "warning"),
-        headlines=_headlines(evaluation, say),
+        headlines=list(_headlines(evaluation, say))[:_MOST_HEADLINES],
         opening=[Paragraph(say(_ABOUT))],
         sections=[section for section in sections if section.blocks],
         annexes=annexes.appendices(evaluation, say) if whole else (),
     )
 
 
-def _headlines(evaluation: Evaluation, say: Voice) -> list[Headline]:
+def _headlines(evaluation: Evaluation, say: Voice) -> Iterator[Headline]:
     figures = evaluation.figures
     whole, cash, generators = figures.biogas.whole, figures.cash_flow, figures.utilization.generators
-    efficiency = generators[0].whole.thermal_efficiency if len(generators) == 1 else None
-    percents = (None if share is None else 100 * share for share in (whole.methane_fraction, efficiency))
-    methane_percent, efficiency_percent = percents
-    candidates = [
-        (say("Biogas a day", "Biogás al día"), whole.biogas_nm3_day, 0, "Nm³"),
-        (say("Methane in it", "Metano en el biogás"), methane_percent, 1, "%"),
-        (say("Engine efficiency", "Eficiencia del motor"), efficiency_percent, 1, "%"),
-        (
-            say("Net income a year", "Ingreso neto al año"),
-            cash.net_income if cash else None,
-            0,
-            cash.currency if cash else "",
-        ),
-        (
-            say("The guide's reduction, a year", "Reducción anual según la guía"),
-            figures.reduction.net_tco2e,
-            0,
-            "tCO2e",
-        ),
-    ]
-    shown = [
-        Headline(label, say.number(value, places), unit)
-        for label, value, places, unit in candidates
-        if value is not None
-    ]
-    return shown[:4]
+    if whole.biogas_nm3_day is not None:
+        yield Headline(say("Biogas a day", "Biogás al día"), say.number(whole.biogas_nm3_day, 0), "Nm³")
+    if whole.methane_fraction is not None:
+        yield Headline(say("Methane in it", "Metano en el biogás"), say.number(100 * whole.methane_fraction, 1), "%")
+    if len(generators) == 1 and (efficiency := generators[0].whole.thermal_efficiency) is not None:
+        yield Headline(say("Engine efficiency", "Eficiencia del motor"), say.number(100 * efficiency, 1), "%")
+    if cash and cash.net_income is not None:
+        yield Headline(say("Net income a year", "Ingreso neto al año"), say.number(cash.net_income, 0), cash.currency)
+    if (tco2e := figures.reduction.net_tco2e) is not None:
+        label = say("The guide's reduction, a year", "Reducción anual según la guía")
+        yield Headline(label, say.number(tco2e, 0), "tCO2e")
 
 
 def as_json(evaluation: Evaluation, language: Language) -> str:
-    return json_text(evaluation.as_json(language), language)
+    return indented_json(evaluation.as_json(language))
 
 
 RENDERERS = {"text": text, "json": as_json, "html": page}

@@ -1,5 +1,7 @@
 """The year's cash flow."""
 
+from collections.abc import Iterator
+
 from agent.evaluation.economics import CashFlow, Item
 from agent.evaluation.evaluation import Evaluation
 from agent.reports.document import Block, Chart, Column, Facts, Section, Table, figure
@@ -11,32 +13,25 @@ from agent.site.performance import Economics
 
 def cash_flow(evaluation: Evaluation, say: Voice) -> Section:
     cash, terms = evaluation.figures.cash_flow, evaluation.study.site.evaluation.economics
+    title = say("Results: economics", "Resultados: economía")
+    if not (cash and terms):
+        return Section("economics", title, [])
+    lines = [(each, each.amount) for each in cash.revenues] + [(each, -(each.amount or 0)) for each in cash.costs]
+    net, net_text = say("Net income before tax", "Ingreso neto antes de impuestos"), say.number(cash.net_income, 0)
     blocks: list[Block] = []
-    if cash and terms:
-        lines = [(each, each.amount) for each in cash.revenues] + [(each, -(each.amount or 0)) for each in cash.costs]
-        net = say("Net income before tax", "Ingreso neto antes de impuestos")
-        if cash.net_income is not None:
-            steps = [Step(say(each.label), value, say.number(value, 0)) for each, value in lines]
-            steps.append(Step(net, cash.net_income, say.number(cash.net_income, 0), total=True))
-            blocks.append(
-                Chart(
-                    Waterfall(steps),
-                    say(
-                        f"A year's cash flow, in {cash.currency}", f"El flujo de efectivo de un año, en {cash.currency}"
-                    ),
-                )
-            )
-        rows = [[say(each.label), _basis(each, cash, say), say.number(value, 0)] for each, value in lines]
-        columns = [
-            Column(say("Item", "Concepto")),
-            Column(say("Worked out as", "Cálculo")),
-            figure(say("A year", "Al año"), cash.currency),
-        ]
-        blocks += [
-            Table(columns, rows, [net, "", say.number(cash.net_income, 0)], note=_notes(cash, terms, say)),
-            _terms(cash, terms, say),
-        ]
-    return Section("economics", say("Results: economics", "Resultados: economía"), blocks)
+    if cash.net_income is not None:
+        steps = [Step(say(each.label), value, say.number(value, 0)) for each, value in lines]
+        caption = say(f"A year's cash flow, in {cash.currency}", f"El flujo de efectivo de un año, en {cash.currency}")
+        blocks.append(Chart(Waterfall([*steps, Step(net, cash.net_income, net_text, total=True)]), caption))
+    rows = [[say(each.label), _basis(each, cash, say), say.number(value, 0)] for each, value in lines]
+    columns = [
+        Column(say("Item", "Concepto")),
+        Column(say("Worked out as", "Cálculo")),
+        figure(say("A year", "Al año"), cash.currency),
+    ]
+    note = " ".join(_notes(cash, terms, evaluation.figures.utilization.yearly_kwh, say))
+    blocks += [Table(columns, rows, [net, "", net_text], note=note), _terms(cash, terms, say)]
+    return Section("economics", title, blocks)
 
 
 def _basis(item: Item, cash: CashFlow, say: Voice) -> str:
@@ -47,30 +42,30 @@ def _basis(item: Item, cash: CashFlow, say: Voice) -> str:
     return f"{amount(say, item.quantity, item.unit)} × {price}"
 
 
-def _notes(cash: CashFlow, terms: Economics, say: Voice) -> str:
-    keys, notes = {each.key for each in cash.revenues}, []
-    if "own_use" in keys:
-        notes.append(
-            say(
-                "All the electricity not sold is valued at the tariff. The guide prefers the fall in the farm's "
-                "purchases: for that, give purchased_before_mwh and each month's purchased_mwh.",
-                "Toda la electricidad no vendida se valora a la tarifa. La guía prefiere la baja en las compras de la "
-                "granja: para ello, indique purchased_before_mwh y el purchased_mwh de cada mes.",
-            )
+def _notes(cash: CashFlow, terms: Economics, generated_kwh: float | None, say: Voice) -> Iterator[str]:
+    earning = {each.key: each.quantity or 0 for each in cash.revenues}
+    if "own_use" in earning:
+        yield say(
+            "All the electricity not sold is valued at the tariff. The guide prefers the fall in the farm's "
+            "purchases: for that, give purchased_before_mwh and each month's purchased_mwh.",
+            "Toda la electricidad no vendida se valora a la tarifa. La guía prefiere la baja en las compras de la "
+            "granja: para ello, indique purchased_before_mwh y el purchased_mwh de cada mes.",
         )
-    notes.append(
-        say("The credits are the Reserve's figure.", "Los créditos son la cifra de la Reserva.")
-        if "credits" in keys
-        else say(
+    elif "purchases_avoided" not in earning and (unsold_kwh := (generated_kwh or 0) - earning.get("sales", 0)) >= 1:
+        unsold = amount(say, unsold_kwh, "kWh")
+        yield say(
+            f"The {unsold} a year that are not sold earn nothing here. If the farm uses them, give tariff_per_kwh.",
+            f"Los {unsold} al año que no se venden no se valoran. Si la granja los usa, indique tariff_per_kwh.",
+        )
+    if "credits" in earning:
+        yield say("The credits are the Reserve's figure.", "Los créditos son la cifra de la Reserva.")
+    else:
+        yield say(
             "No carbon credits are counted, as they have no price.",
             "No se cuentan créditos de carbono, pues no tienen precio.",
         )
-    )
     if not terms.other_costs:
-        notes.append(
-            say("No insurance, taxes or permits were given.", "No se indicaron seguros, impuestos ni permisos.")
-        )
-    return " ".join(notes)
+        yield say("No insurance, taxes or permits were given.", "No se indicaron seguros, impuestos ni permisos.")
 
 
 def _terms(cash: CashFlow, terms: Economics, say: Voice) -> Facts:

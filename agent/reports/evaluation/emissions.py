@@ -53,7 +53,7 @@ _TERMS = {
 def reduction(evaluation: Evaluation, say: Voice) -> Section:
     yearly, blocks = evaluation.figures.reduction, list[Block]()
     if yearly.net_kg is not None:
-        blocks += [_steps(yearly, say), *_beside_the_reserve(evaluation, say), _manure(evaluation, say)]
+        blocks += [_steps(yearly, say), _beside_the_reserve(evaluation, say), _manure(evaluation, say)]
     elif yearly.leakage_kg is not None:
         leakage = say.number(yearly.leakage_kg / 1_000)
         said = say(
@@ -67,44 +67,34 @@ def reduction(evaluation: Evaluation, say: Voice) -> Section:
 
 def _steps(yearly: Reduction, say: Voice) -> Chart:
     collected = say.percent(yearly.collection_efficiency, 0)
+
+    def step(label: str, kg: float | None, *, total: bool = False) -> Step:
+        return Step(label, kg, say.number((kg or 0) / 1_000), total)
+
+    manure = say("Manure, as it was handled before (Eq. 2)", "Estiércol, con su manejo anterior (Ec. 2)")
+    leaks = say(f"Leaks, assuming {collected} collected (Eq. 5)", f"Fugas, suponiendo {collected} de captura (Ec. 5)")
     terms = [
-        (
-            say("Manure, as it was handled before (Eq. 2)", "Estiércol, con su manejo anterior (Ec. 2)"),
-            yearly.manure_kg,
-        ),
         (say("Co-digested wastes (Eq. 4)", "Residuos codigeridos (Ec. 4)"), yearly.wastes_kg),
-        (
-            say(f"Leaks, assuming {collected} collected (Eq. 5)", f"Fugas, suponiendo {collected} de captura (Ec. 5)"),
-            -(yearly.leakage_kg or 0),
-        ),
+        (leaks, -(yearly.leakage_kg or 0)),
         (say("Not burned (Eq. 6 and 7)", "Sin quemar (Ec. 6 y 7)"), -(yearly.combustion_kg or 0)),
         (say("Fossil fuel (Eq. 8)", "Combustibles fósiles (Ec. 8)"), -yearly.fuel_kg),
     ]
     steps = [
-        Step(label, kg, say.number((kg or 0) / 1_000), total=not at)
-        for at, (label, kg) in enumerate(terms)
-        if kg or not at
+        step(manure, yearly.manure_kg, total=True),
+        *(step(label, kg) for label, kg in terms if kg),
+        step(say("Net reduction (Eq. 1)", "Reducción neta (Ec. 1)"), yearly.net_kg, total=True),
     ]
-    steps.append(
-        Step(
-            say("Net reduction (Eq. 1)", "Reducción neta (Ec. 1)"),
-            yearly.net_kg,
-            say.number((yearly.net_kg or 0) / 1_000),
-            True,
-        )
-    )
     caption = say(
         "The guide's net reduction, in tonnes of methane a year",
         "La reducción neta de la guía, en toneladas de metano al año",
     )
-    *rows, total = ([step.label, step.text] for step in steps)
+    *rows, total = ([each.label, each.text] for each in steps)
     return Chart(Waterfall(steps), caption, Table([Column(""), figure("", "t CH4")], rows, total, caption))
 
 
-def _beside_the_reserve(evaluation: Evaluation, say: Voice) -> Iterator[Block]:
-    comparison, yearly = evaluation.figures.comparison, evaluation.figures.reduction
-    guide, reserve = comparison.guide, comparison.reserve
-    assert guide
+def _beside_the_reserve(evaluation: Evaluation, say: Voice) -> Table:
+    guide, reserve = evaluation.figures.comparison.guide, evaluation.figures.comparison.reserve
+    assert guide, "a net reduction has its terms"
     rows = [
         [
             say(label),
@@ -119,39 +109,34 @@ def _beside_the_reserve(evaluation: Evaluation, say: Voice) -> Iterator[Block]:
         say.credit(reserve.reductions_tco2e if reserve else None, 1),
         say("Only the Reserve's can become credits.", "Solo las de la Reserva pueden volverse créditos."),
     ]
-    gwp, left_out = say.plain(comparison.reserve_gwp), ", ".join(yearly.fuels_left_out)
-    potential = say(
-        f"The guide counts a tonne of methane as 21 tCO2e, and this site as {gwp}.",
-        f"La guía cuenta una tonelada de metano como 21 tCO2e, y este sitio como {gwp}.",
-    )
-    notes = [
-        potential if comparison.reserve_gwp != GWP else "",
-        say(
-            "The guide's density of 0.67 kg/m³ is used as printed, though it is methane's at 20 °C; the Reserve has "
-            "0.717, that of 0 °C.",
-            "La densidad de la guía, 0.67 kg/m³, se usa tal cual, aunque es la del metano a 20 °C; la Reserva usa "
-            "0.717, la de 0 °C.",
-        ),
-        say(f"The guide has no factor for {left_out}.", f"La guía no tiene factor para {left_out}.")
-        if left_out
-        else "",
-        say("The Reserve's figure is provisional.", "La cifra de la Reserva es provisional.")
-        if comparison.reserve_provisional
-        else "",
-    ]
     columns = [
         Column(""),
         figure(say("Guide", "Guía"), "tCO2e"),
         figure(say("Reserve", "Reserva"), "tCO2e"),
         Column(say("Why they differ", "Por qué difieren")),
     ]
-    yield Table(
-        columns,
-        rows,
-        total,
-        say("Beside the Reserve's figure, for the period", "Junto a la cifra de la Reserva, en el período"),
-        " ".join(filter(None, notes)),
+    title = say("Beside the Reserve's figure, for the period", "Junto a la cifra de la Reserva, en el período")
+    return Table(columns, rows, total, title, " ".join(_other_differences(evaluation, say)))
+
+
+def _other_differences(evaluation: Evaluation, say: Voice) -> Iterator[str]:
+    comparison = evaluation.figures.comparison
+    if comparison.reserve_gwp != GWP:
+        gwp = say.plain(comparison.reserve_gwp)
+        yield say(
+            f"The guide counts a tonne of methane as {GWP} tCO2e, and this site as {gwp}.",
+            f"La guía cuenta una tonelada de metano como {GWP} tCO2e, y este sitio como {gwp}.",
+        )
+    yield say(
+        "The guide's density of 0.67 kg/m³ is used as printed, though it is methane's at 20 °C; the Reserve has "
+        "0.717, that of 0 °C.",
+        "La densidad de la guía, 0.67 kg/m³, se usa tal cual, aunque es la del metano a 20 °C; la Reserva usa "
+        "0.717, la de 0 °C.",
     )
+    if left_out := ", ".join(evaluation.figures.reduction.fuels_left_out):
+        yield say(f"The guide has no factor for {left_out}.", f"La guía no tiene factor para {left_out}.")
+    if comparison.reserve_provisional:
+        yield say("The Reserve's figure is provisional.", "La cifra de la Reserva es provisional.")
 
 
 def _manure(evaluation: Evaluation, say: Voice) -> Table:
@@ -180,17 +165,9 @@ def _manure(evaluation: Evaluation, say: Voice) -> Table:
         figure("MCF"),
         figure(say("Methane", "Metano"), say("t a year", "t al año")),
     ]
-    note = (
-        say("* From the herd's diet (Eq. 3).", "* Según la dieta del hato (Ec. 3).")
-        if any(each.from_diet for each in manure)
-        else ""
-    )
-    return Table(
-        columns,
-        rows,
-        title=say("What the manure would have given off", "Lo que habría emitido el estiércol"),
-        note=note,
-    )
+    title = say("What the manure would have given off", "Lo que habría emitido el estiércol")
+    starred = say("* From the herd's diet (Eq. 3).", "* Según la dieta del hato (Ec. 3).")
+    return Table(columns, rows, title=title, note=starred if any(each.from_diet for each in manure) else "")
 
 
 def _escapes(yearly: Reduction, say: Voice) -> Table:

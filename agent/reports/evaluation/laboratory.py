@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from agent.evaluation.evaluation import Evaluation
 from agent.evaluation.stabilization import Change, Stabilization
 from agent.ledger.laboratory import ANALYTES, COUNT, MG_L
-from agent.reports.document import Block, Cell, Chart, Column, Facts, Paragraph, Section, Table, figure
+from agent.reports.document import Block, Cell, Chart, Column, Facts, Paragraph, Section, Table, figure, stamp
 from agent.reports.evaluation.wording import (
     NO_LOSS,
     amount,
@@ -69,11 +69,11 @@ def _row(change: Change, say: Voice) -> list[Cell]:
     )
     name = analyte_name(say, change.analyte) + (f", {unit}" if unit not in (MG_L, COUNT, "") else "")
     start: list[Cell] = [name, str(len(change.pairs)), *means]
+    if unit not in (MG_L, COUNT):
+        return [*start, "", "", ""]
     if not fall:
         return [*start, say("too few pairs", "faltan pares"), UNKNOWN, UNKNOWN]
     p = "< 0.001" if fall.p < 0.001 else say.number(fall.p, 3)
-    if unit not in (MG_L, COUNT):
-        return [*start, "", "", ""]
     if not fall.significant:
         return [*start, say("not significant", "no significativa"), "", p]
     lower, upper = map(say.percent, fall.share_interval) if fall.share_interval else map(say.number, fall.interval)
@@ -121,9 +121,10 @@ def _settling(evaluation: Evaluation, say: Voice) -> Iterator[Paragraph]:
         yield Paragraph(said, "warning")
     elif laboratory.settles is not None:
         said = say(
-            "The fixed solids leave as they enter, so the reductions are due to digestion and not to settling.",
-            "Los sólidos fijos salen como entran, así que las reducciones se deben a la digestión y no a la "
-            "sedimentación.",
+            "Fixed solids or phosphorus, which no microbe removes, do not differ significantly between the two sides, "
+            "so the reductions count as digestion and not as settling.",
+            "Los sólidos fijos o el fósforo, que ningún microbio elimina, no difieren significativamente entre los dos "
+            "lados, así que las reducciones se atribuyen a la digestión y no a la sedimentación.",
         )
         yield Paragraph(said, "good")
 
@@ -191,7 +192,7 @@ def _outliers(laboratory: Stabilization, say: Voice) -> Iterator[Table]:
         for outlier in change.outliers
     ]
     columns = [
-        Column(say("Day", "Día"), kind="stamp"),
+        stamp(say("Day", "Día")),
         Column(say("Result", "Resultado")),
         figure(say("Value", "Valor")),
         figure(say("Reduction without it", "Reducción sin él")),
@@ -203,9 +204,5 @@ def _outliers(laboratory: Stabilization, say: Voice) -> Iterator[Table]:
         "registro.",
     )
     if rows:
-        yield Table(
-            columns,
-            rows,
-            title=say("Outliers, by Dixon's test", "Valores atípicos, según la prueba de Dixon"),
-            note=note,
-        )
+        title = say("Outliers, by Dixon's test", "Valores atípicos, según la prueba de Dixon")
+        yield Table(columns, rows, title=title, note=note)

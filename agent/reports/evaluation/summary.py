@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 
 from agent.evaluation.evaluation import Evaluation
-from agent.evaluation.utilization import Generator
+from agent.evaluation.utilization import NEARLY_ALL, Generator
 from agent.reports.document import Badge, Block, Cell, Column, Facts, Link, Paragraph, Section, Table, stamp
 from agent.reports.evaluation.discussion import is_sour, remarks
 from agent.reports.evaluation.wording import amount, is_lagoon, size_of_fall, with_code
 from agent.reports.voice import Voice
 from agent.site.language import Text
 
+_WELL_METERED = 0.5
+"""Of a month, for it to be named the best or the worst."""
+_ALIKE = 0.98
+"""Months that come this near the best do not differ."""
 _LEVELS = {
     "I": Text("Biogas, and the methane reduction", "Biogás y reducción de metano"),
     "II": Text("Use of the gas", "Uso del biogás"),
@@ -45,8 +49,9 @@ def _gas(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell]]:
         f"The digester makes {daily} Nm³ a day, of which {methane} is methane.",
         f"El digestor produce {daily} Nm³ al día, con {methane} de metano.",
     )
-    months = sorted((each.biogas_nm3_day or 0, each.month or "") for each in biogas.months if each.coverage >= 0.5)
-    if len(months) > 2 and months[0][0] < 0.98 * months[-1][0]:
+    metered = (each for each in biogas.months if each.coverage >= _WELL_METERED)
+    months = sorted((each.biogas_nm3_day or 0, each.month or "") for each in metered)
+    if len(months) > 2 and months[0][0] < _ALIKE * months[-1][0]:
         (least, worst), (most, best) = ((say.number(m3, 0), say.month(month)) for m3, month in (months[0], months[-1]))
         said += say(
             f" It made most in {best} ({most}), and least in {worst} ({least}).",
@@ -82,8 +87,14 @@ def _engines(evaluation: Evaluation, say: Voice) -> Iterator[tuple[str, Cell]]:
 def _of_an_engine(generator: Generator, say: Voice) -> Iterator[str]:
     whole = generator.whole
     if whole.generated_kwh is not None:
-        mwh = say.number(whole.generated_kwh / 1_000, 1)
-        yield say(f"It generated {mwh} MWh.", f"Generó {mwh} MWh.")
+        mwh, share = say.number(whole.generated_kwh / 1_000, 1), say.percent(whole.coverage, 0)
+        if whole.coverage >= NEARLY_ALL:
+            yield say(f"It generated {mwh} MWh.", f"Generó {mwh} MWh.")
+        else:
+            yield say(
+                f"It generated {mwh} MWh in the {share} of the time for which its energy is known.",
+                f"Generó {mwh} MWh en el {share} del tiempo del que se conoce su energía.",
+            )
     if whole.thermal_efficiency is not None:
         share = say.percent(whole.thermal_efficiency)
         yield say(
