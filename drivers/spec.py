@@ -12,6 +12,8 @@ RegisterTable = Literal["holding", "input", "coil", "discrete"]
 NumberType = Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64", "bool", "uint8"]
 Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 
+MODBUS_PORT = 502
+USUAL_BAUD = 9600
 BIT_TABLES = ("coil", "discrete")
 NO_ANSWER = frozenset({"timeout", "link", "bad_frame"})
 """The faults that say nothing about the instrument's measurement. Any other word is the instrument's own fault."""
@@ -62,7 +64,7 @@ class BusSpec(Table):
     host: str | None = None
     port: int | str | None = None
     timeout: Duration = Field(1.0, gt=0, le=60)
-    baud: Whole = Field(9600, ge=50, le=4_000_000)
+    baud: Whole = Field(USUAL_BAUD, ge=50, le=4_000_000)
     parity: Literal["N", "E", "O"] = "N"
     data_bits: Literal[7, 8] = 8
     stop_bits: Literal[1, 2] = 1
@@ -75,7 +77,7 @@ class BusSpec(Table):
     @property
     def endpoint(self) -> tuple[str, int]:
         """The host and port of a networked bus. The port is Modbus's own unless one is given."""
-        return self.host or "", self.port if isinstance(self.port, int) else 502
+        return self.host or "", self.port if isinstance(self.port, int) else MODBUS_PORT
 
 
 class Place(Table):

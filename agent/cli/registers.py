@@ -5,7 +5,7 @@ from typing import get_args
 import click
 
 from agent.cli.echo import echo_table
-from agent.commissioning.display import SURE_DIGITS, Comparison, Inspection, Shown
+from agent.commissioning.probe.display import SURE_DIGITS, Comparison, Inspection, Shown
 from agent.errors import BadInput
 from drivers.decoding import interpretations
 from drivers.reading import Fault, Reading

@@ -3,6 +3,7 @@ import re
 import shlex
 import subprocess
 import tomllib
+from typing import get_args
 
 import pytest
 from hypothesis import given
@@ -10,14 +11,21 @@ from hypothesis import strategies as st
 
 from agent.carbon.protocols import PROTOCOLS
 from agent.commissioning import toml
+from agent.commissioning.init.equipment import _ROLES_IN_SPANISH
 from agent.ledger.sites import load_site
 from drivers.profiles import load_profile, profile_files
+from drivers.profiles.model import Profile
 from tests.support.system import spawn
 
 SITE = "--id granja --protocol mx-livestock-2.0 --timezone America/Mexico_City --start 2025-01-01"
 METER = "--unit ft1.flow=m3/h --reference 0C --max-m3h 300"
 FLARE = "--device open_flare --unit te1.temperature=degC --operating-above 260"
 IMPORTED = f"{SITE} {METER} {FLARE} --methane samples"
+
+
+@pytest.fixture(autouse=True)
+def english_locale(monkeypatch):
+    monkeypatch.setenv("LC_ALL", "C.UTF-8")
 
 
 @pytest.fixture
@@ -33,9 +41,10 @@ def init(flarelog, path):
     return run
 
 
+@pytest.mark.parametrize("language", ["en", "es"])
 @pytest.mark.parametrize("protocol", PROTOCOLS)
-def test_each_protocol_gets_a_file_that_validates_and_so_do_its_commented_options(init, flarelog, path, protocol):
-    init(IMPORTED.replace("mx-livestock-2.0", protocol), "--gwp=28")
+def test_each_protocol_gets_a_file_that_validates_with_its_commented_options(init, flarelog, path, protocol, language):
+    init(IMPORTED.replace("mx-livestock-2.0", protocol), "--gwp=28", "--language", language)
     assert f"under {protocol}" in flarelog("validate", "--site", path).stdout
     path.write_text(re.sub(r"(?m)^# (?=\[|\w+ = )", "", path.read_text()))
     site = load_site(path).site
@@ -60,8 +69,8 @@ def test_every_missing_answer_is_named_at_once_and_nothing_is_guessed(init, path
 
 @pytest.mark.parametrize("name", profile_files())
 def test_any_profile_can_be_set_up_by_answering_with_the_first_choice(flarelog, path, monkeypatch, name):
-    def first_choice(question):
-        return question.read(question.sample if question.default is None else question.default)
+    def first_choice(question, language):
+        return question.read("" if question.default == "" else question.sample)
 
     monkeypatch.setattr("agent.cli.commands.init.ask_person", first_choice)
     flarelog("init", "--site", path, "--ask", "--instrument", f"x={name}")
@@ -71,19 +80,67 @@ def test_any_profile_can_be_set_up_by_answering_with_the_first_choice(flarelog, 
     assert bus.model_dump().items() >= factory.model_dump(exclude_none=True).items()
 
 
-def test_a_person_is_asked_again_until_the_answer_will_do(init, path, tmp_path):
-    answers = [
-        *("Peñón Ñandú", "", "mx-livestock-2.0", "Mexico City", "America/Mexico_City", "01/02/2025", "2025-02-01"),
-        *("fox", "fox-ft3", "COM3", str(tmp_path / "tty"), "19200", "e", "7", "novus-n1200", "7", "2", ""),
-        *("", "Nm3", "m³", "none", "", "60f", "1,800", "1800", "open_flare", "", "°C", "260", "1", ""),
-    ]
-    output = init("--ask", input="\n".join(answers) + "\n").output
+@pytest.mark.parametrize(
+    ("locale", "language", "refusal", "comment"),
+    [
+        ("en_US.UTF-8", "en", "ft1 is unit 7 already", "# What destroys the gas."),
+        ("es_AR.UTF-8", "es", "ft1 ya tiene la dirección 7", "# Lo que destruye el gas."),
+    ],
+)
+def test_a_person_is_asked_in_the_locales_language_until_the_answer_will_do(
+    init, path, tmp_path, locale, language, refusal, comment
+):
+    tries = {
+        "name": ["Peñón Ñandú"],
+        "id": [""],
+        "protocol": ["mx-livestock-2.0"],
+        "time zone": ["Mexico City", "America/Mexico_City"],
+        "start": ["01/02/2025", "2025-02-01"],
+        "first instrument": ["fox", "fox-ft3"],
+        "its bus": ["COM3", "tcp://a.b", "a.b:70000", str(tmp_path / "tty")],
+        "baud": [" "],
+        "parity": ["e"],
+        "its unit number": ["0", "7"],
+        "second instrument": ["novus-n1200"],
+        "that one's unit number": ["7", "2"],
+        "third instrument": [""],
+        "unit of the total": ["", "Nm3", "m³"],
+        "unit of the rate": ["none"],
+        "reference": ["", "60f"],
+        "full scale": ["1,800", "1800"],
+        "device": ["open_flare"],
+        "its status": [""],
+        "unit of that": ["ºC"],
+        "threshold": ["260"],
+        "methane": ["1"],
+        "broker": [""],
+    }
+    answers = [answer for each in tries.values() for answer in each]
+    output = init("--ask", input="\n".join(answers) + "\n", env={"LC_ALL": locale}).output
     site = load_site(path).site
     assert (site.id, site.header.name, site.buses["rs485"].parity) == ("penon-nandu", "Peñón Ñandú", "E")
     meter = site.meters["ft1_line"]
     assert (meter.total, meter.flow, meter.reference, meter.max_m3h) == ("ft1.total", None, "60F", 1800)
     assert (site.devices["flare"].status, site.instruments["te1"].unit_id) == ("te1.temperature", 2)
-    assert "ft1 is unit 7 already" in output
+    assert refusal in output
+    assert comment in path.read_text(encoding="utf-8")
+    assert site.header.language == language
+
+
+def test_a_script_gets_the_same_file_in_any_locale(init, path):
+    init(IMPORTED)
+    in_english = path.read_text()
+    init(IMPORTED, "--force", env={"LC_ALL": "es_MX.UTF-8"})
+    assert path.read_text() == in_english
+
+
+def test_every_role_of_a_profile_is_listed():
+    assert tuple(_ROLES_IN_SPANISH) == get_args(Profile.model_fields["role"].annotation)
+
+
+def test_an_instrument_with_no_name_does_not_take_that_of_a_later_one(init, path):
+    init(IMPORTED, "--port=tty", "--instrument=xy-md02@1", "--instrument=ambient1=xy-md02@2")
+    assert load_site(path).site.instruments["ambient1"].unit_id == 2
 
 
 def test_settings_that_scan_found_are_not_mixed_with_the_factorys(init, path):
@@ -151,6 +208,17 @@ def test_another_instruments_temperature_is_never_assumed_to_be_that_of_the_gas(
     assert "--temperature is needed" in init(line, status=2).stderr
 
 
+def test_the_thermometer_in_the_gas_is_never_assumed_to_show_the_flame(init, path):
+    line = f"{IMPORTED.replace('0C', 'actual')} --port tty --instrument autonics-tk --temperature te1.temperature"
+    init(line, "--unit=pt1.pressure=kPa", "--pressure-is=absolute", "--unit=te2.temperature=degC")
+    site = load_site(path).site
+    assert (site.meters["ft1_line"].temperature, site.devices["flare"].status) == ("te1.temperature", "te2.temperature")
+
+
+def test_an_empty_flag_is_refused_and_not_taken_for_its_default(init):
+    assert "--start: An answer is needed" in init(IMPORTED.replace("2025-01-01", "''"), status=2).stderr
+
+
 def test_a_file_is_replaced_only_when_asked(init, path):
     path.parent.mkdir()
     path.write_text("mine")
@@ -162,6 +230,8 @@ def test_a_file_is_replaced_only_when_asked(init, path):
     init(IMPORTED, "--force")
     assert (load_site(path).site.id, path.stat().st_mode & 0o777) == ("granja", 0o640)
     assert list(path.parent.iterdir()) == [path]
+    init(IMPORTED, "--ask", "--language=es", input="sí\nNorte\n\nnone\n\n\n")
+    assert load_site(path).site.header.name == "Norte"
 
 
 @pytest.mark.parametrize("name", ['La "Loma" \\ #1', 'x"\n[mqtt]\nurl = "mqtt://127.0.0.1', "a\xa0b\x7f\r🐖", "true"])

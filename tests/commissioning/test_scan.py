@@ -2,11 +2,11 @@ import shlex
 
 import pytest
 
-from agent.commissioning import search
-from agent.commissioning.planning import read_profiles
 from agent.commissioning.ports import lasting_name, port_advice
-from agent.commissioning.recognition import recognise
-from agent.commissioning.scanning import Scan
+from agent.commissioning.profiles import read_profiles
+from agent.commissioning.scan import search
+from agent.commissioning.scan.recognition import recognise
+from agent.commissioning.scan.scanning import Scan
 from drivers.buses import open_bus
 from drivers.profiles import load_profile, profile_files
 from drivers.spec import BusSpec

@@ -10,15 +10,16 @@ from typing import Any
 
 import click
 
-from agent.cli.asking import ask_person
+from agent.cli.asking import ask_person, confirm, locale_language
 from agent.cli.bus_options import with_bus
 from agent.cli.options import Command, site_option, site_was_typed
-from agent.commissioning.questions import Answers, Unanswered
-from agent.commissioning.starter import check_place, draft, save
-from agent.commissioning.target import flag_of
+from agent.commissioning.bus_flags import flag_of
+from agent.commissioning.init.drafting import draft
+from agent.commissioning.init.questions import Answers, Unanswered
+from agent.commissioning.init.saving import check_place, save
 from agent.errors import BadInput
+from agent.site.language import Language, Text
 from agent.site.model import Site
-from agent.site.showing import aligned
 
 _ANSWERS = {
     "name": ("TEXT", "The site's name."),
@@ -43,6 +44,23 @@ _ANSWERS = {
     "flow_basis": ("wet|dry", "Needed with methane on a dry basis."),
     "mqtt": ("URL", "The broker. Without one the agent only records."),
 }
+_OPENING = Text(
+    "A few questions, to write {path}.\n"
+    "Answer with a name or its number. Enter takes what is in [brackets], and Ctrl-C writes nothing.",
+    "Unas preguntas, para escribir {path}.\n"
+    "Responda con un nombre o con su número. Enter acepta lo que está entre [corchetes], y Ctrl-C no escribe nada.",
+)
+_STEPS = {
+    "probe": Text(
+        "compare each reading with the instrument's display", "compare cada lectura con la pantalla del instrumento"
+    ),
+    "import FILE": Text("bring in the readings that come in files", "cargue las lecturas que llegan en archivos"),
+    "run": Text("start recording", "empiece a registrar"),
+}
+_FACTS_MISSING = Text(
+    "For the reductions in tCO2e, fill in the project's facts at the end of the file.",
+    "Para obtener las reducciones en tCO2e, complete los datos del proyecto al final del archivo.",
+)
 
 
 def _with_answers(command: Command) -> Command:
@@ -62,6 +80,11 @@ def _with_answers(command: Command) -> Command:
     default=None,
     help="Ask for what no flag gives.  [default: at a terminal, if the flags are not enough]",
 )
+@click.option(
+    "--language",
+    type=click.Choice(["en", "es"]),
+    help="Of the questions, the file's comments and the site's reports.  [default: at a terminal, the locale's]",
+)
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 def command(
     site_path: Path,
@@ -69,6 +92,7 @@ def command(
     instruments: Sequence[str],
     settings: Sequence[str],
     ask: bool | None,
+    language: Language | None,
     force: bool,
     **flags: Sequence[str],
 ) -> None:
@@ -78,23 +102,33 @@ def command(
     With no instrument, the readings come by `flarelog import`.
     """
     asking = bool(sys.stdin and sys.stdin.isatty()) if ask is None else ask
+    language = language or (locale_language() if asking else "en")
     check_place(site_path)
     if os.path.lexists(site_path) and not force:
-        force = asking and click.confirm(f"{site_path} exists. Replace it?")
+        force = asking and _may_replace(site_path, language)
         if not force:
             raise BadInput(f"{site_path} exists, and is left as it is. Name another with --site, or add --force.")
-    interview = partial(draft, site_path.parent, instruments=instruments, bus_flags=bus_flags, settings=settings)
+    person = partial(ask_person, language=language)
+
+    def interview(*, in_person: bool) -> str:
+        answers = Answers(_by_question(flags), person if in_person else None)
+        return draft(site_path.parent, answers, instruments, bus_flags, settings, language)
+
     try:
-        text = interview(Answers(_by_question(flags), ask_person if ask else None))
+        text = interview(in_person=bool(ask))
     except Unanswered:
         if not asking:
             raise
-        click.echo(f"A few questions, to write {site_path}.")
-        click.echo("Answer with a name or its number. Enter takes what is in [brackets], and Ctrl-C writes nothing.")
-        text = interview(Answers(_by_question(flags), ask_person))
+        click.echo(_OPENING.format(path=site_path).say(language))
+        text = interview(in_person=True)
     site = save(site_path, text, replace=force)
-    click.echo("\n" * asking + f"Wrote {site_path}. Next:\n")
-    _echo_next(site, site_path)
+    if asking:
+        click.echo()
+    _echo_next(site, site_path, language)
+
+
+def _may_replace(path: Path, language: Language) -> bool:
+    return confirm(Text(f"{path} exists. Replace it?", f"{path} ya existe. ¿Reemplazarlo?"), language)
 
 
 def _by_question(flags: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
@@ -112,15 +146,12 @@ def _by_question(flags: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
     return answers
 
 
-def _echo_next(site: Site, path: Path) -> None:
+def _echo_next(site: Site, path: Path, language: Language) -> None:
+    click.echo(Text(f"Wrote {path}. Next:\n", f"Se escribió {path}. Ahora:\n").say(language))
     where = f" --site {shlex.quote(str(path))}" if site_was_typed() else ""
     wired = [bool(each.bus) for each in site.instruments.values()]
-    steps = {
-        "probe": any(wired) and "compare each reading with the instrument's display",
-        "import FILE": not all(wired) and "bring in the readings that come in files",
-        "run": any(wired) and "start recording",
-    }
-    for line in aligned((f"flarelog {step}{where}", f"# {why}") for step, why in steps.items() if why):
-        click.echo(f"  {line}")
+    for step, why in _STEPS.items():
+        if not all(wired) if step == "import FILE" else any(wired):
+            click.echo(f"  flarelog {step + where:<{len(where) + 12}} # {why.say(language)}")
     if not (site.livestock or site.landfill):
-        click.echo("\nFor the reductions in tCO2e, fill in the project's facts at the end of the file.")
+        click.echo(f"\n{_FACTS_MISSING.say(language)}")

@@ -9,8 +9,8 @@ import click
 from agent.cli.echo import echo_json, echo_table, warn
 from agent.cli.options import Duration, format_option, site_option
 from agent.cli.registers import echo_comparison, echo_words, figure
-from agent.commissioning.display import Inspection, Shown
-from agent.commissioning.probing import Probed, choose_channels, probe
+from agent.commissioning.probe.display import Inspection, Shown
+from agent.commissioning.probe.probing import Probed, choose_channels, probe
 from agent.errors import BadInput
 from agent.ledger.sites import load_site
 from agent.site.cautions import cautions

@@ -6,9 +6,8 @@ import click
 
 from agent.cli.echo import echo_json
 from agent.cli.options import format_option, site_option
-from agent.errors import BadInput
+from agent.commissioning.profiles import read_profiles
 from agent.site.showing import aligned
-from drivers.profiles import ProfileError, load_profile, profile_files
 from drivers.profiles.describing import page, section, summary
 
 
@@ -21,11 +20,7 @@ def command(name: str | None, site_path: Path, form: str) -> None:
 
     Your own, in profiles/NAME.toml beside the site file, are among them.
     """
-    folder = site_path.parent
-    try:
-        profiles = {each: load_profile(each, folder) for each in ([name] if name else profile_files(folder))}
-    except ProfileError as error:
-        raise BadInput(str(error)) from None
+    profiles = read_profiles(site_path.parent, name)
     if form == "json":
         echo_json({each: profile.model_dump(mode="json", exclude_unset=True) for each, profile in profiles.items()})
     elif name:

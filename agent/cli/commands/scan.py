@@ -11,10 +11,10 @@ from agent.cli.bus_options import with_bus
 from agent.cli.echo import warn
 from agent.cli.options import site_option, site_was_typed
 from agent.cli.registers import figure
-from agent.commissioning.planning import NETWORK_TIMEOUT, SERIAL_TIMEOUT, Wishes, plan_scan
-from agent.commissioning.scanning import Found, Scan
-from agent.commissioning.search import describe
-from agent.commissioning.target import init_line
+from agent.commissioning.scan.next_step import init_line
+from agent.commissioning.scan.planning import NETWORK_TIMEOUT, SERIAL_TIMEOUT, Wishes, plan_scan
+from agent.commissioning.scan.scanning import Found, Scan
+from agent.commissioning.scan.search import describe
 from drivers.spec import BusSpec
 
 

@@ -7,8 +7,8 @@ from contextlib import closing
 from typing import NamedTuple
 
 from agent.carbon.live import Earlier
-from agent.commissioning.flows import Flow, Flows, out_of_bounds, pressure_doubts
 from agent.commissioning.ports import port_advice
+from agent.commissioning.probe.flows import Flow, Flows, out_of_bounds, pressure_doubts
 from agent.errors import BadInput
 from agent.site.loading import SiteFile
 from agent.site.model import Site, instrument_of

@@ -1,20 +1,24 @@
 """From what the installer asked for to a scan that is ready to run."""
 
 import os
+import shlex
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from agent.commissioning import search
-from agent.commissioning.scanning import Scan
-from agent.commissioning.target import bus_named, bus_table, checked_bus, no_bus_named, same_wire
+from agent.commissioning.bus_flags import bus_table, checked_bus
+from agent.commissioning.ports import adapters
+from agent.commissioning.profiles import read_profiles
+from agent.commissioning.scan import search
+from agent.commissioning.scan.scanning import Scan
 from agent.errors import BadInput
 from agent.ledger.sites import load_site
 from agent.site.loading import SiteFile
-from drivers.profiles import ProfileError, load_profile, profile_files
+from agent.site.wording import suggestion
 from drivers.profiles.model import Profile
 from drivers.spec import BusSpec
+from drivers.wire import wire_name
 
 SERIAL_TIMEOUT, NETWORK_TIMEOUT = "150ms", "500ms"
 
@@ -56,28 +60,42 @@ def _settings(bus: BusSpec, wishes: Wishes, profiles: Mapping[str, Profile], in_
     raise BadInput(f"No setting of this bus speaks {told}. Check --profile, --kind and --data-bits.")
 
 
-def read_profiles(folder: Path, only: str | None = None) -> dict[str, Profile]:
-    try:
-        return {name: load_profile(name, folder) for name in ([only] if only else profile_files(folder))}
-    except ProfileError as error:
-        raise BadInput(f"Profiles: {error}") from None
-
-
 def _site_bus(site_path: Path, wishes: Wishes) -> tuple[SiteFile, str] | None:
     """The bus in the site file, also where flags name its port: an agent may be polling it."""
     if not wishes.bus_flags.keys() & {"port", "host"}:
         if not (wishes.bus_name or os.path.exists(site_path)):  # noqa: PTH110 (Path's raises if the folder is shut)
-            raise no_bus_named()
+            raise _no_bus_named()
         file = load_site(site_path)
-        return file, bus_named(file, wishes.bus_name)
+        return file, _bus_named(file, wishes.bus_name)
     if wishes.bus_name:
         raise BadInput("--bus names a bus of the site file, and --port or --host another. Give only one.")
     bus = checked_bus(bus_table(wishes.bus_flags))
     with suppress(BadInput):
         file = load_site(site_path)
-        if name := same_wire(file, bus):
-            return file, name
+        for name, each in file.buses.items():
+            if wire_name(each) == wire_name(bus):
+                return file, name
     return None
+
+
+def _bus_named(file: SiteFile, name: str | None) -> str:
+    """The name may be left out where the site has only one."""
+    if name is None and len(file.buses) == 1:
+        return next(iter(file.buses))
+    if name is None:
+        known = f"--bus {' or '.join(file.buses)}, or " if file.buses else ""
+        raise BadInput(f"Name one bus to scan: {known}--port PATH, or --host ADDRESS.")
+    if name not in file.buses:
+        raise BadInput(f'{file.path} has no bus "{name}". {suggestion(name, file.buses)}')
+    return name
+
+
+def _no_bus_named() -> BadInput:
+    plugged = "".join(f"\n  flarelog scan --port {shlex.quote(str(each))}" for each in adapters())
+    return BadInput(
+        "Name the bus to scan: --port PATH for a serial adapter, --host ADDRESS for Ethernet, or --site FILE."
+        + (f"\nPlugged in now:{plugged}" if plugged else "")
+    )
 
 
 def _starting_point(own: BusSpec | None, wishes: Wishes) -> BusSpec:

@@ -1,7 +1,5 @@
-"""Writes a new site file, and only one that validates."""
+"""The whole interview, in the order in which an installer can answer it, and the text that it leads to."""
 
-import os
-import tempfile
 import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,15 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from agent.carbon.protocols import PROTOCOLS
-from agent.commissioning.equipment import Equipment
-from agent.commissioning.interview import GasPath, ask_broker, ask_header
-from agent.commissioning.layout import site_text
-from agent.commissioning.planning import read_profiles
-from agent.commissioning.questions import Answers
+from agent.commissioning.init.equipment import Equipment
+from agent.commissioning.init.gas_path import GasPath
+from agent.commissioning.init.header import ask_broker, ask_header
+from agent.commissioning.init.layout import Layout
+from agent.commissioning.init.questions import Answers
+from agent.commissioning.profiles import read_profiles
 from agent.errors import BadInput
-from agent.files import writing_whole
-from agent.ledger.sites import load_site
-from agent.site.model import Site
+from agent.site.language import Language
 
 _DIGESTER = {"baseline": {"anaerobic_lagoon": 1}, "project": {"digester": 1}}
 _FARM = {"cleanout_months": [9], "effluent": {"land_application": 1}}
@@ -41,7 +38,12 @@ _PROJECT_EXAMPLES: dict[str, dict[str, Any]] = {
 
 
 def draft(
-    folder: Path, answers: Answers, instruments: Sequence[str], bus_flags: Mapping[str, Any], settings: Sequence[str]
+    folder: Path,
+    answers: Answers,
+    instruments: Sequence[str],
+    bus_flags: Mapping[str, Any],
+    settings: Sequence[str],
+    language: Language,
 ) -> str:
     """The file's text, from the interview. Each of the `settings` is KEY=VALUE, and has the last word."""
     overrides = [_setting(each) for each in settings]
@@ -53,9 +55,9 @@ def draft(
     gas.ask()
     equipment.finish()
     tables = {
-        "site": header | gas.ask_air_pressure(),
+        "site": header | gas.ask_air_pressure() | ({} if language == "en" else {"language": language}),
         "mqtt": ask_broker(answers),
-        "buses": equipment.buses,
+        "buses": equipment.buses.tables,
         "instruments": equipment.instruments,
         "meters": gas.meters,
         "devices": gas.devices,
@@ -64,7 +66,7 @@ def draft(
     for path, value in overrides:
         _put(tables, path, value)
     document = {name: table for name, table in tables.items() if table}
-    return site_text(document, equipment.models, _PROJECT_EXAMPLES.get(header["protocol"], {}))
+    return Layout(equipment.models, language).text(document, _PROJECT_EXAMPLES.get(header["protocol"], {}))
 
 
 def _setting(text: str) -> tuple[list[str], object]:
@@ -85,30 +87,3 @@ def _put(table: dict[str, Any], path: Sequence[str], value: object) -> None:
         if not isinstance(table, dict):
             raise BadInput(f"--set {'.'.join(path)}: {step} is a value, and has no keys of its own.")
     table[path[-1]] = value
-
-
-def check_place(path: Path) -> None:
-    """Before the first question, so that no answers are typed in vain."""
-    folder = next(each for each in path.absolute().parents if os.path.lexists(each))
-    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
-        raise BadInput(
-            f"{path} cannot be written: {folder} is not a folder open to you. Use sudo, or --site site.toml."
-        )
-
-
-def save(path: Path, text: str, *, replace: bool) -> Site:
-    """The file appears whole or not at all. One that it replaces hands on its owner and permissions."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=path.parent, prefix=".", suffix=".toml") as trial:
-            trial.write(text)
-            trial.flush()
-            try:
-                site = load_site(Path(trial.name)).site
-            except BadInput as error:
-                raise BadInput(f"Nothing was written.\n{str(error).replace(f'{trial.name}: ', '')}") from None
-        with writing_whole(path, replace=replace) as partial:
-            partial.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise BadInput(f"{path} cannot be written: {error.strerror}. Name another file with --site.") from None
-    return site

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import NamedTuple
 
-from agent.commissioning import search
-from agent.commissioning.recognition import Match, recognise
+from agent.commissioning.scan import search
+from agent.commissioning.scan.recognition import Match, recognise
 from agent.errors import BadInput
 from drivers.buses import open_bus
 from drivers.modbus import ECHO, ModbusBus

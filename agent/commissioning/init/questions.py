@@ -1,50 +1,72 @@
 """Questions that a flag answers or, failing that, a person. `init` is the same interview either way."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from agent.errors import BadInput
+from agent.site.language import Text
+from agent.site.numbers import parse_number
 from agent.site.wording import as_problem, suggestion
 
 Parser = Callable[[str], Any]
-"""From what was typed to the site file's value. Raises ValueError, saying what to type."""
+"""From what was typed to the site file's value. Raises `Unfit`."""
+
+NONE = "none"
+
+
+class Unfit(ValueError):
+    """An answer that will not do. Its words say what to type."""
+
+    def __init__(self, en: str, es: str) -> None:
+        super().__init__(en)
+        self.words = Text(en, es)
+
+
+class Unanswered(BadInput):
+    """The flags are right as far as they go, so a person could give the rest."""
 
 
 @dataclass(frozen=True)
 class Question:
     flag: str
     """With its subject, where it has one: `--unit ft1.flow`."""
-    prompt: str
+    prompt: Text
+    _: KW_ONLY
     example: str = ""
-    why: str = ""
-    choices: Mapping[str, str] = field(default_factory=dict)
+    why: Text | None = None
+    choices: Mapping[str, Text | str] = field(default_factory=dict)
     """Each with a remark. With no parser, only these will do."""
     parser: Parser | None = None
     default: str | None = None
+    """With "", the question may be left unanswered."""
 
     def read(self, text: str) -> Any:
         text = text.strip()
         if not text and self.default != "":
-            raise ValueError(f"An answer is needed, like {self.sample}.")
+            raise Unfit(f"An answer is needed, like {self.sample}.", f"Hace falta una respuesta, como {self.sample}.")
         if any("\ud800" <= each <= "\udfff" for each in text):
-            raise ValueError("It has bytes that are not UTF-8. Check the terminal's encoding.")
+            raise Unfit(
+                "It has bytes that are not UTF-8. Check the terminal's encoding.",
+                "Tiene bytes que no son UTF-8. Revise la codificación de la terminal.",
+            )
         text = next((each for each in self.choices if each.casefold() == text.casefold()), text)
         if self.parser:
             return self.parser(text) if text else None
         if self.choices and text and text not in self.choices:
-            raise ValueError(f'"{text}" is not among the choices. {suggestion(text, self.choices)}')
+            raise Unfit(
+                f'"{text}" is not among the choices. {suggestion(text, self.choices)}',
+                f'"{text}" no está entre las opciones. Escriba el nombre o el número de una.',
+            )
         return text
 
     @property
     def sample(self) -> str:
-        return self.example or next(iter(self.choices))
-
-
-class Unanswered(BadInput):
-    """The flags are right as far as they go, so a person could give the rest."""
+        """An answer that would do."""
+        return self.default or self.example or next(iter(self.choices))
 
 
 class Answers:
@@ -68,7 +90,7 @@ class Answers:
         if self.has(question.flag):
             try:
                 return question.read(self._flags[question.flag].pop(0))
-            except ValueError as error:
+            except Unfit as error:
                 if self._person:
                     raise BadInput(f"{question.flag}: {error}") from None
                 self._wrong.append(f"{question.flag}: {error}")
@@ -78,8 +100,8 @@ class Answers:
             return question.read(question.default)
         else:
             hint = ", ".join(question.choices) or f"like {question.example}"
-            self._missing.append(f"{question.flag} is needed. {question.prompt}: {hint}.")
-        return question.read(question.default or question.sample)
+            self._missing.append(f"{question.flag} is needed. {question.prompt.en}: {hint}.")
+        return question.read(question.sample)
 
     def finish(self) -> None:
         if problems := self._wrong + self._missing or list(self._unused()):
@@ -92,6 +114,21 @@ class Answers:
                 yield f'{flag}: nothing in this site takes "{text}". Check the name, or leave the flag out.'
 
 
+def number(text: str) -> float:
+    try:
+        return parse_number(text)
+    except ValueError as error:
+        spanish = f'"{text}" no es un número, o admite dos lecturas. Escríbalo sin separador de miles, como 1234.5.'
+        raise Unfit(str(error), spanish) from None
+
+
+def whole_number(text: str) -> int:
+    with suppress(ValueError):  # thousands of digits
+        if text.isdecimal():
+            return int(text)
+    raise Unfit(f'"{text}" is not a whole number.', f'"{text}" no es un número entero.')
+
+
 def key_of(model: type[BaseModel], key: str, convert: Parser = str) -> Parser:
     """Holds an answer to the site file's own rule for that key, while it can still be typed again."""
 
@@ -102,7 +139,8 @@ def key_of(model: type[BaseModel], key: str, convert: Parser = str) -> Parser:
         except ValidationError as error:
             for each in error.errors():
                 if each["loc"][:1] == (key,):
-                    raise ValueError(as_problem(each, table).message) from None
+                    rule = as_problem(each, table).message
+                    raise Unfit(rule, f"Ese valor no es válido. La regla, en inglés: {rule}") from None
         return table[key]
 
     return parse

@@ -1,0 +1,52 @@
+"""From the flags that name a bus to its table in a site file, and back."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from agent.errors import BadInput
+from agent.site.wording import as_problem
+from drivers.spec import BusSpec
+from drivers.wiring import wiring_problems
+
+
+def flag_of(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def bus_table(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """A bus's table for the site file, from the flags that name it."""
+    table = {"kind": "modbus-tcp" if "host" in flags else "modbus-rtu", **flags}
+    if "kind" not in flags and "host" not in flags and flags.get("data_bits") == 7:
+        table["kind"] = "modbus-ascii"
+    if "host" not in flags and str(flags.get("port")).isdecimal():
+        raise BadInput(f"--port {flags['port']} is a TCP port. Add --host ADDRESS, or give a serial port's path.")
+    if "host" in flags and str(flags.get("port")).isdecimal():
+        table["port"] = int(flags["port"])
+    return table
+
+
+def checked_bus(table: Mapping[str, Any]) -> BusSpec:
+    try:
+        bus = BusSpec.model_validate(table)
+        problems = list(wiring_problems({"bus": bus}, {}))
+    except ValidationError as error:
+        problems = [as_problem(each, table) for each in error.errors()]
+    if problems:
+        raise BadInput("\n".join(f"{flag_of(each.key[-1])}: {each.message}" for each in problems))
+    return bus
+
+
+def as_flags(bus: BusSpec) -> Iterator[str]:
+    if bus.networked:
+        keys: dict[str, object] = dict(zip(("host", "port"), bus.endpoint, strict=True))
+    else:
+        keys = {"port": bus.port, "baud": bus.baud}
+        keys |= bus.model_dump(include={"parity", "data_bits", "stop_bits"}, exclude_defaults=True)
+    if bus.kind not in ("modbus-tcp", "modbus-rtu"):
+        keys["kind"] = bus.kind
+    for key, value in keys.items():
+        yield from (flag_of(key), str(value))
+    if bus.local_echo:
+        yield "--local-echo"

@@ -1,0 +1,123 @@
+"""The questions for the [buses] tables."""
+
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from agent.commissioning.bus_flags import bus_table, checked_bus
+from agent.commissioning.init.questions import Answers, Parser, Question, Unfit, key_of, whole_number
+from agent.commissioning.ports import adapters, lasting_name
+from agent.commissioning.tags import suffixed
+from agent.errors import BadInput
+from agent.site.language import Text
+from drivers.profiles.model import Profile
+from drivers.spec import MODBUS_PORT, USUAL_BAUD, BusSpec
+
+_FRAMING = Question(
+    "--kind",
+    Text("It speaks", "Habla"),
+    choices={
+        "modbus-tcp": "",
+        "modbus-rtu-over-tcp": Text("through a plain serial server", "a través de un servidor serie transparente"),
+    },
+    default="modbus-tcp",
+)
+_PARITIES = {"N": Text("none", "ninguna"), "E": Text("even", "par"), "O": Text("odd", "impar")}
+
+
+class Buses:
+    """All Modbus instruments share one bus. Each of the others has its own."""
+
+    def __init__(self, answers: Answers) -> None:
+        self._answers = answers
+        self.tables: dict[str, dict[str, Any]] = {}
+
+    def add(self, flags: Mapping[str, Any], first: Profile | None, name: str = "") -> str:
+        """A bus whose speed is not given is as the factory set its first instrument."""
+        table = bus_table(flags)
+        if "host" not in flags:
+            port = lasting_name(str(Path(table["port"]).expanduser().absolute()))
+            usual = {"kind": table["kind"], "port": port, "baud": USUAL_BAUD}
+            table = usual | _factory_settings(flags, first) | {**flags, "port": port}
+        networked = checked_bus(table).networked
+        name = name or ("ethernet" if networked else "rs485")
+        self.tables[name] = table
+        return name
+
+    def modbus(self, profile: Profile) -> str:
+        """The name of the bus for a Modbus instrument."""
+        if shared := next((name for name, bus in self.tables.items() if bus["kind"] != "serial"), None):
+            return shared
+        prompt = Text("Where is the Modbus bus", "Dónde está el bus Modbus")
+        why = Text(
+            "A serial port's path, or the address of an instrument or gateway on Ethernet, like 192.168.1.50:502.",
+            "La ruta de un puerto serie, o la dirección de un instrumento o pasarela Ethernet, como 192.168.1.50:502.",
+        )
+        flags = self._answers.ask(_port_question("--port", prompt, why, _port_or_host))
+        if self._answers.in_person:
+            flags |= {"kind": self._answers.ask(_FRAMING)} if "host" in flags else self._ask_line(profile)
+        return self.add(flags, profile)
+
+    def own(self, instrument: str, profile: Profile, port: str, in_use: Collection[str]) -> str:
+        """The name of the bus for an instrument with a protocol of its own."""
+        free = [name for name, bus in self.tables.items() if bus["kind"] == "serial" and name not in in_use]
+        if free and not port:
+            return free[0]
+        if port.isdecimal() or not (port or self._answers.in_person):
+            raise BadInput(
+                f"--instrument {instrument}: it is not Modbus, so give it a port of its own: {instrument}=...@PATH."
+            )
+        prompt = Text(f"Serial port of {instrument}", f"Puerto serie de {instrument}")
+        why = Text(
+            "It does not speak Modbus, so it needs an adapter of its own.",
+            "No habla Modbus, así que necesita su propio adaptador.",
+        )
+        port = port or self._answers.ask(_port_question("--instrument", prompt, why, str))
+        return self.add({"port": port}, profile, suffixed(instrument, "port"))
+
+    def _ask_line(self, profile: Profile) -> dict[str, Any]:
+        """Nothing, if it is still as the factory set it."""
+        shipped_baud, shipped_parity = profile.factory.baud or USUAL_BAUD, profile.factory.parity or "N"
+        speed = Question(
+            "--baud",
+            Text("Baud rate", "Velocidad en baudios"),
+            why=Text(
+                "`flarelog scan` finds these, if the instrument's menu does not say.",
+                "`flarelog scan` encuentra estos datos, si el menú del instrumento no los muestra.",
+            ),
+            parser=key_of(BusSpec, "baud", whole_number),
+            default=str(shipped_baud),
+        )
+        baud = self._answers.ask(speed)
+        parity = self._answers.ask(
+            Question("--parity", Text("Parity", "Paridad"), choices=_PARITIES, default=shipped_parity)
+        )
+        return {} if (baud, parity) == (shipped_baud, shipped_parity) else {"baud": baud, "parity": parity}
+
+
+def _factory_settings(flags: Mapping[str, Any], profile: Profile | None) -> dict[str, Any]:
+    """None for a Modbus bus whose settings were found or chosen: the two must not be mixed."""
+    if profile is None:
+        return {}
+    shipped = profile.factory.model_dump(exclude_none=True)
+    if profile.bus_kind == "serial":
+        return shipped | {"kind": "serial"}
+    return {} if flags.keys() & {"baud", "kind"} else shipped
+
+
+def _port_question(flag: str, prompt: Text, why: Text, parser: Parser) -> Question:
+    plugged = dict.fromkeys(map(str, adapters()), "")
+    return Question(flag, prompt, example="/dev/ttyUSB0", why=why, choices=plugged, parser=parser)
+
+
+def _port_or_host(text: str) -> dict[str, Any]:
+    if "/" in text and "://" not in text:
+        return {"port": text}
+    address = re.fullmatch(r"([\w-]+(?:\.[\w-]+)+|localhost)(?::([0-9]{1,5}))?", text)
+    if address and 0 < (port := int(address[2] or MODBUS_PORT)) <= 0xFFFF:
+        return {"host": address[1], "port": port}
+    raise Unfit(
+        f'"{text}" is neither a path like /dev/ttyUSB0 nor an address like 192.168.1.50:502.',
+        f'"{text}" no es una ruta como /dev/ttyUSB0 ni una dirección como 192.168.1.50:502.',
+    )

@@ -1,0 +1,233 @@
+"""The questions for the [instruments] tables: what is installed, and what no profile can know of its channels."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+from agent.commissioning.init.buses import Buses
+from agent.commissioning.init.questions import NONE, Answers, Question, Unfit, key_of, number, whole_number
+from agent.commissioning.tags import new_tag
+from agent.errors import BadInput
+from agent.site import units
+from agent.site.language import Text
+from agent.site.units import Quantity
+from agent.site.wording import suggestion
+from drivers.profiles.model import Profile, ProfileChannel
+from drivers.spec import InstrumentSpec
+
+_ROLES_IN_SPANISH = {
+    "flow": "caudal",
+    "methane": "metano",
+    "temperature": "temperatura",
+    "analog": "entradas analógicas",
+    "power": "potencia",
+    "engine": "motor",
+    "ambient": "ambiente",
+    "other": "otro",
+}
+"""In the order in which profiles are listed."""
+_RATES = ["m3/h", "m3/min", "m3/d", "l/min", "ft3/min", "ft3/h", "ft3/d"]
+_AS_DISPLAYED = Text(
+    "Read it off the display or the menu. Nm3 and Sm3 are m3 here, SCF is ft3, and SCFM is ft3/min.",
+    "Léala en la pantalla o en el menú. Aquí Nm3 y Sm3 son m3, SCF es ft3, y SCFM es ft3/min.",
+)
+
+
+class Wanted(NamedTuple):
+    name: str
+    profile: str
+    place: str
+    """A unit's number, or the port of an instrument that is not Modbus. Like the name, it may be empty."""
+
+
+class Equipment:
+    def __init__(self, answers: Answers, profiles: Mapping[str, Profile]) -> None:
+        self._answers, self._profiles = answers, profiles
+        self.buses = Buses(answers)
+        self.instruments: dict[str, dict[str, Any]] = {}
+        self.models: dict[str, Profile] = {}
+        """By instrument. One whose readings are imported has none."""
+
+    def parse(self, spec: str) -> Wanted:
+        """From NAME=PROFILE@PLACE."""
+        parts = re.fullmatch(r"(?:([A-Za-z0-9][\w-]{0,39})=)?([^=@]+)(?:@(.+))?", spec, re.ASCII)
+        if not parts:
+            raise BadInput(f'--instrument: "{spec}" is not NAME=PROFILE@UNIT. Write it like ft1=fox-ft3@1.')
+        if parts[2] not in self._profiles:
+            raise BadInput(f'--instrument: there is no profile "{parts[2]}". {suggestion(parts[2], self._profiles)}')
+        return Wanted(parts[1] or "", parts[2], parts[3] or "")
+
+    def install(self, wanted: Sequence[Wanted], bus_flags: Mapping[str, Any]) -> None:
+        if bus_flags.keys() & {"port", "host"}:
+            self.buses.add(bus_flags, self._first_on_the_bus(wanted))
+        elif bus_flags:
+            raise BadInput("The serial settings belong to a bus. Name it with --port PATH or --host ADDRESS.")
+        named = [each.name for each in wanted]
+        for each in wanted:
+            role = self._profiles[each.profile].role
+            self._add(each.name or new_tag(role, [*self.instruments, *named]), each.profile, each.place)
+        while self._answers.in_person and (profile := self._answers.ask(self._next_instrument())):
+            self._add(new_tag(self._profiles[profile].role, self.instruments), profile, "")
+
+    def offers(self, roles: Collection[str], *beginnings: str) -> dict[str, Text | str]:
+        """The channels of instruments in these roles that are named so, and every input that is still free."""
+        found: dict[str, Text | str] = {}
+        for owner, profile in self.models.items():
+            for short, channel in profile.channels.items() if profile.role in (*roles, "analog") else ():
+                if short.startswith(beginnings) or (_has_only_inputs(profile) and not self.stated(f"{owner}.{short}")):
+                    found[f"{owner}.{short}"] = ", ".join(filter(None, (profile.model, channel.about)))
+        return found
+
+    def imported(self, role: str) -> str:
+        """A new instrument on no bus."""
+        name = new_tag(role, self.instruments)
+        self.instruments[name] = {}
+        return name
+
+    def stated(self, channel: str) -> dict[str, Any]:
+        owner, _, short = channel.partition(".")
+        return dict(self.instruments[owner].get("channels", {}).get(short, {}))
+
+    def state(self, channel: str, **keys: Any) -> None:
+        owner, _, short = channel.partition(".")
+        self.instruments[owner].setdefault("channels", {})[short] = self.stated(channel) | keys
+
+    def use(self, channel: str, *quantities: Quantity, optional: bool = False) -> str | None:
+        """Asks what no profile can know about a channel, and returns its unit: None if it is optional and left out."""
+        if stated := self.stated(channel).get("unit"):
+            return str(stated)
+        owner, _, short = channel.partition(".")
+        known = self.models[owner].channels[short] if owner in self.models else ProfileChannel(needs=("unit",))
+        unit, flagged = known.unit, self._answers.has(f"--unit {channel}")
+        if "unit" in known.needs or not unit or flagged:
+            askable = flagged or self._answers.in_person or not optional
+            if not (askable and (unit := self._answers.ask(_unit_question(channel, quantities, optional)))):
+                return None
+            self.state(channel, unit=unit)
+        elif known.optional:
+            self.state(channel)
+        if "span" in known.needs:
+            self.state(channel, span=self._answers.ask(_span_question(channel, unit)))
+        return unit
+
+    def finish(self) -> None:
+        """Channels that have no part in the calculation are recorded too, where a flag gives their unit."""
+        for owner, profile in self.models.items():
+            for channel in (f"{owner}.{short}" for short in profile.channels):
+                if self._answers.has(f"--unit {channel}"):
+                    self.use(channel, *Quantity)
+            if _has_only_inputs(profile) and not self.instruments[owner].get("channels"):
+                self.use(f"{owner}.{next(iter(profile.channels))}", *Quantity)
+
+    def _first_on_the_bus(self, wanted: Sequence[Wanted]) -> Profile | None:
+        """On the one that the flags name: a Modbus instrument, or else one that is given no port of its own."""
+        placed = [(self._profiles[each.profile], each.place) for each in wanted]
+        modbus = [profile for profile, _ in placed if profile.bus_kind != "serial"]
+        return next(iter(modbus or [profile for profile, place in placed if not place]), None)
+
+    def _next_instrument(self) -> Question:
+        listed = {
+            name: Text(f"{each.model} ({role})", f"{each.model} ({in_spanish})")
+            for role, in_spanish in _ROLES_IN_SPANISH.items()
+            for name, each in self._profiles.items()
+            if each.role == role
+        }
+        if so_far := ", ".join(f"{name} ({each.model})" for name, each in self.models.items()):
+            prompt = Text("Another instrument (Enter if that is all)", "Otro instrumento (Enter si no hay más)")
+            why = Text(f"So far: {so_far}.", f"Hasta ahora: {so_far}.")
+        else:
+            prompt = Text("First instrument (Enter for none)", "Primer instrumento (Enter si no hay ninguno)")
+            why = Text(
+                "What is wired to this computer? Files need nothing.",
+                "¿Qué está conectado a esta computadora? Para leer archivos no hace falta nada.",
+            )
+        return Question("--instrument", prompt, why=why, choices=listed, default="")
+
+    def _add(self, name: str, profile_name: str, place: str) -> None:
+        if name in self.instruments:
+            raise BadInput(f'--instrument: "{name}" is given twice. Give each instrument its own name.')
+        profile = self._profiles[profile_name]
+        table: dict[str, Any]
+        if profile.bus_kind == "serial":
+            in_use = {each["bus"] for each in self.instruments.values()}
+            table = {"bus": self.buses.own(name, profile, place, in_use), "profile": profile_name}
+        else:
+            table = {"bus": self.buses.modbus(profile), "profile": profile_name}
+            table["unit_id"] = self._unit_id(name, profile, place, self.buses.tables[table["bus"]]["kind"])
+        self.instruments[name], self.models[name] = table, profile
+
+    def _unit_id(self, name: str, profile: Profile, place: str, bus_kind: str) -> int:
+        taken = {table.get("unit_id"): owner for owner, table in self.instruments.items()}
+
+        def parse(text: str) -> int:
+            unit: int = key_of(InstrumentSpec, "unit_id", whole_number)(text)
+            if unit == 0 and bus_kind != "modbus-tcp":
+                raise Unfit(
+                    "0 is the broadcast address, which no unit answers. Use the unit's own, from 1 to 247.",
+                    "0 es la dirección de difusión, a la que nadie responde. Use la del instrumento, de 1 a 247.",
+                )
+            if unit in taken:
+                raise Unfit(
+                    f"{taken[unit]} is unit {unit} already. Each needs its own number, like {name}=...@2.",
+                    f"{taken[unit]} ya tiene la dirección {unit}. Cada instrumento necesita la suya.",
+                )
+            return unit
+
+        prompt = Text(f"Unit number of {name}, the {profile.model}", f"Dirección Modbus de {name}, el {profile.model}")
+        usual = str(profile.unit_id)
+        question = Question("--instrument", prompt, parser=parse, default=usual)
+        try:
+            return int(self._answers.ask(question)) if self._answers.in_person and not place else parse(place or usual)
+        except Unfit as error:
+            raise BadInput(f"--instrument {name}: {error}") from None
+
+
+def _has_only_inputs(profile: Profile) -> bool:
+    """Its channels mean nothing until the site says what is connected to them."""
+    return all(channel.optional for channel in profile.channels.values())
+
+
+def _unit_question(channel: str, quantities: Sequence[Quantity], optional: bool) -> Question:
+    listed = [name for each in quantities for name in (_RATES if each is Quantity.FLOW else units.names(each))]
+    choices: dict[str, Text | str] = dict.fromkeys(listed, "")
+    if optional:
+        choices[NONE] = Text("do without it", "no usarlo")
+    return Question(
+        f"--unit {channel}",
+        Text(f"Unit of {channel}", f"Unidad de {channel}"),
+        why=_AS_DISPLAYED if {Quantity.FLOW, Quantity.VOLUME} >= {*quantities} else None,
+        choices=choices,
+        parser=partial(_unit, choices, quantities),
+    )
+
+
+def _unit(choices: Collection[str], quantities: Sequence[Quantity], text: str) -> str | None:
+    if text == NONE and NONE in choices:
+        return None
+    name = text.replace("³", "3").replace("°", "deg").replace("º", "deg")
+    with suppress(ValueError):
+        if units.parse_unit(name).quantity in quantities:
+            return name
+    raise Unfit(
+        f'"{text}" is not a unit of {" or ".join(quantities)}. Use one of {", ".join(choices)}.',
+        f'"{text}" no es una unidad para este canal. Use una de estas: {", ".join(choices)}.',
+    )
+
+
+def _span_question(channel: str, unit: str) -> Question:
+    prompt = Text(
+        f"Values of {channel} at 4 mA and at 20 mA, in {unit}", f"Valores de {channel} a 4 mA y a 20 mA, en {unit}"
+    )
+    return Question(f"--span {channel}", prompt, example="0:100", parser=_span)
+
+
+def _span(text: str) -> list[float]:
+    ends = [number(part) for part in text.split(":")] if text.count(":") == 1 else []
+    if len(set(ends)) != 2:
+        raise Unfit(
+            f'"{text}" is not two different values. Write them like 0:100.',
+            f'"{text}" no son dos valores distintos. Escríbalos como 0:100.',
+        )
+    return ends

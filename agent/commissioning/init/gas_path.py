@@ -1,0 +1,257 @@
+"""The questions for the [meters] and [devices] tables: a meter for each flow instrument, and what it feeds."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from agent.carbon.protocol import Protocol
+from agent.commissioning.init.equipment import Equipment
+from agent.commissioning.init.questions import NONE, Answers, Question, key_of, number
+from agent.commissioning.tags import suffixed
+from agent.site.gas import SAMPLES, Meter
+from agent.site.language import Text
+from agent.site.model import Header, instrument_of
+from agent.site.units import Quantity
+
+IMPORT = "import"
+
+_BY_FILE = {IMPORT: Text("its readings come in files", "sus lecturas llegan en archivos")}
+_BY_SAMPLES = Text("a portable analyzer or a laboratory", "un analizador portátil o un laboratorio")
+_REFERENCES: dict[str, Text | str] = {
+    "actual": Text("not corrected: gas as it is in the pipe", "sin corregir: el gas tal como va en la tubería"),
+    "0C": Text("usual for Nm3", "lo usual en Nm3"),
+    "15C": Text("usual for Sm3", "lo usual en Sm3"),
+    "20C": "",
+    "25C": "",
+    "60F": Text("usual for SCF", "lo usual en SCF"),
+    "70F": Text("usual for SCF too", "también usual en SCF"),
+}
+_BASES = {
+    "wet": Text("saturated, as it leaves a digester", "saturado, como sale del biodigestor"),
+    "dry": Text("after a chiller or a dryer", "seco, después de un enfriador o un secador"),
+}
+_PRESSURES = {
+    "gauge": Text("reads 0 when open to the air", "manométrica: marca 0 abierta al aire"),
+    "absolute": Text("reads the air's pressure when open to it", "absoluta: abierta al aire, marca la atmosférica"),
+}
+_ALTITUDE = Question(
+    "--altitude-m",
+    Text("Altitude in m", "Altitud en m"),
+    example="1800",
+    why=Text(
+        "A gauge pressure has the air's added to it, which is a fifth lower at 1,800 m than at the sea.",
+        "A la presión manométrica se le suma la atmosférica, que a 1800 m es un quinto menor que al nivel del mar.",
+    ),
+    parser=key_of(Header, "altitude_m", number),
+)
+
+
+class _Sign(NamedTuple):
+    """What shows that a kind of device is operating: instruments of these roles, measuring these."""
+
+    roles: tuple[str, ...]
+    quantities: tuple[Quantity, ...]
+
+
+_HEAT = _Sign(("temperature",), (Quantity.TEMPERATURE,))
+_WORK = _Sign(("power", "engine"), (Quantity.POWER, Quantity.SPEED))
+_SIGNS = dict.fromkeys(("engine", "turbine", "cng_lng", "pipeline"), _WORK)
+
+
+class GasPath:
+    def __init__(self, answers: Answers, equipment: Equipment, protocol: Protocol) -> None:
+        self._answers, self._equipment, self._protocol = answers, equipment, protocol
+        self.meters: dict[str, dict[str, Any]] = {}
+        self.devices: dict[str, dict[str, Any]] = {}
+        self._thermometers: set[str] = set()
+        """The channels that give the gas's temperature, and so cannot show a flame."""
+
+    def ask(self) -> None:
+        owners = [name for name, profile in self._equipment.models.items() if profile.role == "flow"]
+        for owner in owners:
+            self._meter(owner, self._volume(owner))
+        if not owners:
+            self._meter_without_a_flow_instrument()
+
+    def ask_air_pressure(self) -> dict[str, Any]:
+        """For the [site] table."""
+        pressures = [meter["pressure"] for meter in self.meters.values() if "pressure" in meter]
+        if self._answers.has(_ALTITUDE.flag) or any(self._equipment.stated(each).get("gauge") for each in pressures):
+            return {"altitude_m": self._answers.ask(_ALTITUDE)}
+        return {}
+
+    def _meter_without_a_flow_instrument(self) -> None:
+        offers = self._equipment.offers(())
+        prompt = Text("Gas flow comes from", "El caudal de gas viene de")
+        channel = self._choose("--flow", prompt, offers) if offers else IMPORT
+        if channel == IMPORT:
+            owner = self._equipment.imported("flow")
+            self._meter(owner, self._volume(owner))
+        else:
+            self._equipment.use(channel, Quantity.FLOW)
+            self._meter("gas", {"flow": channel})
+
+    def _volume(self, owner: str) -> dict[str, str]:
+        """A total, a rate or both. The total loses no gas between polls, and the rate covers for its faults."""
+        equipment, total, flow = self._equipment, f"{owner}.total", f"{owner}.flow"
+        profile = equipment.models.get(owner)
+        counts = not profile or ("total" in profile.channels and not profile.channels["total"].optional)
+        rates = not profile or "flow" in profile.channels
+        channels = {}
+        if counts and equipment.use(total, Quantity.VOLUME, optional=rates):
+            channels["total"] = total
+        if rates and equipment.use(flow, Quantity.FLOW, optional=bool(channels)):
+            channels["flow"] = flow
+        return channels
+
+    def _meter(self, owner: str, volume: Mapping[str, str]) -> None:
+        meter: dict[str, Any] = {**volume, "reference": self._answers.ask(_reference_question(owner))}
+        if meter["reference"] == "actual":
+            meter |= {"temperature": self._gas_temperature(owner), "pressure": self._gas_pressure(owner)}
+        meter["max_m3h"] = self._answers.ask(_full_scale_question(owner))
+        feeds = self._feeds(owner)
+        if feeds:
+            meter |= self._methane(owner)
+        if meter.get("methane_basis") == "dry":
+            meter["flow_basis"] = self._answers.ask(_basis_question(owner))
+        if meter.get("flow_basis") == "wet" and "temperature" not in meter:
+            meter["temperature"] = self._gas_temperature(owner)
+        self.meters[suffixed(owner, "line")] = meter | {"feeds": feeds}
+
+    def _choose(
+        self, flag: str, prompt: Text, offers: Mapping[str, Text | str], owner: str = "", **others: Text
+    ) -> str:
+        """One channel that is plainly meant for the purpose is the default. An analog input never is.
+
+        With `owner`, only its own channels are: a flare's thermocouple must not pass for the gas's temperature.
+        """
+        plain = [each for each in offers if not each[-1].isdigit() and owner in ("", instrument_of(each))]
+        choices = {**offers, **others, **_BY_FILE}
+        likely = plain if offers or others else [IMPORT]
+        default = likely[0] if len(likely) == 1 else None
+        return str(self._answers.ask(Question(flag, prompt, choices=choices, default=default)))
+
+    def _channel(self, chosen: str, role: str, short: str, *quantities: Quantity) -> str:
+        channel = f"{self._equipment.imported(role)}.{short}" if chosen == IMPORT else chosen
+        self._equipment.use(channel, *quantities)
+        return channel
+
+    def _gas_temperature(self, owner: str) -> str:
+        statuses = {device["status"] for device in self.devices.values()}
+        offers = _without(self._equipment.offers(("flow", "temperature"), "temperature"), statuses)
+        prompt = Text(
+            f"The temperature of the gas at {owner} comes from", f"La temperatura del gas en {owner} viene de"
+        )
+        chosen = self._choose("--temperature", prompt, offers, owner)
+        channel = self._channel(chosen, "gas_temperature", "temperature", Quantity.TEMPERATURE)
+        self._thermometers.add(channel)
+        return channel
+
+    def _gas_pressure(self, owner: str) -> str:
+        prompt = Text(f"The pressure of the gas at {owner} comes from", f"La presión del gas en {owner} viene de")
+        chosen = self._choose("--pressure", prompt, self._equipment.offers(("flow",), "pressure"), owner)
+        channel = self._channel(chosen, "pressure", "pressure", Quantity.PRESSURE)
+        kind = Question("--pressure-is", Text(f"{channel} is", f"{channel} es"), choices=_PRESSURES)
+        if self._answers.ask(kind) == "gauge":
+            self._equipment.state(channel, gauge=True)
+        return channel
+
+    def _methane(self, owner: str) -> dict[str, str]:
+        offers = self._equipment.offers(("methane",), "methane")
+        earlier = [meter["methane"] for meter in self.meters.values() if meter.get("methane", SAMPLES) != SAMPLES]
+        offers |= dict.fromkeys(earlier, Text("as before", "como antes"))
+        prompt = Text(f"The methane content at {owner} comes from", f"El contenido de metano en {owner} viene de")
+        chosen = self._choose("--methane", prompt, offers, samples=_BY_SAMPLES)
+        if chosen == SAMPLES:
+            return {"methane": SAMPLES}
+        channel = self._channel(chosen, "methane", "methane", Quantity.CONCENTRATION)
+        basis = channel.rpartition("_")[2]
+        return {"methane": channel} | ({"methane_basis": basis} if basis in _BASES else {})
+
+    def _feeds(self, owner: str) -> list[str]:
+        types = self._protocol.tables.device_types.rows
+        choices: dict[str, Text | str] = dict.fromkeys(types, "")
+        if self.meters:
+            choices |= dict.fromkeys(
+                (each for each in self.devices if each not in types), Text("the same device", "el mismo dispositivo")
+            )
+            choices[NONE] = Text("it only cross-checks the others", "solo sirve para contrastar a los otros")
+        prompt = Text(f"The gas through {owner} goes to", f"El gas que pasa por {owner} va a")
+        kind = self._answers.ask(Question("--device", prompt, choices=choices))
+        if kind not in types:
+            return [] if kind == NONE else [kind]
+        word = kind.rpartition("_")[2] if kind.endswith(("flare", "engine")) else kind
+        name = f"{word}{len(self.devices) + 1}" if word in self.devices else word
+        self.devices[name] = {"type": kind, **self._status(name, _SIGNS.get(word, _HEAT))}
+        return [name]
+
+    def _status(self, device: str, sign: _Sign) -> dict[str, Any]:
+        """No gas counts as destroyed unless a reading shows that the device was operating."""
+        taken = self._thermometers | {each["status"] for each in self.devices.values()}
+        offers = _without(self._equipment.offers(sign.roles, "temperature", "power", "speed"), taken)
+        prompt = Text(f"What shows that the {device} is operating", f"Qué indica que {device} está funcionando")
+        chosen = self._choose("--status", prompt, offers)
+        channel = self._channel(chosen, sign.roles[0], sign.roles[0], *sign.quantities)
+        threshold = _threshold_question(device, channel, self._equipment.use(channel, *sign.quantities))
+        return {"status": channel, "operating_above": self._answers.ask(threshold)}
+
+
+def _without(offers: Mapping[str, Text | str], taken: set[str]) -> dict[str, Text | str]:
+    return {channel: remark for channel, remark in offers.items() if channel not in taken}
+
+
+def _reference_question(owner: str) -> Question:
+    return Question(
+        "--reference",
+        Text(
+            f"What {owner} corrects its volumes to (1 atm unless given, like 15C:100kPa)",
+            f"A qué condiciones corrige {owner} sus volúmenes (1 atm, salvo que se indique, como 15C:100kPa)",
+        ),
+        example="0C",
+        why=Text(
+            "See its certificate or menu, and do not guess: 60F taken for 0C adds 5.7% to the gas.",
+            "Vea su certificado o su menú, y no adivine: tomar 60F por 0C le suma un 5.7% al gas.",
+        ),
+        choices=_REFERENCES,
+        parser=_reference,
+    )
+
+
+def _reference(text: str) -> object:
+    stated = re.fullmatch(r"(-?[0-9.]+) ?C ?: ?([0-9.]+) ?kPa", text, re.IGNORECASE)
+    reference = {"temperature_c": number(stated[1]), "pressure_kpa": number(stated[2])} if stated else text
+    return key_of(Meter, "reference", lambda _: reference)(text)
+
+
+def _full_scale_question(owner: str) -> Question:
+    return Question(
+        "--max-m3h",
+        Text(f"Full scale of {owner}, in m3/h", f"Fondo de escala de {owner}, en m3/h"),
+        example="300",
+        why=Text("A reading above it is taken for a fault.", "Una lectura mayor se toma como falla."),
+        parser=key_of(Meter, "max_m3h", number),
+    )
+
+
+def _basis_question(owner: str) -> Question:
+    why = Text(
+        "Methane is on a dry basis, so the water in wet gas must be taken out of the flow.",
+        "El metano se mide en base seca, así que hay que descontar del caudal el agua del gas húmedo.",
+    )
+    return Question("--flow-basis", Text(f"The gas at {owner} is", f"El gas en {owner} está"), why=why, choices=_BASES)
+
+
+def _threshold_question(device: str, channel: str, unit: str | None) -> Question:
+    return Question(
+        "--operating-above",
+        Text(
+            f"The {device} is operating while {channel} is above (in {unit})",
+            f"{device} está funcionando mientras {channel} supera (en {unit})",
+        ),
+        example="260",
+        why=Text(
+            "The protocols give no number. Take the maker's lowest for proper operation.",
+            "Los protocolos no dan un número. Use el mínimo que el fabricante indica para un buen funcionamiento.",
+        ),
+        parser=number,
+    )

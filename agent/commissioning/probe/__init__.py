@@ -1,0 +1,1 @@
+"""`flarelog probe`: what each channel reads now, and what the calculation will make of it."""
