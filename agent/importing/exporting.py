@@ -7,8 +7,7 @@ from tqdm import tqdm
 
 from agent.carbon.channels import good_readings
 from agent.carbon.history import History
-from agent.carbon.periods import end_of_day
-from agent.errors import BadInput
+from agent.carbon.periods import end_of_day, refuse_reversed
 from agent.importing.cells import numbers
 from agent.site.model import Site
 from agent.site.times import format_utc, midnight
@@ -20,8 +19,7 @@ def export_lines(site: Site, history: History, first: date | None, last: date | 
     A channel's name is plain letters and digits, and the rest are times and numbers. So nothing needs quoting, and
     nothing is a formula to a spreadsheet.
     """
-    if first and last and last < first:
-        raise BadInput(f"The days end on {last}, before they begin on {first}. Swap --from and --to.")
+    refuse_reversed(first, last)
     yield ",".join(("time", *site.channels)) + "\n"
     if (extent := history.readings.extent()) is None:
         return

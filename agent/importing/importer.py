@@ -9,9 +9,11 @@ from agent.errors import BadInput
 from agent.importing.choices import Choices
 from agent.importing.files.opening import naming, open_file
 from agent.importing.kinds.channel_columns import channel_names, require_channels
+from agent.importing.kinds.entries import read_entries
 from agent.importing.kinds.laboratory import read_laboratory
+from agent.importing.kinds.months import read_months
 from agent.importing.kinds.readings import FileReadings, read_readings
-from agent.importing.kinds.sheets import Sheet, read_entries, read_months
+from agent.importing.kinds.sheets import Sheet
 from agent.importing.storing import Outcome, Source, store_readings, store_sheet
 from agent.importing.tables.layout import columns_called, find_table
 from agent.importing.tables.table import Kind, Table
@@ -27,7 +29,8 @@ _NOUNS = {
     "entries": ("entry", "entries"),
     "laboratory": ("laboratory sample", "laboratory samples"),
 }
-_MOST_ACCOUNT = 60
+_MOST_LINES, _LONGEST_LINE = 60, 300
+"""Of the account, and of the warnings, that the `import` entry keeps."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class ReadFile:
         dry_run: bool,
     ) -> list[Outcome]:
         """`remarks` are the `by` and `note` of the import."""
-        how = [line[:300] for line in (*self.account[:_MOST_ACCOUNT], *self.warnings[:_MOST_ACCOUNT])]
+        how = [line[:_LONGEST_LINE] for line in (*self.account[:_MOST_LINES], *self.warnings[:_MOST_LINES])]
         source = Source({"file": self.name, "sha256": self.sha256, "read_as": how, **remarks}, attachments)
         if isinstance(self.content, Sheet):
             return store_sheet(ledgers, self.content, source, dry_run=dry_run)

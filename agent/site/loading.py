@@ -1,6 +1,7 @@
 """Reads a site file, and reports everything that is wrong with it at once."""
 
 import copy
+import os
 import tomllib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -33,7 +34,7 @@ class SiteFile:
 
     def locate(self, name: str) -> Path:
         """A path given in the file. Relative ones start at the file's folder."""
-        return self.path.parent / Path(name).expanduser()
+        return self.path.parent / os.path.expanduser(name)  # noqa: PTH111 (pathlib's fails on an unknown ~user)
 
     @property
     def data_dir(self) -> Path:

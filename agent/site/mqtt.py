@@ -7,12 +7,13 @@ from urllib.parse import urlsplit
 from pydantic import Field, ValidationInfo, field_validator
 
 from agent.site.fields import Seconds
+from agent.site.times import HOUR
 from drivers.settings import Table
 
 DEFAULT_PREFIX = "flarelog"
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
-_LONGEST_KEEPALIVE_S = 18 * 3600  # MQTT counts it in 16 bits
+_LONGEST_KEEPALIVE_S = 18 * HOUR  # MQTT counts it in 16 bits
 
 _Word = Annotated[str, Field(min_length=1, max_length=1000, pattern=r"^[^\x00-\x1f]*$")]
 

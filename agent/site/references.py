@@ -96,7 +96,7 @@ def _meter_volume(site: Site, key: Key, meter: Meter) -> Problems:
     for role, channel in meter.channels.items():
         yield from _channel(site, (*key, role), channel, _METER_QUANTITIES[role])
     if meter.conditions is None:
-        for role in {"temperature", "pressure"} - meter.channels.keys():
+        for role in sorted({"temperature", "pressure"} - meter.channels.keys()):
             yield Problem(
                 (*key, role),
                 f'reference = "actual" needs the gas\'s {role}. Name its channel, or state the conditions that the '
@@ -154,7 +154,7 @@ def _evaluation(site: Site) -> Problems:
         channels["engines", name, "power"] = engine.power, Quantity.POWER
     for key, (channel, quantity) in channels.items():
         yield from _channel(site, ("evaluation", *key), channel, quantity) if channel else ()
-    for name in table.wastes.keys() & {"influent", "effluent"}:
+    for name in sorted(table.wastes.keys() & {"influent", "effluent"}):
         yield Problem(("evaluation", "wastes", name), "this is the name of a sampling point. Choose another.")
     herds = site.livestock.herds if site.livestock else {}
     for name in sorted(site.diets.keys() - herds.keys()):

@@ -4,6 +4,7 @@ from enum import StrEnum
 from functools import cache
 from typing import NamedTuple
 
+from agent.site.times import HOUR
 from drivers.settings import parse_duration
 
 
@@ -72,7 +73,7 @@ def parse_unit(name: str) -> Unit:
         return _UNITS[name]
     volume, _, per = name.partition("/")
     try:
-        hours = parse_duration(_PER.get(per, per)) / 3_600
+        hours = parse_duration(_PER.get(per, per)) / HOUR
         return Unit(Quantity.FLOW, _FACTORS[Quantity.VOLUME][volume] / hours)
     except (KeyError, ValueError, ZeroDivisionError):
         known = ", ".join((*_UNITS, *_RATE_EXAMPLES))

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
@@ -55,13 +55,14 @@ def as_problem(error: ErrorDetails, document: Mapping[str, Any]) -> Problem:
 
 def _key(error: ErrorDetails, document: Mapping[str, Any]) -> Key:
     """The error's place in the file, without pydantic's own steps (a union's member, a list's index)."""
+    names_a_key = error["type"] in ("missing", "extra_forbidden")
     key: list[str] = []
     table: object = document
-    for step in error["loc"]:
+    for step in error["loc"][:-1] if names_a_key else error["loc"]:
         if isinstance(table, Mapping) and step in table:
             key.append(str(step))
             table = table[step]
-    return (*key, str(error["loc"][-1])) if error["type"] == "missing" else tuple(key)
+    return (*key, str(error["loc"][-1])) if names_a_key else tuple(key)
 
 
 def _message(error: ErrorDetails, key: Key) -> str:
@@ -76,8 +77,9 @@ def _message(error: ErrorDetails, key: Key) -> str:
         return text if text.endswith((".", "?")) else f"{text}."
     shown = f'"{given}"' if isinstance(given, str) else str(given)
     expected = next((words for kinds, words in _EXPECTED.items() if kind in kinds), None)
-    rule = f"It should be {expected}" if expected else re.sub(r"^\w+ should", "It should", error["msg"])
-    return f"{shown} does not fit. {rule.replace(chr(39), chr(34))}."
+    in_pydantics_words = re.sub(r"^\w+ should", "It should", error["msg"]).replace("'", '"')
+    rule = f"It should be {expected}" if expected else in_pydantics_words
+    return f"{shown} does not fit. {rule}."
 
 
 def _keys_under(key: Key) -> list[str]:
@@ -89,7 +91,7 @@ def _keys_under(key: Key) -> list[str]:
         if named or annotation is None:
             named = False
             continue
-        named = isinstance(getattr(annotation, "__origin__", None), type)
+        named = get_origin(annotation) in (dict, Mapping)
         model = _model_in(annotation) or model
     return [field.alias or name for name, field in model.model_fields.items()]
 

@@ -59,6 +59,13 @@ def test_a_monthly_sheet_gives_the_same_records_however_it_is_saved(farm, conten
         ("month,electricity_mwh\n,kWh\n2025-01,3900\n", "is in MWh"),
         ("month;head.finishers\n2025-01;11.448\n", "--decimal"),
         ("month,head.finishers\n2025-01,11.448\n", "--decimal"),
+        (MONTHS.replace("head.finishers", "head.finishers (miles)"), "Multiply the column out"),
+        (MONTHS.replace("head.finishers", "head.finishers (x1000)"), "Multiply the column out"),
+        ("month,mass_kg.finishers (libras)\n2025-01,150\n", "is in kg"),
+        ("month,fuel.diesel (toneladas)\n2025-01,3\n", "is in l"),
+        ("month,electricity_mwh (GWh)\n2025-01,3\n", "is in MWh"),
+        (MONTHS.replace("310", "310 $"), '"310 $" is not a number'),
+        ([["month", "fuel.diesel"], ["2025-01", (310, "0%")]], '"31000%" is not a number'),
         ("month,pigs\n2025-01,3\n", "is a monthly key"),
         ("month,cleanout\n2025-01,\n", "no values"),
     ],
@@ -106,6 +113,12 @@ def test_a_drift_shown_as_a_percentage_is_that_percentage(farm):
     assert farm.entries() == ENTERED[:1]
 
 
+def test_a_factor_shown_as_a_percentage_is_that_share_of_one(farm):
+    span = ["2025-03-13 10:00", "2025-03-14 10:00"]
+    farm.take([["entry", "channel", "from", "to", "factor", "note"], ["rescale", "ft1.flow", *span, (0.1, "0%"), "x"]])
+    assert farm.entries()[0].factor == 0.1
+
+
 def test_the_timezone_option_applies_to_entries(farm):
     farm.take("entry,time,percent\nmethane,2025-03-14 16:00,58.5\n", "--timezone", "UTC")
     assert farm.entries() == [ENTERED[2]]
@@ -116,6 +129,7 @@ def test_the_timezone_option_applies_to_entries(farm):
     [
         (ENTRIES.replace("at1", "at9"), 'line 3: instrument: the site has no instrument "at9"'),
         (ENTRIES.replace("methane", "methan"), 'Did you mean "methane"?'),
+        (ENTRIES.replace("-6.5", "-6.5‰"), '"-6.5‰" is not a number'),
         (ENTRIES.replace("methane", ""), "line 4"),
         (ENTRIES.replace(",,,,,,,58.5", ",,,2,,,,58.5"), "line 4: drift: methane takes no such value"),
         ("entry,instrument,time\ninspection,ft1,\ninspection,ft1,2025-03-13 10:00\n", "line 2: time"),
@@ -162,7 +176,7 @@ def test_a_monthly_sheet_shows_each_columns_range_as_it_was_read(farm):
 
 def test_a_sheet_whose_headings_mean_nothing_is_told_what_to_map_them_to(farm):
     assert "head.finishers" in farm.refusal("Mes;Cerdos\nene-25;11448\n")
-    sheet = "Tipo;Instrumento;Fecha;Realizó;Observaciones\nInspección;ft1;15/03/2025 10:00;RG;limpio\n"
+    sheet = "Tipo;Instrumento;Fecha;Realizó;Observaciones\nInspección;ft1;15/03/2025 10:00;técnico;limpio\n"
     assert "--map 'HEADING=entry'" in farm.refusal(sheet)
     farm.take(sheet, "--map", "Tipo=entry")
-    assert (farm.records()[-1]["by"], farm.records()[-1]["note"]) == ("RG", "limpio")
+    assert (farm.records()[-1]["by"], farm.records()[-1]["note"]) == ("técnico", "limpio")

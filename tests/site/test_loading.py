@@ -3,6 +3,7 @@ import pytest
 from agent.errors import BadInput
 from agent.ledger.sites import load_site
 from agent.site.model import Site
+from tests.support.daily_dairy import DAIRY
 from tests.support.sites import FLARE_SITE, write_site
 from tests.support.system import CASES
 
@@ -84,6 +85,12 @@ def test_a_file_of_the_wrong_shape_is_explained(tmp_path, text):
     assert complaints(tmp_path / "site.toml")[0].startswith("site")
 
 
+def test_a_misspelt_key_in_a_list_of_tables_is_named_itself(tmp_path):
+    assays = [{"sampled": "2021-03-10", "b0": [0.2] * 6, "sampeld": "2021-03-10"}]
+    [complaint] = complaints(write_site(tmp_path, {"livestock.herds.cows.b0_assays": assays}, DAIRY))
+    assert complaint == 'livestock.herds.cows.b0_assays.sampeld: there is no such key. Did you mean "sampled"?'
+
+
 def test_a_site_has_at_most_a_thousand_channels(tmp_path):
     assert len(load_site(write_site(tmp_path, {"instruments.x.channels": many(997)})).site.channels) == 1000
     assert "at most 1,000" in complaints(write_site(tmp_path, {"instruments.x.channels": many(998)}))[0]
@@ -124,6 +131,10 @@ def test_a_missing_file_says_how_to_name_one(tmp_path):
 def test_relative_paths_start_at_the_file(tmp_path):
     file = load_site(write_site(tmp_path, {"buses.line": {"kind": "modbus-rtu", "port": "tty"}}))
     assert (file.data_dir, file.buses["line"].port) == (tmp_path / "data", str(tmp_path / "tty"))
+
+
+def test_a_tilde_that_is_nobodys_home_is_part_of_a_name(tmp_path):
+    assert load_site(write_site(tmp_path, {"site.data_dir": "~no such user"})).data_dir == tmp_path / "~no such user"
 
 
 def test_only_an_instrument_that_serves_as_status_alone_is_read_hourly(tmp_path):

@@ -38,11 +38,15 @@ _NOT_IN_SITE_FILES = {
     "mw": Unit(Quantity.POWER, 1_000),
     "mwh": Unit(Quantity.ENERGY, 1_000),
 }
-_FOREIGN = re.compile(
-    r"m?[av]|hz|hp|kva[rh]*|%?(?:lel|lie|fs)|(?:kg|g|lbs?|t|ton|gal(?:ones|lons?)?|kilos?|dam3|mm?s?cf[dhm]?|m{0,2}btu|[mg]j)(?:/\w+)?|gp[mhd]|"
-    r".*(?:[x×*]10+|10\^?-?\d|miles|thousands).*"
+_MULTIPLE = r".*(?:[x×*]10+|10\^?-?\d|miles|millones|thousands|millions).*"
+_FOREIGN = "|".join(
+    (
+        r"m?[av]|hz|hp|kva[rh]*|gwh|%?(?:lel|lie|fs)|gp[mhd]",
+        r"(?:kg|kilos?|g|lbs?|libras?|pounds?|tn?|tons?|tonnes?|toneladas?)(?:/\w+)?",
+        r"(?:gal(?:ones|lons?)?|bbl|barriles|dam3|mm?s?cf[dhm]?|m{0,2}btu|[mg]j)(?:/\w+)?",
+        _MULTIPLE,
+    )
 )
-"""Signals, masses and multiples. No channel is in one, so a column that is cannot be taken as it stands."""
 
 
 class Stated(NamedTuple):
@@ -63,10 +67,10 @@ def parse(text: str) -> Stated | None:
         if found := re.fullmatch(rf"(n|s|std|a)?(?:{spelling})(n)?(?:[/p_]?(\w+))?", name):
             before, after, per = found.groups()
             per = next((each for each, form in _PER.items() if re.fullmatch(form, per or "")), per)
+            if per and per[0].isdigit():
+                per = per.replace("min", "m")  # 15min, as a duration is written
             with suppress(ValueError):
-                unit = units.parse_unit(
-                    f"{volume}/{per.replace('min', 'm') if per[0].isdigit() else per}" if per else volume
-                )
+                unit = units.parse_unit(f"{volume}/{per}" if per else volume)
                 return Stated(unit, corrected=bool(after) or before not in (None, "a"))
     return None
 
@@ -79,4 +83,13 @@ def _simple(name: str) -> Unit | None:
 
 
 def is_foreign(text: str) -> bool:
-    return bool(_FOREIGN.fullmatch(fold(text).replace(" ", "").strip("()[]")))
+    """Signals, masses, multiples and the like. No channel is in one, so such a column cannot be taken as it stands."""
+    return bool(re.fullmatch(_FOREIGN, _bare(text)))
+
+
+def is_multiple(text: str) -> bool:
+    return bool(re.fullmatch(_MULTIPLE, _bare(text)))
+
+
+def _bare(text: str) -> str:
+    return fold(text).replace(" ", "").strip("()[]")

@@ -52,11 +52,10 @@ def naming(path: Path, error: BadInput) -> BadInput:
 def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            if (
-                path.stat().st_size <= MAX_FILE_BYTES
-                and len(content := file.read(MAX_FILE_BYTES + 1)) <= MAX_FILE_BYTES
-            ):
-                return content
+            if path.stat().st_size <= MAX_FILE_BYTES:
+                content = file.read(MAX_FILE_BYTES + 1)  # a pipe tells no size beforehand
+                if len(content) <= MAX_FILE_BYTES:
+                    return content
     except OSError as error:
         raise BadInput(f"it cannot be read: {error.strerror}. Check the path and its permissions.") from None
     raise too_large("too many bytes", f"{MAX_FILE_BYTES // MB} MB")

@@ -17,7 +17,6 @@ from agent.importing.words import listed, quoted
 from agent.ledger.entering.drafts import draft_entry
 from agent.ledger.laboratory import ANALYTES, EFFLUENT, INFLUENT
 from agent.site.model import Site
-from agent.site.wording import suggestion
 
 _SIDES = (INFLUENT, EFFLUENT)
 _BESIDE_RESULTS = ("point", "parameter", "unit", "site", "by", "note")
@@ -41,20 +40,15 @@ def read_laboratory(table: Table, sites: Mapping[str, Site], choices: Choices, n
     table.raise_problems()
     sheet = Sheet(account=account + read_times(table, used, columns, sites, choices, now) if used else [])
     for row, sample in _samples(given):
-        try:
+        with table.noting_problem(row.line):
             site = site_of(row, sites, choices)
             sheet.drafts[site.id].append(draft_entry(site, "laboratory", sample, now))
-        except BadInput as error:
-            table.problem(row.line, error)
     sheet.account.append(f"Laboratory results: {listed(dict.fromkeys(name for _, name, _ in given), 60)}.")
     return finished(table, sheet)
 
 
 def _columns(table: Table) -> dict[str, Heading]:
-    for name in set(table.mapped.values()) - {*_RESULTS, *_BESIDE_RESULTS, "time", ""}:
-        raise BadInput(
-            f"a laboratory's sheet has no column {quoted(name)}. {suggestion(name, [*ANALYTES, *_BESIDE_RESULTS])}"
-        )
+    table.require_mapped_to((*_RESULTS, *_BESIDE_RESULTS, "time"), "a laboratory's sheet")
     names = analytes.name_columns(table.headings)
     columns = table.assign(lambda heading: {names.get(heading.index, "")})
     table.mapped |= {heading.index: name for name, heading in columns.items()}  # TS is no timestamp here

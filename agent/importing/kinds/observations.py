@@ -1,26 +1,24 @@
 """A table of animals whose intake and methane were measured, however it was saved."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from agent.carbon.physics import METHANE_T_PER_NM3
 from agent.errors import BadInput
 from agent.evaluation.enteric import METHANE_MJ_KG
 from agent.evaluation.equations import FEED_MJ_KG
 from agent.evaluation.observations import Observation
-from agent.importing.cells import numbers
 from agent.importing.cells.numbers import Numbers
 from agent.importing.files.grid import Grid
 from agent.importing.files.opening import naming, open_file
-from agent.importing.kinds.sheets import read_rows
+from agent.importing.kinds.sheets import read_numbers, read_rows
 from agent.importing.tables.headings import Heading, Names
 from agent.importing.tables.table import Table
 from agent.importing.words import listed, words
 from agent.site.showing import printable
 
-_METHANE_KG_L = 0.000717
+_METHANE_KG_L = METHANE_T_PER_NM3  # a thousandth of the mass, in a thousandth of the volume
 _DISAGREEMENT = 0.02
 
 _SPELLINGS = {
@@ -33,7 +31,7 @@ _SPELLINGS = {
     "ch4_g_day": "ch4 g d|ch4 g dia",
     "ch4_l_day": "ch4 l d|ch4 l dia",
 }
-_COLUMNS = Names.of(_SPELLINGS, {each: name for name, others in _SPELLINGS.items() for each in others.split("|")})
+_COLUMNS = Names.spelt(_SPELLINGS)
 _INTAKES = {"gei_mj_day", "dmi_kg_day"}
 _METHANE_MJ = {"ch4_mj_day": 1, "ch4_g_day": METHANE_MJ_KG / 1_000, "ch4_l_day": METHANE_MJ_KG * _METHANE_KG_L}
 _SUMMARIES = {"mean", "average", "media", "promedio", "sd", "desv", "total"}
@@ -71,7 +69,7 @@ def _table(grids: Sequence[Grid]) -> Table:
     if end == len(grid.head):
         raise BadInput("it has headings, and no rows under them. Fill it in.")
     below = dict(enumerate(grid.head[at + 1][1])) if has_unit_row else {}
-    headings = [replace(Heading(index, text), below=(below.get(index, ""),)) for index, text in enumerate(cells)]
+    headings = [Heading(index, text, below=(below.get(index, ""),)) for index, text in enumerate(cells)]
     return Table(grid, "entries", headings, {}, grid.head[:end], line, grid.head[end][0])
 
 
@@ -86,28 +84,18 @@ def _header(grid: Grid) -> int | None:
 def _observations(table: Table, decimal: str | None) -> list[Observation]:
     columns = table.assign(_COLUMNS.find)
     read = {name: Numbers(is_fraction=name == "ym") for name in columns if name != "cattle_type"}
-    columns.setdefault("label", table.headings[0])
+    columns["label"] = table.headings[0]  # where a row of means says so
     rows = [row for row in read_rows(table, columns, list(read)) if words(row.texts.get("label", "")) not in _SUMMARIES]
-    for row in rows:
-        for name, column in read.items():
-            try:
-                column.add(row.texts.get(name, ""), row.line)
-            except ValueError as error:
-                table.problem(row.line, error, columns[name])
-    table.raise_problems()
-    numbers.settle(list(read.values()), decimal, table.grid.separator)
+    read_numbers(table, rows, columns, read, decimal)
     observations, groups = [], dict[str, str]()
-    for at, row in enumerate(rows):
-        values = {name: column.values[at] for name, column in read.items() if not math.isnan(column.values[at])}
-        try:
+    for row in rows:
+        with table.noting_problem(row.line):
             kind = row.texts.get("cattle_type", "")
             group = groups.setdefault(words(kind), printable(kind))
             if "cattle_type" in columns and not group:
                 raise ValueError("it has no cattle_type. Fill it in")
-            observations.append(Observation(group, *_measured(values)))
-            table.warnings += _doubts(row.line, values)
-        except ValueError as error:
-            table.problem(row.line, error)
+            observations.append(Observation(group, *_measured(row.values)))
+            table.warnings += _doubts(row.line, row.values)
     table.raise_problems()
     if not observations:
         raise BadInput("it has headings, and no values under them. Fill it in.")

@@ -76,7 +76,7 @@ def _read_rows(table: Table, when: Sequence[Heading], columns: Sequence[Column])
                 add(cells[at], line)
             except ValueError as error:
                 table.problem(line, error, heading)
-    if not any(value == value for column in columns for value in column.numbers.values):
+    if all(math.isnan(value) for column in columns for value in column.numbers.values):
         raise BadInput(f"it has no readings under {listed(column.heading for column in columns)}. Export it again.")
     return found
 

@@ -37,11 +37,9 @@ def read_results(table: Table, cells: Sequence[Cell], choices: Choices) -> tuple
     columns = {cell.heading: Numbers(is_count=True, no_value=choices.no_value) for cell in cells}
     scales = []
     for cell in cells:
-        try:
+        with table.noting_problem(cell.line, cell.heading):
             scales.append(_scale(cell))
             columns[cell.heading].add(_digits(cell.text, choices), cell.line)
-        except ValueError as error:
-            table.problem(cell.line, error, cell.heading)
     table.raise_problems()
     marks = numbers.settle(list(columns.values()), choices.decimal, table.grid.separator)
     for heading, column in columns.items():

@@ -17,7 +17,6 @@ from agent.ledger.entering import options
 from agent.ledger.entering.kinds import KINDS
 from agent.ledger.evaluation_keys import evaluation_keys
 from agent.site.model import Site
-from agent.site.wording import suggestion
 
 _OPTIONS = {option.name: option for kind in KINDS.values() for option in kind.options}
 _NUMERIC_READERS = (options.positive, options.drift_percent, options.methane_percent)
@@ -97,8 +96,7 @@ def of_months(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
 def of_entries(table: Table) -> dict[str, Heading]:
     """A time of day that stands apart from its date is the column `clock`."""
     names = ("site", *ENTRY_COLUMNS, *(_ANALYSIS_COLUMNS if _has_analyses(table) else ()))
-    for name in set(table.mapped.values()) - {*names, ""}:
-        raise BadInput(f"an entry sheet has no column {quoted(name)}. {suggestion(name, names)}")
+    table.require_mapped_to(names, "an entry sheet")
     aliases = {alias: name for alias, name in _ALIASES.items() if name in names}
     columns = table.assign(Names.of(names, aliases).find)
     columns |= dict(zip(("time", "clock"), table.time_columns(), strict=False))
@@ -114,10 +112,12 @@ def _has_analyses(table: Table) -> bool:
 def _check_units(columns: Mapping[str, Heading], site: Site | None) -> None:
     """A key's unit is part of its name, or is its fuel's in the protocol's table. Nothing is converted."""
     for name, heading in columns.items():
-        if own := _unit_of(name) or (site and fuel_unit(name, site)):
-            for text in (*heading.remarks, *heading.below, heading.unit_ending(name)):
-                if (unit_names.parse(text) or unit_names.is_foreign(text)) and not _same_unit(text, own):
-                    raise BadInput(f"{heading} is in {quoted(text)}, and {name} is in {own}. Convert the column.")
+        own = _unit_of(name) or (site and fuel_unit(name, site))
+        for text in (*heading.remarks, *heading.below, heading.unit_ending(name)):
+            if own and (unit_names.parse(text) or unit_names.is_foreign(text)) and not _same_unit(text, own):
+                raise BadInput(f"{heading} is in {quoted(text)}, and {name} is in {own}. Convert the column.")
+            if unit_names.is_multiple(text) and name not in BESIDE_MONTHLY_KEYS:
+                raise BadInput(f"{heading} is in {quoted(text)}. Multiply the column out, and head it {name}.")
 
 
 def _unit_of(name: str) -> str | None:
@@ -132,14 +132,15 @@ def fuel_unit(key: str, site: Site) -> str | None:
 
 def _same_unit(text: str, unit: str) -> bool:
     written, own = unit_names.parse(text), unit_names.parse(unit)
-    return written.unit == own.unit if written and own else words(text) == words(unit)
+    return written.unit == own.unit if written and own else fold(text).strip(".()[]") == fold(unit)
 
 
 def numbers_of(name: str, choices: Choices) -> Numbers:
     # A reading and its reference share a unit, whichever it is: an analyzer's is percent.
-    unit = _unit_of(name) or ("%" if name in NUMERIC_OPTIONS else "")
+    unit = "%" if name in ("reading", "reference") else _unit_of(name)
     return Numbers(
-        is_unit=lambda text: _same_unit(text, unit),
+        is_unit=lambda text: unit is not None and _same_unit(text, unit),
+        is_fraction=name == "factor",
         is_switch=name == "cleanout",
         is_count=name.startswith("head."),
         no_value=choices.no_value,

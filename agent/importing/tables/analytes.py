@@ -26,11 +26,7 @@ _SPELLINGS = {
     "salmonella": "salmonella spp|salmonella sp",
     "paratuberculosis": "mycobacterium avium paratuberculosis",
 }
-_PARAMETERS = Names.of(
-    ANALYTES,
-    {label: name for name, analyte in ANALYTES.items() for label in analyte.label}
-    | {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split("|")},
-)
+_PARAMETERS = Names.spelt({name: "|".join((*each.label, _SPELLINGS.get(name, ""))) for name, each in ANALYTES.items()})
 _COLUMNS = {
     "point": "sampling point|sample point|location|stream|punto|punto de muestreo|sitio de muestreo|corriente",
     "parameter": "analyte|test|parametro|analito|determinacion|ensayo",
@@ -40,7 +36,7 @@ _COLUMNS = {
     "by": "laboratory|lab|laboratorio|por|responsable",
     "note": "notes|nota|notas|observaciones",
 }
-_BESIDE_RESULTS = Names.of(_COLUMNS, {each: name for name, others in _COLUMNS.items() for each in others.split("|")})
+_BESIDE_RESULTS = Names.spelt(_COLUMNS)
 _SAMPLE = Names.of(["sample", "muestra", "sample type", "tipo de muestra"])
 _SIDES = {
     INFLUENT: {"influent", "inlet", "afluente", "influente", "entrada"},
@@ -83,11 +79,10 @@ def _result_columns(headings: Sequence[Heading]) -> Iterator[tuple[int, str]]:
     """A side may head several columns from a row of its own, as a merged cell does."""
     spanning = None
     for heading in headings:
-        top, *lower = (
-            (heading.above, heading.text)
-            if heading.text and not _has_parameter_below(heading)
-            else (heading.text, *heading.below)
-        )
+        if heading.text and not _has_parameter_below(heading):
+            top, lower = heading.above, [heading.text]
+        else:
+            top, lower = heading.text, list(heading.below)
         spanning = side_called(top) if top else spanning
         for label in lower:
             side, rest = _without_side(label)

@@ -83,6 +83,11 @@ class Names:
     def of(cls, names: Iterable[str], aliases: Mapping[str, str] | None = None) -> "Names":
         return cls([*((name, name) for name in names), *(aliases or {}).items()])
 
+    @classmethod
+    def spelt(cls, spellings: Mapping[str, str]) -> "Names":
+        """Each name, with its other spellings between bars."""
+        return cls((each, name) for name, others in spellings.items() for each in (name, *others.split("|")))
+
     def find(self, heading: Heading) -> set[str]:
         return next(filter(None, map(self.called, heading.spellings)), set())
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
+from typing import NamedTuple
 
 from agent.errors import BadInput
 from agent.importing.cells import numbers, stamps
@@ -20,18 +21,32 @@ _KEYED = {"time", "month", "entry"}
 _MOST_UNIT_ROWS = 3
 
 
+class _Header(NamedTuple):
+    """A row that may hold the headings."""
+
+    grid: Grid
+    at: int
+    known: int
+    """How many of its headings name a channel or a kind of sheet. The latter weighs twice."""
+    width: int
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        return self.known, self.width
+
+
 def find_table(grids: Sequence[Grid], choices: Choices, known: Names) -> Table:
     """`known` finds the channels, whose headings tell the header from a title."""
     grids = _chosen_sheets(grids, choices.sheet)
     found = [best for grid in grids if (best := _header(grid, choices, known))]
     if not found:
         return _without_header(grids, choices, known)
-    sheets = [grid.sheet for score, grid, _ in found if grid.sheet and score[0] > 1]
+    sheets = [each.grid.sheet for each in found if each.grid.sheet and each.known]
     if len(sheets) > 1:
         raise BadInput(
             f"it has a table on several sheets: {listed(map(quoted, sheets))}. Import each with --sheet NAME."
         )
-    _, grid, at = max(found, key=lambda each: each[0])
+    grid, at, _, _ = max(found, key=lambda each: each.rank)
     table = _under_header(grid, at, choices, known)
     if others := [quoted(each.sheet) for each in grids if each.sheet and each.head and each is not grid]:
         table.warnings.append(f"Sheets not used: {listed(others)}.")
@@ -46,9 +61,9 @@ def _chosen_sheets(grids: Sequence[Grid], name: str | None) -> Sequence[Grid]:
     raise BadInput(f"it has no sheet {quoted(name)}. Use one of {listed(quoted(grid.sheet or '') for grid in grids)}.")
 
 
-def _header(grid: Grid, choices: Choices, known: Names) -> tuple[tuple[int, int], Grid, int] | None:
-    """The row above the data with the most headings that mean something, and its score."""
-    best = None
+def _header(grid: Grid, choices: Choices, known: Names) -> _Header | None:
+    """The row above the data with the most headings that mean something."""
+    candidates = []
     mapped = Names(choices.columns.items())
     for at, (_, cells) in enumerate(grid.head):
         if len(cells) > MAX_COLUMNS:
@@ -57,10 +72,8 @@ def _header(grid: Grid, choices: Choices, known: Names) -> tuple[tuple[int, int]
         keys = sum(bool(each.is_time or _KEYS.find(each) or mapped.find(each) & _KEYED) for each in headings)
         if keys and not any(map(stamps.is_stamp, cells)):
             named = sum(bool(known.find(each) or mapped.find(each) or _KEYS.find(each)) for each in headings)
-            score = (1 + named + any(map(_KEYS.find, headings)), len(headings))
-            if best is None or score > best[0]:
-                best = score, grid, at
-    return best
+            candidates.append(_Header(grid, at, named + any(map(_KEYS.find, headings)), len(headings)))
+    return max(candidates, key=lambda each: each.rank, default=None)
 
 
 def _is_datum(text: str) -> bool:

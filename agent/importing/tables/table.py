@@ -1,7 +1,8 @@
 """A file's table: its columns, its rows of data, and the mistakes found in them."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Literal
@@ -13,6 +14,7 @@ from agent.importing.cells import clocks, stamps
 from agent.importing.files.grid import Grid, Row
 from agent.importing.tables.headings import Heading
 from agent.importing.words import counted, listed, quoted, words
+from agent.site.wording import suggestion
 
 Kind = Literal["readings", "months", "entries", "laboratory"]
 
@@ -67,6 +69,14 @@ class Table:
             self._problems[-1] += " Reading stopped here."
             self.raise_problems()
 
+    @contextmanager
+    def noting_problem(self, line: int, heading: Heading | None = None) -> Iterator[None]:
+        """What the block refuses becomes a `problem` of that line, and reading goes on."""
+        try:
+            yield
+        except (BadInput, ValueError) as error:
+            self.problem(line, error, heading)
+
     def raise_problems(self) -> None:
         if self._problems:
             raise BadInput("\n".join(self._problems))
@@ -75,11 +85,10 @@ class Table:
         """The column of each name that `find` or the user gives to one. The user's word comes first."""
         assigned: dict[str, Heading] = {}
         for heading in self.headings:
-            names = (
-                {self.mapped[heading.index]}
-                if heading.index in self.mapped
-                else find(heading) - {*self.mapped.values()}
-            )
+            if heading.index in self.mapped:
+                names = {self.mapped[heading.index]}
+            else:
+                names = find(heading) - set(self.mapped.values())
             if len(names) > 1:
                 raise BadInput(
                     f"{heading} may be {' or '.join(sorted(names))}. Say which, with --map {heading.index + 1}=NAME."
@@ -91,6 +100,12 @@ class Table:
                         f"Choose one by its number, like --map {other.index + 1}={name}."
                     )
         return assigned
+
+    def require_mapped_to(self, names: Collection[str], sheet: str) -> None:
+        """Refuses a --map to a name that this kind of `sheet` does not have."""
+        for name in self.mapped.values():
+            if name and name not in names:
+                raise BadInput(f"{sheet} has no column {quoted(name)}. {suggestion(name, names)}")
 
     def time_columns(self) -> list[Heading]:
         """The column with the date, if any, and then the one with the time of day, if that stands apart."""
@@ -116,9 +131,8 @@ class Table:
         return next((cells[heading.index] for cells in rows if cells[heading.index]), "")
 
     def name_unused(self, used: Sequence[Heading]) -> None:
-        present = {each.index: each for each in self.headings if each.text} | {
-            at: Heading(at, "") for at in self._filled
-        }
+        present = {each.index: each for each in self.headings if each.text}
+        present |= {at: Heading(at, "") for at in self._filled}
         if unused := [present[at] for at in sorted(present.keys() - {each.index for each in used})]:
             self.warnings.append(f"Columns not used: {listed(unused, 60)}.")
 

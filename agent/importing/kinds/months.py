@@ -1,0 +1,49 @@
+"""A monthly sheet, as the drafts that `log month` would make of each row."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from agent.errors import BadInput
+from agent.importing.cells import dates, numbers
+from agent.importing.cells.stamps import Stamps
+from agent.importing.choices import Choices
+from agent.importing.kinds import sheet_columns
+from agent.importing.kinds.sheets import Sheet, SheetRow, finished, likely_years, read_numbers, read_rows, site_of
+from agent.importing.tables.table import Table
+from agent.importing.words import counted
+from agent.ledger.entering.drafts import draft_month
+from agent.site.model import Site
+
+
+def read_months(table: Table, sites: Mapping[str, Site], choices: Choices, now: int) -> Sheet:
+    columns = sheet_columns.of_months(table, sites.values())
+    keys = [name for name in columns if name not in sheet_columns.BESIDE_MONTHLY_KEYS]
+    rows = read_rows(table, columns, wanted=keys)
+    table.name_unused(list(columns.values()))
+    numeric = {key: sheet_columns.numbers_of(key, choices) for key in keys}
+    sheet = Sheet(account=read_numbers(table, rows, columns, numeric, choices.decimal))
+    rows = [row for row in rows if row.values]
+
+    given: dict[tuple[str, str, str], SheetRow] = {}
+    for row, first_day in zip(rows, _first_days(table, rows, choices, likely_years(sites, now)), strict=True):
+        with table.noting_problem(row.line):
+            site, month = site_of(row, sites, choices), f"{first_day:%Y-%m}"
+            for key, value in row.values.items():
+                if (other := given.setdefault((site.id, month, key), row)).values[key] != value:
+                    raise BadInput(f"line {other.line} gives another {key} for {month}. Keep one of them.")
+            remarks = {name: row.texts.get(name) for name in ("by", "note")}
+            sheet.drafts[site.id].append(draft_month(site, month, row.values, remarks))
+    for key in keys:
+        if values := [row.values[key] for row in rows if key in row.values]:
+            sheet.account.append(f"{key} from {columns[key]}: {counted(len(values), 'value')}, {numbers.span(values)}.")
+    return finished(table, sheet)
+
+
+def _first_days(table: Table, rows: Sequence[SheetRow], choices: Choices, years: range) -> list[date]:
+    months = Stamps(dates.month_meanings, "a month like 2025-03")
+    for row in rows:
+        with table.noting_problem(row.line):
+            months.add(sheet_columns.month_text(row.texts), row.line)
+    table.raise_problems()
+    order, _ = months.order(choices.date_order, years)
+    return months.days(order)
