@@ -134,6 +134,21 @@ def test_a_change_that_an_edit_or_a_void_leaves_behind_is_warned_of(dairy):
     assert dairy.report()["reductions_tco2e"] == pytest.approx(JANUARY_TCO2E)
 
 
+def test_a_meter_a_device_and_a_herd_added_as_the_manual_says_leave_earlier_tonnes_as_they_were(dairy):
+    flow = {"flow": "e1.flow", "reference": "0C", "max_m3h": 90, "methane": "at1.methane", "feeds": ["engine"]}
+    added = {
+        "instruments.e1": {"from": "2021-03-10", "channels": {"power": {"unit": "kW"}, "flow": {"unit": "m3/h"}}},
+        "meters.second": {"from": "2021-03-10", **flow},
+        "devices.engine": {"type": "lean_burn_engine", "status": "e1.power", "operating_above": 5},
+        "livestock.herds.new": {"category": "dairy_cow", "baseline": {"pasture": 1}, "project": {"digester": 1}},
+    }
+    write_site(dairy.folder, added, DAIRY)
+    dairy.log("change --from 2021-03-10 meters.line.feeds=flare,engine")
+    dairy.log("month 2021-01 head.new=0")
+    report = dairy.report()
+    assert (report["reductions_tco2e"], report["provisional"]) == (pytest.approx(JANUARY_TCO2E), False)
+
+
 def test_only_the_days_that_were_issued_are_compared_and_none_is_issued_twice(dairy):
     ref = dairy.log(f"issued {JANUARY}")
     report = dairy.report()
