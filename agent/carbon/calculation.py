@@ -8,7 +8,7 @@ from agent.carbon.channels import Channels
 from agent.carbon.conventions import CONVENTIONS
 from agent.carbon.counting import Judge
 from agent.carbon.entries import Issued, Rescale
-from agent.carbon.evidence import Convention, Factor, Loss, dated
+from agent.carbon.evidence import Convention, Factor, Loss, Tally, dated
 from agent.carbon.faults import Watch
 from agent.carbon.figures import Figures
 from agent.carbon.flags import Flag, nonconforming
@@ -18,7 +18,7 @@ from agent.carbon.issuance import issuance_of
 from agent.carbon.measuring import dries
 from agent.carbon.monthly import MonthlyRecords
 from agent.carbon.period_totals import Account, first_day_needed
-from agent.carbon.periods import Period
+from agent.carbon.periods import Month, Period
 from agent.carbon.physics import METHANE_T_PER_NM3
 from agent.carbon.plan import Plan
 from agent.carbon.protocol import Metered
@@ -70,10 +70,7 @@ class Calculation:
         plan, as_of, accounts = self._plan, self._channels.as_of, self._accounts()
         settled = self._judge.timeline.horizon.through
         through = min(settled, self._span.end)
-        figures = {
-            adjusted: self._model.figures(Metered(account.months, self._releases.begun(adjusted, through), through))
-            for adjusted, account in accounts.items()
-        }
+        figures = {adjusted: self._figures(account, adjusted, through) for adjusted, account in accounts.items()}
         plain, adjusted = figures[False], figures.get(True, figures[False])
         chosen = True in figures and (plan.protocol.always_adjusts or _worth(adjusted) < _worth(plain))
         touched = chosen and adjusted != plain
@@ -132,6 +129,11 @@ class Calculation:
             if accounts is self._finished:
                 judge.forget(self._plan.grid.day(day).start - _MEMORY_S)
         return {adjusted: account.closed() for adjusted, account in accounts.items()}
+
+    def _figures(self, account: Account, adjusted: bool, through: int) -> Figures:
+        # A site that starts inside a month's last interval has no interval in that month, but has its fuel and manure.
+        first = {Month.of(self.period.first): Tally()} if self._span.start < through else {}
+        return self._model.figures(Metered(first | account.months, self._releases.begun(adjusted, through), through))
 
     def _factors(self, figures: Figures) -> tuple[Factor, ...]:
         plan = self._plan

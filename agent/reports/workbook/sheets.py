@@ -78,6 +78,8 @@ class Column(Term):
         return Term(lambda slots: values[slots[i] : slots[j] + 1], lambda on: self._range(on, f"{{{i}}}", f"{{{j}}}"))
 
     def over(self, rows: range) -> Term:
+        if not rows:  # such as the month of a site that starts inside its last interval
+            return Term(lambda _: [0], lambda _: "0")
         return Term(lambda _: self.values[rows.start : rows.stop], lambda on: self._range(on, rows[0], rows[-1]))
 
     def set(self, row: int, value: object, role: Role = Role.LABEL) -> None:

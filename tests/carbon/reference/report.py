@@ -38,7 +38,7 @@ class Account:
             if meter.feeds and not any(site.devices[device].pre_project for device in meter.feeds)
         ]
         self.times = [time for time in records.times if self.start <= time - self.step and time <= self.end]
-        self.months = [month for month in self.months_through(last) if self.times_in(month)]
+        self.months = [month for month in self.months_through(last) if self.reaches(month)]
         self.entered = {}
         for entry in records.all(MonthlyRecord):
             self.entered.setdefault(entry.month, {}).update(entry.values)
@@ -57,6 +57,10 @@ class Account:
 
     def site_of(self, month):
         return self.records.at(self.span(month)[0])
+
+    def reaches(self, month):
+        start, end = self.span(month)
+        return max(start, self.start) < min(end, self.end)
 
     def times_in(self, month):
         start, end = self.span(month)
