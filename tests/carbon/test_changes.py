@@ -17,12 +17,9 @@ from agent.carbon.present import device_states, meter_states
 from agent.carbon.settings import settings_of
 from agent.site.times import DAY, HOUR
 from tests.support.histories import load_case
-from tests.support.plants import flagged, plant, polled, result_of
+from tests.support.plants import HOUR_T, HOURLY, flagged, plant, polled, result_of, tally
 
-HOUR_T = 100 * 0.6 * 0.000717
-"""The methane of one hour."""
 OPEN_FLARE = 0.96
-HOURLY = {"site.interval": "1h"}
 SPARE = {"instruments.ft2.channels": {"flow": {"unit": "m3/h"}, "total": {"unit": "m3"}}}
 FARM = HOURLY | {
     "site.grid_tco2_per_mwh": 0.5,
@@ -277,3 +274,8 @@ def test_a_fuel_cites_the_tables_of_the_sites_own_protocol(protocol, sources):
     site = plant(FARM if "livestock" in protocol else {"site.protocol": protocol})
     result = result_of(site, 2, entries=[MonthlyRecord(month="2025-01", values={"fuel.diesel": 10})])
     assert {factor.source for factor in result.factors if factor.name.startswith("fuels.")} == sources
+
+
+def test_one_site_under_other_changes_gives_other_results():
+    site, changes = plant(), [change("01-01", {"devices.flare.efficiency": each}) for each in (0.5, 0.9)]
+    assert [tally(site, 1, entries=[each]).burned_nm3 for each in changes] == pytest.approx([50, 90])

@@ -1,20 +1,36 @@
-"""Each date here is counted on a calendar from the protocols' terms. The site starts on 1 January 2025."""
+"""When each duty falls due. Every date is counted on a calendar from the site's start, 1 January 2025."""
 
 from datetime import date
 
 import pytest
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Calibration, Change, Check, Inspection, MonthlyRecord
+from agent.carbon.entries import Calibration, Change, Check, Inspection, MethaneSample, MonthlyRecord
 from agent.carbon.history import History
 from agent.carbon.outstanding import outstanding
-from agent.carbon.periods import current_period
-from agent.site.times import parse_utc
+from agent.carbon.periods import Period, current_period
+from agent.carbon.plan import Plan
+from agent.carbon.protocols import protocol_of
+from agent.carbon.schedule import Schedule
+from agent.site.times import DAY, parse_utc
 from tests.support.histories import MemoryReadings
-from tests.support.plants import plant
+from tests.support.plants import LANDFILL, START, flagged, plant, result_of
 
-LANDFILL = {"site.protocol": "mx-landfill-1.0"}
 SPARE = {"instruments.ft2.channels.flow.unit": "m3/h"}
+
+
+def on(day):
+    return parse_utc(f"{day}T00:00:00Z")
+
+
+def unread(changes, entries=(), as_of="2025-01-02"):
+    history = History(MemoryReadings(), list(entries))
+    site = plant({"site.interval": "1h"} | changes)
+    return calculate(site, history, Period(date(2025, 1, 1), date(2025, 12, 31)), on(as_of))
+
+
+def due(result, code, subject="ft"):
+    return [str(duty.due) for duty in result.schedule if (duty.code, duty.subject) == (code, subject)]
 
 
 def noon(day):
@@ -34,9 +50,106 @@ def result_on(day, changes=None, entries=()):
     return calculate(site, History(MemoryReadings(), entries), current_period(site, noon(day)), noon(day))
 
 
+def schedule_on(day, changes=None, entries=()):
+    """Alone, as years of days with no readings are slow to add up."""
+    site = plant(changes)
+    return Schedule(Plan(site, protocol_of(site), entries), current_period(site, noon(day)))
+
+
 def raised(day, code, changes=None, entries=(), subject="ft"):
-    flags = result_on(day, changes, entries).open_flags
+    flags = [flag for flag in schedule_on(day, changes, entries).flags(noon(day)) if flag.end is None]
     return [(flag.severity, flag.details["due"]) for flag in flags if (flag.code, flag.subject) == (code, subject)]
+
+
+@pytest.mark.parametrize(("days", "severities"), [(70, []), (90, ["warning"]), (101, ["alarm"])])
+def test_an_inspection_falls_due_three_months_after_the_last(days, severities):
+    entries = [Inspection(instrument="ft", time=START + 9 * DAY), Calibration(instrument="ft", time=START, drift=0)]
+    entries += [Check(instrument="at", time=START + 40 * DAY, drift=1)]
+    result = result_of(plant({"site.interval": "1h"}), 24 * days + 1, entries=entries)
+    due = [
+        flag
+        for flag in flagged(result, "inspection_due")
+        if flag.subject == "ft" and flag.details["due"] == "2025-04-10"
+    ]
+    assert [flag.severity for flag in due] == severities
+    assert result.figures.verifiable_through == "2025-03-01"
+
+
+@pytest.mark.parametrize(
+    ("changes", "code", "days"),
+    [
+        ({}, "inspection_due", ["2025-04-01"]),
+        ({}, "field_check_due", ["2025-12-31"]),
+        ({}, "calibration_due", ["2030-01-01"]),
+        ({"instruments.ft.calibration_months": 18}, "calibration_due", ["2026-07-01"]),
+        ({"instruments.ft.calibration_months": 61}, "calibration_due", ["2030-01-01"]),
+        ({"instruments.ft.portable": True}, "calibration_due", ["2026-01-01"]),
+        ({"instruments.ft.from": "2025-02-10"}, "inspection_due", ["2025-05-10"]),
+        ({"meters.line.until": "2025-03-02"}, "field_check_due", ["2025-05-02"]),
+        ({"meters.line.until": "2025-03-01"}, "field_check_due", []),
+        (LANDFILL, "inspection_due", ["2025-04-01"]),
+        (LANDFILL, "field_check_due", ["2025-04-01"]),
+        (LANDFILL, "calibration_due", ["2026-01-01"]),
+    ],
+)
+def test_a_flow_meters_first_duties(changes, code, days):
+    assert due(unread(changes), code) == days
+
+
+def test_only_a_flow_meter_is_checked_on_removal_and_only_a_portable_thermometer_is_calibrated():
+    assert due(unread({"meters.line.until": "2025-06-01"}), "field_check_due", "at") == []
+    assert due(unread({}), "calibration_due", "te") == []
+    assert due(unread({"instruments.te.portable": True}), "calibration_due", "te") == ["2026-01-01"]
+
+
+@pytest.mark.parametrize(("changes", "second"), [({}, "2025-04-03"), (LANDFILL, "2025-01-10")])
+def test_the_first_sample_is_due_at_once_and_the_next_when_it_runs_out(changes, second):
+    result = unread(changes | {"meters.line.methane": "samples"}, [MethaneSample(time=on("2025-01-03"), percent=50)])
+    assert due(result, "methane_sample_due", "line") == ["2025-01-01", second]
+
+
+@pytest.mark.parametrize(
+    ("as_of", "done", "shown"),
+    [
+        ("2025-03-17", None, []),
+        ("2025-03-18", None, [("warning", None)]),
+        ("2025-04-01", None, [("warning", None)]),
+        ("2025-04-02", None, [("alarm", None)]),
+        ("2025-04-20", "2025-04-01", []),
+        ("2025-04-20", "2025-04-05", [("alarm", on("2025-04-05"))]),
+    ],
+)
+def test_a_duty_warns_14_days_ahead_and_stays_on_record_if_done_late(as_of, done, shown):
+    result = unread({}, [Inspection(instrument="ft", time=on(done))] if done else [], as_of)
+    flags = [flag for flag in flagged(result, "inspection_due") if flag.subject == "ft"]
+    assert [(flag.severity, flag.end) for flag in flags] == shown
+    assert all(flag.start == on("2025-03-18") for flag in flags)
+
+
+@pytest.mark.parametrize(
+    ("kind", "day", "drift", "serves"),
+    [
+        (Check, "2025-10-30", 1, False),
+        (Check, "2025-10-31", 1, True),
+        (Check, "2025-12-01", 6, False),
+        (Calibration, "2025-12-01", 6, True),
+    ],
+)
+def test_a_farm_needs_a_passing_check_in_the_periods_last_two_months(kind, day, drift, serves):
+    result = unread({}, [kind(instrument="ft", time=on(day), drift=drift)], "2026-01-05")
+    assert ("ft" not in [flag.subject for flag in flagged(result, "field_check_due")]) == serves
+
+
+@pytest.mark.parametrize(("changes", "warned"), [({}, "2025-03-20"), (LANDFILL, "2025-01-08")])
+def test_a_weekly_sample_warns_two_days_ahead_and_a_quarterly_one_fourteen(changes, warned):
+    samples = [MethaneSample(time=on(day), percent=50) for day in ("2025-01-01", "2025-01-03")]
+    result = unread(changes | {"meters.line.methane": "samples"}, samples, warned)
+    assert [flag.start for flag in flagged(result, "methane_sample_due")] == [on(warned)]
+
+
+def test_a_late_duty_lapses_when_its_meter_is_removed():
+    flags = flagged(unread({"meters.line.until": "2025-05-01"}, as_of="2025-06-01"), "inspection_due")
+    assert [flag.end for flag in flags] == [on("2025-05-01")] * 2
 
 
 @pytest.mark.parametrize(
@@ -109,7 +222,7 @@ def test_a_failed_check_asks_for_a_calibration_only_until_there_is_one():
 
 
 def test_a_thermocouple_owes_nothing():
-    assert not [duty for duty in result_on("2031-06-01").schedule if duty.subject == "te"]
+    assert not [duty for duty in schedule_on("2031-06-01").duties if duty.subject == "te"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,84 @@
+"""Which time counts, and the days, months and reporting periods that it falls in."""
+
+from datetime import date
+
+import pytest
+from pytest import approx
+
+from agent.carbon.calculation import calculate
+from agent.carbon.entries import Ineligible
+from agent.carbon.history import History
+from agent.carbon.periods import Period, period_between
+from agent.errors import BadInput
+from agent.site.times import DAY, HOUR
+from tests.support.plants import AR, HOUR_T, HOURLY, SECOND, START, plant, polled, result_of, tally
+
+
+def test_crediting_ends_after_ten_years():
+    site, last = plant({"site.start": "2015-01-03", "site.interval": "1h"}), date(2025, 1, 2)
+    history = History(polled(plant({"site.interval": "1h"}), 72), [])
+    days = [calculate(site, history, Period(day, day), START + 3 * DAY) for day in (last, date(2025, 1, 3))]
+    assert [day.figures.tally.biogas_nm3 for day in days] == [2400, 0]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "days"),
+    [
+        (None, None, ("2024-02-29", "2025-02-28")),
+        ("2024-01-01", None, ("2024-02-29", "2025-02-28")),
+        (None, "2024-02-29", ("2024-02-29", "2024-02-29")),
+        ("2025-02-28", "2025-02-28", ("2025-02-28", "2025-02-28")),
+        ("2025-03-05", None, ("2025-03-05", "2025-06-30")),
+        (None, "2025-07-01", ("2025-07-01", "2025-07-01")),
+    ],
+)
+def test_an_end_left_out_is_its_reporting_periods(first, last, days):
+    site = plant({"site.start": "2024-02-29", "site.period_ends": [date(2025, 6, 30)]})
+    period = period_between(site, first and date.fromisoformat(first), last and date.fromisoformat(last), START)
+    assert tuple(map(str, period)) == days
+
+
+def test_at_a_landfill_each_meter_counts_its_own_time():
+    site = plant(SECOND | {"site.protocol": "mx-landfill-1.0"})
+    result = result_of(site, 4, lambda hour: {"sub.flow": 50} if hour <= 1 else None)
+    assert [meter.tally.counted_s for meter in result.days[0].meters.values()] == [4 * HOUR, HOUR]
+    assert result.methane_destroyed_t == approx(450 * 0.6 * 0.96 * 0.000717)
+
+
+def test_a_range_has_every_month_that_it_touches():
+    assert list(map(str, Period(date(2024, 12, 31), date(2025, 1, 1)).months())) == ["2024-12", "2025-01"]
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2025-03-09", 23), ("2025-11-02", 25)])
+def test_a_day_has_the_hours_that_pass_in_it(day, hours):
+    result = result_of(plant({"site.timezone": "America/Tijuana", "site.start": day}), 30)
+    assert result.days[0].tally.biogas_nm3 == approx(100 * hours)
+
+
+def test_a_meter_counts_only_in_service_and_eligible():
+    site = plant({"meters.line.from": "2025-01-01T02:00:00", "meters.line.until": "2025-01-01T08:00:00"})
+    assert tally(site, 10).biogas_nm3 == 600
+    assert tally(plant(AR), 24, entries=[Ineligible(start=START + HOUR, end=START + 4 * HOUR)]).biogas_nm3 == 2100
+    assert tally(plant({"site.crediting_end": date(2025, 1, 1)}), 30).biogas_nm3 == 2400
+
+
+def test_a_range_across_two_reporting_periods_is_refused():
+    with pytest.raises(BadInput, match="2025-12-31"):
+        period_between(plant(), date(2025, 12, 1), date(2026, 1, 5), START)
+
+
+def test_a_days_totals_account_for_each_meters_time_and_all_its_methane():
+    def vary(hour):
+        return {"te.t": 20 if hour == 3 else 700, "ft.flow": None if 10 < hour <= 12 else 100}
+
+    barred = Ineligible(start=START + 20 * HOUR, end=START + 23 * HOUR)
+    result = result_of(plant(HOURLY), 24, vary, [barred])
+    [line] = result.days[0].meters.values()
+    assert (line.tally.seconds, line.tally.counted_s, line.tally.substituted_s) == (24 * HOUR, 21 * HOUR, 2 * HOUR)
+    assert (line.tally.burned_methane_t, line.tally.inoperable_t, line.tally.uncounted_t) == approx(
+        (19 * HOUR_T * 0.96, 2 * HOUR_T, 3 * HOUR_T)
+    )
+    assert {loss.name: loss.tco2e / 21 / HOUR_T for loss in result.losses} == approx(
+        {"drift": 0, "uncounted": 3, "inoperable": 2, "efficiency": 19 * 0.04}
+    )
+    assert result.metered_tco2e == approx(24 * HOUR_T * 21)

@@ -1,0 +1,162 @@
+"""When a device is operating, and the destruction efficiency that its meter gets."""
+
+from datetime import date
+from random import Random
+
+import pytest
+from pytest import approx
+
+from agent.carbon.calculation import calculate
+from agent.carbon.entries import Change
+from agent.carbon.history import History
+from agent.carbon.periods import Period
+from agent.site.times import DAY, HOUR, MINUTE
+from tests.support.plants import (
+    ACTUAL,
+    HOURLY,
+    SHARED,
+    START,
+    TOTALIZER,
+    flagged,
+    plant,
+    poll,
+    polled,
+    read_at,
+    result_from,
+    result_of,
+    tally,
+)
+
+
+def test_a_substituted_volume_needs_only_its_own_status_though_the_totalizer_was_read():
+    site = plant(TOTALIZER | ACTUAL)
+
+    def vary(hour):
+        values = {"ft.t": None if 7 < hour <= 8 else 0, "pt.p": 1, "te.t": 20 if hour == 10 else 700}
+        return values | ({} if hour % 6 else {"ft.total": 1 + 100 * hour})
+
+    # The flame's failure at 10:00 spoils the span from 6:00 to 12:00, but for the hour that is substituted.
+    assert tally(site, 18, vary).burned_nm3 == approx(100 * (12 + 1) * 0.96)
+
+
+def test_a_peak_before_the_period_undoes_the_stretch_that_reaches_into_it():
+    site = plant(SHARED)
+    history = History(
+        polled(site, 96, lambda hour: {"ft.t": 20 + 50 * (hour < 1), "ft.flow": 121 if hour == 5 else 100}), []
+    )
+    read = calculate(site, history, Period(date(2025, 1, 4), date(2025, 1, 4)), START + 4 * DAY).figures.tally
+    assert (read.biogas_nm3, read.burned_nm3) == (2400, 0)
+
+
+@pytest.mark.parametrize(("minutes", "lost"), [(65, 0), (66, 66)])
+def test_status_readings_may_be_65_minutes_apart(minutes, lost):
+    site = plant({"site.interval": "1m"})
+    result = result_of(site, 3, lambda hour: {"te.t": None} if 60 < round(hour * 60) < 60 + minutes else None)
+    assert result.figures.tally.burned_nm3 == approx((180 - lost) / 60 * 100 * 0.96)
+
+
+@pytest.mark.parametrize(
+    ("status", "flow", "reason", "severity"),
+    [
+        (20, 100, "off", "alarm"),
+        (20, 0, "off", "info"),
+        (None, 100, "unmonitored", "alarm"),
+        (None, 0, "unmonitored", "warning"),
+    ],
+)
+def test_an_outage_is_an_alarm_only_if_gas_flowed(status, flow, reason, severity):
+    def vary(hour):
+        return {"ft.flow": flow, "te.t": status if 1 < hour < 3 else 700}
+
+    [flag] = flagged(result_of(plant(), 4, vary), "device_inoperable")
+    assert (flag.details["reason"], flag.severity) == (reason, severity)
+
+
+def test_an_outage_says_what_it_cost():
+    [flag] = flagged(result_of(plant(), 10, lambda hour: {"te.t": 20} if 3 < hour < 5 else None), "device_inoperable")
+    assert (flag.start, flag.end, flag.severity) == (START + 3 * HOUR, START + 5 * HOUR, "alarm")
+    assert flag.details == {"reason": "off", "lost_tco2e": approx(200 * 0.6 * 0.000717 * 0.96 * 21)}
+
+
+@pytest.mark.parametrize(("peak", "burned_nm3"), [(120, (100 * 71.75 + 30) * 0.96), (121, 0)])
+def test_one_peak_above_the_operating_devices_capacity_undoes_the_whole_stretch(peak, burned_nm3):
+    site = plant(SHARED)
+    result = result_of(site, 72, lambda hour: {"ft.t": 20, "ft.flow": peak if hour == 60 else 100})
+    assert result.figures.tally.burned_nm3 == approx(burned_nm3)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_turning_a_status_reading_off_never_destroys_more(seed):
+    off = Random(seed).sample(range(24), 4)
+    totals = [result_of(plant(), 24, lambda h, n=n: {"te.t": 20} if h in off[:n] else None) for n in range(5)]
+    destroyed = [result.methane_destroyed_t for result in totals]
+    assert destroyed == sorted(destroyed, reverse=True)
+
+
+def destroying_hours(changes, status, as_of_s=4 * HOUR, entries=(), period=None):
+    """With the flame read only at these seconds after the start."""
+    polls = {seconds: poll({"te.t": None}) for seconds in range(0, as_of_s + 1, 900)}
+    for seconds, value in status.items():
+        polls[seconds] = polls.get(seconds, {}) | {"te.t": value}
+    result = result_from(plant(changes), read_at(polls), START + as_of_s, entries, period)
+    return result.figures.tally.burned_nm3 / 96
+
+
+def test_an_interval_needs_the_device_operating_for_the_whole_of_it():
+    assert destroying_hours({}, {1: 700, HOUR - 1: 700}) == approx(0.5)
+
+
+@pytest.mark.parametrize(("celsius", "hours"), [(260, 0), (260.1, 1)])
+def test_a_status_is_on_only_above_its_threshold(celsius, hours):
+    assert destroying_hours({}, {0: celsius, HOUR: celsius}) == approx(hours)
+
+
+def test_a_threshold_may_be_zero():
+    assert destroying_hours({"devices.flare.operating_above": 0}, {0: 0.5, HOUR: 0.5, 2 * HOUR: 0}) == approx(1)
+
+
+@pytest.mark.parametrize(("waited_s", "through_s", "flags"), [(65 * MINUTE - 1, HOUR, 0), (65 * MINUTE, 2 * HOUR, 1)])
+def test_the_next_status_is_awaited_for_65_minutes_and_until_then_nothing_is_settled(waited_s, through_s, flags):
+    readings = polled(plant(), 3, lambda hour: {"te.t": None} if hour > 1 else None)
+    result = result_from(plant(), readings, START + HOUR + waited_s)
+    assert (result.through, len(flagged(result, "device_inoperable"))) == (START + through_s, flags)
+
+
+def test_a_status_still_awaited_from_before_a_change_holds_the_result_back():
+    site, change = plant(), Change(day=date(2025, 1, 2), values={"site.normal_band": 0.1})
+    readings = polled(site, 25, lambda hour: {"te.t": None} if hour > 23.5 else None)
+    assert result_from(site, readings, START + DAY + 20 * MINUTE, [change]).through == START + DAY - 30 * MINUTE
+
+
+def shared_burned_hours(vary, changes=None):
+    """The flare takes 120 m³/h, and the boiler is off unless `vary` says otherwise."""
+    site = plant(SHARED | HOURLY | (changes or {}))
+    return tally(site, 72, lambda hour: {"ft.t": 20} | vary(hour)).burned_nm3 / 96
+
+
+def test_a_stretch_ends_where_another_device_operates_and_its_peak_with_it():
+    def vary(hour):
+        return {"ft.t": 90 if 10 <= hour <= 11 else 20, "ft.flow": 200 if hour == 5 else 100}
+
+    assert shared_burned_hours(vary) == approx(72 - 10)
+
+
+def test_a_stretch_ends_where_the_devices_trade_places():
+    def vary(hour):
+        flare, boiler = hour <= 10, hour >= 10
+        return {"te.t": 20 + 700 * flare, "ft.t": 20 + 70 * boiler, "ft.flow": 200 if hour == 50 else 100}
+
+    assert shared_burned_hours(vary, {"devices.boiler.capacity_m3h": 120}) == approx(10)
+
+
+@pytest.mark.parametrize(("capacity", "earns"), [(120, False), (125, True)])
+def test_a_substituted_flow_is_held_against_the_capacity_at_its_upper_limit(capacity, earns):
+    # 48 values of 118 but for one of 0 give limits of 115.5 ± 4.1, and of 120 but for one 117.5 ± 4.2.
+    def vary(hour):
+        return {"ft.flow": None if 30 < hour <= 36 else 0 if hour == 20 else 120}
+
+    assert bool(shared_burned_hours(vary, {"devices.flare.capacity_m3h": capacity})) == earns
+
+
+def test_a_device_of_unknown_capacity_takes_no_gas_alone():
+    assert shared_burned_hours(lambda _: {"ft.flow": 0.5}, {"devices.flare.capacity_m3h": None}) == 0

@@ -1,0 +1,139 @@
+"""What a verifier is told, though it changes no figure."""
+
+import pytest
+from pytest import approx
+
+from agent.carbon.conventions import CONVENTIONS
+from agent.carbon.entries import Check, Ineligible, MethaneSample, Rescale, Venting
+from agent.site.times import DAY, HOUR
+from tests.support.plants import (
+    AR,
+    FARM,
+    HERD,
+    HOUR_T,
+    HOURLY,
+    LANDFILL,
+    SECOND,
+    SHARED,
+    START,
+    findings,
+    first_day,
+    flagged,
+    hours_of,
+    january,
+    january_day,
+    plant,
+    result_of,
+)
+
+
+@pytest.mark.parametrize(
+    ("missing", "valve", "relied"),
+    [
+        (0, True, set()),
+        (1, False, {"half_measured", "normal_band"}),
+        (6, True, {"half_measured", "normal_band", "student_t", "shut_valves"}),
+    ],
+)
+def test_a_result_lists_only_the_readings_of_ours_that_it_relied_on(missing, valve, relied):
+    site = plant({"devices.flare.shutoff_valve": valve})
+    result = result_of(site, 48, lambda hour: {"ft.flow": None} if 24 < hour <= 24 + missing else None)
+    assert set(result.conventions) == {CONVENTIONS[name] for name in {"bounds", "status_reach", *relied}}
+    assert result.days[1].meters["line"].measured_s == (24 - missing) * HOUR
+
+
+def test_a_mexican_herds_own_b0_is_a_finding():
+    result = first_day({"livestock": FARM | {"herds": {"pigs": HERD | {"b0": 0.5}}}}, [january()])
+    assert [flag.details["finding"] for flag in flagged(result, "nonconforming")] == ["b0.pigs"]
+
+
+@pytest.mark.parametrize(("missing", "found"), [(1, 0), (1.25, 1)])
+def test_over_five_percent_substituted_is_a_finding(missing, found):
+    result = result_of(plant(), 20, lambda hour: {"ft.flow": None} if 8 < hour <= 8 + missing else None)
+    assert len(findings(result, "substituted")) == found
+
+
+@pytest.mark.parametrize(
+    ("changes", "found"),
+    [({}, 0), ({"site.interval": "20m"}, 1), ({"site.interval": "20m", "meters.line.total": "ft.total"}, 0)],
+)
+def test_a_rate_read_less_often_than_every_15_minutes_is_a_finding(changes, found):
+    assert len(findings(result_of(plant(changes), 2), "interval.line")) == found
+
+
+def test_an_uncounted_span_gives_the_gas_measured_in_it_and_not_the_gas_substituted():
+    barred = Ineligible(start=START + 5 * HOUR, end=START + 8 * HOUR)
+    result = result_of(plant(), 14, lambda hour: {"ft.flow": None} if 6 < hour <= 7 else None, [barred])
+    flags = findings(result, "uncounted")
+    assert (hours_of(flags), flags[0].details["biogas_nm3"]) == ([(5, 8)], approx(200))
+
+
+@pytest.mark.parametrize(("drift", "found"), [(1, 0), (8, 1)])
+def test_drift_at_a_landfill_asks_for_a_discount(drift, found):
+    result = result_of(plant(LANDFILL), 4, entries=[Check(instrument="ft", time=START + DAY, drift=drift)])
+    assert len(findings(result, "discount_factor")) == found
+
+
+def relied_on(result):
+    return {each.name for each in result.conventions} - {"bounds", "status_reach"}
+
+
+WET = {"meters.line.flow_basis": "wet", "meters.line.methane_basis": "dry", "meters.line.temperature": "ft.t"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "entries", "names"),
+    [
+        ({"site.gwp": 21}, [], set()),
+        ({"site.gwp": 28}, [], {"gwp"}),
+        (AR, [], set()),
+        (SECOND | WET, [], {"moisture"}),
+        ({"meters.line.methane": "samples"}, [MethaneSample(time=START - 95 * DAY, percent=60)], {"late_sample"}),
+        ({}, [Check(instrument="ft", time=START + HOUR, drift=8)], {"drift_division"}),
+        (LANDFILL, [Check(instrument="ft", time=START + HOUR, drift=-8)], {"no_discount"}),
+        ({"livestock": FARM}, [january({"head.pigs": 1, "temperature_c": 9})], {"monthly_head", "reporting_fraction"}),
+        ({"livestock": FARM}, [january(month="2024-12")], {"monthly_head", "reporting_fraction", "earlier_month"}),
+        (AR | {"livestock": FARM}, [], {"monthly_head"}),
+        (
+            {"livestock": FARM | {"storage_m3": 9}},
+            [january(), Venting(start=START, end=START + HOUR)],
+            {"monthly_head", "reporting_fraction", "venting_density"},
+        ),
+    ],
+)
+def test_each_reading_of_ours_is_listed_when_it_is_used(changes, entries, names):
+    assert relied_on(result_of(plant(changes), 2, lambda _: {"ft.t": 30, "sub.flow": 5}, entries)) == names
+
+
+@pytest.mark.parametrize(
+    ("changes", "channel"), [({"devices.boiler.shutoff_valve": False}, "ft.flow"), ({}, "at.methane")]
+)
+def test_shut_valves_are_relied_on_only_for_a_flow_whose_devices_all_have_one(changes, channel):
+    result = result_of(plant(SHARED | changes), 9, lambda hour: {"ft.t": 90, channel: None} if hour == 4 else None)
+    assert result.gaps
+    assert "shut_valves" not in relied_on(result)
+
+
+@pytest.mark.parametrize(("as_of_s", "end"), [(DAY - 1, None), (DAY, 24)])
+def test_a_finding_about_a_whole_period_is_open_until_that_is_over(as_of_s, end):
+    assert hours_of(findings(first_day(HOURLY, [], START + as_of_s), "interval.line")) == [(0, end)]
+
+
+@pytest.mark.parametrize(
+    ("start_s", "end_s", "listed"), [(-9, -1, 0), (-9, 0, 1), (DAY, DAY + 9, 1), (DAY + 1, DAY + 9, 0)]
+)
+def test_a_rescale_is_listed_if_it_reaches_a_reading_at_either_end_of_the_period(start_s, end_s, listed):
+    rescale = Rescale(channel="ft.flow", start=START + start_s, end=START + end_s, factor=2, ref="0123456789abcdef")
+    result = first_day(HOURLY, [rescale])
+    assert len(result.rescales) == len(findings(result, "rescale.ft.flow.01234567")) == listed
+
+
+def off(first, last):
+    return lambda hour: {"te.t": 20} if first < hour < last else None
+
+
+@pytest.mark.parametrize(("first", "last", "shown"), [(5, 110, True), (5, 48, False), (72, 80, False), (71, 110, True)])
+def test_a_flag_that_reaches_into_the_period_has_its_whole_span_and_cost(first, last, shown):
+    flags = flagged(result_of(plant(HOURLY), 120, off(first, last), period=january_day(3)), "device_inoperable")
+    assert hours_of(flags) == [(first, last)] * shown
+    assert [flag.details["lost_tco2e"] for flag in flags] == approx([(last - first) * HOUR_T * 0.96 * 21] * shown)

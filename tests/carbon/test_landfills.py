@@ -1,0 +1,71 @@
+"""The landfill protocol's equations."""
+
+import pytest
+from pytest import approx
+
+from agent.carbon.conventions import CONVENTIONS
+from agent.carbon.entries import MethaneSample
+from tests.support.plants import HOUR_T, HOURLY, LANDFILL, SECOND, START, january, plant, result_of, tally
+
+OLD = {"devices.old": {"type": "open_flare", "pre_project": True, "capacity_m3h": 10}}
+OLD |= SECOND | {"meters.second.feeds": ["old"]}
+
+
+def test_the_reductions_are_the_methane_destroyed_less_discounts_energy_and_idle_capacity():
+    site = plant(LANDFILL | HOURLY | OLD | {"site.grid_tco2_per_mwh": 0.5, "landfill.natural_gas_methane": 0.9})
+    month = january({"electricity_mwh": 31, "natural_gas_m3.flare": 3100})
+    result = result_of(site, 24, lambda _: {"sub.flow": 4}, [month])
+    destroyed = (24 * HOUR_T * 0.96 - 100 * 0.9 * 0.04 * 0.000717) * 21
+    co2, idle = 0.5 + 100 * 0.03391 * 56.1 / 1000, 24 * 6 * 0.6 * 0.000717 * 21
+    assert (result.destroyed_tco2e, result.figures.project_co2_t) == approx((destroyed, co2))
+    assert (result.figures.pre_project_tco2e, result.days[0].idle_capacity_nm3) == approx((idle, 24 * 6))
+    assert result.reductions_tco2e == approx(destroyed * 0.9 * 0.93 - co2 - idle)
+    losses = {loss.name: loss.tco2e for loss in result.losses}
+    assert (losses["discounts"], losses["pre_project"], losses["co2"]) == approx((destroyed * 0.163, idle, co2))
+    assert CONVENTIONS["pre_project_day"] in result.conventions
+
+
+def test_a_days_methane_is_the_plain_mean_of_its_intervals_with_gas():
+    polls = {1: (300, 40), 2: (100, 60), 3: (0, 90), 4: (100, 50)}
+
+    def vary(hour):
+        flow, methane = polls.get(hour, (0, 90))
+        return {"ft.flow": flow, "at.methane": methane, "te.t": 20 if hour == 4 else 700}
+
+    read = tally(plant(LANDFILL | HOURLY), 4, vary)
+    expected = [m3 * 0.5 * 0.000717 for m3 in (500, 400 * 0.96, 100)]
+    assert [read.methane_t, read.burned_methane_t, read.inoperable_t] == approx(expected)
+
+
+def test_a_flow_substituted_as_nothing_is_no_interval_with_gas():
+    def vary(hour):
+        missing = 24 < hour <= 30
+        return {"ft.flow": None if missing else 100 * (hour == 40), "at.methane": 66 if missing else 60}
+
+    result = result_of(plant(LANDFILL | HOURLY), 54, vary)
+    assert (result.gaps[0].limits.lower, result.days[1].meters["line"].methane_fraction) == (0, approx(0.6))
+
+
+@pytest.mark.parametrize(
+    ("changes", "kept", "own"),
+    [
+        ({}, 0.9, []),
+        ({"landfill.synthetic_cover": True}, 1, []),
+        ({"landfill.discount_factor": 0.05}, 0.9 * 0.95, ["discount_factor"]),
+        ({"meters.line.methane": "samples"}, 0.9 * 0.9, []),
+        ({"meters.line.methane": "samples", "landfill.discount_factor": 0.1}, 0.9 * 0.9, []),
+        ({"meters.line.methane": "samples", "landfill.discount_factor": 0.25}, 0.9 * 0.75, ["discount_factor"]),
+    ],
+)
+def test_oxidation_and_the_discount_factor(changes, kept, own):
+    result = result_of(plant(LANDFILL | changes), 1, entries=[MethaneSample(time=START, percent=60)])
+    assert result.reductions_tco2e == approx(HOUR_T * 0.96 * 21 * 0.93 * kept)
+    assert [factor.name for factor in result.overrides] == own
+    assert CONVENTIONS["pre_project_day"] not in result.conventions
+    assert (CONVENTIONS["daily_samples"] in result.conventions) == ("meters.line.methane" in changes)
+
+
+def test_the_reductions_are_never_below_zero():
+    result = result_of(plant(LANDFILL | HOURLY), 24, entries=[january({"fuel.diesel": 31_000_000})])
+    assert result.reductions_tco2e == 0
+    assert sum(loss.tco2e for loss in result.losses) == approx(result.metered_tco2e)
