@@ -13,9 +13,26 @@ from drivers.spec import BIT_TABLES, ChannelSpec, FaultRule, InstrumentSpec, Num
 LOOP_LOW_MA, LOOP_HIGH_MA = 3.6, 21.0
 """Outside these a 4-20 mA transmitter is signalling a failure, or its wire is broken."""
 
-_CODES = {"uint8": "B", "int16": "h", "int32": "i", "int64": "q", "float32": "f", "float64": "d", "bool": "H"}
-FORMATS = {kind: struct.Struct(">" + (_CODES.get(kind) or _CODES[kind[1:]].upper())) for kind in get_args(NumberType)}
+FORMATS: dict[NumberType, struct.Struct] = {
+    "uint8": struct.Struct(">B"),
+    "int16": struct.Struct(">h"),
+    "uint16": struct.Struct(">H"),
+    "int32": struct.Struct(">i"),
+    "uint32": struct.Struct(">I"),
+    "int64": struct.Struct(">q"),
+    "uint64": struct.Struct(">Q"),
+    "float32": struct.Struct(">f"),
+    "float64": struct.Struct(">d"),
+    "bool": struct.Struct(">H"),  # a bus widens each bit to a register
+}
+LARGEST_FLOAT32 = 3.4e38
+
 _FLOAT32 = FORMATS["float32"]
+_MOST_DECIMALS = 9
+_NOT_A_NUMBER = Fault(
+    "not_a_number",
+    "the instrument sent no number. If its display shows one, check the channel's place, type and order.",
+)
 
 
 class Point(NamedTuple):
@@ -67,7 +84,7 @@ def unpacker(kind: NumberType, order: Order) -> Callable[[bytes, int], float]:
 
 def _shortest(number: float) -> float:
     """The fewest digits that name this float32."""
-    if abs(number) < 3.4e38:
+    if abs(number) < LARGEST_FLOAT32:
         for layout in ("%.6g", "%.7g", "%.8g", "%.9g"):
             short = float(layout % number)
             if _FLOAT32.unpack(_FLOAT32.pack(short))[0] == number:
@@ -89,16 +106,21 @@ def interpretations(words: Sequence[int]) -> dict[tuple[NumberType, Order], floa
     return {key: float(number) for key, number in meanings.items() if math.isfinite(number)}
 
 
+def bit_patterns(kind: NumberType) -> int:
+    """How many an integer of this type has. A signed one, modulo this, is its bits as a manual prints them."""
+    return 1 << 8 * FORMATS[kind].size
+
+
 def masked(number: float, mask: int | None) -> float:
     """The masked bits, shifted down so that the lowest counts 1."""
     return number if mask is None else (int(number) & mask) // (mask & -mask)
 
 
 def holds(rule: FaultRule, number: float, kind: NumberType) -> bool:
-    """Whether a number, already masked, meets a rule. A signed one also answers to its bits, as manuals print them."""
+    """Whether a number, already masked, meets a rule. A signed one also answers to its bits."""
     if not rule.compares:
         return number != 0
-    names = {float(number), float(number % 256 ** FORMATS[kind].size if kind.startswith("int") else number)}
+    names = {float(number), float(number % bit_patterns(kind) if kind.startswith("int") else number)}
     return (
         not names.isdisjoint(rule.equals)
         or (bool(rule.unless) and names.isdisjoint(rule.unless))
@@ -107,7 +129,7 @@ def holds(rule: FaultRule, number: float, kind: NumberType) -> bool:
     )
 
 
-def exact(number: float) -> Decimal:
+def _exact(number: float) -> Decimal:
     """The number as it is written, so that arithmetic on it adds no false digits."""
     return Decimal(repr(number))
 
@@ -124,7 +146,7 @@ class ChannelDecoder:
         ]
         others = [point_of(place, channel) for place in (channel.decimals, channel.negative) if place]
         self.points = tuple({self.point, *others, *(point for _, _, point in self.rules)})
-        self._scale, self._offset = exact(channel.scale), exact(channel.offset)
+        self._scale, self._offset = _exact(channel.scale), _exact(channel.offset)
         self._unscaled = (channel.scale, channel.offset) == (1, 0) and not (others or channel.span)
 
     def reading(self, numbers: Numbers) -> Reading:
@@ -138,14 +160,14 @@ class ChannelDecoder:
         for word, rule, point in self.rules:
             number = known[point]
             if math.isfinite(number) and holds(rule, masked(number, rule.mask), point.type):
-                shown = f"{number} (0x{number % 256 ** FORMATS[point.type].size:X})" if type(number) is int else number
+                shown = f"{number} (0x{number % bit_patterns(point.type):X})" if type(number) is int else number
                 return Fault(
                     word, f"the instrument reports {word.replace('_', ' ')}: it sent {shown}. See its display."
                 )
         if not all(map(math.isfinite, known.values())):
             return _NOT_A_NUMBER
         raw = masked(known[self.point], self.spec.mask)
-        return raw + 0.0 if self._unscaled else self._scaled(exact(raw), known)
+        return raw + 0.0 if self._unscaled else self._scaled(_exact(raw), known)
 
     def _scaled(self, value: Decimal, known: Mapping[Point, float]) -> Reading:
         spec = self.spec
@@ -153,7 +175,7 @@ class ChannelDecoder:
             value = -value
         if spec.decimals:
             decimals = masked(known[point_of(spec.decimals, spec)], spec.decimals.mask)
-            if not 0 <= decimals <= 9:
+            if not 0 <= decimals <= _MOST_DECIMALS:
                 return Fault(
                     "bad_decimals", f"the instrument claims {decimals} decimals. Check where `decimals` points."
                 )
@@ -164,15 +186,9 @@ class ChannelDecoder:
                 return Fault("loop_low", f"the loop carries {float(value):g} mA. Look for a broken wire or no supply.")
             if float(value) > LOOP_HIGH_MA:
                 return Fault("loop_high", f"the loop carries {float(value):g} mA. Look for a short or a failed sensor.")
-            low, high = map(exact, spec.span)
+            low, high = map(_exact, spec.span)
             value = low + (value - 4) * (high - low) / 16
         return float(value) + 0.0 if math.isfinite(value) else _NOT_A_NUMBER
-
-
-_NOT_A_NUMBER = Fault(
-    "not_a_number",
-    "the instrument sent no number. If its display shows one, check the channel's place, type and order.",
-)
 
 
 class Decoder:

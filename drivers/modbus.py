@@ -25,6 +25,8 @@ READS: dict[str, type[ModbusPDU]] = {
     "holding": ReadHoldingRegistersRequest,
     "input": ReadInputRegistersRequest,
 }
+REFUSED = 0x80
+"""Added to the function code in an exception reply."""
 ECHO = Fault("bad_frame", "the adapter echoes each request back. Set local_echo = true on this bus.")
 
 _REFUSALS = {
@@ -80,23 +82,24 @@ class ModbusBus(Wire):
         that it cannot make a unit look dead twice; after no answer at all, or two in a row, the rest are not tried.
         """
         numbers: dict[Point, Reading] = {}
-        waiting, failures = blocks[::-1], 1
+        waiting = blocks[::-1]
+        silences = 1  # until the unit has answered once, a single one is enough
         while waiting:
             block = waiting.pop()
             data = self._fetch(instrument.unit_id, block.table, block.address, block.count, instrument.pause)
             if not isinstance(data, Fault):
                 numbers.update(block.numbers(data))
-                failures = 0
+                silences = 0
             elif not data.unanswered and (halves := block.halves()):
                 place = blocks.index(block)
                 blocks[place : place + 1] = halves
                 waiting += halves[::-1]
             else:
                 numbers.update(dict.fromkeys(block.points, data))
-                failures = failures + 1 if data.unanswered else 0
-                if failures:
+                silences = silences + 1 if data.unanswered else 0
+                if silences:
                     blocks.append(blocks.pop(blocks.index(block)))
-                if failures >= 2:
+                if silences >= 2:
                     return numbers | {point: data for untried in waiting for point in untried.points}
         return numbers
 
@@ -144,7 +147,7 @@ class ModbusBus(Wire):
             _, unit, _, reply = self._framer.decode(frame)
             if unit == request.unit and (
                 (reply[:2] == bytes((function, size)) and len(reply) == size + 2)
-                or (len(reply) == 2 and reply[0] == function | 0x80)
+                or (len(reply) == 2 and reply[0] == function | REFUSED)
             ):
                 return reply
         return None
@@ -157,7 +160,7 @@ class ModbusBus(Wire):
         if self.spec.kind == "modbus-tcp":
             shapes = [(request.data[:4], size + 9)]
         else:
-            shapes = [(bytes((request.unit, function, size)), size + 5), (bytes((request.unit, function | 0x80)), 5)]
+            shapes = [(bytes((request.unit, function, size)), size + 5), (bytes((request.unit, function | REFUSED)), 5)]
         for head, length in shapes:
             start = heard.rfind(head)
             while start >= 0:

@@ -13,6 +13,7 @@ import stat
 import struct
 import time
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 PATIENCE_S = 30.0
@@ -87,6 +88,17 @@ class Turns:
         return until - now
 
 
+def forget(wire: str) -> None:
+    """Removes the files of a wire that has ceased to exist, as a simulated one does."""
+    for folder, role in product(_FOLDERS, ("turn", "queue")):
+        with suppress(OSError):
+            (folder / _file_name(wire, role)).unlink()
+
+
+def _file_name(wire: str, role: str) -> str:
+    return f"flarelog-{hashlib.sha256(os.fsencode(wire)).hexdigest()[:16]}.{role}"
+
+
 def _lock(file: int) -> bool:
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -97,11 +109,10 @@ def _lock(file: int) -> bool:
 
 def _shared_file(wire: str, role: str) -> int | None:
     """A file that every user can lock. With nowhere to keep one, reading the bus matters more than sharing it."""
-    name = f"flarelog-{hashlib.sha256(os.fsencode(wire)).hexdigest()[:16]}.{role}"
     for folder in _FOLDERS:
         with suppress(OSError):
             if folder.stat().st_mode & stat.S_IWOTH:  # or root would choose a folder that other users cannot
-                return _open_for_all(folder / name)
+                return _open_for_all(folder / _file_name(wire, role))
     return None
 
 

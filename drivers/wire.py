@@ -20,6 +20,10 @@ from drivers.turns import BusHeld, Turns
 SETTLE_TIMEOUTS = 3
 _HANDOVER_S = 0.02
 """For a gateway to notice that its only connection is free again."""
+_FAILURES_A_TURN = 2
+_GAP_CHARACTERS, _SHORTEST_GAP_S = 3.5, 0.002
+"""The silence that ends a frame on a serial line."""
+_MOST_HEARD = 4 * CHUNK
 _HELD = Fault("link", "another flarelog command is keeping this bus. End it, or resume it if it was suspended.")
 
 Reply = TypeVar("Reply")
@@ -90,14 +94,16 @@ class Wire:
             try:
                 if not request.data:
                     self._hang_up()  # opening a port empties it, and the adapter too, of what was said earlier
-                link = self._link or (self._failures[-1] if len(self._failures) > 1 else self._connect())
+                link = self._link or self._connect()
                 return link if isinstance(link, Fault) else self._exchange(link, request, find)
             except LinkError as error:
                 self._hang_up()
                 return Fault("link", str(error))
 
     def _connect(self) -> Link | Fault:
-        """A second failure stands for the rest of the turn, so that each instrument does not wait for it again."""
+        """The last failure allowed stands for the rest of the turn, so that each instrument does not wait for it."""
+        if len(self._failures) >= _FAILURES_A_TURN:
+            return self._failures[-1]
         try:
             just_freed = self.spec.networked if self._has_turn else self._turns.take(wire_name(self.spec))
             self._has_turn = True
@@ -105,7 +111,7 @@ class Wire:
                 time.sleep(_HANDOVER_S)
             self._link = _open_link(self.spec)
         except BusHeld:
-            self._failures += [_HELD] * 2
+            self._failures += [_HELD] * _FAILURES_A_TURN
         except LinkError as error:
             self._failures.append(Fault("link", str(error)))
         return self._link or self._failures[-1]
@@ -118,11 +124,12 @@ class Wire:
     def _exchange(self, link: Link, request: Request, find: Callable[[bytes], Reply | Fault | None]) -> Reply | Fault:
         if not request.data:
             return self._listen(link, find, 2 * self.spec.timeout)  # the first line heard may be only a part of one
-        gap_s = max(request.pause_s, link.character_s and max(3.5 * link.character_s, 0.002))
-        _sleep(max(self._turns.rest_left_s(request.unit), self._idle_since + gap_s - time.monotonic()))
+        gap_s = max(_GAP_CHARACTERS * link.character_s, _SHORTEST_GAP_S) if link.character_s else 0.0
+        quiet_until = self._idle_since + max(gap_s, request.pause_s)
+        _sleep(max(self._turns.rest_left_s(request.unit), quiet_until - time.monotonic()))
         give_up = time.monotonic() + self.spec.timeout
         while link.receive(0) and time.monotonic() < give_up:
-            _sleep(3.5 * link.character_s)
+            _sleep(gap_s)
         link.send(request.data)
         due = time.monotonic() + (len(request.data) + request.reply_bytes) * link.character_s
         answered = False
@@ -139,7 +146,7 @@ class Wire:
 
     def _listen(self, link: Link, find: Callable[[bytes], Reply | Fault | None], wait_s: float) -> Reply | Fault:
         deadline, heard = time.monotonic() + wait_s, b""
-        while len(heard) < 4 * CHUNK:
+        while len(heard) < _MOST_HEARD:
             left_s = deadline - time.monotonic()
             if more := link.receive(left_s):
                 heard += more

@@ -21,25 +21,14 @@ Source = Callable[[str], Mapping[str, float]]
 
 
 class Bench:
-    """Serves while it is entered. Raises `BenchError` for a bus that cannot be simulated where the site puts it.
+    """Serves while it is entered. Raises `BenchError` for a bus that cannot be simulated where the site puts it."""
 
-    `ports` gives buses another port than the site's: a path for a serial one, a loopback port number for the others.
-    """
-
-    def __init__(
-        self,
-        buses: Mapping[str, BusSpec],
-        instruments: Mapping[str, InstrumentSpec],
-        source: Source,
-        *,
-        ports: Mapping[str, str | int] | None = None,
-        seed: int = 0,
-    ) -> None:
+    def __init__(self, buses: Mapping[str, BusSpec], instruments: Mapping[str, InstrumentSpec], source: Source) -> None:
         self.frames: deque[Frame] = deque(maxlen=10_000)
         """The latest bytes on all the wires, oldest first."""
-        self._specs = {name: _moved(spec, (ports or {}).get(name)) for name, spec in buses.items()}
+        self._specs = buses
         self._instruments = {name: Simulated(name, spec, source) for name, spec in instruments.items() if spec.bus}
-        self._chance = Random(seed)
+        self._chance = Random(0)
         self._buses: dict[str, SimulatedBus] = {}
         self._failure: BaseException | None = None
 
@@ -128,9 +117,3 @@ class Bench:
 
     def _keep_failure(self, _: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
         self._failure = self._failure or context.get("exception")
-
-
-def _moved(spec: BusSpec, port: str | int | None) -> BusSpec:
-    if port is None:
-        return spec
-    return spec.model_copy(update={"host": "127.0.0.1", "port": port} if spec.networked else {"port": str(port)})

@@ -3,7 +3,18 @@
 import math
 from collections.abc import Iterable, Mapping
 
-from drivers.decoding import FORMATS, ChannelDecoder, Decoder, Point, holds, masked, point_of, reorder
+from drivers.decoding import (
+    FORMATS,
+    LARGEST_FLOAT32,
+    ChannelDecoder,
+    Decoder,
+    Point,
+    bit_patterns,
+    holds,
+    masked,
+    point_of,
+    reorder,
+)
 from drivers.spec import FaultRule, InstrumentSpec, NumberType
 from simulators.bench.mishaps import Reports
 
@@ -88,7 +99,7 @@ def _number_where(word: str | None, rule: FaultRule, point: Point, channel: Chan
     for candidate in (*rule.equals, *rule.unless, *near, *range(256)):
         trial = {point: now}
         signed_bits = point.type.startswith("int") and candidate in rule.equals and candidate > _limits(point.type)[1]
-        _put(trial, point, rule.mask, candidate - 256 ** FORMATS[point.type].size if signed_bits else candidate)
+        _put(trial, point, rule.mask, candidate - bit_patterns(point.type) if signed_bits else candidate)
         fired = [name for name, other, at in channel.rules if at == point and _fires(other, at, trial[point])]
         if (fired[:1] == [word]) if word else not _fires(rule, point, trial[point]):
             return trial[point]
@@ -105,14 +116,14 @@ def _put(numbers: dict[Point, float], point: Point, mask: int | None, number: fl
 
 
 def _limits(kind: NumberType) -> tuple[int, int]:
-    size = 256 ** FORMATS[kind].size
+    size = bit_patterns(kind)
     return (-size // 2, size // 2 - 1) if kind.startswith("int") else (0, size - 1)
 
 
 def _fitted(number: float, kind: NumberType) -> float:
     """An unsigned count rolls over, as a totalizer does. Any other integer stops at its limit."""
     if kind.startswith("float"):
-        return math.copysign(math.inf, number) if kind == "float32" and abs(number) > 3.4e38 else number
+        return math.copysign(math.inf, number) if kind == "float32" and abs(number) > LARGEST_FLOAT32 else number
     if kind == "bool":
         return int(number != 0)
     low, high = _limits(kind)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from drivers.decoding import FORMATS, Point
 from drivers.frames import framed
 from drivers.lines import request_of
-from drivers.modbus import READS
+from drivers.modbus import READS, REFUSED
 from drivers.spec import BIT_TABLES, FrameSpec, InstrumentSpec, LineSpec, registers_in
 from simulators.bench.encoding import Encoder, pack
 from simulators.bench.mishaps import Mishap, Reports, Unsupported
@@ -45,13 +45,13 @@ class Simulated:
         """The answer to a Modbus request, from the registers of all the instruments that share this one's unit."""
         function = message[0]
         if function not in _TABLES or len(message) != 5:
-            return bytes((function | 0x80, _NO_FUNCTION))
+            return bytes((function | REFUSED, _NO_FUNCTION))
         table, (address, count) = _TABLES[function], struct.unpack(">HH", message[1:])
         for mishap in mishaps:
             if isinstance(mishap, Unsupported) and address <= mishap.address < address + count:
-                return None if mishap.silently else bytes((function | 0x80, _NO_ADDRESS))
+                return None if mishap.silently else bytes((function | REFUSED, _NO_ADDRESS))
         if refusal := self._refusal(table, address, count, unit):
-            return bytes((function | 0x80, refusal))
+            return bytes((function | REFUSED, refusal))
         data = bytearray(2 * count)
         for each in unit:
             for point, number in each._numbers(mishaps if each is self else ()).items():

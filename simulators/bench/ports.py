@@ -17,6 +17,8 @@ from typing import Protocol
 
 from drivers.links import CHUNK, is_loopback
 from drivers.spec import BusSpec
+from drivers.turns import forget
+from drivers.wire import wire_name
 
 
 class BenchError(Exception):
@@ -58,6 +60,7 @@ class TcpPort:
         if self._server:
             self._loop.remove_reader(self._server)
             self._server.close()
+            forget(wire_name(self.spec))
             self._server = None
 
     def reset(self) -> None:
@@ -139,6 +142,7 @@ class PtyPort:
         if self._ends:
             with suppress(OSError):
                 if str(self._link.readlink()) == os.ttyname(self._ends[1]):
+                    forget(wire_name(self.spec))
                     self._link.unlink()
             self._loop.remove_reader(self._ends[0])
             for end in self._ends:

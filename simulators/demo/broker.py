@@ -3,7 +3,6 @@
 import importlib.util
 import os
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -13,7 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from simulators.plant.stand_in import LOOPBACK, free_ports
+from simulators.demo.processes import running
+from simulators.plant.stand_in import LOOPBACK, reserve_port
 
 _START_S = 30
 
@@ -34,7 +34,7 @@ class NoBroker(NamedTuple):
 @contextmanager
 def local_broker(folder: Path) -> Iterator[Broker | NoBroker]:
     """Mosquitto if it is installed, or else amqtt."""
-    [port] = free_ports(1)
+    port = reserve_port()
     why = "neither Mosquitto nor amqtt is installed"
     for name, command in _commands(folder, port):
         log = folder / f"{name}.log"
@@ -56,24 +56,6 @@ def _commands(folder: Path, port: int) -> Iterator[tuple[str, list[str]]]:
         yield "Mosquitto", [mosquitto, "-c", str(settings)]
     if importlib.util.find_spec("amqtt"):
         yield "amqtt", [sys.executable, "-P", str(Path(__file__).with_name("amqtt_broker.py")), LOOPBACK, str(port)]
-
-
-@contextmanager
-def running(
-    command: list[str], log: Path, environment: dict[str, str] | None = None
-) -> Iterator[subprocess.Popen[bytes]]:
-    """It is deaf to Ctrl-C, so that the demo ends it in its turn: the agent says goodbye through the broker."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        with log.open("wb") as output:
-            process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment)
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-    try:
-        yield process
-    finally:
-        process.kill()  # it keeps nothing
-        process.wait()
 
 
 def _comes_up(process: subprocess.Popen[bytes], port: int) -> bool:

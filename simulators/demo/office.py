@@ -18,8 +18,8 @@ from agent.office.dashboard.access import DEFAULT_PORT, Access
 from agent.office.dashboard.server import Dashboard
 from agent.office.refreshing.refresher import Refresher
 from agent.site.mqtt import Mqtt
-from simulators.demo.broker import running
 from simulators.demo.neighbours import NEIGHBOURS, Neighbour, Staff
+from simulators.demo.processes import running
 from simulators.demo.sites import OFFICE_FILE
 from simulators.plant.rig import Rig
 from simulators.plant.stopping import Stop

@@ -4,29 +4,27 @@ Polling a year over the wire would take minutes, so these readings go straight f
 """
 
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 
 from agent.journal.batch import receive_all
 from agent.journal.database import Database
-from agent.journal.record import Draft
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path
 from agent.office.refreshing.refresher import Refresher
 from agent.site.times import HOUR
 from simulators.demo.neighbours import NEIGHBOURS, Neighbour, Staff
 from simulators.demo.sites import OFFICE_FILE, add_evaluation, set_up
-from simulators.farm.faults import OnTheWire
 from simulators.farm.model import Farm
+from simulators.farm.records import polls
 
 
 def write_past(folder: Path, broker_url: str, opening: int) -> None:
     with Database(folder / OFFICE_FILE) as office:
-        sites = {_live(neighbour, folder, broker_url, opening, office) for neighbour in NEIGHBOURS}
+        sites = {_write_journal(neighbour, folder, broker_url, opening, office) for neighbour in NEIGHBOURS}
         Refresher(office, sites.__contains__, lambda: opening - 1).catch_up()
 
 
-def _live(neighbour: Neighbour, folder: Path, broker_url: str, opening: int, office: Database) -> str:
+def _write_journal(neighbour: Neighbour, folder: Path, broker_url: str, opening: int, office: Database) -> str:
     """Up to the poll before the opening. Returns the site's id."""
     (folder / neighbour.name).mkdir()
     file = set_up(neighbour.name, folder / neighbour.name, broker_url, keys=folder)
@@ -35,23 +33,11 @@ def _live(neighbour: Neighbour, folder: Path, broker_url: str, opening: int, off
     farm = Farm(site, site.start, neighbour.faults(site.start, opening), step_s=HOUR)
     with Database(journal_path(file), create=True) as journal:
         ledger = Ledger(site, journal, lambda: opening - site.header.interval)
-        ledger.append(_polls(farm, opening))
+        ledger.append(polls(farm, range(site.start, opening, site.header.interval)))
         ledger.append(Staff(neighbour, farm).drafts(site.start - 1, opening))
         receive_all(office, ledger.reader.chains())
         ledger.writer.acknowledge(ledger.reader.state().newest)
     return site.id
-
-
-def _polls(farm: Farm, opening: int) -> Iterator[Draft]:
-    site = farm.site
-    for time in range(site.start, opening, site.header.interval):
-        dead = {fault.target for fault in farm.faults if isinstance(fault, OnTheWire) and fault.holds(time)}
-        values = {
-            f"{instrument}.{channel}": round(value, 2)
-            for instrument in site.instruments.keys() - dead
-            for channel, value in farm.read(instrument, time).items()
-        }
-        yield Draft("readings", time, {"values": values})
 
 
 if __name__ == "__main__":

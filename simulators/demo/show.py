@@ -13,8 +13,8 @@ from agent.reports.report import report_of
 from agent.reports.text import render
 from agent.site.times import DAY, HOUR, local_date, to_datetime
 from simulators.demo.broker import Broker, NoBroker, local_broker
-from simulators.demo.browser import open_in_browser
 from simulators.demo.office import DemoOffice
+from simulators.demo.processes import open_in_browser
 from simulators.demo.screen import NO_FLAME, Screen
 from simulators.demo.sites import monthly_records, set_up
 from simulators.demo.story import FLARE, Remark, Story, credits_of

@@ -15,7 +15,7 @@ from agent.site.times import HOUR
 from simulators.farm.gas import FREEZING_K
 from simulators.farm.laboratory import Digester
 from simulators.farm.model import Farm
-from simulators.plant.stand_in import free_ports
+from simulators.plant.stand_in import reserve_port
 
 FINISHERS = 24_000
 OFFICE_FILE = "office.db"
@@ -27,9 +27,9 @@ def set_up(name: str, folder: Path, broker_url: str | None, keys: Path | None = 
     With a broker and a folder for `keys`, the site gets an office key there.
     """
     document = tomllib.loads(resources.files(__package__).joinpath(f"{name}.toml").read_text(encoding="utf-8"))
-    networked = [bus for bus in document["buses"].values() if "host" in bus]
-    for bus, port in zip(networked, free_ports(len(networked)), strict=True):
-        bus["port"] = port
+    for bus in document["buses"].values():
+        if "host" in bus:
+            bus["port"] = reserve_port()
     if broker_url:
         document["mqtt"] = {"url": broker_url}
     if broker_url and keys:

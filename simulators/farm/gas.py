@@ -93,11 +93,14 @@ class Climate:
         )
 
 
+def keeps_only_swine(site: Site) -> bool:
+    return all("swine" in herd.category for herd in (site.livestock.herds.values() if site.livestock else ()))
+
+
 def _character(site: Site) -> Character:
     if "landfill" in site.header.protocol:
         return LANDFILL
-    herds = site.livestock.herds.values() if site.livestock else ()
-    return SWINE if all("swine" in herd.category for herd in herds) else CATTLE
+    return SWINE if keeps_only_swine(site) else CATTLE
 
 
 def _air_kpa(site: Site) -> float:

@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 from agent.carbon.periods import Month, first_day
 from agent.journal.record import Draft
 from agent.ledger.entering.drafts import draft_entry, draft_month
-from agent.ledger.ledger import Ledger
 from agent.site.language import Text
 from agent.site.model import Site, instrument_of
 from agent.site.times import DAY, HOUR, format_utc, midnight
 from agent.site.units import Quantity
-from simulators.farm.gas import METHANE_KWH_PER_NM3
+from simulators.farm.gas import METHANE_KWH_PER_NM3, keeps_only_swine
 from simulators.farm.model import Farm
 from simulators.farm.pipes import power_kw
 
@@ -30,6 +29,7 @@ COLIFORMS_LOG10, STREPTOCOCCI_LOG10, SALMONELLA_LOG10 = 2.3, 1.4, 2.0
 """How far each falls."""
 
 _METHANE_NM3_PER_KG_COD = 0.35
+_GJ_PER_KWH = 0.0036
 _SAMPLING_DAYS = (6, 21)
 _ANALYTICAL_ERROR = 0.015
 _HEAT_USED = 0.08
@@ -56,8 +56,7 @@ class Digester:
     def __init__(self, site: Site, seed: int = 0) -> None:
         self._site, self._seed = site, seed
         self._farm = Farm(site, site.start, seed=seed)
-        herds = site.livestock.herds.values() if site.livestock else ()
-        self.slurry = SWINE if all("swine" in herd.category for herd in herds) else CATTLE
+        self.slurry = SWINE if keeps_only_swine(site) else CATTLE
         self._methane_nm3_day = self._daily_methane_nm3(site.start, 365)
         self.influent_m3_day = self._cod_kg_day(self._methane_nm3_day) / (self.slurry.cod / 1_000 * self.slurry.removed)
 
@@ -125,7 +124,7 @@ class Digester:
             "digester_temperature_c": round(gas.supply + 36, 1),
         }
         if engines := self._site.generators:
-            burned_gj = self._daily_methane_nm3(start, days, engines) * days * METHANE_KWH_PER_NM3 * 0.0036
+            burned_gj = self._daily_methane_nm3(start, days, engines) * days * METHANE_KWH_PER_NM3 * _GJ_PER_KWH
             records["heat_used_gj"] = round(_HEAT_USED * burned_gj, 1)
         return records
 
@@ -161,8 +160,3 @@ class Digester:
 def _count(log10: float) -> str:
     """To two figures, and no lower than the method can see."""
     return "<10" if log10 < 1 else f"{10**log10:.1e}"
-
-
-def enter_laboratory(ledger: Ledger, until: int, since: int = 0, seed: int = 0) -> None:
-    """Enters what falls due in (since, until]. `seed` is the farm's."""
-    ledger.append(list(Digester(ledger.site, seed).drafts(since, until)))

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from agent.site.model import Site, instrument_of
@@ -83,7 +83,7 @@ class Farm:
         """The totals at this instant, which is no earlier than any that was read."""
         with self._lock:
             self._advance(time)
-            return Truth(**vars(self._truth))
+            return replace(self._truth)
 
     def _faults(self, kind: type[F]) -> list[F]:
         return [fault for fault in self.faults if isinstance(fault, kind)]

@@ -6,6 +6,7 @@ import pytest
 from agent.ledger.sites import load_site
 from simulators.bench import Bench
 from tests.support.sites import write_site
+from tests.support.wires import requests_to
 
 HEADER = """
 [site]
@@ -39,7 +40,7 @@ def shed(tmp_path):
                 path=path,
                 port=tmp_path / "tty",
                 site=lambda changes: write_site(tmp_path / "site", changes, path.read_text()),
-                requests=lambda: [frame.data for frame in list(bench.frames) if frame.heard],
+                requests=lambda: requests_to(bench),
             )
 
         yield serve

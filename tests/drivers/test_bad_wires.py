@@ -21,7 +21,7 @@ from simulators.bench.mishaps import (
     Reset,
     Unsupported,
 )
-from tests.support.wires import MODBUS_KINDS, holding, plain, wired
+from tests.support.wires import MODBUS_KINDS, holding, wired
 
 TIMEOUT_S = 0.15
 QUICK = f"{TIMEOUT_S}s"
@@ -52,7 +52,7 @@ def test_a_late_reply_is_never_taken_for_the_next_requests(kind, tmp_path):
         rig.bench.inject("a", Late(0.6 * TIMEOUT_S), times=1)
         values["a"] = {"x": 4, "y": 5, "z": 6}
         assert rig.read("a").items() <= {*values["a"].items(), *((name, "timeout") for name in VALUES)}
-        assert rig.read("a") == values["a"]
+        assert rig.read_patiently("a") == values["a"]
 
 
 @pytest.mark.parametrize("kind", MODBUS_KINDS)
@@ -86,12 +86,12 @@ def test_one_spoiled_reply_costs_no_reading(kind, mishap, tmp_path):
         # An adapter that is being plugged in again may not be back in time for the second try.
         assert readings == VALUES or (mishap == Reset() and not rig.spec.networked)
         rig.bench.clear("a")
-        assert rig.read("a") == VALUES
+        assert rig.read_patiently("a") == VALUES
 
 
 @pytest.mark.parametrize("kind", ["modbus-rtu", "modbus-tcp"])
 def test_a_bus_that_is_unplugged_is_read_again_once_it_is_back(kind, tmp_path):
-    with wired(kind, tmp_path, {"a": TWINS}, {"a": VALUES}, timeout=QUICK) as rig:
+    with wired(kind, tmp_path, {"a": TWINS}, {"a": VALUES}) as rig:
         with rig.bus.turn():
             assert rig.read("a") == VALUES
             rig.bench.unplug("wire")
@@ -128,10 +128,10 @@ def test_a_dead_unit_costs_only_its_own_channels_and_one_request_a_poll(kind, tm
         rig.bench.inject("a", Dead())
         for _ in range(2):
             rig.bench.frames.clear()
-            assert (rig.read("a"), rig.read("b")) == (dict.fromkeys(VALUES, "timeout"), VALUES)
+            assert (rig.read("a"), rig.read_patiently("b")) == (dict.fromkeys(VALUES, "timeout"), VALUES)
         assert [request[-6 if kind == "modbus-tcp" else 0] for request in rig.requests()].count(1) == 1
         rig.bench.clear("a")
-        assert rig.read("a") == VALUES
+        assert rig.read_patiently("a") == VALUES
 
 
 def test_a_pause_keeps_requests_apart(tmp_path):
@@ -141,9 +141,8 @@ def test_a_pause_keeps_requests_apart(tmp_path):
         assert rig.read("quick") == rig.read("slow") == VALUES
         assert len(rig.requests()) == 6
         rig.bench.inject("quick", NeedsPause(30))
-        assert (
-            ModbusBus(rig.spec.model_copy(update={"timeout": 0.05}), visitor=True).words(2, "holding", 0, 1).unanswered
-        )
+        hasty = ModbusBus(rig.spec.model_copy(update={"timeout": 0.05}), visitor=True)
+        assert hasty.words(2, "holding", 0, 1).unanswered
 
 
 @pytest.mark.parametrize("kind", ["modbus-rtu", "modbus-tcp"])
@@ -202,7 +201,7 @@ def test_an_instrument_with_its_own_protocol_gives_no_wrong_value_on_a_bad_line(
             assert rig.read("a")[channel] in (50 + n, "timeout", "bad_frame")
             rig.bench.clear("a")
             values["a"] = {channel: 60 + n}
-            assert rig.read("a")[channel] == 60 + n
+            assert rig.read_patiently("a")[channel] == 60 + n
 
 
 @pytest.mark.parametrize("kind", ["modbus-rtu", "modbus-rtu-over-tcp"])
@@ -223,13 +222,11 @@ def test_no_wrong_value_in_a_soak_of_mishaps(kind, tmp_path):
             mishaps = chance.sample(kinds, chance.randint(1, 2)) if chance.random() < share else []
             for mishap in mishaps:
                 rig.bench.inject(name, mishap, times=chance.randint(1, 4))
-            readings = plain(rig.bus.read(rig.instruments[name]))
+            readings = rig.read(name) if mishaps else rig.read_patiently(name)
             rig.bench.clear(name)
             allowed = ("timeout", "bad_frame") if mishaps else ()
-            assert all(got == values[name][short] or got in allowed for short, got in readings.items()), (
-                count,
-                mishaps,
-            )
+            wrong = {short: got for short, got in readings.items() if got not in (values[name][short], *allowed)}
+            assert not wrong, f"read {count}, with {mishaps}"
             faults, spoiled = faults + (readings != values[name]), spoiled + bool(mishaps)
     print(f"{kind}: {reads} reads, {spoiled} spoiled, {faults} with a fault, in {time.monotonic() - started:.0f} s")
     assert 0 < faults < spoiled

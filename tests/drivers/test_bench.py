@@ -3,6 +3,7 @@ import socket
 import pytest
 import serial
 
+from drivers import turns
 from drivers.buses import open_bus
 from drivers.spec import BusSpec, InstrumentSpec
 from simulators.bench import Bench, BenchError
@@ -13,23 +14,32 @@ TABLE = {"channels": {"x": holding(0)}}
 INSTRUMENTS = {"a": InstrumentSpec(bus="wire", **TABLE), "imported": InstrumentSpec()}
 
 
-def bench(spec, source=lambda name: {"x": 7}, **options):
-    return Bench({"wire": spec}, INSTRUMENTS, source, **options)
+def bench(spec, source=lambda name: {"x": 7}):
+    return Bench({"wire": spec}, INSTRUMENTS, source)
 
 
 @pytest.mark.parametrize(
-    ("spec", "fix", "port"),
+    ("spec", "fix"),
     [
-        (BusSpec(kind="modbus-tcp", host="gateway.invalid"), "loopback only", 0),
-        (BusSpec(kind="modbus-rtu", port="/dev/serial/by-id/no-such-adapter"), "real device", "tty"),
+        (BusSpec(kind="modbus-tcp", host="gateway.invalid"), "loopback only"),
+        (BusSpec(kind="modbus-rtu", port="/dev/serial/by-id/no-such-adapter"), "real device"),
     ],
 )
-def test_a_real_sites_bus_is_served_only_in_another_place(spec, fix, port, tmp_path):
+def test_a_real_sites_bus_is_not_served(spec, fix):
     with pytest.raises(BenchError, match=f"buses.wire: .*{fix}"), bench(spec):
         pass
-    with bench(spec, ports={"wire": port and str(tmp_path / port)}) as served:
-        assert open_bus(served.buses["wire"]).read(INSTRUMENTS["a"]) == {"x": 7}
-    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kind", ["modbus-tcp", "modbus-rtu"])
+def test_it_leaves_neither_its_port_nor_the_locks_that_were_taken_on_it(kind, tmp_path, monkeypatch):
+    locks = tmp_path / "locks"
+    locks.mkdir()
+    locks.chmod(0o777)
+    monkeypatch.setattr(turns, "_FOLDERS", [locks])
+    with bench(bus_spec(kind, tmp_path)) as served:
+        assert open_bus(served.buses["wire"], visitor=True).read(INSTRUMENTS["a"]) == {"x": 7}
+        assert list(locks.iterdir())
+    assert list(tmp_path.rglob("*")) == [locks]
 
 
 def test_a_file_or_a_port_in_use_is_left_alone(tmp_path):

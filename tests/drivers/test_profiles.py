@@ -135,6 +135,12 @@ def test_a_profiles_unit_may_be_repeated_or_changed_together_with_its_scale(keys
     assert (power.unit, power.scale) == (keys["unit"], keys.get("scale", 1))
 
 
+def test_an_analyzer_that_gives_ppm_is_set_up_as_its_note_says():
+    stated = {"unit": "ppm", "scale": 1}
+    assert all(f"`{key} = {json.dumps(value)}`" in PROFILES["mru-swg100"].notes[1] for key, value in stated.items())
+    assert resolved({"profile": "mru-swg100", "channels": {"methane": stated}}).channels["methane"].unit == "ppm"
+
+
 def test_a_site_configures_only_the_channels_that_it_uses():
     fox = resolved({"profile": "fox-ft3", "channels": {"volume": {"like": "total", "unit": "m3"}, "flow": False}})
     assert {name: (each.address, each.unit) for name, each in fox.channels.items()} == {

@@ -22,15 +22,7 @@ class Site:
         quick = {"site.interval": "1s", "site.status_interval": "1s", "site.start": format_utc(int(time.time()))}
         self.path = write_site(folder, quick, set_up("swine", folder, broker.url).path.read_text())
         self._heard = folder / "heard.txt"
-        subscribe = [
-            program("mosquitto_sub", "mosquitto-clients"),
-            "-h",
-            "127.0.0.1",
-            "-p",
-            str(broker.port),
-            "-q",
-            "1",
-        ]
+        subscribe = [program("mosquitto_sub", "mosquitto-clients"), *f"-h 127.0.0.1 -p {broker.port} -q 1".split()]
         output = stack.enter_context(self._heard.open("w"))
         stack.enter_context(ending(subprocess.Popen([*subscribe, "-v", "-t", "flarelog/#"], stdout=output)))
         caller = broker.subscriber("nothing")

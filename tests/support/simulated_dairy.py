@@ -1,18 +1,15 @@
 """A simulated dairy with an engine, whose readings go straight into a journal."""
 
-import tomllib
-
-import tomli_w
-
 from agent.carbon.periods import Month, first_day
-from agent.journal.database import Database
-from agent.journal.record import Draft
 from agent.ledger.entering.drafts import draft_entry, draft_month
-from agent.ledger.ledger import Ledger
-from agent.ledger.sites import journal_path, load_site
+from agent.ledger.sites import load_site
+from agent.site.model import Site
 from agent.site.times import format_utc
-from simulators.farm.laboratory import Digester, enter_laboratory
+from simulators.farm.laboratory import Digester
 from simulators.farm.model import Farm
+from simulators.farm.records import polls
+from tests.support.cases import ledger_at
+from tests.support.sites import site_document, write_site
 
 DAIRY = """
 [site]
@@ -71,26 +68,15 @@ COWS = 3_000
 
 def simulate_dairy(folder, until, faults=(), start="2024-01-01"):
     """Writes its site file and its journal, with all that an evaluation takes. Returns the file and the farm."""
-    path = folder / "site.toml"
     text = DAIRY.replace("2024-01-01", start)
-    path.write_text(text, encoding="utf-8")
-    path.write_text(tomli_w.dumps(tomllib.loads(text) | Digester(load_site(path).site).tables()), encoding="utf-8")
-    file = load_site(path)
-    farm = Farm(file.site, file.site.start, faults)
-    with Database(journal_path(file), create=True) as database:
-        ledger = Ledger(file.site, database)
-        ledger.append(_polls(farm, until))
-        ledger.append(_entries(file.site, until))
-        enter_laboratory(ledger, until)
-    return file, farm
-
-
-def _polls(farm, until):
-    for time in range(farm.site.start, until + 1, farm.site.header.interval):
-        read = {name: farm.read(name, time) for name in farm.site.instruments}
-        yield Draft(
-            "readings", time, {"values": {f"{name}.{key}": v for name in read for key, v in read[name].items()}}
-        )
+    digester = Digester(Site.model_validate(site_document(text=text)))
+    path = write_site(folder, digester.tables(), text)
+    with ledger_at(path) as ledger:
+        site = ledger.site
+        farm = Farm(site, site.start, faults)
+        ledger.append(polls(farm, range(site.start, until + 1, site.header.interval)))
+        ledger.append([*_entries(site, until), *digester.drafts(0, until)])
+    return load_site(path), farm
 
 
 def _entries(site, until):

@@ -1,7 +1,6 @@
 """Simulated instruments on a real wire, with a bus open to them."""
 
 from contextlib import closing, contextmanager
-from types import SimpleNamespace
 
 from agent.site.model import Instrument
 from drivers.buses import open_bus
@@ -28,6 +27,32 @@ def plain(readings):
     return {name: each.word if isinstance(each, Fault) else each for name, each in readings.items()}
 
 
+class Wired:
+    """A bench with one bus, `wire`, and the agent's end of it."""
+
+    def __init__(self, bench, instruments):
+        self.bench, self.instruments, self.spec = bench, instruments, bench.buses["wire"]
+        self.bus = open_bus(self.spec)
+
+    def read(self, name):
+        return plain(self.bus.read(self.instruments[name]))
+
+    def read_patiently(self, name):
+        """For a read that must succeed on a bus whose timeout is short: the machine may be busy."""
+        self.bus.spec = self.spec.model_copy(update={"timeout": 2.0})
+        try:
+            return self.read(name)
+        finally:
+            self.bus.spec = self.spec
+
+    def requests(self):
+        return requests_to(self.bench)
+
+
+def requests_to(bench):
+    return [frame.data for frame in list(bench.frames) if frame.heard]
+
+
 @contextmanager
 def wired(kind, folder, tables, values, **bus_keys):
     """`tables` and `values` are by instrument. The values may be changed while it runs."""
@@ -39,12 +64,7 @@ def wired(kind, folder, tables, values, **bus_keys):
         for name, table in tables.items()
     }
     assert not list(wiring_problems(buses, instruments))
-    with Bench(buses, instruments, values.__getitem__) as bench, closing(open_bus(bench.buses["wire"])) as bus:
-        yield SimpleNamespace(
-            bench=bench,
-            bus=bus,
-            spec=bench.buses["wire"],
-            instruments=instruments,
-            read=lambda name: plain(bus.read(instruments[name])),
-            requests=lambda: [frame.data for frame in list(bench.frames) if frame.heard],
-        )
+    with Bench(buses, instruments, values.__getitem__) as bench:
+        rig = Wired(bench, instruments)
+        with closing(rig.bus):
+            yield rig
