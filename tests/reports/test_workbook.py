@@ -102,16 +102,13 @@ class Plant:
     def use(self, folder, work):
         path = write_site(folder, self.changes, SITE)
         file = load_site(path)
-        database, start = Database(journal_path(file), create=True), file.site.start
-        try:
-            ledger, times = Ledger(file.site, database), range(0, 120 * HOUR + 1, self.every_s)
+        with Database(journal_path(file), create=True) as database:
+            ledger, start, times = Ledger(file.site, database), file.site.start, range(0, 120 * HOUR + 1, self.every_s)
             ledger.append(Draft("readings", start + time, self.poll(time / HOUR)) for time in times)
             for line in self.logs:
                 logged = CliRunner().invoke(main, ["log", *shlex.split(line), "--site", str(path)])
                 assert logged.exit_code == 0, logged.output
             return work(report_of(ledger, *self.days, start + 120 * HOUR + 600, self.language))
-        finally:
-            database.close()
 
 
 GAPS = (during(30, 32, {"ft.flow": None}), during(60, 70, {"at.methane": "fault"}))
@@ -328,7 +325,7 @@ def test_users_text_stays_text(tmp_path):
 def test_text_that_looks_like_the_files_own_markup_stays_text(tmp_path):
     name = "<r></r></is><f>1+1</f><is><r></r>"
     cell = load_workbook(BytesIO(Plant({"site.name": name}).use(tmp_path, render)))["Summary"]["A2"]
-    assert (cell.data_type, cell.value.strip()) == ("s", name)
+    assert (cell.data_type, cell.value) == ("s", name)
 
 
 def test_the_same_records_give_the_same_bytes_with_no_time_from_the_clock(tmp_path):

@@ -1,4 +1,12 @@
-"""A report as a workbook of live formulas, from the raw readings to the tonnes."""
+"""A report as a workbook of live formulas, from the raw readings to the tonnes.
+
+`formulas`, `sheets` and `writing` make any workbook, and know nothing of gas. `frame` chooses the rows, and `book`
+holds what the sheets share. The others each fill a sheet or two, in this order:
+
+    readings → totalizers, drift → meters → substitution, efficiency, intervals → gas
+    monthly → manure, venting
+    all of those → livestock or landfill → result → summary
+"""
 
 from agent.carbon.figures import Figures, LandfillFigures, LivestockFigures
 from agent.reports.report import Report
@@ -29,5 +37,4 @@ def build(report: Report) -> Book:
 def render(report: Report) -> bytes:
     """The same records give the same bytes: the file is dated by its last interval, not by the clock."""
     book = build(report)
-    sheets = sorted((sheet for sheet in book.sheets if sheet.rows), key=lambda sheet: sheet.tier)
-    return as_xlsx(sheets, book.names, report.site.header.name, to_datetime(report.result.through))
+    return as_xlsx(book.shown(), book.names, report.site.header.name, to_datetime(report.result.through))

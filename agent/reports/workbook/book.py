@@ -21,7 +21,7 @@ class Book:
         self.report, self.say = report, report.voice
         self.trail = Trail(report)
         self.frame = Frame(report, self.trail.channels)
-        self.sheets: list[Sheet] = []
+        self._sheets: list[Sheet] = []
         self.names: dict[str, Cell] = {}
         self._named: dict[tuple[str, object], Term] = {}
         self._factors = self.sheet(
@@ -37,13 +37,17 @@ class Book:
 
     def sheet(self, tier: Tier, name: str, about: str) -> Sheet:
         """A meter's name may be long, or differ from another's only in case."""
-        taken, number = {sheet.name.lower() for sheet in self.sheets}, 1
+        taken, number = {sheet.name.lower() for sheet in self._sheets}, 1
         short = name[:_LONGEST_SHEET_NAME]
         while short.lower() in taken:
             number += 1
             short = f"{name[: _LONGEST_SHEET_NAME - 5]} {number}"
-        self.sheets.append(Sheet(tier, short, about))
-        return self.sheets[-1]
+        self._sheets.append(Sheet(tier, short, about))
+        return self._sheets[-1]
+
+    def shown(self) -> list[Sheet]:
+        """Those that have anything in them, from the tonnes down to the readings."""
+        return sorted((sheet for sheet in self._sheets if sheet.rows), key=lambda sheet: sheet.tier)
 
     def interval_sheet(self, name: str, about: str) -> Sheet:
         sheet = self.sheet(Tier.INTERVALS, name, about)
@@ -103,9 +107,8 @@ class Book:
             number += 1
             name = f"{stem}_{number}"
         line.label(say("Name", "Nombre"), name)
-        cell = self.names[name] = (line.decide if decided else line.enter)(
-            say("Value", "Valor"), formula or factor.value
-        )
+        put = line.decide if decided else line.enter
+        cell = self.names[name] = put(say("Value", "Valor"), formula or factor.value)
         line.label(say("Unit", "Unidad"), factor.unit or None)
         line.label(say("Source", "Fuente"), factor.source)
         line.label(say("Note", "Nota"), self._remark(factor))
@@ -115,9 +118,8 @@ class Book:
     def _remark(self, factor: Factor) -> str | None:
         say = self.say
         if factor.replaces is not None:
-            return say("in place of the protocol's ", "en lugar del valor del protocolo, ") + say.plain(
-                factor.replaces, 9
-            )
+            replaced = say.plain(factor.replaces, 9)
+            return say(f"in place of the protocol's {replaced}", f"en lugar del valor del protocolo, {replaced}")
         if factor.suspect is not None:
             return say("perhaps a misprint of ", "quizá una errata de ") + say.plain(factor.suspect, 9)
         return None

@@ -41,10 +41,10 @@ class Drift:
         book, say = self._book, self._book.say
         sheet = book.sheet(
             Tier.INPUTS,
-            say("Checks", "Comprobaciones"),
+            say("Checks", "Verificaciones"),
             say(
                 "Field checks and calibrations, as found.",
-                "Comprobaciones en campo y calibraciones, tal como se halló.",
+                "Verificaciones en campo y calibraciones, tal como se halló.",
             ),
         )
         for instrument in book.report.site.instruments:
@@ -55,7 +55,7 @@ class Drift:
                 line, calibration = sheet.line(), isinstance(test, Calibration)
                 line.label(say("Instrument", "Instrumento"), instrument)
                 line.label(say("Time", "Hora"), book.frame.local(test.time), TIME)
-                kind = say("calibration", "calibración") if calibration else say("field check", "comprobación")
+                kind = say("calibration", "calibración") if calibration else say("field check", "verificación")
                 line.label(say("Kind", "Tipo"), kind)
                 drift = ROUND(line.enter(say("Drift (%)", "Deriva (%)"), test.drift), 7)
                 failed = line.work(say("Fails", "Falla"), one_if(ABS(drift) > tolerance), WHOLE)

@@ -49,9 +49,8 @@ class Efficiencies:
                 at_an_edge = not (stretch.start - 1 in shared and stretch.stop in shared)
                 covered = self._stretch(lane, stretch, lineup, upper_volume, at_an_edge=at_an_edge)
                 for era in eras:
-                    efficiency = covered * self._lowest(era, lineup.operating) if overlap(era.rows, stretch) else None
-                    if efficiency:
-                        self._fill(column, lane, overlap(era.rows, stretch), lineup.operating, efficiency)
+                    if rows := overlap(era.rows, stretch):
+                        self._fill(column, lane, rows, lineup.operating, covered * self._lowest(era, lineup.operating))
         return column
 
     def _lowest(self, era: Era, devices: tuple[str, ...]) -> Term:

@@ -1,6 +1,6 @@
 """Which intervals a workbook needs, and what the product decided about each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -78,19 +78,8 @@ class Frame:
         self.period = Span(start, max(start, grid.floor(report.result.through)))
         """As far as it has settled."""
         judged = self._with_ventings(self.period)
-        refuse_if_over((judged.end - judged.start) // grid.step, "intervals")
-        inner = {adjusted: self._facts(judged, adjusted) for adjusted in variants}
-        gaps = {gap for facts in inner.values() for gap in _gaps(facts)}
-        wanted = self._with_spans(_with_windows(judged, gaps))
-        refuse_if_over((wanted.end - wanted.start) // grid.step, "intervals")
-        before, after = Span(wanted.start, judged.start), Span(judged.end, wanted.end)
-        self._all: dict[bool, list[Facts]] = {}
-        for adjusted, facts in inner.items():
-            earlier = self._facts(before, adjusted)
-            self._all[adjusted] = earlier + facts + self._facts(after, adjusted)
-        start = judged.start - len(earlier) * grid.step
-        self.rows = range(FIRST_ROW, FIRST_ROW + len(self._all[variants[0]]))
-        self.span = Span(start, start + len(self.rows) * grid.step)
+        self.span, self._all = self._gather(judged, variants)
+        self.rows = range(FIRST_ROW, FIRST_ROW + (self.span.end - self.span.start) // grid.step)
         self.judged = self.rows_of(*judged)
         """The rows that earn, or that a venting event looks back on. The others only lend their measured values."""
         self.windows = [w for w in plan.windows if w.start < self.span.end and (w.end or EVER) > self.span.start]
@@ -130,12 +119,26 @@ class Frame:
         inside = sorted({*self.span, *(time for time in cuts if self.span.start < time < self.span.end)})
         return [Era(Span(*span), self.rows_of(*span), self.plan.at(span[0])) for span in pairwise(inside)]
 
+    def _gather(self, judged: Span, variants: Sequence[bool]) -> tuple[Span, dict[bool, list[Facts]]]:
+        """Each variant's facts, out to where the gaps' windows and the totalizers' spans reach, and their time."""
+        step = self.grid.step
+        refuse_if_over((judged.end - judged.start) // step, "intervals")
+        inner = {adjusted: self._facts(judged, adjusted) for adjusted in variants}
+        wanted = self._with_spans(_with_windows(judged, {gap for facts in inner.values() for gap in _gaps(facts)}))
+        refuse_if_over((wanted.end - wanted.start) // step, "intervals")
+        before = {adjusted: self._facts(Span(wanted.start, judged.start), adjusted) for adjusted in variants}
+        after = {adjusted: self._facts(Span(judged.end, wanted.end), adjusted) for adjusted in variants}
+        facts = {adjusted: before[adjusted] + inner[adjusted] + after[adjusted] for adjusted in variants}
+        start = judged.start - len(before[variants[0]]) * step
+        return Span(start, start + len(facts[variants[0]]) * step), facts
+
     def _rows(self, span: Span, adjusted: bool) -> Iterator[Row]:
         report = self._report
         if span.start < span.end:
             yield from interval_rows(report.site, report.history, *span, report.result.as_of, adjusted=adjusted)
 
     def _facts(self, span: Span, adjusted: bool) -> list[Facts]:
+        """Neighbours that are alike are one object, as most of a year's are."""
         found: list[Facts] = []
         for row in self._rows(span, adjusted):
             facts = Facts(row.status, {name: _meter_facts(each) for name, each in row.meters.items()})
@@ -144,10 +147,11 @@ class Frame:
 
     def _with_ventings(self, period: Span) -> Span:
         """Back through the week before each event, and on to the last gas that was counted before it."""
+        if not self.plan.site.livestock or period.start == period.end:
+            return period
         start = period.start
         for event in self._report.history.entries:
-            vents = isinstance(event, Venting) and event.start < period.end and event.end >= period.start
-            if isinstance(event, Venting) and vents and self.plan.site.livestock and period.start < period.end:
+            if isinstance(event, Venting) and event.start < period.end and event.end >= period.start:
                 week = Span(event.start - WEEK_S, self.grid.floor(event.start))
                 while week.start > self.plan.start and not any(map(_earns, self._rows(week, False))):
                     week = Span(week.start - WEEK_S, week.start)
@@ -165,6 +169,7 @@ class Frame:
 
 
 def serial(time: int) -> float:
+    """In days, as spreadsheets count time."""
     return time / DAY + _DAYS_TO_1970
 
 

@@ -63,7 +63,7 @@ class Gas:
         """Marks the substituted and the excluded rows, as the reported figures have them."""
         say, frame = self._book.say, self._book.frame
         self.intervals.annotate()
-        earning, outside = frame.earning(frame.span), say("Outside the period", "Fuera del periodo")
+        earning, outside = frame.earning(frame.span), say("Outside the period", "Fuera del período")
         for name, meter in self.meters.sheets.items():
             notes, credited = meter.sheet.column(say("Note", "Nota"), TEXT), any(key[0] == name for key in self.lanes)
             for row in frame.rows:

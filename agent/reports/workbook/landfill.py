@@ -63,10 +63,8 @@ class LandfillSheets:
         label = say("Pre-project capacity", "Capacidad previa al proyecto")
         deducted = account.step(label, "t CO₂e", "5.3", total(idle) * book.gwp, figures.pre_project_tco2e, idle)
         if figures.unfloored_tco2e is not None:
-            label, used = (
-                say("Fuel and electricity", "Combustible y electricidad"),
-                [u.co2_t for u in self._uses if u.priced],
-            )
+            label = say("Fuel and electricity", "Combustible y electricidad")
+            used = [use.co2_t for use in self._uses if use.priced]
             account.reductions(kept - account.sum(label, "t CO₂", "5.1", used, figures.project_co2_t) - deducted)
 
     def _counted(self, lane: Credited) -> Column:

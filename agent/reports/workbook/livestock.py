@@ -59,26 +59,14 @@ class LivestockSheets:
         destroyed = account.metered(sums, "5.10")
         if figures.modeled_tco2e is None:
             return
-        step = account.step
-        baseline = account.sum(
-            say("Baseline emissions", "Emisiones de línea base"),
-            "t CO₂e",
-            "5.2",
-            sums["baseline"],
-            figures.baseline_tco2e,
-        )
-        project = account.sum(
-            say("Project emissions", "Emisiones del proyecto"), "t CO₂e", "5.5", sums["project"], figures.project_tco2e
-        )
-        modeled = step(
-            say("Modeled reduction", "Reducción modelada"), "t CO₂e", "5.1", baseline - project, figures.modeled_tco2e
-        )
-        lesser = step(
-            say("The lesser of modeled and destroyed", "La menor entre modelada y destruida"),
-            "t CO₂e",
-            "5.1",
-            MIN(modeled, destroyed),
-        )
+        label = say("Baseline emissions", "Emisiones de línea base")
+        baseline = account.sum(label, "t CO₂e", "5.2", sums["baseline"], figures.baseline_tco2e)
+        label = say("Project emissions", "Emisiones del proyecto")
+        project = account.sum(label, "t CO₂e", "5.5", sums["project"], figures.project_tco2e)
+        label = say("Modeled reduction", "Reducción modelada")
+        modeled = account.step(label, "t CO₂e", "5.1", baseline - project, figures.modeled_tco2e)
+        label = say("The lesser of modeled and destroyed", "La menor entre modelada y destruida")
+        lesser = account.step(label, "t CO₂e", "5.1", MIN(modeled, destroyed))
         if figures.co2_net_t is not None:
             account.reductions(lesser + self._net_co2(account, figures.co2_net_t))
 

@@ -1,7 +1,7 @@
 """A sheet for each meter: from its instruments' interval values to normal cubic metres and methane."""
 
 from bisect import bisect_right
-from functools import cache
+from functools import cache, partial
 from math import inf
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from agent.site.gas import SAMPLES
 from agent.site.language import Text
 from agent.site.model import Site
 
+_ABSURD_KPA = 1e5
 _MEASURED = Text("Measured volume (Nm³)", "Volumen medido (Nm³)")
 _INPUTS = {
     "total": (Text("Totalizer (m³)", "Totalizador (m³)"), AMOUNT),
@@ -113,23 +114,27 @@ class MeterSheet:
             if key == "total":
                 self.reaches |= self._spans().spread(era, channel, column)
                 continue
-            settings, finish = site.channels[channel], cache(lambda value: value)
-            if key == "pressure" and settings.gauge:
-                finish = cache(lambda value: value + self._air_kpa(site))
-            elif key == "methane" and (settings.min, settings.max) != (None, None):
-                finish = cache(lambda value: MIN(MAX(value, 0), 1))
             until = spec.service(site.zone)[1] if key == "flow" else inf
+            finish = cache(partial(self._finished, site, key, channel))  # rows that share a term are written faster
             for row, formula, rows in self._meters.readings.interval_values(channel, era, until):
                 column.work(row, finish(formula), *rows)
         if spec.methane == SAMPLES:
             self._hold_samples(era)
 
+    def _finished(self, site: Site, key: str, channel: str, value: Term) -> Term:
+        """A gauge pressure is made absolute, and methane with bounds of its own is held to 0 to 1."""
+        settings = site.channels[channel]
+        if key == "pressure" and settings.gauge:
+            return value + self._air_kpa(site)
+        if key == "methane" and (settings.min, settings.max) != (None, None):
+            return MIN(MAX(value, 0), 1)
+        return value
+
     def _hold_samples(self, era: Era) -> None:
         step, holds, column = self._book.frame.grid.step, era.plan.holds[self.name], self.input("methane")
         starts, times = list(range(*era.span, step)), [hold.sample.time for hold in holds]
-        for row, start, held in zip(
-            era.rows, starts, held_samples(era.plan, self.name, era.span).on(starts), strict=True
-        ):
+        fractions = held_samples(era.plan, self.name, era.span).on(starts)
+        for row, start, held in zip(era.rows, starts, fractions, strict=True):
             if held is not None:
                 column.work(row, self._meters.sample(holds[bisect_right(times, start + step) - 1].sample))
 
@@ -168,9 +173,8 @@ class MeterSheet:
             vapour.fill(era.rows, IF(ISNUMBER(kelvin), buck, MISSING))
             correction = correction * MAX(0, 1 - vapour / kpa)
         column = self.sheet.column(say("Correction (Nm³/m³)", "Corrección (Nm³/m³)"), FRACTION)
-        column.fill(
-            era.rows, IF(AND(COUNT(kelvin, kpa).equals(2), kelvin >= 1, kpa > 0, kpa < 1e5), correction, MISSING)
-        )
+        sound = AND(COUNT(kelvin, kpa).equals(2), kelvin >= 1, kpa > 0, kpa < _ABSURD_KPA)
+        column.fill(era.rows, IF(sound, correction, MISSING))
         return column
 
     def own_volume(self, adjusted: bool) -> Column:

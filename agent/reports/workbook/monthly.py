@@ -66,7 +66,7 @@ def energy_used(book: Book, records: Records) -> list[Use]:
         say("Energy", "Energía"),
         say(
             "Fuel and electricity, prorated by the share of the month that lies in the period.",
-            "Combustible y electricidad, prorrateados por la parte del mes que cae en el periodo.",
+            "Combustible y electricidad, prorrateados por la parte del mes que cae en el período.",
         ),
     )
     uses = []
@@ -78,9 +78,9 @@ def energy_used(book: Book, records: Records) -> list[Use]:
             line.label(say("Month", "Mes"), month)
             line.label(say("Key", "Clave"), entered.link(key))
             whole = line.work(say("Entered", "Registrado"), entered)
-            inside = line.decide(say("Hours in the period", "Horas en el periodo"), inside_s / HOUR, HUNDREDTHS)
+            inside = line.decide(say("Hours in the period", "Horas en el período"), inside_s / HOUR, HUNDREDTHS)
             hours = line.decide(say("Hours in the month", "Horas del mes"), (end - start) / HOUR, HUNDREDTHS)
-            amount = line.work(say("In the period", "En el periodo"), whole * (inside / hours))
+            amount = line.work(say("In the period", "En el período"), whole * (inside / hours))
             rate = line.work(say("t CO₂ a unit", "t CO₂ por unidad"), factor, PLAIN)
             co2_t = line.work("t CO₂", amount * rate if factor else None, FRACTION)
             uses.append(Use(month, key, amount, co2_t, factor is not None))

@@ -101,7 +101,7 @@ class Results:
             "The variant with the lower reductions is reported (Mexico's erratum 7).",
             "Se reporta la variante con menores reducciones (errata 7 de México).",
         )
-        one = say("The period's result, step by step.", "El resultado del periodo, paso a paso.")
+        one = say("The period's result, step by step.", "El resultado del período, paso a paso.")
         self._sheet = book.sheet(Tier.RESULT, say("Result", "Resultado"), two if len(book.frame.variants) > 1 else one)
         self.accounts = [Account(book, self, adjusted) for adjusted in book.frame.variants]
 

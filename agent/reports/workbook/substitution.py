@@ -59,10 +59,10 @@ class Substitution:
         self._book, self._intervals, self._with_upper, say = book, intervals, with_upper, book.say
         self._sheet = book.sheet(
             Tier.CORRECTIONS,
-            say("Gaps", "Vacíos"),
+            say("Gaps", "Huecos"),
             say(
                 "Gaps of up to 7 days with data on both sides. Flow is in Nm³ an interval, and methane is a fraction.",
-                "Vacíos de hasta 7 días con datos a ambos lados. Flujo en Nm³ por intervalo; metano en fracción.",
+                "Huecos de hasta 7 días con datos a ambos lados. Flujo en Nm³ por intervalo; metano en fracción.",
             ),
         )
 
@@ -80,8 +80,8 @@ class Substitution:
             self._substituted(lane).fill(each.rows, one_if(inside))
         complete = meter.column(say("Complete", "Completo"), WHOLE, lane.adjusted)
         complete.fill(rows, one_if(OR(*tests)))
-        for row, each_fact in zip(rows, facts, strict=True):
-            if each_fact.shut:
+        for row, found in zip(rows, facts, strict=True):
+            if found.shut:
                 complete.set(row, 1, Role.DECISION)
 
         def bounded(parameter: str, heading: str, *, upper: bool) -> Column:
@@ -105,7 +105,7 @@ class Substitution:
 
     def _support(self, lane: Measured) -> Column:
         heading = self._book.say(
-            "In a gap: the other value, if a device operates", "En un vacío: el otro valor, si algo opera"
+            "In a gap: the other value, if a device operates", "En un hueco: el otro valor, si algo opera"
         )
         return lane.meter.column(heading, AMOUNT, lane.adjusted)
 
@@ -140,7 +140,7 @@ class Substitution:
         count, lower, upper = self._statistics(line, [own.over(each) for each in windows], gap.end - gap.start, flow)
 
         inside, beside = self._find_support(lane, rows, other), [other.over(each) for each in windows]
-        actual = line.work(say("Other parameter, in the gap", "Otro parámetro, en el vacío"), _mean(inside), FRACTION)
+        actual = line.work(say("Other parameter, in the gap", "Otro parámetro, en el hueco"), _mean(inside), FRACTION)
         normal = line.work(
             say("Other parameter, in the windows", "Otro parámetro, en las ventanas"), _mean(*beside), FRACTION
         )

@@ -64,12 +64,12 @@ _DECISIONS = (
         ),
     ),
     (
-        Text("Gaps", "Vacíos"),
+        Text("Gaps", "Huecos"),
         Text(
             "Where each lies, and so its window and confidence; where shut valves make a missing volume zero. "
             "A gap that an edit opens is not substituted here.",
             "Dónde está cada uno, y con ello su ventana y su confianza; dónde las válvulas cerradas hacen cero un "
-            "volumen faltante. Un vacío abierto por una edición no se sustituye aquí.",
+            "volumen faltante. Un hueco abierto por una edición no se sustituye aquí.",
         ),
     ),
     (
@@ -98,7 +98,7 @@ class Summary:
 
     def write(self, outcome: Outcome, gas: Gas) -> None:
         say = self._book.say
-        others = sorted((sheet for sheet in self._book.sheets if sheet.rows), key=lambda sheet: sheet.tier)
+        others = self._book.shown()
         self._result(outcome, gas)
         self._facts()
         self._heading(say("Sheets", "Hojas"))
@@ -132,7 +132,7 @@ class Summary:
         self._line(say("Comparison", "Comparación"), IF(outcome.agrees, same, differs))
         holds = say(
             "The same intervals are measured, and the same checks fail.",
-            "Se miden los mismos intervalos y fallan las mismas comprobaciones.",
+            "Se miden los mismos intervalos y fallan las mismas verificaciones.",
         )
         broken = say(
             "AN EDIT HAS MOVED A GAP OR A DRIFT WINDOW. Flarelog would give another result.",
@@ -144,9 +144,8 @@ class Summary:
         frame, tests = self._book.frame, [total(gas.drift.failed).equals(gas.drift.failures)]
         for (name, adjusted), lane in gas.lanes.items():
             facts = (frame.facts(row, adjusted).meters.get(name) for row in frame.rows)
-            tests.append(
-                COUNT(lane.measured.volume.over(frame.rows)).equals(sum(each.measured for each in facts if each))
-            )
+            measured = sum(each.measured for each in facts if each)
+            tests.append(COUNT(lane.measured.volume.over(frame.rows)).equals(measured))
         return AND(*tests)
 
     def _facts(self) -> None:
@@ -156,7 +155,7 @@ class Summary:
         self._line(say("Site", "Sitio"), f"{report.site.header.name} ({result.site})")
         caveat = f". {say(result.caveat)}" if result.caveat else ""
         self._line(say("Protocol", "Protocolo"), say(self._book.frame.plan.protocol.title) + caveat)
-        self._line(say("Period", "Periodo"), f"{say.day(result.period.first)} – {say.day(result.period.last)}")
+        self._line(say("Period", "Período"), f"{say.day(result.period.first)} – {say.day(result.period.last)}")
         self._line(
             say("Settled through", "Cerrado hasta"), f"{say.time(result.through)} ({report.site.header.timezone})"
         )

@@ -12,11 +12,14 @@ from agent.reports.workbook.readings import Readings
 from agent.reports.workbook.sheets import TIME, WHOLE, Column, Role, Tier
 from agent.site.times import HOUR
 
+_ROUNDING = 1 + 1e-9
+_ROLLS_OVER_FROM = 0.9
+
 
 def within_scale(book: Book, era: Era, meter: str, rate_m3h: Term) -> Term:
     """A rate of exactly full scale stays in range after a change of unit."""
     full_scale = book.setting(f"meters.{meter}.max_m3h", era.plan.site.meters[meter].max_m3h, "m³/h")
-    return rate_m3h <= full_scale * 1.000000001
+    return rate_m3h <= full_scale * _ROUNDING
 
 
 class Spans:
@@ -44,23 +47,25 @@ class Spans:
         if era.plan not in self._listed:
             self._listed[era.plan] = self._list(era, channel)
         frame, step, (origin, times) = self._book.frame, self._book.frame.grid.step, self._listed[era.plan]
-        head, tail = self._rate.at(Slot(1)), self._rate.at(Slot(2))
+        top, bottom, count, head_s, tail_s, below_top, above_bottom = map(Slot, range(1, 8))
+        head, tail = self._rate.at(top), self._rate.at(bottom)
         one = IF(ISNUMBER(head), head * self._book.hours, MISSING)
-        valid = COUNT(self._rate.between(Slot(1), Slot(2))).equals(Slot(3))
-        ends = [head * Slot(4) / HOUR, tail * Slot(5) / HOUR]
+        valid = COUNT(self._rate.between(top, bottom)).equals(count)
+        ends = [head * head_s / HOUR, tail * tail_s / HOUR]
         two = IF(valid, added(ends), MISSING)
-        many = IF(valid, added([*ends, SUM(self._rise.between(Slot(6), Slot(7)))]), MISSING)
+        many = IF(valid, added([*ends, SUM(self._rise.between(below_top, above_bottom))]), MISSING)
         reaches = {}
         for row, start in zip(era.rows, range(*era.span, step), strict=True):
             first, last = bisect_right(times, start) - 1, bisect_left(times, start + step)
             if first < 0 or last == len(times):
                 continue
-            top, bottom, count = origin + first, origin + last - 1, last - first
-            if count == 1:
-                volumes.work(row, one, top)
+            rows = range(origin + first, origin + last)
+            if len(rows) == 1:
+                volumes.work(row, one, rows[0])
             else:
                 seconds = times[first + 1] - start, start + step - times[last - 1]
-                volumes.work(row, two if count == 2 else many, top, bottom, count, *seconds, top + 1, bottom - 1)
+                slots = rows[0], rows[-1], len(rows), *seconds, rows[1], rows[-2]
+                volumes.work(row, two if len(rows) == 2 else many, *slots)
             if times[last] - times[first] > step:
                 reaches[row] = frame.rows_of(times[first], times[last])
         return reaches
@@ -97,4 +102,4 @@ class Spans:
         if not (rollover := self._book.report.site.channels[channel].rollover):
             return after - before
         top = self._book.setting(f"instruments.{channel}.rollover", rollover)
-        return after - before + IF(AND(after < before, before >= 0.9 * top), top, 0)
+        return after - before + IF(AND(after < before, before >= _ROLLS_OVER_FROM * top), top, 0)

@@ -49,14 +49,19 @@ def as_xlsx(sheets: Sequence[Sheet], names: Mapping[str, Cell], title: str, crea
 class _Style(NamedTuple):
     format: Any
     number: int
+    """What a cell's XML calls it."""
 
 
 class _Page(Worksheet):  # type: ignore[misc]
-    """Also takes a run of cells as their finished XML.
+    """Also takes a run of cells as their finished XML. All that we use of XlsxWriter's private parts is in this class.
 
-    A year has two million formulas and numbers. XlsxWriter searches each formula for newer functions, of which we use
-    none, and that and its general way with a cell take several times as long as the whole calculation.
+    A year has two million formulas and numbers. `write_formula` searches each formula for newer functions, of which we
+    use none, and the public calls alone take longer than all the rest of the workbook: see docs/performance.md.
     """
+
+    @staticmethod
+    def style_of(made: Any) -> _Style:
+        return _Style(made, made._get_xf_index())
 
     def begin(self, row: int) -> dict[int, list[str]]:
         """Moves on to a row, and returns its cells by column."""
@@ -71,8 +76,7 @@ class _Page(Worksheet):  # type: ignore[misc]
         elif not words:
             self.write_blank(row, column, None, style)
         else:
-            # XlsxWriter takes text between <r> and </r> for markup of its own, and writes it unescaped.
-            self.write_string(row, column, f" {words}" if words.startswith("<r>") else words, style)
+            self.write_string(row, column, words, style)
 
     def _write_cell(self, row: int, col: int, cell: Any) -> None:
         if type(cell) is list:
@@ -118,7 +122,7 @@ class _Writer:
             count = len(list(members))
             for index in range(count if group else 0):
                 style = self._format(bold=True, font_color=_BRAND, bg_color="#CFE5DC", left=0 if index else 1)
-                page.write_blank(2, first + index, None, style) if index else page.write_string(2, first, group, style)
+                page.write_words(2, first + index, None if index else group, style)
             first += count
         page.set_row(3, 48)
         style = self._format(**_BAND, text_wrap=True, align="center", valign="vcenter")
@@ -155,17 +159,14 @@ class _Writer:
                 if run is None:
                     run = cells[index] = []
                 kind, value = (' t="str"', escape(value)) if type(value) is str else ("", value)
-                run.append(
-                    template(source, column, style.number)(*column.slots.get(row, alone), kind=kind, value=value)
-                )
+                xml = template(source, column, style.number)
+                run.append(xml(*column.slots.get(row, alone), kind=kind, value=value))
 
     def _new_style(self, role: Role, mark: Mark | None, form: str, prose: bool) -> _Style:
         style: dict[str, Any] = {"valign": "top"} | _ROLES[role] | ({"bg_color": _MARKS[mark]} if mark else {})
         style |= {"align": "left", "indent": 1} if form == TEXT else {"num_format": form, "align": "right"}
-        made = self._format(
-            **style | ({"align": "left", "indent": 0, "text_wrap": True, "valign": "vcenter"} if prose else {})
-        )
-        return _Style(made, made._get_xf_index())
+        style |= {"align": "left", "indent": 0, "text_wrap": True, "valign": "vcenter"} if prose else {}
+        return _Page.style_of(self._format(**style))
 
     def _format(self, **style: Any) -> Any:
         return self._workbook.add_format(style)
