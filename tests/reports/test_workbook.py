@@ -193,6 +193,9 @@ PLANTS = {
         every_s=1500,
     ),
     "no_readings": Plant(TOTAL, (lambda _: dict.fromkeys(["ft.total", "at.methane", "te.t"]),), (MONTH, VENTING)),
+    "start_in_a_months_last_interval": Plant(
+        {"site.start": "2025-01-31T23:50:00"}, logs=(MONTH, "venting --from 2025-01-31T23:52 --to 2025-02-01T03:00")
+    ),
     "not_begun": Plant(days=(date(2025, 3, 1), date(2025, 3, 2))),
     "landfill": Plant(LANDFILL, GAPS, ("check --instrument at --time 2025-02-01T10:20 --drift 7",), language="es"),
 }
