@@ -7,10 +7,11 @@ from pytest import approx
 
 from agent.carbon.calculation import calculate
 from agent.carbon.entries import Ineligible
+from agent.carbon.grid import Grid
 from agent.carbon.history import History
 from agent.carbon.periods import Period, period_between
 from agent.errors import BadInput
-from agent.site.times import DAY, HOUR
+from agent.site.times import DAY, HOUR, parse_utc, zone
 from tests.support.plants import AR, HOUR_T, HOURLY, SECOND, START, plant, polled, result_of, tally
 
 
@@ -82,3 +83,21 @@ def test_a_days_totals_account_for_each_meters_time_and_all_its_methane():
         {"drift": 0, "uncounted": 3, "inoperable": 2, "efficiency": 19 * 0.04}
     )
     assert result.metered_tco2e == approx(24 * HOUR_T * 21)
+
+
+def test_an_interval_that_a_meter_serves_only_in_part_is_not_its_own():
+    site = plant({"meters.line.from": "2025-01-01T02:01", "meters.line.until": "2025-01-01T07:59"})
+    assert tally(site, 10).biogas_nm3 == 550
+
+
+def test_where_midnight_falls_inside_an_interval_that_belongs_to_the_day_in_which_it_starts():
+    grid = Grid(HOUR, zone("America/St_Johns"))
+    assert grid.day(date(2025, 1, 1)) == (parse_utc("2025-01-01T04:00:00Z"), parse_utc("2025-01-02T04:00:00Z"))
+
+
+@pytest.mark.parametrize(("changes", "hours"), [({}, 47), ({"site.exclude": "day"}, 24), (AR, 24)])
+def test_one_interval_that_is_not_complete_takes_out_its_day_only_where_days_are_excluded(changes, hours):
+    read = tally(
+        plant(HOURLY | changes), 48, lambda hour: {"ft.flow": None, "at.methane": None} if hour == 24 else None
+    )
+    assert read.counted_s == hours * HOUR

@@ -5,19 +5,23 @@ from random import Random
 
 import pytest
 from pytest import approx
+from scipy import stats
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Change
+from agent.carbon.entries import Change, Ineligible
 from agent.carbon.history import History
 from agent.carbon.periods import Period
 from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.plants import (
     ACTUAL,
     HOURLY,
+    SECOND,
     SHARED,
     START,
     TOTALIZER,
+    findings,
     flagged,
+    hours_of,
     plant,
     poll,
     polled,
@@ -160,3 +164,32 @@ def test_a_substituted_flow_is_held_against_the_capacity_at_its_upper_limit(capa
 
 def test_a_device_of_unknown_capacity_takes_no_gas_alone():
     assert shared_burned_hours(lambda _: {"ft.flow": 0.5}, {"devices.flare.capacity_m3h": None}) == 0
+
+
+@pytest.mark.parametrize(("first", "then"), [(20, None), (None, 20)])
+def test_an_outage_is_called_off_if_any_part_of_it_was_seen_off(first, then):
+    result = result_of(plant(), 9, lambda hour: {"te.t": first if hour < 5 else then} if 2 < hour < 8 else None)
+    assert [flag.details["reason"] for flag in flagged(result, "device_inoperable")] == ["off"]
+
+
+def test_an_outage_is_flagged_while_any_of_the_devices_meters_is_in_service():
+    site = plant(SECOND | {"meters.line.until": "2025-01-01T02:00", "meters.second.until": "2025-01-01T04:00"})
+    result = result_of(site, 6, lambda hour: {"sub.flow": 5, "te.t": 20 if hour > 1 else 700})
+    assert hours_of(flagged(result, "device_inoperable")) == [(1, 4)]
+
+
+def test_a_device_that_no_meter_ever_feeds_is_still_watched():
+    site = plant({"devices.boiler": {"type": "boiler", "status": "ft.t", "operating_above": 50}})
+    assert [flag.subject for flag in flagged(result_of(site, 1, lambda _: {"ft.t": 20}), "device_inoperable")] == [
+        "boiler"
+    ]
+
+
+def test_credit_on_a_shared_meter_with_a_device_off_is_a_finding_with_the_gas_that_earned():
+    def vary(hour):
+        return {"ft.t": 20, "ft.flow": None if 30 < hour <= 36 else 90 + 20 * (hour % 2)}
+
+    result = result_of(plant(SHARED | HOURLY), 72, vary, [Ineligible(start=START + 70 * HOUR, end=START + 72 * HOUR)])
+    [flag] = findings(result, "shared_meter.line")
+    lower = 100 - stats.t.ppf(0.95, 47) * stats.sem([90, 110] * 24)
+    assert (hours_of([flag]), flag.details["biogas_nm3"]) == ([(0, 70)], approx(64 * 100 + 6 * lower))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.plants import flagged, hours_of, plant, result_of
+from tests.support.plants import HOURLY, SECOND, SHARED, flagged, hours_of, january_day, plant, result_of
 
 
 @pytest.mark.parametrize(("bad", "reason"), [("timeout", "timeout"), ("purging", "purging"), (101, "out_of_range")])
@@ -48,3 +48,78 @@ def test_a_value_frozen_for_six_hours_is_a_fault_while_gas_flows(until, flow, sp
 def test_six_hours_of_no_flow_to_an_operating_device_is_a_fault(hours, reasons):
     flags = flagged(result_of(plant(), hours, lambda _: {"ft.flow": 0}), "instrument_fault")
     assert [flag.details["reason"] for flag in flags] == reasons
+
+
+def faults(result, reason):
+    return hours_of(flag for flag in flagged(result, "instrument_fault") if flag.details["reason"] == reason)
+
+
+def frozen(first, last):
+    """The flow moves throughout, and the methane but for these hours."""
+    return lambda hour: {"ft.flow": 100 + hour, "at.methane": 50 if first <= hour <= last else 55 + hour % 7}
+
+
+@pytest.mark.parametrize(("status", "flow", "spans"), [(700, 0, [(0, None)]), (20, 0, []), (700, None, [])])
+def test_no_flow_is_a_fault_only_if_it_was_measured_and_one_of_the_devices_operates(status, flow, spans):
+    result = result_of(plant(SHARED), 7, lambda _: {"te.t": status, "ft.t": 20, "ft.flow": flow})
+    assert faults(result, "zero_flow") == spans
+
+
+@pytest.mark.parametrize(
+    ("stops", "spans"), [((0, 4), [(2, 10)]), ((0, 4.25), []), ((7.75, 20), []), ((1, 1.5), [(2, 10)])]
+)
+def test_gas_must_flow_for_six_of_the_hours_in_which_a_value_is_frozen(stops, spans):
+    def vary(hour):
+        return frozen(2, 10)(hour) | ({"ft.flow": 0} if stops[0] < hour <= stops[1] else {})
+
+    assert faults(result_of(plant(), 12, vary), "frozen") == spans
+
+
+def test_a_frozen_analyzer_is_a_fault_if_gas_flows_in_any_of_its_meters_unless_it_has_stuck_after():
+    def vary(hour):
+        return frozen(2, 10)(hour) | {"sub.flow": 0}
+
+    assert faults(result_of(plant(SECOND), 12, vary), "frozen") == [(2, 10)]
+    assert not faults(result_of(plant({"instruments.at.channels.methane.stuck_after": "9h"}), 12, vary), "frozen")
+
+
+@pytest.mark.parametrize(
+    ("again", "hours", "spans"),
+    [(13.75, 15, [(2, None)]), (14, 15, [(2, 8)]), (99, 13.75, [(2, None)]), (99, 14, [(2, 8)])],
+)
+def test_six_hours_with_no_reading_end_a_frozen_value(again, hours, spans):
+    def vary(hour):
+        return frozen(2, 99)(hour) | ({"at.methane": None} if 8 < hour < again else {})
+
+    assert faults(result_of(plant(), hours, vary), "frozen") == spans
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "spans"),
+    [(30, 60, [(30, 60)]), (60, 90, [(60, 90)]), (60, 110, [(60, 96)]), (30, 53, []), (67, 90, [])],
+)
+def test_a_frozen_value_is_followed_for_a_day_past_a_period_that_has_six_hours_of_it(first, last, spans):
+    assert faults(result_of(plant(HOURLY), 120, frozen(first, last), period=january_day(3)), "frozen") == spans
+
+
+@pytest.mark.parametrize("word", ["timeout", "purging"])
+@pytest.mark.parametrize(
+    ("first", "last", "shown"), [(5, 190, True), (5, 96, False), (120, 190, False), (119, 190, True)]
+)
+def test_a_fault_that_reaches_into_the_period_has_its_whole_span(word, first, last, shown):
+    def vary(hour):
+        return {"at.methane": word if first <= hour < last else 60, "ft.t": "other" if hour > 130 else 20}
+
+    assert faults(result_of(plant(HOURLY), 200, vary, period=january_day(5)), word) == [(first, last)] * shown
+
+
+def test_a_fault_that_begins_as_another_of_the_instruments_ends_is_the_same_flag():
+    result = result_of(
+        plant(), 3, lambda hour: {"ft.flow": "link" if hour == 1 else 9, "ft.t": 2000 if hour == 1.25 else 9}
+    )
+    assert hours_of(flagged(result, "instrument_fault")) == [(1, 1.5)]
+
+
+def test_a_fault_has_ended_at_the_moment_that_its_instrument_leaves_service():
+    result = result_of(plant({"instruments.at.until": "2025-01-01T03:00"}), 3, lambda _: {"at.methane": "link"})
+    assert faults(result, "link") == [(0, 3)]

@@ -5,6 +5,8 @@ from pytest import approx
 
 from agent.carbon.conventions import CONVENTIONS
 from agent.carbon.entries import Check, Ineligible, MethaneSample, Rescale, Venting
+from agent.carbon.flags import Flag
+from agent.site.language import Text
 from agent.site.times import DAY, HOUR
 from tests.support.plants import (
     AR,
@@ -137,3 +139,26 @@ def test_a_flag_that_reaches_into_the_period_has_its_whole_span_and_cost(first, 
     flags = flagged(result_of(plant(HOURLY), 120, off(first, last), period=january_day(3)), "device_inoperable")
     assert hours_of(flags) == [(first, last)] * shown
     assert [flag.details["lost_tco2e"] for flag in flags] == approx([(last - first) * HOUR_T * 0.96 * 21] * shown)
+
+
+def test_the_share_substituted_is_a_finding_from_just_over_five_percent_and_is_stated():
+    result = result_of(plant(HOURLY), 119, lambda hour: {"ft.flow": None} if 40 < hour <= 46 else None)
+    assert findings(result, "substituted")[0].message.en.startswith("5.0 % of the period")
+
+
+def test_at_a_landfill_one_meters_missing_time_is_uncounted_though_another_earns():
+    def vary(hour):
+        return {"sub.flow": 50, "at.spare": 60 if hour <= 1 else None}
+
+    spare = {"instruments.at.channels.spare.unit": "%", "meters.second.methane": "at.spare"}
+    [flag] = findings(result_of(plant(LANDFILL | SECOND | spare), 4, vary), "uncounted")
+    assert (hours_of([flag]), flag.details["biogas_nm3"]) == ([(1, None)], approx(150))
+
+
+@pytest.mark.parametrize(
+    ("start_s", "end_s", "shown"), [(-9, 0, 0), (-9, 1, 1), (0, 0, 1), (DAY - 1, DAY, 1), (DAY, DAY, 0)]
+)
+def test_a_flag_overlaps_a_period_if_it_shares_any_time_with_it_or_is_an_instant_in_it(start_s, end_s, shown):
+    flag = Flag("venting", "plant", START + start_s, START + end_s, "info", Text("", ""))
+    assert flag.overlaps(START, START + DAY) == shown
+    assert len(flagged(first_day(HOURLY, [Venting(start=flag.start, end=flag.end)]), "venting")) == shown

@@ -1,12 +1,16 @@
 """What is substituted for missing data."""
 
+from datetime import date
+from statistics import fmean
+
 import pytest
 from pytest import approx
 from scipy import stats
 
+from agent.carbon.entries import Change, MethaneSample
 from agent.carbon.student import two_sided_t
 from agent.site.times import HOUR
-from tests.support.plants import SECOND, flagged, plant, result_of, tally
+from tests.support.plants import HOURLY, SECOND, START, flagged, hours_of, january_day, plant, result_of, tally
 
 
 def methods(result):
@@ -55,3 +59,64 @@ def test_a_missing_volume_behind_a_shut_valve_is_zero(valve, counted_hours):
 @pytest.mark.parametrize("confidence", [0.9, 0.95])
 def test_students_t_is_scipys(freedom, confidence):
     assert two_sided_t(confidence, freedom) == approx(stats.t.ppf((1 + confidence) / 2, freedom), rel=1e-9)
+
+
+@pytest.mark.parametrize(("hours", "window", "confidence"), [(5, 4, 0), (6, 24, 0.9), (25, 72, 0.95)])
+def test_a_substitute_is_the_confidence_limit_of_the_windows_on_both_sides(hours, window, confidence):
+    def flow(hour):
+        return 100 + hour * hour % 23
+
+    result = result_of(plant(HOURLY), 180, lambda hour: {"ft.flow": None if 75 < hour <= 75 + hours else flow(hour)})
+    pool = [flow(hour) for n in range(window) for hour in (75 - n, 76 + hours + n)]
+    margin = stats.t.ppf((1 + confidence) / 2, len(pool) - 1) * stats.sem(pool)
+    measured, read = sum(flow(hour) for hour in range(1, 181) if not 75 < hour <= 75 + hours), result.figures.tally
+    assert read.biogas_nm3 == approx(measured + hours * (fmean(pool) - margin))
+    assert read.upper_biogas_nm3 == approx(measured + hours * (fmean(pool) + margin))
+    assert (read.methane_t, read.upper_methane_t) == approx(
+        [each * 0.6 * 0.000717 for each in (read.biogas_nm3, read.upper_biogas_nm3)]
+    )
+    assert (result.gaps[0].window_s, result.gaps[0].filled_s) == (window * HOUR, hours * HOUR)
+
+
+def test_substituted_methane_is_never_more_than_pure():
+    result = result_of(
+        plant(HOURLY), 54, lambda hour: {"at.methane": None if 24 < hour <= 30 else 50 if hour == 9 else 100}
+    )
+    lower = 47.5 / 48 - stats.t.ppf(0.95, 47) * stats.sem([0.5] + [1] * 47)
+    read = result.figures.tally
+    assert (read.methane_t, read.upper_methane_t) == approx([100 * (47.5 + 6 * each) * 0.000717 for each in (lower, 1)])
+
+
+def test_two_gaps_an_interval_apart_are_judged_apart():
+    result = result_of(plant(HOURLY), 60, lambda hour: {"ft.flow": None} if 24 < hour <= 32 and hour != 26 else None)
+    assert (hours_of(flagged(result, "data_gap")), methods(result)) == ([(24, 25), (26, 32)], ["mean-4h", "limit-90"])
+
+
+def test_a_gap_is_one_whichever_of_its_days_is_reported():
+    def vary(hour):
+        return {"ft.flow": None, "te.t": 20 if hour in (40, 44) else 700} if 30 < hour <= 55 else None
+
+    result = result_of(plant(HOURLY), 130, vary, period=january_day(3))
+    assert [(gap.start, gap.end, gap.method, gap.filled_s) for gap in result.gaps] == [
+        (START + 30 * HOUR, START + 55 * HOUR, "limit-95", 21 * HOUR)
+    ]
+
+
+def test_a_gap_in_which_methane_passes_to_samples_is_open_on_that_side():
+    entries = [Change(day=date(2025, 1, 2), values={"meters.line.methane": "samples"})]
+    entries.append(MethaneSample(time=START + 27 * HOUR, percent=60))
+    result = result_of(plant(HOURLY), 36, lambda hour: {"at.methane": None} if hour > 22 else None, entries)
+    assert (methods(result), result.figures.tally.biogas_nm3) == (["none"], 3200)
+
+
+def test_a_gap_is_open_up_to_the_present_while_the_status_is_still_awaited():
+    result = result_of(plant(), 3, lambda hour: {"ft.flow": None, "te.t": None} if hour > 2 else None)
+    assert (hours_of(flagged(result, "data_gap")), result.through) == ([(2, None)], START + 2 * HOUR)
+
+
+@pytest.mark.parametrize(("hours", "spans"), [(7.75, []), (8, [(4, None)])])
+def test_an_open_gap_is_flagged_only_once_the_slowest_instrument_is_due(hours, spans):
+    result = result_of(
+        plant({"instruments.at.every": "4h"}), hours, lambda hour: None if hour == 4 else {"at.methane": None}
+    )
+    assert hours_of(flagged(result, "data_gap")) == spans

@@ -6,7 +6,7 @@ from pytest import approx
 from agent.carbon.entries import MonthlyRecord, Venting
 from agent.carbon.protocols import month_key_problem
 from agent.site.times import DAY, HOUR
-from tests.support.plants import FARM, JANUARY, LANDFILL, START, first_day, flagged, january, plant, result_of
+from tests.support.plants import FARM, HOURLY, JANUARY, LANDFILL, START, first_day, flagged, january, plant, result_of
 
 
 @pytest.mark.parametrize(
@@ -83,3 +83,27 @@ def test_a_start_inside_a_months_last_interval_keeps_that_months_fuel(start, cha
     site = plant(changes | {"site.start": f"2025-01-31T{start}"})
     result = result_of(site, 3, entries=[january(JANUARY | {"fuel.diesel": 1000})])
     assert abs(result.as_json()[key]) == approx(1000 * 0.03555 * 74.1 / 1000)
+
+
+@pytest.mark.parametrize(
+    ("entries", "days", "severity", "keys"),
+    [
+        ([january(month="2024-12")], 30.99, "info", "head.pigs, temperature_c, electricity_mwh"),
+        ([january(month="2024-12")], 31, "warning", "head.pigs, temperature_c, electricity_mwh"),
+        ([january({"temperature_c": 9})], 2, "warning", "head.pigs, electricity_mwh"),
+    ],
+)
+def test_what_a_month_lacks_is_a_warning_once_it_is_over_or_if_nothing_stands_in(entries, days, severity, keys):
+    [flag] = flagged(first_day({"livestock": FARM} | HOURLY, entries, START + int(days * DAY)), "input_missing")
+    assert (flag.severity, flag.details) == (severity, {"finding": "2025-01", "keys": keys})
+
+
+def test_fuel_and_electricity_that_are_not_entered_are_zero():
+    result = first_day({"livestock": FARM} | HOURLY, [january({"head.pigs": 9, "temperature_c": 9})])
+    assert (result.missing, result.figures.co2_net_t) == ((("electricity_mwh", "2025-01", 0),), 0)
+
+
+def test_a_fuels_factors_are_listed_with_their_units():
+    result = first_day(LANDFILL | HOURLY, [january({"fuel.diesel": 1})])
+    listed = [factor[1:3] for factor in result.factors if factor.name.startswith("fuels.")]
+    assert listed == [(0.03555, "GJ/l"), (74.1, "kg/GJ")]

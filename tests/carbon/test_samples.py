@@ -1,10 +1,11 @@
 """Methane from samples, in place of an analyzer."""
 
+import pytest
 from pytest import approx
 
 from agent.carbon.entries import MethaneSample
-from agent.site.times import DAY
-from tests.support.plants import START, flagged, plant, result_of, tally
+from agent.site.times import DAY, HOUR, parse_utc
+from tests.support.plants import HOURLY, LANDFILL, START, findings, flagged, hours_of, plant, result_of, tally
 
 
 def test_a_sample_for_one_meter_stands_over_one_for_all_taken_at_the_same_time():
@@ -20,3 +21,30 @@ def test_a_landfills_sample_stands_two_days_late_and_no_longer():
     assert (late.start, late.end) == (START + 8 * DAY, START + 10 * DAY)
     assert result.figures.tally.biogas_nm3 == 10 * 2400
     assert [flag.severity for flag in flagged(result, "methane_sample_due")] == ["alarm"]
+
+
+@pytest.mark.parametrize(("hours", "spans"), [(24, []), (25, [(24, None)]), (72, [(24, 72)])])
+def test_a_sample_is_flagged_as_late_only_once_it_is_used_past_its_term(hours, spans):
+    site, sample = (
+        plant(LANDFILL | HOURLY | {"meters.line.methane": "samples"}),
+        MethaneSample(time=START - 7 * DAY, percent=50),
+    )
+    assert hours_of(findings(result_of(site, hours, entries=[sample]), "late_sample.line")) == spans
+
+
+@pytest.mark.parametrize(("seconds", "percents"), [(HOUR, 40 + 40 + 40), (HOUR + 1, 70 + 40 + 40)])
+def test_an_interval_takes_the_latest_sample_at_or_before_its_end(seconds, percents):
+    samples = [MethaneSample(time=START, percent=70), MethaneSample(time=START + seconds, percent=40)]
+    read = tally(plant(HOURLY | {"meters.line.methane": "samples"}), 3, entries=samples)
+    assert read.methane_t == approx(percents * 0.000717)
+
+
+def test_before_the_first_sample_methane_is_missing_and_is_not_substituted():
+    sample = MethaneSample(time=START + HOUR + 1, percent=50)
+    result = result_of(plant(HOURLY | {"meters.line.methane": "samples"}), 3, entries=[sample])
+    assert (result.figures.tally.biogas_nm3, hours_of(flagged(result, "data_gap"))) == (200, [(0, 1)])
+
+
+def test_a_farms_sample_stands_for_three_months_and_seven_days():
+    sample = MethaneSample(time=parse_utc("2024-09-25T12:00:00Z"), percent=50)
+    assert tally(plant(HOURLY | {"meters.line.methane": "samples"}), 48, entries=[sample]).biogas_nm3 == 2400

@@ -1,0 +1,60 @@
+"""The calculation laid out one interval a row."""
+
+import pytest
+from pytest import approx
+from scipy import stats
+
+from agent.carbon.entries import Check, Ineligible
+from agent.carbon.history import History
+from agent.carbon.intervals import interval_rows
+from agent.site.times import DAY, HOUR
+from tests.support.plants import AR, HOURLY, LANDFILL, SECOND, START, plant, polled
+
+
+def rows_of(changes, hours, vary=lambda _: None, entries=(), adjusted=False):
+    site = plant(HOURLY | changes)
+    history, end = History(polled(site, hours, vary), entries), START + hours * HOUR
+    return list(interval_rows(site, history, START - DAY, end + DAY, end + 1, adjusted=adjusted))[1:]
+
+
+def test_each_interval_that_is_over_has_a_row_that_says_where_its_volume_came_from():
+    def vary(hour):
+        values = {"ft.total": 1 + 90 * hour if hour <= 2 else None, "te.t": 20 if hour in (8, 9) else 700}
+        return values | ({"ft.flow": None} if hour in (5, 9) else {})
+
+    rows = rows_of({"meters.line.total": "ft.total", "devices.flare.shutoff_valve": True}, 10, vary)
+    assert [(row.start, row.end) for row in rows] == [(START + n * HOUR, START + (n + 1) * HOUR) for n in range(10)]
+    lines = [row.meters["line"] for row in rows]
+    assert [(line.source, line.raw_m3, line.volume_nm3, line.efficiency) for line in lines[1::3] + lines[8:9]] == [
+        ("total", 90, (90, 90), 0.96),
+        ("substituted", None, approx((680 / 7, 680 / 7)), 0.96),
+        ("flow", 100, (100, 100), 0),
+        ("shut", None, (0, 0), 0),
+    ]
+
+
+@pytest.mark.parametrize(("drift", "adjusted", "nm3"), [(25, True, 80), (25, False, 100), (0, True, 100)])
+def test_rows_are_adjusted_for_drift_only_on_request(drift, adjusted, nm3):
+    [row] = rows_of({}, 1, entries=[Check(instrument="ft", time=START + HOUR, drift=drift)], adjusted=adjusted)
+    assert (row.meters["line"].raw_m3, row.meters["line"].volume_nm3) == (100, (nm3, nm3))
+
+
+def test_a_substituted_row_has_both_limits():
+    rows = rows_of({}, 54, lambda hour: {"at.methane": None if 24 < hour <= 30 else 50 + 10 * (hour % 2)})
+    margin = stats.t.ppf(0.95, 47) * stats.sem([0.5, 0.6] * 24)
+    assert rows[25].meters["line"].methane == approx((0.55 - margin, 0.55 + margin))
+
+
+@pytest.mark.parametrize(
+    ("changes", "line", "second"),
+    [
+        ({}, [None, "other_meter", "ineligible"], [None, "incomplete", "ineligible"]),
+        (AR, ["day", "other_meter", "ineligible"], ["day", "incomplete", "ineligible"]),
+        (LANDFILL, [None, None, "ineligible"], [None, "incomplete", "ineligible"]),
+        ({"meters.second.until": "2025-01-01T01:00"}, [None, None, "ineligible"], [None, "no_meter", "ineligible"]),
+    ],
+)
+def test_a_row_says_why_a_meter_is_not_counted(changes, line, second):
+    barred = Ineligible(start=START + 2 * HOUR, end=START + 3 * HOUR)
+    rows = rows_of(SECOND | changes, 3, lambda hour: {"sub.flow": 5} if hour <= 1 else None, [barred])
+    assert [[row.meters[name].excluded for row in rows] for name in ("line", "second")] == [line, second]
