@@ -12,7 +12,6 @@ from agent.carbon.evidence import Convention, Factor, Loss, Tally, dated
 from agent.carbon.faults import Watch
 from agent.carbon.figures import Figures
 from agent.carbon.flags import Flag, nonconforming
-from agent.carbon.gaps import LONGEST_GAP_S, LONGEST_WINDOW_S
 from agent.carbon.history import History
 from agent.carbon.issuance import issuance_of
 from agent.carbon.measuring import dries
@@ -30,10 +29,6 @@ from agent.carbon.timeline import Timeline
 from agent.carbon.venting import Releases
 from agent.site.language import Text
 from agent.site.model import Site
-from agent.site.times import DAY
-
-_MEMORY_S = LONGEST_GAP_S + LONGEST_WINDOW_S + DAY
-"""How far behind the finished days the runs are kept."""
 
 
 def calculate(site: Site, history: History, period: Period, as_of: int) -> Result:
@@ -127,7 +122,7 @@ class Calculation:
             for adjusted, account in accounts.items():
                 account.add(judgements[adjusted])
             if accounts is self._finished:
-                judge.forget(self._plan.grid.day(day).start - _MEMORY_S)
+                judge.finished_with(self._plan.grid.day(day).start)
         return {adjusted: account.closed() for adjusted, account in accounts.items()}
 
     def _figures(self, account: Account, adjusted: bool, through: int) -> Figures:
@@ -159,7 +154,7 @@ class Calculation:
         others = [*drifts, *self._schedule.flags(as_of), *findings.late_samples(plan, as_of)]
         others += [*findings.ignored_changes(plan), *findings.issued_twice(plan, self._issued, self.period)]
         yield from (flag for flag in others if flag.overlaps(*span))
-        whole = [*findings.period_findings(self._plans, figures.tally, factors), *self._model.findings()]
+        whole = [*findings.period_findings(self._plans, span, figures.tally, factors), *self._model.findings()]
         whole += [("discount_factor", findings.UNCERTAIN)] if self._uncertain(account) else []
         for name, message in whole:
             yield nonconforming(plan.site.id, name, span.start, span.end if span.end <= as_of else None, message)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from agent.carbon.devices import Status
 from agent.carbon.efficiency import Efficiencies
 from agent.carbon.evidence import Gap, Limits, Parameter
-from agent.carbon.gaps import Gaps, is_missing
+from agent.carbon.gaps import REACH_S, Gaps, is_missing
 from agent.carbon.measuring import Lane
 from agent.carbon.runs import Phase, Run, Standing, joined
 from agent.carbon.sums import Sums
@@ -115,7 +115,9 @@ class Judge:
         self.gaps.keep(self.timeline.origin, changed)
         self.efficiencies.look_again()
 
-    def forget(self, before: int) -> None:
+    def finished_with(self, time: int) -> None:
+        """Frees what no later day is likely to look back on. If one does, it is measured again."""
+        before = time - REACH_S
         self.timeline.forget(before)
         self.gaps.keep(before, self.timeline.horizon.edge)
         self.efficiencies.forget(before)

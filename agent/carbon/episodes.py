@@ -11,6 +11,8 @@ from agent.carbon.measuring import Lane
 from agent.carbon.physics import METHANE_T_PER_NM3
 from agent.carbon.plan import Plan
 from agent.carbon.runs import Horizon
+from agent.carbon.steps import Span
+from agent.site.model import instrument_of
 
 
 class Kind(Enum):
@@ -81,13 +83,21 @@ def _outages(plan: Plan, verdict: Verdict, adjusted: bool) -> Iterator[tuple[Top
         meters = [name for name, meter in plan.crediting.items() if device in meter.feeds]
         if meters and not any(run.state.meters[Lane(meter, adjusted)].in_service for meter in meters):
             continue
-        if not meters and any(device in meter.feeds for each in plan.all for meter in each.crediting.values()):
-            continue  # a change connects it later, or has disconnected it
+        start, end = (run.start, run.end) if meters else _watched_unfed(plan, device).within(Span(run.start, run.end))
+        if start >= end:
+            continue
         outcomes = [verdict.outcomes[meter] for meter in meters if meter in verdict.outcomes]
         wasted = [outcome.amounts for outcome in outcomes if not outcome.efficiency]
         lost_t = sum(each.lower_methane for each in wasted) * METHANE_T_PER_NM3 * plan.efficiency[device]
         gas_nm3 = sum(each.lower for each in wasted)
-        yield Topic(Kind.OUTAGE, device), Episode(run.start, run.end, gas_nm3, lost_t, status is not Status.UNMONITORED)
+        yield Topic(Kind.OUTAGE, device), Episode(start, end, gas_nm3, lost_t, status is not Status.UNMONITORED)
+
+
+def _watched_unfed(plan: Plan, device: str) -> Span:
+    """When a device that no meter feeds should be operating: while its status instrument is in service."""
+    if any(device in meter.feeds for each in plan.all for meter in each.crediting.values()):
+        return Span(0, 0)  # a change connects it later, or has disconnected it
+    return plan.grid.inside(*plan.site.instruments[instrument_of(plan.monitored[device])].service(plan.site.zone))
 
 
 def _of_meters(plan: Plan, verdict: Verdict, adjusted: bool) -> Iterator[tuple[Topic, Episode]]:

@@ -133,7 +133,9 @@ def _short(entry: Entry) -> str:
     return entry.ref[:REF_LENGTH]
 
 
-def period_findings(plans: Sequence[Plan], tally: Tally, factors: Sequence[Factor]) -> Iterator[tuple[str, Text]]:
+def period_findings(
+    plans: Sequence[Plan], span: Span, tally: Tally, factors: Sequence[Factor]
+) -> Iterator[tuple[str, Text]]:
     if tally.substituted_s > _MOST_SUBSTITUTED * tally.seconds:
         share = f"{100 * tally.substituted_s / tally.seconds:.1f} %"
         yield (
@@ -143,8 +145,9 @@ def period_findings(plans: Sequence[Plan], tally: Tally, factors: Sequence[Facto
                 f"Se sustituyó el {share} del período. Explique los huecos al verificador.",
             ),
         )
-    for name in dict.fromkeys(name for plan in plans for name, meter in plan.crediting.items() if not meter.total):
-        if plans[0].grid.step > _LONGEST_INTERVAL_S:
+    if plans[0].grid.step > _LONGEST_INTERVAL_S:
+        rate_meters = (name for plan in plans for name in plan.serving(span) if not plan.crediting[name].total)
+        for name in dict.fromkeys(rate_meters):
             yield (
                 f"interval.{name}",
                 Text(

@@ -17,8 +17,10 @@ from agent.site.gas import SAMPLES, Meter
 from agent.site.language import Text
 from agent.site.times import DAY, HOUR
 
-LONGEST_GAP_S = 7 * DAY
-LONGEST_WINDOW_S = 72 * HOUR
+_LONGEST_GAP_S = 7 * DAY
+_LONGEST_WINDOW_S = 72 * HOUR
+REACH_S = DAY + _LONGEST_GAP_S + _LONGEST_WINDOW_S
+"""How far off a reading can be and still decide whether an interval counts: its day, a gap in that, and a window."""
 
 _TOO_LONG = Text("it is longer than 7 days", "dura más de 7 días")
 _OPEN = Text("it has no data on one side", "no tiene datos en uno de sus lados")
@@ -40,7 +42,7 @@ class Method(NamedTuple):
 def method_for(length_s: int) -> Method:
     if length_s < 6 * HOUR:
         return Method("mean-4h", 4 * HOUR, None)
-    return Method("limit-90", DAY, 0.90) if length_s <= DAY else Method("limit-95", LONGEST_WINDOW_S, 0.95)
+    return Method("limit-90", DAY, 0.90) if length_s <= DAY else Method("limit-95", _LONGEST_WINDOW_S, 0.95)
 
 
 def confidence_limits(pool: Moments, confidence: float | None, ceiling: float = float("inf")) -> Limits:
@@ -103,8 +105,8 @@ class Gaps:
 
         if sampled:
             return refused(_SAMPLED, start)
-        if end - start > LONGEST_GAP_S:
-            return refused(_TOO_LONG, start + LONGEST_GAP_S + step)
+        if end - start > _LONGEST_GAP_S:
+            return refused(_TOO_LONG, start + _LONGEST_GAP_S + step)
         if not (closed_before and closed_after):
             return refused(_OPEN, EVER if end >= timeline.horizon.now else end + step)
         gap = self._substituted(runs, lane, parameter)
@@ -154,6 +156,6 @@ class Gaps:
                 break
             missing.append(run)
             length_s += run.end - run.start
-            if length_s > LONGEST_GAP_S:
+            if length_s > _LONGEST_GAP_S:
                 break
         return missing, False

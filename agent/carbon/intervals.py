@@ -13,7 +13,6 @@ from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
 from agent.carbon.timeline import Timeline
 from agent.site.model import Site
-from agent.site.times import DAY
 
 
 class Bracket(NamedTuple):
@@ -71,7 +70,7 @@ def interval_rows(site: Site, history: History, start: int, end: int, as_of: int
                         {name: rows[index] for name, rows in columns.items()},
                         table.plan.site,
                     )
-        judge.forget(table.span.end - 12 * DAY)
+        judge.finished_with(table.span.end)
 
 
 def _rows(table: Table, lane: Lane, verdict: Verdict, starts: list[int]) -> Iterator[MeterRow]:

@@ -59,8 +59,10 @@ class Table(NamedTuple):
 
 def air_kpa(site: Site, meter: Meter) -> float:
     """What must be added to the meter's pressure readings to make them absolute."""
-    if not (meter.pressure and site.channels[meter.pressure].gauge):
-        return 0.0
+    return _ambient_kpa(site) if meter.pressure and site.channels[meter.pressure].gauge else 0.0
+
+
+def _ambient_kpa(site: Site) -> float:
     return site.header.barometric_kpa or physics.barometric_kpa(site.header.altitude_m or 0)
 
 
@@ -70,8 +72,7 @@ def dries(meter: Meter) -> bool:
 
 def normalizer(site: Site, meter: Meter) -> Callable[[float | None, float | None, float | None], float | None]:
     """The meter's rule from a volume, a temperature in kelvin and a pressure reading in kPa to normal m³."""
-    reference, air, wet = meter.conditions, air_kpa(site, meter), dries(meter)
-    ambient_kpa = site.header.barometric_kpa or physics.barometric_kpa(site.header.altitude_m or 0)
+    reference, air, ambient_kpa, wet = meter.conditions, air_kpa(site, meter), _ambient_kpa(site), dries(meter)
 
     def normalize(volume_m3: float | None, temperature_k: float | None, reading_kpa: float | None) -> float | None:
         if not volume_m3:

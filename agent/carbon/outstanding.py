@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import date
-from itertools import takewhile
 from typing import NamedTuple
 
 from agent.carbon.channels import Channels
@@ -10,7 +9,7 @@ from agent.carbon.evidence import Missing, Tally
 from agent.carbon.history import History
 from agent.carbon.issuance import issued_within
 from agent.carbon.monthly import MonthlyRecords
-from agent.carbon.periods import Month, Period, first_day, period_holding, reporting_periods
+from agent.carbon.periods import Month, Period, first_day, period_holding, periods_through
 from agent.carbon.plan import Plan
 from agent.carbon.protocol import Metered
 from agent.carbon.protocols import protocol_of
@@ -50,7 +49,7 @@ def outstanding(site: Site, history: History, as_of: int, until: date) -> list[O
 def _missing(plan: Plan, records: MonthlyRecords, as_of: int) -> Iterator[Missing]:
     """What the protocol's own equations ask for. A month whose last day is issued is closed."""
     today = plan.grid.date_of(as_of)
-    for period in takewhile(lambda each: each.first < today, reporting_periods(plan.site)):
+    for period in periods_through(plan.site, today):
         months = {month: Tally() for month in period.months() if month.days.last < today}
         if any(_is_open(plan, month) for month in months):
             start, end = period.instants(plan.site)

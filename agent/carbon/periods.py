@@ -4,11 +4,12 @@ from calendar import monthrange
 from collections.abc import Iterator
 from datetime import date, timedelta, tzinfo
 from functools import cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from agent.errors import BadInput
 from agent.site.model import Site
-from agent.site.times import local_date, midnight
+from agent.site.times import DAY_YEARS, local_date, midnight
 
 ONE_DAY = timedelta(days=1)
 
@@ -88,6 +89,11 @@ def reporting_periods(site: Site) -> Iterator[Period]:
         first = last + ONE_DAY
 
 
+def periods_through(site: Site, day: date) -> list[Period]:
+    """The reporting periods that have begun by this day."""
+    return list(takewhile(lambda period: period.first <= day, reporting_periods(site)))
+
+
 def period_holding(site: Site, day: date) -> Period:
     """The reporting period of a day. A day before the site's start is given the first."""
     return next(period for period in reporting_periods(site) if day <= period.last)
@@ -105,8 +111,8 @@ def refuse_reversed(first: date | None, last: date | None) -> None:
 def period_between(site: Site, first: date | None, last: date | None, as_of: int) -> Period:
     """The days to report. An end left out is that of the other end's reporting period; both, the current one's."""
     for day in (first, last):
-        if day and not 1970 < day.year < 2200:
-            raise BadInput(f"{day} is not between 1971 and 2199. Check the year.")
+        if day and day.year not in DAY_YEARS:
+            raise BadInput(f"{day} is not between {DAY_YEARS[0]} and {DAY_YEARS[-1]}. Check the year.")
     refuse_reversed(first, last)
     if last and last < first_day(site):
         raise BadInput(f"The period ends on {last}, before the site's start on {first_day(site)}. Choose later days.")

@@ -97,6 +97,11 @@ class Plan:
         self.ineligible = self._ineligible()
         self.holds = {name: self._holds(name) for name, meter in site.meters.items() if meter.methane == SAMPLES}
 
+    def serving(self, span: Span) -> list[str]:
+        """The crediting meters that are in service under this plan for some of a span."""
+        parts = {name: span.within(self.span).within(self.service[name]) for name in self.crediting}
+        return [name for name, part in parts.items() if part.start < part.end]
+
     def efficiency_factor(self, device: str) -> Factor:
         spec = self.site.devices[device]
         default = self.protocol.tables.efficiency(spec.type)._replace(name=f"efficiency.{device}")

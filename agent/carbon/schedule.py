@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from functools import partial
-from itertools import takewhile
 
 from agent.carbon.drift import tests_of, vouches
 from agent.carbon.entries import Calibration, Inspection
 from agent.carbon.evidence import Duty
 from agent.carbon.flags import Flag, Severity
 from agent.carbon.grid import EVER
-from agent.carbon.periods import Period, add_months, end_of_day, reporting_periods
+from agent.carbon.periods import Period, add_months, end_of_day, periods_through
 from agent.carbon.plan import Plan
 from agent.carbon.steps import Span
 from agent.site.fields import InService
@@ -157,7 +156,7 @@ class Schedule:
             opens = midnight(add_months(day, -_CHECK_HOLDS_MONTHS), zone)
             return Duty("field_check_due", name, None, due, next((time for time in times if time >= opens), None))
 
-        for period in takewhile(lambda each: each.first <= self._period.last, reporting_periods(self._site)):
+        for period in periods_through(self._site, self._period.last):
             if used.start < end_of_day(period.last, zone) <= used.end:
                 yield duty(period.last, period.last, self._passes(name)), EVER
         if upkeep.check_on_removal and name in self._flow_meters and used.start + _LONG_USE_S <= used.end < EVER:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from agent.carbon.counting import Amounts, Judge, Verdict, amounts
 from agent.carbon.entries import Venting
-from agent.carbon.gaps import LONGEST_GAP_S, LONGEST_WINDOW_S
+from agent.carbon.gaps import REACH_S
 from agent.carbon.measuring import Lane
 from agent.carbon.periods import ONE_DAY
 from agent.carbon.steps import Span
@@ -55,7 +55,7 @@ class Releases:
         # With no gas ever counted before it, nothing says that what escaped was not pure methane.
         flow_nm3_day = volume_nm3 * DAY / seconds if seconds else 0.0
         release = Release(event.start, event.end, flow_nm3_day, 1.0 if fraction is None else fraction)
-        if event.start + DAY + LONGEST_GAP_S + LONGEST_WINDOW_S < self._judge.timeline.firm:
+        if event.start + REACH_S < self._judge.timeline.firm:
             self._firm[event, adjusted] = release
         return release
 

@@ -183,7 +183,7 @@ class Run:
     def tests_for(self, mutant):
         def promise(test):
             near = self.kills[test, mutant.path] + 10 * self.kills[test, mutant.path, mutant.function]
-            return (1 + 3 * near + self.kills[test] / 10) / self.seconds[test]
+            return (1 + 3 * near + self.kills[test.path, mutant.path]) / self.seconds[test]
 
         reaching = set().union(*(self.reach[str(mutant.path), line] for line in mutant.lines))
         return sorted(reaching if mutant.function else self.seconds, key=promise, reverse=True)
@@ -213,7 +213,7 @@ class Run:
         if self.running[0] < 0:
             return "unplanted"
         killer = tests[self.running[0]]
-        self.kills.update([killer, (killer, mutant.path), (killer, mutant.path, mutant.function)])
+        self.kills.update([(killer.path, mutant.path), (killer, mutant.path), (killer, mutant.path, mutant.function)])
         return "killed"
 
     def pytest_runtestloop(self, session):

@@ -17,7 +17,7 @@ from agent.carbon.present import device_states, meter_states
 from agent.carbon.settings import settings_of
 from agent.site.times import DAY, HOUR
 from tests.support.histories import load_case
-from tests.support.plants import HOUR_T, HOURLY, flagged, plant, polled, result_of, tally
+from tests.support.plants import HOUR_T, HOURLY, flagged, january_day, plant, polled, result_of, tally
 
 OPEN_FLARE = 0.96
 SPARE = {"instruments.ft2.channels": {"flow": {"unit": "m3/h"}, "total": {"unit": "m3"}}}
@@ -279,3 +279,9 @@ def test_a_fuel_cites_the_tables_of_the_sites_own_protocol(protocol, sources):
 def test_one_site_under_other_changes_gives_other_results():
     site, changes = plant(), [change("01-01", {"devices.flare.efficiency": each}) for each in (0.5, 0.9)]
     assert [tally(site, 1, entries=[each]).burned_nm3 for each in changes] == pytest.approx([50, 90])
+
+
+def test_a_setting_is_listed_only_for_the_days_on_which_it_is_in_force():
+    entries = [change(day, {"devices.flare.efficiency": each}) for day, each in (("01-02", 0.5), ("01-03", 0.6))]
+    result = result_of(plant(HOURLY), 72, entries=entries, period=january_day(2))
+    assert [factor.value for factor in result.factors if factor.name == "efficiency.flare"] == [0.5]

@@ -9,10 +9,10 @@ from agent.carbon.calculation import calculate
 from agent.carbon.entries import Ineligible
 from agent.carbon.grid import Grid
 from agent.carbon.history import History
-from agent.carbon.periods import Period, period_between
+from agent.carbon.periods import Period, period_between, periods_through
 from agent.errors import BadInput
 from agent.site.times import DAY, HOUR, parse_utc, zone
-from tests.support.plants import AR, HOUR_T, HOURLY, SECOND, START, plant, polled, result_of, tally
+from tests.support.plants import AR, HOUR_T, HOURLY, SECOND, START, january_day, plant, polled, result_of, tally
 
 
 def test_crediting_ends_after_ten_years():
@@ -63,11 +63,6 @@ def test_a_meter_counts_only_in_service_and_eligible():
     assert tally(plant({"site.crediting_end": date(2025, 1, 1)}), 30).biogas_nm3 == 2400
 
 
-def test_a_range_across_two_reporting_periods_is_refused():
-    with pytest.raises(BadInput, match="2025-12-31"):
-        period_between(plant(), date(2025, 12, 1), date(2026, 1, 5), START)
-
-
 def test_a_days_totals_account_for_each_meters_time_and_all_its_methane():
     def vary(hour):
         return {"te.t": 20 if hour == 3 else 700, "ft.flow": None if 10 < hour <= 12 else 100}
@@ -101,3 +96,27 @@ def test_one_interval_that_is_not_complete_takes_out_its_day_only_where_days_are
         plant(HOURLY | changes), 48, lambda hour: {"ft.flow": None, "at.methane": None} if hour == 24 else None
     )
     assert read.counted_s == hours * HOUR
+
+
+def test_a_reporting_period_may_be_one_day():
+    site = plant({"site.period_ends": ["2025-01-01", "2025-01-02"]})
+    assert periods_through(site, date(2025, 1, 3)) == [
+        january_day(1),
+        january_day(2),
+        (date(2025, 1, 3), date(2026, 1, 2)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "reason"),
+    [
+        ("1970-12-31", "2025-01-01", "not between 1971 and 2199"),
+        ("2025-01-01", "2200-01-01", "not between 1971 and 2199"),
+        ("2025-01-02", "2025-01-01", "Swap --from and --to"),
+        ("2024-12-01", "2024-12-31", "before the site's start"),
+        ("2025-12-01", "2026-01-01", "Report up to 2025-12-31, and from 2026-01-01"),
+    ],
+)
+def test_days_that_make_no_period_are_refused_with_the_reason(first, last, reason):
+    with pytest.raises(BadInput, match=reason):
+        period_between(plant(), date.fromisoformat(first), date.fromisoformat(last), START)

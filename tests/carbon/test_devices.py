@@ -193,3 +193,11 @@ def test_credit_on_a_shared_meter_with_a_device_off_is_a_finding_with_the_gas_th
     [flag] = findings(result, "shared_meter.line")
     lower = 100 - stats.t.ppf(0.95, 47) * stats.sem([90, 110] * 24)
     assert (hours_of([flag]), flag.details["biogas_nm3"]) == ([(0, 70)], approx(64 * 100 + 6 * lower))
+
+
+@pytest.mark.parametrize("entries", [[], [Change(day=date(2025, 1, 2), values={"meters.line.feeds": ["boiler"]})]])
+def test_a_device_added_to_the_site_file_raises_no_flag_from_before_its_instrument_was_there(entries):
+    boiler = {"devices.boiler": {"type": "boiler", "status": "new.t", "operating_above": 50}}
+    site = plant(HOURLY | boiler | {"instruments.new": {"from": "2025-01-02", "channels": {"t": {"unit": "degC"}}}})
+    result = result_of(site, 30, lambda _: {"new.t": 20}, entries)
+    assert hours_of(flagged(result, "device_inoperable")) == [(24, None)]

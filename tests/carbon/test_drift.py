@@ -12,8 +12,10 @@ from agent.carbon.periods import Period
 from agent.site.times import DAY, HOUR
 from tests.support.plants import (
     CHECK_METER,
+    FARM,
     HOURLY,
     NEW_YEAR,
+    SECOND,
     START,
     first_day,
     flagged,
@@ -21,6 +23,7 @@ from tests.support.plants import (
     plant,
     polled,
     result_of,
+    tally,
 )
 
 
@@ -127,3 +130,22 @@ def test_a_cross_check_is_compared_only_where_it_measured_too():
 def test_a_meter_that_sees_none_of_the_others_gas_is_suspected(check, line, drift):
     result = result_of(plant(CHECK_METER), 24, lambda hour: {"ft.total": 1 + check * hour, "ft.flow": line})
     assert [flag.details["drift_percent"] for flag in flagged(result, "drift_suspected")] == approx([drift])
+
+
+def test_adjusted_methane_is_never_more_than_pure():
+    result = result_of(plant(), 1, lambda _: {"at.methane": 95}, [Check(instrument="at", time=START + HOUR, drift=-10)])
+    assert result.adjusted.tally.methane_t == approx(100 * 0.000717)
+
+
+def test_the_intervals_that_end_inside_a_window_are_adjusted():
+    tests = [
+        Check(instrument="ft", time=START + HOUR, drift=0),
+        Calibration(instrument="ft", time=START + 3 * HOUR - 1, drift=25),
+    ]
+    assert tally(plant(), 4, entries=tests).biogas_nm3 == approx(400 - 1.75 * 20)
+
+
+def test_a_covered_ponds_meter_is_no_cross_check():
+    pond = {"effluent": {"covered_pond": 1}, "covered_pond": {"meter": "second", "then": "dry_lot"}}
+    site = plant(HOURLY | SECOND | {"livestock": FARM | pond, "meters.second.feeds": []})
+    assert not flagged(result_of(site, 24, lambda _: {"sub.flow": 5}), "drift_suspected")

@@ -7,7 +7,24 @@ from pytest import approx
 from scipy import stats
 
 from agent.carbon.manure import arrhenius_factor
-from tests.support.plants import AR, FARM, HERD, JANUARY, first_day, january, plant, result_of
+from agent.site.times import DAY
+from tests.support.plants import (
+    AR,
+    FARM,
+    HERD,
+    HOUR_T,
+    HOURLY,
+    JANUARY,
+    NEW_YEAR,
+    SECOND,
+    START,
+    first_day,
+    january,
+    plant,
+    polled,
+    result_from,
+    result_of,
+)
 
 
 def test_a_sites_own_fuel_factors_and_mcf_replace_the_tables():
@@ -57,3 +74,68 @@ def test_assays_give_their_lower_limit_as_b0():
     site = plant(AR | {"livestock": FARM | {"climate_zone": "tropical_dry", "herds": {"pigs": herd}}})
     [b0] = result_of(site, 24, entries=[january(JANUARY | {"head.pigs": 1000})]).overrides
     assert b0.value == approx(0.22 - stats.t.ppf(0.95, 5) * stats.sem(assays))
+
+
+SOLIDS_KG = 0.484 * 1000
+"""What a thousand finishing pigs give in a day."""
+PIGS = {"head.pigs": 1000, "temperature_c": 4, "electricity_mwh": 0}
+
+
+@pytest.mark.parametrize(
+    ("cleanouts", "entered", "carried_days"),
+    [
+        ([], {}, ((31 * 0.896 + 30) * 0.896 + 31) * 0.896),
+        ([10], {}, (30 * 0.896 + 31) * 0.896),
+        ([11], {}, 31 * 0.896),
+        ([12], {}, 0),
+        ([], {"cleanout": 1}, 0),
+        ([11, 12], {"cleanout": 0}, 31 * 0.896),
+    ],
+)
+def test_solids_that_do_not_degrade_are_carried_into_the_period_from_the_last_cleanout(
+    cleanouts, entered, carried_days
+):
+    farm = {"livestock": FARM | {"cleanout_months": cleanouts}, "site.start": "2024-10-01"}
+    entries, readings = [january(PIGS, "2024-10"), january(entered, "2024-12")], polled(plant(HOURLY), 24)
+    figures = result_from(plant(HOURLY | farm), readings, START + DAY, entries, NEW_YEAR).figures
+    degraded_kg = SOLIDS_KG * 0.8 * (carried_days + 31) * 0.104
+    assert figures.baseline_tco2e == approx(degraded_kg * 0.48 * 0.000717 / 31 * 21)
+    assert not any(each.methane_t for month in figures.earlier_months for each in month.herds[0].anaerobic)
+
+
+def test_a_month_before_a_cleanout_need_not_be_entered():
+    site = plant(HOURLY | {"livestock": FARM | {"cleanout_months": [11]}, "site.start": "2024-11-01"})
+    entries = [january(PIGS, "2024-12"), january(PIGS)]
+    assert result_from(site, polled(plant(HOURLY), 24), START + DAY, entries, NEW_YEAR).missing == ()
+
+
+def test_manure_that_no_digester_gets_has_no_effluent_and_emits_by_its_own_system():
+    herd = HERD | {"baseline": {"liquid_slurry": 1}, "project": {"liquid_slurry": 1}}
+    farm = FARM | {"herds": {"pigs": herd}, "effluent": {"liquid_slurry": 1}}
+    [month] = first_day(HOURLY | {"livestock": farm}, [january(PIGS)]).figures.months
+    assert (month.effluent_t, month.other_project_t) == approx((0, SOLIDS_KG * 0.42 * 0.48 * 0.000717))
+
+
+@pytest.mark.parametrize(("sampled", "assayed"), [("01-31", False), ("02-01", True), ("02-02", True), ("02-03", False)])
+def test_assays_hold_for_the_reporting_period_in_which_they_were_sampled(sampled, assayed):
+    herd = HERD | {"category": "dairy_cow", "b0_assays": [{"sampled": f"2025-{sampled}", "b0": [0.2] * 6}]}
+    farm = {"livestock": FARM | {"climate_zone": "tropical_dry", "herds": {"pigs": herd}}}
+    site = plant(AR | farm | {"site.start": "2025-02-01", "site.period_ends": ["2025-02-02"]})
+    assert [factor.value for factor in result_of(site, 1, entries=[january()]).overrides] == approx([0.2] * assayed)
+
+
+def test_a_pond_that_gives_off_no_gas_is_metered_even_with_no_methane_value():
+    pond = {"effluent": {"covered_pond": 1}, "covered_pond": {"meter": "second", "then": "land_application"}}
+    site = plant(HOURLY | SECOND | {"livestock": FARM | pond, "meters.second.feeds": []})
+    result = result_of(site, 24, lambda hour: {"sub.flow": 0 if hour <= 18 else None}, [january(PIGS)])
+    assert result.figures.months[0].effluent_t == approx(0.3 * SOLIDS_KG * 0.48 * 0.000717 * 6 / 24)
+
+
+@pytest.mark.parametrize(("head", "basis"), [(5_000, "modeled"), (100_000, "metered")])
+def test_the_reductions_are_the_lesser_of_the_modeled_and_the_destroyed_less_net_co2(head, basis):
+    result = first_day(HOURLY | {"livestock": FARM}, [january(JANUARY | {"head.pigs": head, "fuel.diesel": 310})])
+    modeled = (0.484 * head * 0.8 * 0.95 * 0.48 * 0.000717 - 24 * HOUR_T * (1 / 0.85 - 0.96)) * 21
+    destroyed, co2 = 24 * HOUR_T * 0.96 * 21, 10 * 0.03555 * 74.1 / 1000
+    assert (result.figures.basis, result.reductions_tco2e) == (basis, approx(min(modeled, destroyed) - co2))
+    losses = {loss.name: loss.tco2e for loss in result.losses}
+    assert (losses["modeled_cap"], losses["co2"]) == approx((max(0, destroyed - modeled), co2))

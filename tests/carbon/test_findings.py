@@ -162,3 +162,16 @@ def test_a_flag_overlaps_a_period_if_it_shares_any_time_with_it_or_is_an_instant
     flag = Flag("venting", "plant", START + start_s, START + end_s, "info", Text("", ""))
     assert flag.overlaps(START, START + DAY) == shown
     assert len(flagged(first_day(HOURLY, [Venting(start=flag.start, end=flag.end)]), "venting")) == shown
+
+
+@pytest.mark.parametrize(("since", "found"), [("2025-01-01T23:00", 1), ("2025-01-02", 0)])
+def test_a_meter_that_came_after_the_period_raises_no_finding_in_it(since, found):
+    assert len(findings(first_day(HOURLY | {"meters.line.from": since}, []), "interval.line")) == found
+
+
+@pytest.mark.parametrize(
+    ("changes", "herd", "found"), [({}, {}, 0), (AR, {"b0": 0.2}, 1), (AR, {"b0": 0.2, "category": "dairy_cow"}, 0)]
+)
+def test_a_b0_of_its_own_is_a_finding_for_any_herd_but_an_argentine_dairy(changes, herd, found):
+    result = result_of(plant(changes | {"livestock": FARM | {"herds": {"pigs": HERD | herd}}}), 1)
+    assert len(findings(result, "b0.pigs")) == found

@@ -5,7 +5,7 @@ from pytest import approx
 
 from agent.carbon.conventions import CONVENTIONS
 from agent.carbon.entries import MethaneSample
-from tests.support.plants import HOUR_T, HOURLY, LANDFILL, SECOND, START, january, plant, result_of, tally
+from tests.support.plants import HOUR_T, HOURLY, LANDFILL, SECOND, START, first_day, january, plant, result_of, tally
 
 OLD = {"devices.old": {"type": "open_flare", "pre_project": True, "capacity_m3h": 10}}
 OLD |= SECOND | {"meters.second.feeds": ["old"]}
@@ -69,3 +69,29 @@ def test_the_reductions_are_never_below_zero():
     result = result_of(plant(LANDFILL | HOURLY), 24, entries=[january({"fuel.diesel": 31_000_000})])
     assert result.reductions_tco2e == 0
     assert sum(loss.tco2e for loss in result.losses) == approx(result.metered_tco2e)
+
+
+@pytest.mark.parametrize(("since", "discount"), [("2025-01-01T23:00", 0.1), ("2025-01-02", 0)])
+def test_only_a_meter_in_service_in_the_period_brings_the_discount_for_samples(since, discount):
+    sampled = SECOND | {"meters.second.methane": "samples", "meters.second.from": since}
+    assert first_day(LANDFILL | HOURLY | sampled, []).figures.discount_factor == discount
+
+
+@pytest.mark.parametrize("method", ["measured", "substituted"])
+def test_the_methane_of_an_interval_with_no_gas_is_not_in_the_days_mean(method):
+    def vary(hour):
+        values = {"ft.flow": 0 if hour == 12 else 150, "at.methane": 60 if method == "measured" else None}
+        return values if 10 < hour <= 13 else None
+
+    result = result_of(plant(LANDFILL | HOURLY), 24, vary)
+    assert result.days[0].meters["line"].methane_fraction == approx(0.6)
+
+
+def test_each_of_a_fuels_factors_cites_its_own_table():
+    result = first_day(LANDFILL | HOURLY, [january({"fuel.diesel": 1})])
+    assert [factor.source[-3:] for factor in result.factors if factor.name.startswith("fuels.")] == ["B.2", "B.1"]
+
+
+def test_natural_gas_of_unknown_strength_counts_as_pure_methane_in_what_was_destroyed():
+    result = first_day(LANDFILL | HOURLY, [january({"natural_gas_m3.flare": 3100})])
+    assert result.methane_destroyed_t == approx(24 * HOUR_T * 0.96 - 100 * 0.04 * 0.000717)

@@ -107,3 +107,22 @@ def test_a_fuels_factors_are_listed_with_their_units():
     result = first_day(LANDFILL | HOURLY, [january({"fuel.diesel": 1})])
     listed = [factor[1:3] for factor in result.factors if factor.name.startswith("fuels.")]
     assert listed == [(0.03555, "GJ/l"), (74.1, "kg/GJ")]
+
+
+@pytest.mark.parametrize(
+    ("key", "advice"),
+    [
+        ("natural_gas_m3.flar", 'there is no device "flar"'),
+        (
+            "fuel.waste_oils",
+            "lack a factor for it. Give its gj_per_unit and kg_co2_per_gj under [landfill.fuels.waste_oils]",
+        ),
+        (
+            "mobile_fuel.lng",
+            "lack a factor for it. Give its gj_per_unit and kg_co2_per_gj under [landfill.mobile_fuels.lng]",
+        ),
+        ("fuel.dung", 'there is no fuel "dung"'),
+    ],
+)
+def test_a_monthly_key_whose_name_is_unknown_is_refused_with_the_fix(key, advice):
+    assert advice in month_key_problem(plant(LANDFILL), key, 1)

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Calibration, Change, Check, Inspection, MethaneSample, MonthlyRecord
+from agent.carbon.entries import Calibration, Change, Check, Inspection, Issued, MethaneSample, MonthlyRecord
 from agent.carbon.history import History
 from agent.carbon.outstanding import outstanding
 from agent.carbon.periods import Period, current_period
@@ -14,7 +14,7 @@ from agent.carbon.protocols import protocol_of
 from agent.carbon.schedule import Schedule
 from agent.site.times import DAY, parse_utc
 from tests.support.histories import MemoryReadings
-from tests.support.plants import LANDFILL, START, flagged, plant, result_of
+from tests.support.plants import FARM, LANDFILL, START, flagged, january, january_day, plant, result_of
 
 SPARE = {"instruments.ft2.channels.flow.unit": "m3/h"}
 
@@ -135,9 +135,9 @@ def test_a_duty_warns_14_days_ahead_and_stays_on_record_if_done_late(as_of, done
         (Calibration, "2025-12-01", 6, True),
     ],
 )
-def test_a_farm_needs_a_passing_check_in_the_periods_last_two_months(kind, day, drift, serves):
-    result = unread({}, [kind(instrument="ft", time=on(day), drift=drift)], "2026-01-05")
-    assert ("ft" not in [flag.subject for flag in flagged(result, "field_check_due")]) == serves
+def test_a_check_serves_if_it_passes_within_two_months_of_the_periods_end(kind, day, drift, serves):
+    flags = schedule_on("2025-12-31", {}, [kind(instrument="ft", time=on(day), drift=drift)]).flags(on("2026-01-05"))
+    assert (("field_check_due", "ft") not in [(flag.code, flag.subject) for flag in flags]) == serves
 
 
 @pytest.mark.parametrize(("changes", "warned"), [({}, "2025-03-20"), (LANDFILL, "2025-01-08")])
@@ -264,3 +264,86 @@ def test_what_is_outstanding_is_what_is_late_or_near_and_what_past_months_lack()
         (date(2025, 2, 28), "input_missing", "2025-02", ("electricity_mwh", "temperature_c")),
         (date(2025, 4, 1), "inspection_due", "ft", ()),
     ]
+
+
+def owed(day, entries, changes=None, code="input_missing"):
+    site, today = plant({"livestock": FARM} | (changes or {})), date.fromisoformat(day)
+    return [
+        each.subject
+        for each in outstanding(site, History(MemoryReadings(), entries), noon(day), today)
+        if each.code == code
+    ]
+
+
+@pytest.mark.parametrize(("today", "months"), [("2025-01-31", []), ("2025-02-01", ["2025-01"])])
+def test_a_months_records_are_owed_once_it_is_over(today, months):
+    assert owed(today, []) == months
+
+
+def test_a_month_that_is_issued_owes_nothing_and_the_site_file_owes_a_factor_that_it_lacks():
+    days = {"first": date(2025, 1, 1), "last": date(2025, 1, 31)}
+    issued = Issued(**days, reductions_tco2e=0, provisional=True, as_of=START, heads={}, site_record="")
+    assert owed("2025-03-01", [issued, january({"electricity_mwh": 1}, "2025-02")]) == ["2025-02", "site"]
+
+
+@pytest.mark.parametrize(("today", "subjects"), [("2025-01-04", []), ("2025-01-05", ["ft"]), ("2025-01-09", [])])
+def test_a_calibration_is_owed_from_a_failed_check_until_it_is_done(today, subjects):
+    assert owed(today, [check("2025-01-05", 9), calibration("2025-01-09")], code="field_check_failed") == subjects
+
+
+def inspections(days, changes=None, entries=(), period=None):
+    site = plant(changes)
+    entries = [*entries, *(Inspection(instrument="ft", time=on(day)) for day in days)]
+    return Schedule(Plan(site, protocol_of(site), entries), period or current_period(site, START))
+
+
+def of_the_meter(duties):
+    return [str(duty.due) for duty in duties if (duty.code, duty.subject) == ("inspection_due", "ft")]
+
+
+@pytest.mark.parametrize(("changes", "days"), [({}, ["2025-04-10"]), ({"meters.line.until": "2025-01-10"}, [])])
+def test_a_period_lists_the_duties_that_were_waiting_in_it(changes, days):
+    schedule = inspections(["2025-01-05", "2025-01-10", "2025-01-11"], changes, period=january_day(10))
+    assert of_the_meter(schedule.duties) == days
+
+
+@pytest.mark.parametrize(
+    ("changes", "today", "days"),
+    [
+        ({}, "2025-01-09", ["2025-04-01"]),
+        ({}, "2025-01-10", ["2025-04-10"]),
+        ({"meters.line.until": "2025-04-11"}, "2025-01-10", []),
+        ({"meters.line.until": "2025-04-12"}, "2025-01-10", ["2025-04-10"]),
+    ],
+)
+def test_a_duty_waits_from_the_one_before_it_unless_its_meter_will_be_gone(changes, today, days):
+    assert of_the_meter(inspections(["2025-01-10"], changes).waiting(on(today))) == days
+
+
+@pytest.mark.parametrize(
+    ("changes", "done", "today", "ends"),
+    [
+        ({}, ["2025-04-02"], "2025-04-09", []),
+        ({}, ["2025-03-25"], "2025-03-20", [None]),
+        ({}, ["2025-04-05"], "2025-04-05", [on("2025-04-05")]),
+        ({"meters.line.until": "2025-04-02"}, [], "2025-03-20", []),
+    ],
+)
+def test_a_duty_is_flagged_as_things_stood_at_the_time(changes, done, today, ends):
+    flags = inspections(done, changes).flags(on(today))
+    assert [flag.end for flag in flags if (flag.code, flag.subject) == ("inspection_due", "ft")] == ends
+
+
+def test_an_instrument_owes_its_duties_from_its_first_day_of_use_to_its_last():
+    change = Change(day=date(2025, 2, 1), values={"site.normal_band": 0.1})
+    assert of_the_meter(inspections([], entries=[change]).waiting(on("2025-03-01"))) == ["2025-04-01"]
+
+
+@pytest.mark.parametrize(("day", "through"), [(1, "2025-04-01"), (2, "2025-05-01")])
+def test_only_the_instruments_used_in_a_period_limit_its_verification(day, through):
+    entries = [Change(day=date(2025, 1, 2), values={"meters.line.flow": "ft2.flow"}), check("2025-06-01", 0, "at")]
+    entries += [check("2025-02-01"), check("2025-03-01", 0, "ft2")]
+    assert str(inspections([], SPARE, entries, january_day(day)).verifiable_through()) == through
+    assert inspections([], SPARE, entries[:-1], january_day(day)).verifiable_through() == (
+        date(2025, 4, 1) if day == 1 else None
+    )

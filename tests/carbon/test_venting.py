@@ -1,10 +1,12 @@
 """The gas that a venting event lets out (Eq. 5.7)."""
 
+import pytest
 from pytest import approx
+from scipy import stats
 
 from agent.carbon.entries import Venting
-from agent.site.times import HOUR, MINUTE
-from tests.support.plants import FARM, START, january, plant, result_of
+from agent.site.times import DAY, HOUR, MINUTE
+from tests.support.plants import FARM, HOUR_T, HOURLY, SECOND, START, january, january_day, plant, result_of
 
 
 def test_venting_takes_the_flow_of_the_168_hours_before_it_and_the_last_methane():
@@ -22,3 +24,52 @@ def test_gas_vented_before_any_was_counted_is_pure_methane_even_inside_a_months_
     site = plant({"livestock": FARM | {"storage_m3": 500}, "site.start": "2025-01-31T23:50"})
     result = result_of(site, 3, entries=[january(), Venting(start=site.start, end=site.start + HOUR)])
     assert result.figures.months[0].control_system_t == approx(500 * 0.000717)
+
+
+def vents(start_h, end_h, storage=500, hours=72, period=None, vary=lambda _: None, changes=None):
+    site = plant(HOURLY | {"livestock": FARM | {"storage_m3": storage}} | (changes or {}))
+    venting = Venting(start=START + int(start_h * HOUR), end=START + int(end_h * HOUR))
+    return result_of(site, hours, vary, [january(), venting], period).figures.months[0].vents
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "m3"),
+    [(12, 24, []), (12, 30, [600]), (24, 24, [500]), (24, 60, [500 + 2400]), (47, 60, [600]), (48, 60, [])],
+)
+def test_the_storage_counts_where_an_event_begins_and_its_flow_is_cut_to_the_period(start, end, m3):
+    assert [vent.methane_t / 0.6 / 0.000717 for vent in vents(start, end, period=january_day(2))] == approx(m3)
+
+
+def test_the_storage_of_an_event_that_begins_with_a_month_counts_in_that_month_only():
+    site = plant(HOURLY | {"livestock": FARM | {"storage_m3": 500}, "site.start": "2024-12-31"})
+    result = result_of(site, 30, entries=[january(month="2024-12"), Venting(start=START, end=START + HOUR)])
+    assert [[vent.storage_m3 for vent in month.vents] for month in result.figures.months] == [[], [500]]
+
+
+def test_a_digester_that_stores_nothing_vents_only_its_flow():
+    assert [vent.methane_t for vent in vents(24, 25, storage=0)] == approx([HOUR_T])
+
+
+@pytest.mark.parametrize(("hours", "needed"), [(5, False), (6, True)])
+def test_the_storage_is_asked_for_once_an_event_has_begun(hours, needed):
+    entries = [january(), Venting(start=START + 5 * HOUR, end=START + DAY)]
+    assert bool(result_of(plant(HOURLY | {"livestock": FARM}), hours, entries=entries).missing) == needed
+
+
+def test_after_a_week_with_no_gas_the_methane_is_that_of_the_last_gas_counted():
+    def vary(hour):
+        return {"ft.flow": 100 * (hour <= 9), "at.methane": 40 if hour == 9 else 60}
+
+    [vent] = vents(200, 201, hours=210, vary=vary)
+    assert (vent.flow_nm3_day, vent.methane_fraction) == (0, approx(0.4))
+
+
+def test_the_weeks_flow_is_of_all_meters_in_upper_values_over_the_time_counted():
+    def vary(hour):
+        if hour == 60:
+            return {"ft.flow": None, "at.methane": None}
+        return {"ft.flow": None if 24 < hour <= 30 else 90 + 20 * (hour % 2), "sub.flow": 50}
+
+    [vent] = vents(61, 62, vary=vary, changes=SECOND)
+    margin = stats.t.ppf(0.95, 47) * stats.sem([90, 110] * 24)
+    assert (vent.flow_nm3_day, vent.methane_fraction) == approx(((60 * 150 + 20 + 6 * margin) / 60 * 24, 0.6))

@@ -5,10 +5,13 @@ from datetime import date
 import pytest
 from pytest import approx
 
+from agent.carbon import physics
 from agent.carbon.entries import Change
+from agent.carbon.history import History
+from agent.carbon.intervals import interval_rows
 from agent.carbon.live import live_figures
-from agent.site.times import HOUR
-from tests.support.plants import LINE, TOTALIZER, plant, result_of, tally
+from agent.site.times import DAY, HOUR, MINUTE
+from tests.support.plants import ACTUAL, LINE, START, TOTALIZER, plant, read_at, result_of, tally
 
 
 def test_gas_that_passes_three_meters_in_a_row_is_counted_once():
@@ -81,3 +84,69 @@ def test_a_wet_flow_loses_its_water():
         {"meters.line.flow_basis": "wet", "meters.line.methane_basis": "dry", "meters.line.temperature": "ft.t"}
     )
     assert tally(site, 10, lambda _: {"ft.t": 35}).biogas_nm3 == approx(1000 * (1 - 5.629 / 101.325), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("changes", "kpa"),
+    [({}, 101.325), ({"site.altitude_m": 2000}, 79.4952), ({"site.altitude_m": 2000, "site.barometric_kpa": 80}, 80)],
+)
+def test_a_gauge_pressure_has_the_airs_added(changes, kpa):
+    site = plant(ACTUAL | changes | {"instruments.pt.channels.p": {"unit": "kPa", "gauge": True}})
+    expected = 100 * 273.15 / 303.15 * (kpa + 2) / 101.325
+    assert tally(site, 1, lambda _: {"ft.t": 30, "pt.p": 2}).biogas_nm3 == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("celsius", "kpa", "counted"), [(0, 0.5, True), (0, 0, False), (0, 1e5, False), (-273.15, 100, False)]
+)
+def test_a_temperature_or_a_pressure_that_cannot_be_gives_no_volume(celsius, kpa, counted):
+    site = plant(ACTUAL | {"instruments.pt.channels.p.unit": "kPa", "instruments.ft.channels.t.min": -300})
+    assert tally(site, 1, lambda _: {"ft.t": celsius, "pt.p": kpa}).counted_s == counted * HOUR
+
+
+@pytest.mark.parametrize("basis", ["wet", "dry"])
+def test_a_flow_on_the_methanes_own_basis_is_left_as_it_is(basis):
+    site = plant(
+        {"meters.line.flow_basis": basis, "meters.line.methane_basis": basis, "meters.line.temperature": "ft.t"}
+    )
+    assert tally(site, 1, lambda _: {"ft.t": 35}).biogas_nm3 == approx(100)
+
+
+@pytest.mark.parametrize(("celsius", "kpa"), [(0, 0.6112), (20, 2.3392), (50, 12.352), (80, 47.414)])
+def test_the_vapour_pressure_is_that_of_the_steam_tables(celsius, kpa):
+    assert physics.saturation_kpa(273.15 + celsius) == approx(kpa, rel=1e-3)
+
+
+def test_gas_at_boiling_point_is_all_water():
+    assert physics.dry_fraction(273.15 + 101, 101.325) == 0
+
+
+@pytest.mark.parametrize("changes", [{}, TOTALIZER])
+@pytest.mark.parametrize(("m3h", "counted"), [(500, True), (500.001, False)])
+def test_a_rate_is_believed_up_to_the_meters_full_scale(changes, m3h, counted):
+    read = tally(plant(changes), 1, lambda hour: {"ft.flow": m3h, "ft.total": 1 + m3h * hour})
+    assert read.biogas_nm3 == approx(500 * counted)
+
+
+def totalized(readings, changes=None):
+    """Each quarter of an hour's m³, from a totalizer that is read at these minutes."""
+    history = History(read_at({minute * MINUTE: {"ft.total": m3} for minute, m3 in readings.items()}), [])
+    rows = interval_rows(plant(TOTALIZER | (changes or {})), history, START, START + HOUR, START + DAY, adjusted=False)
+    return [row.meters["line"].raw_m3 for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("readings", "m3"),
+    [
+        ({-5: 10, 5: 20, 10: 30, 40: 120, 60: 140}, [5 + 10 + 15, 45, 30 + 5, 15]),
+        ({1: 10, 59: 68}, [None, 15, 15, None]),
+        ({0: 50, 15: 10, 30: 20, 45: 30, 60: 40}, [None, None, 10, 10]),
+        ({-15: 50, 0: 10, 15: 20, 30: 20, 45: 20.5, 60: 20}, [None, 0, 0.5, None]),
+    ],
+)
+def test_a_rise_is_spread_over_its_time_unless_it_or_the_one_before_it_is_a_fall(readings, m3):
+    assert totalized(readings) == approx(m3)
+
+
+def test_the_least_flow_needs_a_methane_value():
+    assert tally(plant(), 1, lambda _: {"ft.flow": 0.01, "at.methane": None}).counted_s == 0

@@ -9,6 +9,7 @@ from agent.carbon.protocols import ar_livestock, mx_landfill, mx_livestock
 from agent.carbon.protocols.farms import unknown
 from agent.errors import BadInput
 from agent.site.model import Site
+from agent.site.times import DAY_YEARS
 from agent.site.wording import suggestion
 from drivers.settings import Problem, Problems
 
@@ -49,7 +50,7 @@ def _dates(site: Site) -> Problems:
     first = first_day(site)
     for key, days in (("period_ends", site.header.period_ends), ("crediting_end", [site.header.crediting_end])):
         for day in filter(None, days):
-            if day < first or day.year >= 2200:
+            if day < first or day.year not in DAY_YEARS:
                 yield Problem(
                     ("site", key),
                     f"{day} is before the site's start, or centuries after it. Check the date.",

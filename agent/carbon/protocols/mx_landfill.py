@@ -37,12 +37,7 @@ class LandfillModel:
     def __init__(self, plan: Plan, records: MonthlyRecords, period: Period) -> None:
         self._plan, self._records, self._period = plan, records, period
         landfill, span = plan.site.landfill or Landfill(), Span(*period.instants(plan.site))
-        self._sampled = any(
-            start < end
-            for each in plan.during(span)
-            for meter in each.crediting.keys() & each.holds.keys()
-            for start, end in [span.within(each.span).within(each.service[meter])]
-        )
+        self._sampled = any(meter in each.holds for each in plan.during(span) for meter in each.serving(span))
         least = _SAMPLING_DISCOUNT if self._sampled else 0.0
         raised = landfill.discount_factor if (landfill.discount_factor or 0) > least else None
         self._discount = Factor("discount_factor", least, "", "Eq. 5.1").overridden(raised, "landfill.discount_factor")

@@ -5,17 +5,13 @@ from heapq import merge
 from itertools import groupby
 from typing import NamedTuple
 
-from agent.carbon.gaps import LONGEST_GAP_S, LONGEST_WINDOW_S
+from agent.carbon.gaps import REACH_S
 from agent.carbon.protocols import protocol_of
 from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.ledger import listing
 from agent.ledger.logbook import Logged
 from agent.reports.report import Report
-from agent.site.times import DAY
-
-_REACH_S = LONGEST_GAP_S + LONGEST_WINDOW_S + DAY
-"""How long after a period a reading can still change what is substituted in it."""
 
 
 class Testimony(NamedTuple):
@@ -98,7 +94,7 @@ def _horizon(report: Report) -> int:
     meters = (meter for site in report.settings.during(*report.span) for meter in site.meters.values())
     if protocol_of(report.site).valves_stand_in and any(len(meter.feeds) > 1 for meter in meters):
         return report.result.as_of
-    return min(report.result.as_of, report.span.end + _REACH_S)
+    return min(report.result.as_of, report.span.end + REACH_S)
 
 
 def _bears_on_result(record: Record, horizon: int) -> bool:
