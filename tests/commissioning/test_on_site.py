@@ -1,11 +1,8 @@
 """The commands together, on one wire with a real agent and a real broker."""
 
-import re
 import shlex
 import time
-from contextlib import contextmanager
 from itertools import pairwise
-from random import Random
 
 import pytest
 
@@ -13,23 +10,13 @@ from agent.site.times import parse_utc
 from drivers.modbus import framer_for
 from drivers.profiles import load_profile, profile_files
 from drivers.spec import BusSpec
-from tests.support.broker import Broker
-from tests.support.system import ROOT, spawn, wait_for
+from tests.docs.examples import missing_from, on_this_machine, shown_on
+from tests.support.system import ending, spawn, wait_for
 
 FOX = {"flow": 120, "total": 80412, "temperature": 81.3}
 FOX_ON_THE_BUS = {"instruments.ft1.bus": "rs485", "instruments.ft1.profile": "fox-ft3"}
 OTHER_SETTINGS = ("--baud=38400", "--parity=N", "--stop-bits=1")
 READ_FUNCTIONS = {1, 2, 3, 4}
-
-
-@contextmanager
-def agent(*arguments):
-    process = spawn(*arguments)
-    try:
-        yield process
-    finally:
-        process.terminate()
-        process.wait()
 
 
 def without_own_requests(wire):
@@ -61,57 +48,51 @@ def test_scan_and_probe_put_only_reads_on_the_wire(flarelog, shed):
     assert b"A\r" in b"".join(bus.requests())
 
 
-def test_the_agent_misses_no_poll_beside_scan_and_probe(flarelog, shed, tmp_path):
-    with Broker(tmp_path / "broker") as broker:
-        bus = shed({**FOX_ON_THE_BUS, "site.interval": "1s", "mqtt.url": broker.url}, {"ft1": FOX})
-        office = broker.subscriber()
+def test_the_agent_misses_no_poll_beside_scan_and_probe(flarelog, shed, broker):
+    bus = shed({**FOX_ON_THE_BUS, "site.interval": "1s", "mqtt.url": broker.url}, {"ft1": FOX})
+    office = broker.subscriber()
 
-        def polls():
-            return [each for each in office.all("journal") if each["kind"] == "readings"]
+    def polls():
+        return [each for each in office.all("journal") if each["kind"] == "readings"]
 
-        with agent("run", "--site", bus.path):
-            before = len(wait_for(polls, "the first poll"))
-            while len(polls()) < before + 4:
-                assert "ft1 in the site file" in flarelog("scan", "--site", bus.path, "--units=1-4").stdout
-                flarelog("scan", "--site", bus.path, "--units=5-8", *OTHER_SETTINGS, status=1)
-                for _ in range(10):
-                    assert "80412" in flarelog("probe", "--site", bus.path).stdout
-            recorded = polls()
+    with ending(spawn("run", "--site", bus.path)):
+        before = len(wait_for(polls, "the first poll"))
+        while len(polls()) < before + 4:
+            assert "ft1 in the site file" in flarelog("scan", "--site", bus.path, "--units=1-4").stdout
+            flarelog("scan", "--site", bus.path, "--units=5-8", *OTHER_SETTINGS, status=1)
+            for _ in range(10):
+                assert "80412" in flarelog("probe", "--site", bus.path).stdout
+        recorded = polls()
 
     assert {later - earlier for earlier, later in pairwise(parse_utc(each["time"]) for each in recorded)} == {1}
     for record in recorded:
         assert (record["values"], record.get("faults", {})) == ({f"ft1.{k}": v for k, v in FOX.items()}, {})
 
 
-def guide_commands(**stand_ins):
-    guide = (ROOT / "docs" / "commissioning.md").read_text(encoding="utf-8")
-    path = guide.partition("## The ten-minute path")[2].partition("\n## ")[0]
-    script = "".join(re.findall(r"```sh\n(.*?)```", path, re.DOTALL))
-    script = script.replace("/dev/ttyUSB0", stand_ins["port"]).replace("mqtts://example.org", stand_ins["broker"])
-    return [shlex.split(command.replace("\\\n", "\n")) for command in re.split(r"(?<!\\)\n", script) if command]
+class Meter:
+    """120 cubic feet a minute in the rate and, once it is `counting`, in the total."""
+
+    counting = False
+
+    def __getitem__(self, instrument):
+        return FOX | ({"total": 2 * (int(time.time()) % 10**8 + 1)} if self.counting else {})
 
 
-class Meter(dict):
-    """120 cubic feet a minute, in the rate and in the total."""
-
-    def __missing__(self, instrument):
-        return FOX | {"total": 2 * (int(time.time()) % 10**8 + 1)}
-
-
-def test_the_guide_leads_from_an_unknown_bus_to_the_right_flow_on_mqtt(flarelog, shed, tmp_path, monkeypatch):
-    chance = Random(4)
-    secret = {"buses.rs485.baud": chance.choice([19200, 38400]), "instruments.ft1.unit_id": chance.randint(2, 6)}
-    bus = shed(FOX_ON_THE_BUS | secret, Meter())
+def test_the_guide_leads_from_an_unknown_bus_to_the_right_flow_on_mqtt(flarelog, shed, broker, tmp_path, monkeypatch):
+    meter, office = Meter(), broker.subscriber("flarelog/granja-norte/state")
+    bus = shed(FOX_ON_THE_BUS | {"buses.rs485.baud": 19200, "instruments.ft1.unit_id": 7}, meter)
     monkeypatch.setenv("FLARELOG_SITE", str(tmp_path / "laptop" / "site.toml"))
+    stand_ins = {"/dev/ttyUSB0": str(bus.port), "mqtts://example.org": broker.url}
+    guide = shown_on("commissioning.md")
+    scan, init, probe, compare, run = (shlex.split(on_this_machine(each.line, stand_ins))[1:] for each in guide)
+
+    found = flarelog(*scan).stdout
+    assert shlex.split(found.splitlines()[-1])[1:] == init[: init.index("--name")]
+    flarelog(*init, "--set=site.interval=1s", "--set=buses.rs485.timeout=5s", "--start=2025-01-01")
+    printed = found + flarelog(*probe).stdout + flarelog(*compare).stdout
+    assert [line for each in guide for line in missing_from(printed, each)] == []
+
+    meter.counting = True
     normal_m3h = 120 * 60 * 0.3048**3 * 273.15 / (273.15 + (60 - 32) / 1.8)
-
-    with Broker(tmp_path / "broker") as broker:
-        office = broker.subscriber("flarelog/granja-norte/state")
-        scan, init, probe, compare, run = (words[1:] for words in guide_commands(port=str(bus.port), broker=broker.url))
-
-        advised = shlex.split(flarelog(*scan).stdout.splitlines()[-1])[1:]
-        flarelog(*advised, *init[init.index("--name") :], "--set=site.interval=1s", "--start=2025-01-01")
-        assert f"{normal_m3h:.5g} m³/h" in flarelog(*probe).stdout
-        assert "agrees with" in flarelog(*compare).stdout
-        with agent(*run):
-            office.wait("state", lambda state: state["ft1_line_flow_nm3h"] == pytest.approx(normal_m3h, rel=1e-6))
+    with ending(spawn(*run)):
+        office.wait("state", lambda state: state["ft1_line_flow_nm3h"] == pytest.approx(normal_m3h, rel=1e-6))

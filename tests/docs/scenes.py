@@ -4,15 +4,18 @@ import json
 import shutil
 from contextlib import ExitStack
 from datetime import datetime, timedelta
+from functools import cached_property
 
 import openpyxl
 from click.testing import CliRunner
 
 from agent.cli.main import main
+from agent.journal.record import Draft
 from agent.ledger.sites import load_site
 from agent.site.times import parse_utc
 from simulators.bench import Bench
 from tests.support.broker import Broker
+from tests.support.cases import ledger_at
 from tests.support.certificates import Authority
 from tests.support.simulated_dairy import simulate_dairy
 from tests.support.sites import write_site
@@ -35,6 +38,10 @@ class Scene(ExitStack):
         self.after = {}
         """What the reader does between two commands, by a word of the first."""
 
+    @cached_property
+    def broker(self):
+        return self.enter_context(Broker(self.folder / "broker"))
+
     def farm(self):
         """The swine case, with all its records."""
         shutil.copytree(self._stock, self.folder, dirs_exist_ok=True)
@@ -46,8 +53,7 @@ class Scene(ExitStack):
 
     def wired_farm(self):
         """The commented site file, on a bus and a broker of this test's own."""
-        broker = self.enter_context(Broker(self.folder / "broker"))
-        changes = {"mqtt.url": broker.url, "buses.plant.port": free_port(), "buses.plant.timeout": "10s"}
+        changes = {"mqtt.url": self.broker.url, "buses.plant.port": free_port(), "buses.plant.timeout": "10s"}
         return write_site(self.folder, changes, (ROOT / "config" / "mx-livestock.toml").read_text(encoding="utf-8"))
 
     def serve(self, site_path):
@@ -163,8 +169,18 @@ def a_gateway_with_instruments(scene):
 
 
 @scene("simulators.md")
-def a_site_file_with_a_bus(scene):
-    scene.wired_farm()
+def a_site_file_with_a_bus_and_a_record_on_its_broker(scene):
+    with ledger_at(scene.wired_farm()) as ledger:
+        record = ledger.append([Draft("readings", ledger.site.start, {"values": {"at1.methane": 60}})])
+    scene.broker.subscriber().publish(f"flarelog/{SITE_ID}/journal", record.text, retain=True).wait_for_publish()
+    (scene.folder / "examples").symlink_to(ROOT / "examples")
+    scene.stand_ins = {"PORT": str(scene.broker.port), "-W 20": "-C 1"}
+
+
+@scene("mqtt.md")
+def a_broker_with_a_gateways_status(scene):
+    scene.broker.subscriber().publish(f"flarelog/{SITE_ID}/status", "online", retain=True).wait_for_publish()
+    scene.stand_ins = {"-h 127.0.0.1": f"-h 127.0.0.1 -p {scene.broker.port} -C 1"}
 
 
 @scene("commands.md")
@@ -183,7 +199,7 @@ def an_office_with_a_broker(scene):
     scene.office()
     (scene.folder / "dashboard.password").write_text("a long enough password\n")
     scene.stand_ins = {
-        "mqtt://127.0.0.1:1883": scene.enter_context(Broker(scene.folder / "broker")).url,
+        "mqtt://127.0.0.1:1883": scene.broker.url,
         "/etc/flarelog/": "",
         "flarelog dashboard": "flarelog dashboard --port 0",
     }

@@ -1,22 +1,41 @@
-"""Every command in a code block of the manual is run, in its page's order, in a scene prepared for that page."""
+"""Every command in a code block of the manual is run, in its page's order, in a scene prepared for that page.
 
+The exceptions are in `NOT_RUN`, each with its reason. A command within a sentence is checked, but not run.
+"""
+
+import os
 import re
 import shlex
 import subprocess
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
 from urllib.parse import urlsplit
 
+import click
 import pytest
 
+from agent.cli.main import main
 from tests.docs import scenes
-from tests.support.system import ROOT, ending, read_until, spawn
+from tests.docs.examples import PAGES, examples, missing_from, on_this_machine, shown_on
+from tests.support.system import ROOT, ending, program, read_until, spawn
 
-PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+NOT_RUN = {
+    r"make (lint|test)\b": "They run these tests. .ci/run runs them.",
+    r"make demo\b|pip install ": "They build an environment. tests/end_to_end/installed.sh does, and runs the demo.",
+    r"make benchmark\b": "It installs the peer, and needs an idle machine for many minutes.",
+    r"pip (wheel|download) ": "They download. tests/deploy/test_installer.py does with FLARELOG_DOWNLOADS.",
+    r"FLARELOG_HOME_ASSISTANT=": "It is a test itself, and needs Home Assistant.",
+    r"sudo deploy/install\.sh": "It changes the system. tests/deploy/test_installer.py runs it under another root.",
+    r"sudo deploy/mosquitto/add-login\.sh": "It changes the system. tests/uplink/test_security.py runs it on a copy.",
+    r"sudo (apt-get|install|systemctl) |sudoedit |journalctl ": "They need root, or a running systemd.",
+    r"ssh ": "It needs a second machine.",
+}
 
 RUN_ELSEWHERE = {"commissioning.md": "tests/commissioning/test_on_site.py"}
 """Pages whose own commands another test reads and runs."""
+
+OTHER_PROGRAMS = {"openssl": "openssl", "mosquitto_sub": "mosquitto-clients", "node": "nodejs"}
+"""Those that are run through a shell, with their Debian packages."""
 
 SAYS_WHEN_UP = {
     "run": " records ",
@@ -26,30 +45,12 @@ SAYS_WHEN_UP = {
     "demo": "mosquitto_sub",
 }
 
-_BLOCK = re.compile(r"^ *```\w*\n(.*?)^ *```|(?<=\n\n)((?: {4}[^\n]*\n)+)", re.MULTILINE | re.DOTALL)
-_COMMAND = re.compile(r"(?:\$ )?(?:sudo -u flarelog )?((?:flarelog |export FLARELOG_).*)")
-
-
-class Example(NamedTuple):
-    line: str
-    output: list[str]
-    """The lines that the page shows under a `$` prompt."""
-
-
-def examples(text):
-    found = []
-    for block in map("".join, _BLOCK.findall(text)):
-        prompted = False
-        for line in map(str.strip, block.replace("\\\n", " ").splitlines()):
-            if command := _COMMAND.fullmatch(line):
-                found.append(Example(command[1], []))
-                prompted = line.startswith("$")
-            elif prompted and line:
-                found[-1].output.append(line)
-    return found
-
-
-SHOWN = {name: found for name, path in PAGES.items() if (found := examples(path.read_text(encoding="utf-8")))}
+SHOWN = {page: shown_on(page) for page in PAGES}
+TO_RUN = {
+    page: found
+    for page, shown in SHOWN.items()
+    if (found := [each for each in shown if not re.match("|".join(NOT_RUN), each.line)])
+}
 
 
 @pytest.fixture(scope="module")
@@ -60,47 +61,79 @@ def stock(tmp_path_factory):
 def test_commands_are_found_in_each_form_of_block():
     blocks = [
         "Say `flarelog a`.",
-        "    flarelog b \\\n        --c",
+        "    flarelog b \\\n        --c\n    kg = a × b",
         "```console\n$ flarelog d\nDone.\n```",
-        "```sh\nls\nsudo -u flarelog flarelog e\n```",
+        "```sh\n# A comment\nls\nsudo -u flarelog flarelog e\n```",
     ]
-    found = [(shlex.split(line)[1:], output) for line, output in examples("\n\n".join(blocks))]
-    assert found == [(["b", "--c"], []), (["d"], ["Done."]), (["e"], [])]
+    found = [(" ".join(line.split()), output) for line, output in examples("\n\n".join(blocks))]
+    assert found == [("flarelog b --c", []), ("flarelog d", ["Done."]), ("ls", []), ("flarelog e", [])]
 
 
 def test_every_page_that_shows_a_command_has_a_test_that_runs_it():
-    assert SHOWN.keys() - scenes.BY_PAGE.keys() - RUN_ELSEWHERE.keys() == set(), "give it a scene in scenes.py"
-    for name, test in RUN_ELSEWHERE.items():
-        assert name in (ROOT / test).read_text(encoding="utf-8")
+    assert TO_RUN.keys() - scenes.BY_PAGE.keys() - RUN_ELSEWHERE.keys() == set(), "give it a scene in scenes.py"
+    for page, test in RUN_ELSEWHERE.items():
+        assert f'shown_on("{page}")' in (ROOT / test).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", sorted(SHOWN.keys() & scenes.BY_PAGE.keys()))
-def test_the_commands_of_a_page_work_as_shown(name, flarelog, stock, tmp_path, monkeypatch):
+@pytest.mark.parametrize("pattern", NOT_RUN)
+def test_an_exception_is_for_a_command_that_is_shown_and_names_files_that_exist(pattern):
+    assert any(re.match(pattern, each.line) for shown in SHOWN.values() for each in shown)
+    assert all((ROOT / path).exists() for path in re.findall(r"\S+/\S*\w", NOT_RUN[pattern]))
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_command_within_a_sentence_exists_and_takes_its_options(page):
+    for mention in re.findall(r"(?<!`)`flarelog ([^`]+)`", PAGES[page].read_text(encoding="utf-8")):
+        command, words = main, mention.split()
+        while isinstance(command, click.Group) and words and re.fullmatch(r"[a-z][a-z-]*", words[0]):
+            command = command.get_command(click.Context(command), words.pop(0))
+            assert command, mention
+        options = {name for each in command.get_params(click.Context(command)) for name in each.opts}
+        assert {word for word in words if word.startswith("--")} <= options, mention
+
+
+@pytest.mark.parametrize("page", sorted(TO_RUN.keys() & scenes.BY_PAGE.keys()))
+def test_the_commands_of_a_page_work_as_shown(page, flarelog, stock, tmp_path, monkeypatch):
     with scenes.Scene(tmp_path, flarelog, monkeypatch, stock) as scene:
-        scenes.BY_PAGE[name](scene)
-        for example in SHOWN[name]:
-            program, *words = _on_this_machine(example.line, scene.stand_ins)
-            if program == "export":
-                monkeypatch.setenv(*words[0].split("="))
-            elif words[0] in SAYS_WHEN_UP and not {"--days", "--file"} & set(words):
-                _start(words, scene)
-            else:
-                printed = [line.strip() for line in _run(words, flarelog).splitlines()]
-                assert [line for line in example.output if line not in printed] == [], printed
-            for word in scene.after.keys() & words:
+        scenes.BY_PAGE[page](scene)
+        for example in TO_RUN[page]:
+            line = on_this_machine(example.line, scene.stand_ins)
+            printed = _carry_out(line, scene)
+            assert missing_from(printed, example) == [], printed
+            for word in scene.after.keys() & line.split():
                 scene.after[word]()
 
 
-def _on_this_machine(line, stand_ins):
-    """A page's host or device that the scene forgot to replace is never contacted."""
-    for shown, stand_in in stand_ins.items():
-        line = line.replace(shown, stand_in)
+def _carry_out(line, scene):
+    """Returns what it printed."""
     words = shlex.split(re.sub(r"\[(--.*?)\]", r"\1", line), comments=True)  # an option in brackets is given
+    _check_stand_ins(words)
+    if variable := re.fullmatch(r"(?:export )?(\w+)=(.*)", " ".join(words)):
+        scene.monkeypatch.setenv(*variable.groups())
+        return ""
+    if words[0] != "flarelog":
+        return _in_a_shell(line)
+    if words[1] in SAYS_WHEN_UP and not {"--days", "--file"} & set(words):
+        return _start(words[1:], scene)
+    return _run(words[1:], scene.flarelog)
+
+
+def _check_stand_ins(words):
+    """A page's host or device that the scene forgot to replace is never contacted."""
     for option, value in pairwise(words):
-        assert not value.startswith("/"), f"{value} needs a stand-in"
-        if option in ("--host", "--mqtt") or (option == "--database" and value.startswith("postgres")):
+        assert not value.startswith("/") or option == "-subj", f"{value} needs a stand-in"
+        if option in ("--host", "-h", "--mqtt") or (option == "--database" and value.startswith("postgres")):
             assert (urlsplit(value).hostname or value) == "127.0.0.1", f"{value} needs a stand-in"
-    return words
+    assert words[0] != "mosquitto_sub" or "-p" in words, "its broker's port needs a stand-in"
+
+
+def _in_a_shell(line):
+    name = re.match(r"(?:\(umask \d+; )?(\S+)", os.path.expandvars(line))[1]
+    assert name in OTHER_PROGRAMS, f"add {name} to OTHER_PROGRAMS, or to NOT_RUN with the reason"
+    program(name, OTHER_PROGRAMS[name])
+    result = subprocess.run(["sh", "-c", line], capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
 
 
 def _run(words, flarelog):
@@ -119,8 +152,9 @@ def _run(words, flarelog):
 def _start(words, scene):
     """Sees it come up, and stop in good order. Simulated instruments stay up for the rest of the page."""
     process = scene.enter_context(ending(spawn(*words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)))
-    read_until(process, SAYS_WHEN_UP[words[0]])
+    output = read_until(process, SAYS_WHEN_UP[words[0]])
     if words[0] != "simulate":
         process.terminate()
-        output, _ = process.communicate()
+        output += process.communicate()[0]
         assert process.returncode == 0, output
+    return output

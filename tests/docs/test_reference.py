@@ -11,9 +11,8 @@ from agent.site import units
 from agent.site.model import Site
 from agent.uplink.topics import Leaf
 from tests.docs import commands
+from tests.docs.examples import PAGES
 from tests.support.system import ROOT
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text_of(*names):
@@ -53,7 +52,7 @@ def test_every_unit_topic_and_flag_is_described():
         assert [name for name in names if f"`{name}`" not in text_of(page)] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
 def test_every_link_leads_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)", page.read_text(encoding="utf-8")):
         path = page.parent / target if target else page
@@ -64,5 +63,5 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    readme = PAGES["README.md"].read_text(encoding="utf-8")
+    assert [page for page in PAGES if f"(docs/{page})" not in readme] == ["README.md"]

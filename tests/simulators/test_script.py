@@ -1,8 +1,10 @@
 import math
+import re
 
 import pytest
 
 from agent.errors import BadInput
+from agent.ledger.sites import load_site
 from simulators.bench import mishaps
 from simulators.demo.sites import set_up
 from simulators.farm.faults import Drift, FlameOut, OnTheWire, Unplugged
@@ -35,6 +37,12 @@ def test_every_mishap_of_the_wire_can_be_scripted_and_every_kind_is_in_the_manua
     assert shipped <= {kind.makes for kind in KINDS.values()}
     manual = (ROOT / "docs" / "simulators.md").read_text()
     assert [name for name in KINDS if f"`{name}" not in manual] == []
+
+
+def test_the_manuals_script_suits_the_commented_site_file():
+    [script] = re.findall(r"```text\n(.*?)```", (ROOT / "docs" / "simulators.md").read_text(), re.DOTALL)
+    site = load_site(ROOT / "config" / "mx-livestock.toml").site
+    assert [parse_fault(line, site, 0).target for line in script.splitlines()] == ["flare", "ft1", "te1"]
 
 
 def test_every_mistake_is_named_at_once_with_its_place_and_its_fix(site):

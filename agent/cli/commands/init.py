@@ -15,11 +15,11 @@ from agent.cli.bus_options import with_bus
 from agent.cli.options import Command, site_option, site_was_typed
 from agent.commissioning.bus_flags import flag_of
 from agent.commissioning.init.drafting import draft
-from agent.commissioning.init.questions import Answers, Unanswered
+from agent.commissioning.init.next_steps import next_steps
+from agent.commissioning.init.questions import BY_CHANNEL, Answers, Unanswered
 from agent.commissioning.init.saving import check_place, save
 from agent.errors import BadInput
 from agent.site.language import Language, Text
-from agent.site.model import Site
 
 _ANSWERS = {
     "name": ("TEXT", "The site's name."),
@@ -28,8 +28,8 @@ _ANSWERS = {
     "timezone": ("ZONE", "Like America/Mexico_City."),
     "start": ("DATE", "The project's first day.  [default: today]"),
     "gwp": ("NUMBER", "Needed where the protocol gives none."),
-    "unit": ("CHANNEL=UNIT", "What an instrument is set to, like ft1.total=m3."),
-    "span": ("CHANNEL=LOW:HIGH", "An analog input's values at 4 and 20 mA."),
+    "unit": (BY_CHANNEL["--unit"], "What an instrument is set to, like ft1.total=m3."),
+    "span": (BY_CHANNEL["--span"], "An analog input's values at 4 and 20 mA."),
     "flow": ("CHANNEL|import", "An analog input that carries the flow."),
     "reference": ("CONDITIONS", "What the meter corrects to: actual, 0C, 60F, 15C:100kPa..."),
     "temperature": ("CHANNEL|import", "Of the gas, with --reference actual."),
@@ -49,17 +49,6 @@ _OPENING = Text(
     "Answer with a name or its number. Enter takes what is in [brackets], and Ctrl-C writes nothing.",
     "Unas preguntas, para escribir {path}.\n"
     "Responda con un nombre o con su número. Enter acepta lo que está entre [corchetes], y Ctrl-C no escribe nada.",
-)
-_STEPS = {
-    "probe": Text(
-        "compare each reading with the instrument's display", "compare cada lectura con la pantalla del instrumento"
-    ),
-    "import FILE": Text("bring in the readings that come in files", "cargue las lecturas que llegan en archivos"),
-    "run": Text("start recording", "empiece a registrar"),
-}
-_FACTS_MISSING = Text(
-    "For the reductions in tCO2e, fill in the project's facts at the end of the file.",
-    "Para obtener las reducciones en tCO2e, complete los datos del proyecto al final del archivo.",
 )
 
 
@@ -111,7 +100,7 @@ def command(
     person = partial(ask_person, language=language)
 
     def interview(*, in_person: bool) -> str:
-        answers = Answers(_by_question(flags), person if in_person else None)
+        answers = Answers({flag_of(key): texts for key, texts in flags.items()}, person if in_person else None)
         return draft(site_path.parent, answers, instruments, bus_flags, settings, language)
 
     try:
@@ -124,34 +113,10 @@ def command(
     site = save(site_path, text, replace=force)
     if asking:
         click.echo()
-    _echo_next(site, site_path, language)
+    click.echo(Text(f"Wrote {site_path}. Next:\n", f"Se escribió {site_path}. Ahora:\n").say(language))
+    site_flag = f" --site {shlex.quote(str(site_path))}" if site_was_typed() else ""
+    click.echo("\n".join(next_steps(site, site_flag, language)))
 
 
 def _may_replace(path: Path, language: Language) -> bool:
     return confirm(Text(f"{path} exists. Replace it?", f"{path} ya existe. ¿Reemplazarlo?"), language)
-
-
-def _by_question(flags: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
-    """`--unit ft1.flow=m3/h` answers the question `--unit ft1.flow`."""
-    answers: dict[str, list[str]] = {}
-    for key, texts in flags.items():
-        for text in texts:
-            flag, metavar = flag_of(key), _ANSWERS[key][0]
-            if "=" in metavar:
-                channel, equals, text = text.partition("=")
-                if not equals:
-                    raise BadInput(f'{flag}: "{channel}" is not {metavar}. See `flarelog init --help`.')
-                flag = f"{flag} {channel.strip()}"
-            answers.setdefault(flag, []).append(text)
-    return answers
-
-
-def _echo_next(site: Site, path: Path, language: Language) -> None:
-    click.echo(Text(f"Wrote {path}. Next:\n", f"Se escribió {path}. Ahora:\n").say(language))
-    where = f" --site {shlex.quote(str(path))}" if site_was_typed() else ""
-    wired = [bool(each.bus) for each in site.instruments.values()]
-    for step, why in _STEPS.items():
-        if not all(wired) if step == "import FILE" else any(wired):
-            click.echo(f"  flarelog {step + where:<{len(where) + 12}} # {why.say(language)}")
-    if not (site.livestock or site.landfill):
-        click.echo(f"\n{_FACTS_MISSING.say(language)}")

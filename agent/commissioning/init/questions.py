@@ -16,6 +16,8 @@ Parser = Callable[[str], Any]
 """From what was typed to the site file's value. Raises `Unfit`."""
 
 NONE = "none"
+BY_CHANNEL = {"--unit": "CHANNEL=UNIT", "--span": "CHANNEL=LOW:HIGH"}
+"""The flags that say which channel they answer for, and their form."""
 
 
 class Unfit(ValueError):
@@ -73,7 +75,7 @@ class Answers:
     """A flag that is given several times answers its questions in order: one `--reference` for each meter."""
 
     def __init__(self, flags: Mapping[str, Sequence[str]], person: Callable[[Question], Any] | None) -> None:
-        self._flags = {flag: list(texts) for flag, texts in flags.items()}
+        self._flags = _by_question(flags)
         self._person = person
         self._wrong: list[str] = []
         self._missing: list[str] = []
@@ -112,6 +114,18 @@ class Answers:
         for flag, texts in self._flags.items():
             for text in texts:
                 yield f'{flag}: nothing in this site takes "{text}". Check the name, or leave the flag out.'
+
+
+def _by_question(flags: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    """`--unit ft1.flow=m3/h` answers the question `--unit ft1.flow`."""
+    answers = {flag: list(texts) for flag, texts in flags.items() if flag not in BY_CHANNEL}
+    for flag, form in BY_CHANNEL.items():
+        for text in flags.get(flag, ()):
+            channel, equals, answer = text.partition("=")
+            if not equals:
+                raise BadInput(f'{flag}: "{text}" is not {form}. See `flarelog init --help`.')
+            answers.setdefault(f"{flag} {channel.strip()}", []).append(answer)
+    return answers
 
 
 def number(text: str) -> float:
