@@ -128,9 +128,9 @@ def test_the_timezone_option_applies_to_entries(farm):
     ("content", "cause"),
     [
         (ENTRIES.replace("at1", "at9"), 'line 3: instrument: the site has no instrument "at9"'),
-        (ENTRIES.replace("methane", "methan"), 'Did you mean "methane"?'),
+        (ENTRIES.replace("methane", "methan"), 'Did you mean "methane"?\n'),
         (ENTRIES.replace("-6.5", "-6.5‰"), '"-6.5‰" is not a number'),
-        (ENTRIES.replace("methane", ""), "line 4"),
+        (ENTRIES.replace("methane", ""), "line 4: it names no kind of entry"),
         (ENTRIES.replace(",,,,,,,58.5", ",,,2,,,,58.5"), "line 4: drift: methane takes no such value"),
         ("entry,instrument,time\ninspection,ft1,\ninspection,ft1,2025-03-13 10:00\n", "line 2: time"),
         ("entry,instrument,time\ninspection,ft1,03/04/2025 10:00\n", "--date-order"),

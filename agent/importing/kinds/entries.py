@@ -11,9 +11,10 @@ from agent.importing.kinds import results, sheet_columns
 from agent.importing.kinds.sheets import Sheet, SheetRow, finished, read_numbers, read_rows, read_times, site_of
 from agent.importing.tables.headings import Heading
 from agent.importing.tables.table import Table
-from agent.importing.words import quoted
+from agent.importing.words import listed, quoted
 from agent.ledger.entering.attachments import read_attachment
 from agent.ledger.entering.drafts import draft_entry
+from agent.ledger.entering.kinds import KINDS
 from agent.ledger.ledger import Attachment
 from agent.site.model import Site
 
@@ -32,9 +33,11 @@ def read_entries(table: Table, sites: Mapping[str, Site], choices: Choices, now:
     for row in rows:
         with table.noting_problem(row.line):
             site = site_of(row, sites, choices)
+            if "entry" not in row.texts:
+                raise BadInput(f"it names no kind of entry. Fill in one of {listed(KINDS)}.")
             texts = {name: text for name, text in row.texts.items() if name not in ("site", "entry", "attach")}
             texts |= {name: repr(value) for name, value in row.values.items()}
-            draft = draft_entry(site, sheet_columns.entry_kind(row.texts.get("entry", "")), texts, now)
+            draft = draft_entry(site, sheet_columns.entry_kind(row.texts["entry"]), texts, now)
             if name := row.texts.get("attach"):
                 attachment = _attachment(folder, name)
                 sheet.attachments[site.id].append(attachment)

@@ -64,7 +64,8 @@ class Table:
 
     def problem(self, line: int, cause: object, heading: Heading | None = None) -> None:
         """Notes a mistake, so that several can be mended at once."""
-        self._problems.append(f"line {line}{f', {heading}' if heading else ''}: {str(cause).rstrip('.')}.")
+        where = f"line {line}, {heading}" if heading else f"line {line}"
+        self._problems.append(f"{where}: {cause}" + ("" if str(cause).endswith((".", "?")) else "."))
         if len(self._problems) == _MOST_PROBLEMS:
             self._problems[-1] += " Reading stopped here."
             self.raise_problems()
