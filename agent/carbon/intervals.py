@@ -11,6 +11,7 @@ from agent.carbon.history import History
 from agent.carbon.measuring import Lane, Table
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
+from agent.carbon.steps import Span
 from agent.carbon.timeline import Timeline
 from agent.site.model import Site
 
@@ -55,12 +56,12 @@ def interval_rows(site: Site, history: History, start: int, end: int, as_of: int
     judge, step = Judge(Timeline(plan, Channels(site, history, as_of))), plan.grid.step
     adjusted = adjusted and True in plan.variants
     span = plan.grid.around(max(start, judge.timeline.origin), min(end, judge.timeline.horizon.now))
-    for table in judge.timeline.tables(span):
-        for day in plan.grid.dates(table.span):
+    while span.start < span.end:
+        table = judge.timeline.table_at(span.start)
+        piece = span.within(table.span)
+        for day in plan.grid.dates(piece):
             for verdict in judge.day(day, adjusted).verdicts:
-                starts = list(
-                    range(max(verdict.run.start, table.span.start), min(verdict.run.end, table.span.end), step)
-                )
+                starts = list(range(max(verdict.run.start, piece.start), min(verdict.run.end, piece.end), step))
                 columns = {name: list(_rows(table, Lane(name, adjusted), verdict, starts)) for name in site.meters}
                 for index, time in enumerate(starts):
                     yield Row(
@@ -70,7 +71,8 @@ def interval_rows(site: Site, history: History, start: int, end: int, as_of: int
                         {name: rows[index] for name, rows in columns.items()},
                         table.plan.site,
                     )
-        judge.finished_with(table.span.end)
+        judge.finished_with(piece.end)
+        span = Span(piece.end, span.end)
 
 
 def _rows(table: Table, lane: Lane, verdict: Verdict, starts: list[int]) -> Iterator[MeterRow]:

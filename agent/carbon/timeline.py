@@ -98,6 +98,13 @@ class Timeline:
             yield table
             start = table.span.end
 
+    def table_at(self, time: int) -> Table:
+        """The values of the interval that begins at `time` and of those around it, as measured for their runs."""
+        self._at(time)
+        held = (table for table in self._tables if table.span.start <= time < table.span.end)
+        stop = min(self._stop_after(time), self.horizon.edge)
+        return next(held, None) or measure(self.plan, self.channels, Span(time, stop))
+
     def _look(self) -> None:
         grid, as_of = self.plan.grid, self.channels.as_of
         through = settled_through(self.plan, self.channels, as_of)
