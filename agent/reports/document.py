@@ -1,6 +1,6 @@
 """What a report says, apart from how it looks. `plain` sets it as text, and `pages` as HTML."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -58,6 +58,20 @@ class Table:
     note: str = ""
     empty: str = ""
     """Said in its place when it has no rows. Without this, such a table is left out."""
+
+
+Row = Mapping[Column, Cell]
+"""Each cell under its column, so that a heading is written beside what it heads."""
+
+
+def tabulate(
+    rows: Iterable[Row], total: Row | None = None, *, title: str = "", note: str = "", empty: str = ""
+) -> Table:
+    """The rows must all have the same columns."""
+    rows = list(rows)
+    columns = list(rows[0]) if rows else []
+    cells = [[row[column] for column in columns] for row in rows]
+    return Table(columns, cells, [total[column] for column in columns] if total else (), title, note, empty)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from agent.carbon.entries import REF_LENGTH
 from agent.carbon.intervals import MeterRow
 from agent.carbon.periods import period_holding
 from agent.carbon.totalizer import LONGEST_SPAN_S
@@ -10,7 +11,6 @@ from agent.carbon.values import backfill_s
 from agent.errors import BadInput
 from agent.ledger.ledger import Ledger
 from agent.reports.document import (
-    Cell,
     Code,
     Column,
     Document,
@@ -18,10 +18,12 @@ from agent.reports.document import (
     Facts,
     Headline,
     Paragraph,
+    Row,
     Section,
     Table,
     figure,
     stamp,
+    tabulate,
 )
 from agent.reports.plain import as_text
 from agent.reports.report import Report, report_of
@@ -149,25 +151,22 @@ class Explanation:
 
     def _readings(self) -> Table:
         say = self._report.voice
-        columns = [
-            stamp(say("Channel", "Canal")),
-            stamp(say("Time", "Hora")),
-            figure(say("Value", "Valor")),
-            stamp(say("Unit", "Unidad")),
-        ]
-        columns += [stamp(say("Journal", "Diario")), figure("seq"), stamp("Hash"), Column(say("Not used", "No se usa"))]
-        rows: list[list[Cell]] = [
-            [
-                Code(channel),
-                say.time(reading.time),
-                say.plain(reading.values.get(channel), 9),
-                unit_shown(self._report.site, channel),
-                *(reading.record.journal, str(reading.record.seq), reading.record.hash[:8]),
-                say(reading.rejected[channel].text) if channel in reading.rejected else reading.faults.get(channel, ""),
-            ]
-            for channel, reading in self._sources
-        ]
-        return Table(columns, rows, empty=say("There is none.", "No hay ninguna."))
+
+        def row(channel: str, reading: Reading) -> Row:
+            rejection = reading.rejected.get(channel)
+            why_not = say(rejection.text) if rejection else reading.faults.get(channel, "")
+            return {
+                stamp(say("Channel", "Canal")): Code(channel),
+                stamp(say("Time", "Hora")): say.time(reading.time),
+                figure(say("Value", "Valor")): say.plain(reading.values.get(channel), 9),
+                stamp(say("Unit", "Unidad")): unit_shown(self._report.site, channel),
+                stamp(say("Journal", "Diario")): reading.record.journal,
+                figure("seq"): str(reading.record.seq),
+                stamp("Hash"): reading.record.hash[:REF_LENGTH],
+                Column(say("Not used", "No se usa")): why_not,
+            }
+
+        return tabulate((row(*source) for source in self._sources), empty=say("There is none.", "No hay ninguna."))
 
     def _source_json(self, source: Source) -> dict[str, Any]:
         channel, reading = source

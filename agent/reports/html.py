@@ -3,7 +3,7 @@
 from agent.reports.days import Days
 from agent.reports.pages.shell import as_page
 from agent.reports.report import Report
-from agent.reports.sections import basis, completeness, entries, equipment, events, findings, keeping, summary
+from agent.reports.sections import basis, completeness, drift, entries, equipment, events, findings, keeping, summary
 from agent.reports.sections.restatements import restatements
 
 SECTIONS = (
@@ -13,7 +13,7 @@ SECTIONS = (
     completeness.completeness,
     events.outages,
     events.gaps,
-    events.drift,
+    drift.drift,
     findings.findings,
     equipment.equipment,
     entries.entries,

@@ -2,7 +2,7 @@
 
 from agent.reports.plain import as_text
 from agent.reports.report import Report
-from agent.reports.sections import events, findings, summary
+from agent.reports.sections import drift, events, findings, summary
 from agent.reports.sections.restatements import restatements
 
 MOST_ROWS = 15
@@ -17,7 +17,7 @@ def render(report: Report) -> str:
         summary.losses(report),
         events.outages(report, MOST_ROWS),
         events.gaps(report, MOST_ROWS),
-        events.drift(report, with_checks=False),
+        drift.drift(report, with_checks=False),
         findings.findings(report, MOST_ROWS),
     ]
     return as_text(summary.document(report, sections))

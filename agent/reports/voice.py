@@ -79,6 +79,10 @@ class Voice:
         shown = moment if len(local_instants(wall, self.zone)) > 1 else wall
         return shown.isoformat(" ", "seconds" if moment.second else "minutes")
 
+    def end(self, instant: int | None) -> str:
+        """Of a span, which may have none yet."""
+        return self("open", "abierto") if instant is None else self.time(instant)
+
     def duration(self, seconds: float) -> str:
         parts, left = [], round(seconds)
         for unit, length in (("d", DAY), ("h", HOUR), ("min", MINUTE), ("s", 1)):

@@ -1,7 +1,7 @@
 """The factors, and our readings of the protocol, that a result relied on."""
 
 from agent.carbon.evidence import Factor
-from agent.reports.document import Badge, Cell, Code, Column, Inline, Paragraph, Section, Table, figure
+from agent.reports.document import Badge, Code, Column, Inline, Paragraph, Section, Table, figure, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.summary import workings_of
 from agent.reports.voice import Voice
@@ -10,21 +10,30 @@ from agent.reports.voice import Voice
 def factors(report: Report) -> Section:
     say, result = report.voice, report.result
     name, source = Column("Factor"), Column(say("Source", "Fuente"))
-    overrides = Table(
-        [name, figure(say("This site's", "De este sitio")), figure(say("The protocol's", "Del protocolo")), source],
-        [
-            [Code(each.name), say.plain(each.value, 9), say.plain(each.replaces, 9), each.source]
+    overrides = tabulate(
+        (
+            {
+                name: Code(each.name),
+                figure(say("This site's", "De este sitio")): say.plain(each.value, 9),
+                figure(say("The protocol's", "Del protocolo")): say.plain(each.replaces, 9),
+                source: each.source,
+            }
             for each in sorted(result.overrides)
-        ],
+        ),
         title=say("Overrides", "Valores propios del sitio"),
         empty=say(
             "The site overrides none of the protocol's factors.", "El sitio no reemplaza ningún factor del protocolo."
         ),
     )
-    rows: list[list[Cell]] = [
-        [Code(each.name), say.plain(each.value, 9), each.unit, _source(say, each)] for each in sorted(result.factors)
-    ]
-    every = Table([name, figure(say("Value", "Valor")), Column(say("Unit", "Unidad")), source], rows)
+    every = tabulate(
+        {
+            name: Code(each.name),
+            figure(say("Value", "Valor")): say.plain(each.value, 9),
+            Column(say("Unit", "Unidad")): each.unit,
+            source: _source(say, each),
+        }
+        for each in sorted(result.factors)
+    )
     return Section("factors", say("Factors", "Factores"), [every, overrides, *workings_of(report).assumptions()])
 
 

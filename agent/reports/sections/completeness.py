@@ -4,7 +4,20 @@ from collections.abc import Iterator, Sequence
 
 from agent.carbon.evidence import Day, Tally
 from agent.carbon.periods import Month
-from agent.reports.document import Badge, Cell, Chart, Code, Column, Paragraph, Section, Table, figure, stamp
+from agent.reports.document import (
+    Badge,
+    Cell,
+    Chart,
+    Code,
+    Column,
+    Paragraph,
+    Row,
+    Section,
+    Table,
+    figure,
+    stamp,
+    tabulate,
+)
 from agent.reports.report import Report
 from agent.reports.sections.links import to_day
 from agent.reports.sections.summary import workings_of
@@ -45,23 +58,21 @@ def _tip(say: Voice, day: Day) -> str:
 
 
 def _meters(say: Voice, days: Sequence[Day]) -> Table:
-    headings = (say("Measured", "Medido"), say("Substituted", "Sustituido"), say("Not counted", "No contado"))
-    columns = [stamp(say("Meter", "Medidor")), figure(say("In service", "En servicio")), *map(figure, headings)]
-    columns += [figure(say("Gas counted", "Gas contado"), NM3), figure(say("Methane metered", "Metano medido"), "t")]
-    rows: list[list[Cell]] = []
-    for meter, tally in _sums(days).items():
-        times = (tally.counted_s - tally.substituted_s, tally.substituted_s, tally.seconds - tally.counted_s)
-        shares = (say.percent(seconds / tally.seconds if tally.seconds else None, 2) for seconds in times)
-        rows.append(
-            [
-                Code(meter),
-                say.duration(tally.seconds),
-                *shares,
-                say.number(tally.biogas_nm3, 1),
-                say.number(tally.methane_t, 3),
-            ]
-        )
-    return Table(columns, rows)
+    def row(meter: str, tally: Tally) -> Row:
+        def share(seconds: float) -> str:
+            return say.percent(seconds / tally.seconds if tally.seconds else None, 2)
+
+        return {
+            stamp(say("Meter", "Medidor")): Code(meter),
+            figure(say("In service", "En servicio")): say.duration(tally.seconds),
+            figure(say("Measured", "Medido")): share(tally.counted_s - tally.substituted_s),
+            figure(say("Substituted", "Sustituido")): share(tally.substituted_s),
+            figure(say("Not counted", "No contado")): share(tally.seconds - tally.counted_s),
+            figure(say("Gas counted", "Gas contado"), NM3): say.number(tally.biogas_nm3, 1),
+            figure(say("Methane metered", "Metano medido"), "t"): say.number(tally.methane_t, 3),
+        }
+
+    return tabulate(row(meter, tally) for meter, tally in _sums(days).items())
 
 
 def _sums(days: Sequence[Day]) -> dict[str, Tally]:

@@ -6,7 +6,7 @@ from typing import Any
 from agent.carbon.periods import Month
 from agent.journal.record import ENVELOPE
 from agent.ledger.logbook import REF_LENGTH, Logged
-from agent.reports.document import Badge, Cell, Code, Column, Inline, Section, Table, figure, stamp
+from agent.reports.document import Badge, Code, Column, Row, Section, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.links import to_moment
 from agent.reports.voice import Voice
@@ -68,18 +68,16 @@ def entries(report: Report) -> Section:
 def described(report: Report, line: Logged) -> str:
     """An entry in one line. A void is told with what it withdrew."""
     say = report.voice
-    kind = say(_KINDS[line.kind]) if line.kind in _KINDS else line.kind
     when = line.fields["month"] if line.kind == "month" else say.time(line.record.time)
     withdrawn = (each for each in report.logbook.lines if each.record.hash == line.fields.get("target"))
     targets = [f"({described(report, each)})" for each in withdrawn if line.kind == "void"]
-    return " ".join([f"{kind}, {when}:", "; ".join(_details(say, line.fields)), *targets])
+    return " ".join([f"{_kind(say, line)}, {when}:", "; ".join(_details(say, line.fields)), *targets])
 
 
 def _monthly(report: Report) -> Iterator[Table]:
     """A few keys to a table, so that each fits across a sheet."""
     say = report.voice
-    first, last = (str(Month.of(day)) for day in report.result.period)
-    values = {key: value for key, value in report.logbook.monthly_values.items() if first <= key[0] <= last}
+    values = {key: value for key, value in report.logbook.monthly_values.items() if _in_period(report, key[0])}
     months, keys = sorted({month for month, _ in values}), sorted({key for _, key in values})
     for index in range(0, len(keys) or 1, _KEYS_ACROSS):
         shown = keys[index : index + _KEYS_ACROSS]
@@ -93,37 +91,37 @@ def _monthly(report: Report) -> Iterator[Table]:
 
 def _logbook(report: Report) -> Table:
     say = report.voice
-    columns = [stamp(say("When", "Cuándo")), Column(say("Kind", "Tipo")), Column(say("Details", "Detalles"))]
-    columns += [stamp(say("Recorded", "Registrado")), stamp("REF"), stamp(say("Journal:seq", "Diario:seq"))]
-    rows: list[list[Cell]] = [
-        [
-            line.fields["month"] if line.kind == "month" else to_moment(report, line.record.time),
-            _kind(report, line),
-            "; ".join(_details(report.voice, line.fields)),
-            say.time(line.record.recorded),
-            Code(line.ref),
-            Code(f"{line.record.journal}:{line.record.seq}"),
-        ]
-        for line in report.logbook.lines
-        if _bears_on_period(report, line.fields)
-    ]
+
+    def row(line: Logged) -> Row:
+        record = line.record
+        when = line.fields["month"] if line.kind == "month" else to_moment(report, record.time)
+        withdrawn = [Badge(say("withdrawn", "anulada"), "alarm")] if report.logbook.is_void(line) else []
+        return {
+            stamp(say("When", "Cuándo")): when,
+            Column(say("Kind", "Tipo")): [_kind(say, line), *withdrawn],
+            Column(say("Details", "Detalles")): "; ".join(_details(say, line.fields)),
+            stamp(say("Recorded", "Registrado")): say.time(record.recorded),
+            stamp("REF"): Code(line.ref),
+            stamp(say("Journal:seq", "Diario:seq")): Code(f"{record.journal}:{record.seq}"),
+        }
+
+    lines = report.logbook.lines
+    rows = (row(line) for line in lines if line.kind != "month" or _in_period(report, str(line.fields["month"])))
     note = say(
         "In the order in which they were recorded. Only other periods' monthly records are left out.",
         "En el orden en que se registraron. Solo se omiten los registros mensuales de otros períodos.",
     )
     title = say("Every entry", "Todas las anotaciones")
-    return Table(columns, rows, title=title, note=note, empty=say("Nothing was entered.", "No se anotó nada."))
+    return tabulate(rows, title=title, note=note, empty=say("Nothing was entered.", "No se anotó nada."))
 
 
-def _bears_on_period(report: Report, fields: Mapping[str, object]) -> bool:
+def _in_period(report: Report, month: str) -> bool:
     first, last = (str(Month.of(day)) for day in report.result.period)
-    return fields.get("entry") != "month" or first <= str(fields.get("month")) <= last
+    return first <= month <= last
 
 
-def _kind(report: Report, line: Logged) -> list[Inline]:
-    say = report.voice
-    name = say(_KINDS[line.kind]) if line.kind in _KINDS else line.kind
-    return [name, Badge(say("withdrawn", "anulada"), "alarm")] if report.logbook.is_void(line) else [name]
+def _kind(say: Voice, line: Logged) -> str:
+    return say(_KINDS[line.kind]) if line.kind in _KINDS else line.kind
 
 
 def _details(say: Voice, fields: Mapping[str, Any]) -> Iterator[str]:

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import starmap
 
 from agent.carbon.evidence import Duty
 from agent.carbon.measuring import air_kpa, dries
 from agent.carbon.periods import end_of_day
-from agent.reports.document import Badge, Cell, Code, Column, Inline, Section, Table, figure, stamp
+from agent.reports.document import Badge, Cell, Code, Column, Inline, Row, Section, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.voice import UNKNOWN, Voice
 from agent.site.fields import InService
-from agent.site.gas import SAMPLES, Meter
+from agent.site.gas import SAMPLES, Device, Meter
 from agent.site.language import Text
-from agent.site.model import Site
+from agent.site.model import Instrument, Site
 from agent.site.times import local_date
 
 _DUTIES = {
@@ -32,12 +33,13 @@ def unit_shown(site: Site, name: str) -> str:
 
 def equipment(report: Report) -> Section:
     say, site = report.voice, report.settings.at(report.span.start)
-    blocks = [_meters(say, site), _devices(say, site), _instruments(say, site), _schedule(report)]
+    blocks = [_meters(say, site), _devices(say, site)]
     for day in (day for day in report.settings.days if report.result.period.first < day <= report.result.period.last):
         before, site = site, report.settings.on(day)
         for table in (_meters, _devices):
             if (after := table(say, site)) != table(say, before):
-                blocks.insert(-2, replace(after, title=f"{after.title}, {say('from', 'desde el')} {say.day(day)}"))
+                blocks.append(replace(after, title=f"{after.title}, {say('from', 'desde el')} {say.day(day)}"))
+    blocks += [_instruments(say, site), _schedule(report)]
     return Section("equipment", say("Equipment and its schedule", "Equipo y su calendario"), blocks)
 
 
@@ -48,26 +50,20 @@ def _named(say: Voice, site: Site, name: str, thing: InService) -> list[Inline]:
 
 
 def _meters(say: Voice, site: Site) -> Table:
-    columns = [
-        Column(say("Meter", "Medidor")),
-        Column(say("Volume from", "Volumen de")),
-        Column(say("Normalized from", "Normalizado desde")),
-        figure(say("Full scale", "Escala"), "m³/h"),
-        Column(say("Methane from", "Metano de")),
-        Column(say("Feeds", "Alimenta")),
-    ]
-    rows: list[list[Cell]] = [
-        [
-            _named(say, site, name, meter),
-            [*(Code(each) for each in (meter.total, meter.flow) if each), *(Code(f"− {each}") for each in meter.minus)],
-            list(_conditions(say, site, meter)),
-            say.plain(meter.max_m3h),
-            say("samples", "muestras") if meter.methane == SAMPLES else Code(meter.methane or UNKNOWN),
-            [Code(device) for device in meter.feeds] or say("nothing: it earns nothing", "nada: no acredita"),
-        ]
-        for name, meter in sorted(site.meters.items())
-    ]
-    return Table(columns, rows, title=say("Meters", "Medidores"))
+    def row(name: str, meter: Meter) -> Row:
+        volume = [*filter(None, (meter.total, meter.flow)), *(f"− {each}" for each in meter.minus)]
+        methane = say("samples", "muestras") if meter.methane == SAMPLES else Code(meter.methane or UNKNOWN)
+        feeds = list(map(Code, meter.feeds)) or say("nothing: it earns nothing", "nada: no acredita")
+        return {
+            Column(say("Meter", "Medidor")): _named(say, site, name, meter),
+            Column(say("Volume from", "Volumen de")): list(map(Code, volume)),
+            Column(say("Normalized from", "Normalizado desde")): list(_conditions(say, site, meter)),
+            figure(say("Full scale", "Escala"), "m³/h"): say.plain(meter.max_m3h),
+            Column(say("Methane from", "Metano de")): methane,
+            Column(say("Feeds", "Alimenta")): feeds,
+        }
+
+    return tabulate(starmap(row, sorted(site.meters.items())), title=say("Meters", "Medidores"))
 
 
 def _conditions(say: Voice, site: Site, meter: Meter) -> Iterator[Inline]:
@@ -82,76 +78,59 @@ def _conditions(say: Voice, site: Site, meter: Meter) -> Iterator[Inline]:
 
 
 def _devices(say: Voice, site: Site) -> Table:
-    columns = [
-        stamp(say("Device", "Dispositivo")),
-        Column(say("Type", "Tipo")),
-        Column(say("Operating when", "Opera cuando")),
-        figure(say("Capacity", "Capacidad"), "Nm³/h"),
-        Column(say("Shutoff valve", "Válvula de corte")),
-        Column(say("Pre-project", "Previo al proyecto")),
-    ]
-    rows: list[list[Cell]] = [
-        [
-            Code(name),
-            Code(device.type),
-            [Code(device.status), f"> {say.plain(device.operating_above)} {unit_shown(site, device.status)}"]
-            if device.status
-            else say("not monitored", "sin monitoreo"),
-            say.plain(device.capacity_m3h),
-            say.yes(device.shutoff_valve),
-            say.yes(device.pre_project),
-        ]
-        for name, device in sorted(site.devices.items())
-    ]
-    return Table(columns, rows, title=say("Destruction devices", "Dispositivos de destrucción"))
+    def row(name: str, device: Device) -> Row:
+        when: Cell = say("not monitored", "sin monitoreo")
+        if device.status:
+            when = [Code(device.status), f"> {say.plain(device.operating_above)} {unit_shown(site, device.status)}"]
+        return {
+            stamp(say("Device", "Dispositivo")): Code(name),
+            Column(say("Type", "Tipo")): Code(device.type),
+            Column(say("Operating when", "Opera cuando")): when,
+            figure(say("Capacity", "Capacidad"), "Nm³/h"): say.plain(device.capacity_m3h),
+            Column(say("Shutoff valve", "Válvula de corte")): say.yes(device.shutoff_valve),
+            Column(say("Pre-project", "Previo al proyecto")): say.yes(device.pre_project),
+        }
+
+    title = say("Destruction devices", "Dispositivos de destrucción")
+    return tabulate(starmap(row, sorted(site.devices.items())), title=title)
 
 
 def _instruments(say: Voice, site: Site) -> Table:
-    columns = [
-        Column(say("Instrument", "Instrumento")),
-        Column(say("Model", "Modelo")),
-        Column(say("Serial number", "Número de serie")),
-        Column(say("Channels", "Canales")),
-        Column(say("Read", "Lectura")),
-    ]
     unstated = Badge(say("not stated", "sin indicar"), "warning")
-    rows: list[list[Cell]] = []
-    for name, instrument in sorted(site.instruments.items()):
+
+    def row(name: str, instrument: Instrument) -> Row:
         every = say.duration(site.period_of(name))
         read = say(f"every {every}", f"cada {every}") if instrument.bus else say("by import", "por importación")
-        channels = (
-            f"{short} [{unit_shown(site, f'{name}.{short}')}]".removesuffix(" []")
-            for short in sorted(instrument.channels)
-        )
-        rows.append(
-            [
-                _named(say, site, name, instrument),
-                instrument.model or instrument.profile or unstated,
-                instrument.serial_number or unstated,
-                ", ".join(channels),
-                say("portable", "portátil") if instrument.portable else read,
-            ]
-        )
-    return Table(columns, rows, title=say("Instruments", "Instrumentos"))
+        units = {short: unit_shown(site, f"{name}.{short}") for short in sorted(instrument.channels)}
+        channels = (f"{short} [{unit}]" if unit else short for short, unit in units.items())
+        return {
+            Column(say("Instrument", "Instrumento")): _named(say, site, name, instrument),
+            Column(say("Model", "Modelo")): instrument.model or instrument.profile or unstated,
+            Column(say("Serial number", "Número de serie")): instrument.serial_number or unstated,
+            Column(say("Channels", "Canales")): ", ".join(channels),
+            Column(say("Read", "Lectura")): say("portable", "portátil") if instrument.portable else read,
+        }
+
+    return tabulate(starmap(row, sorted(site.instruments.items())), title=say("Instruments", "Instrumentos"))
 
 
 def _schedule(report: Report) -> Table:
     say = report.voice
-    headings = (say("Done before", "Vez anterior"), say("Due", "Vence"), say("Done", "Hecho"), say("State", "Estado"))
-    rows: list[list[Cell]] = [
-        [
-            Code(duty.subject),
-            say(_DUTIES[duty.code]),
-            say.time(duty.last),
-            str(duty.due),
-            say.time(duty.done),
-            _state(report, duty),
-        ]
-        for duty in sorted(report.result.schedule, key=lambda duty: (duty.subject, duty.code, duty.due))
-    ]
-    columns = [stamp(say("Of", "De")), Column(say("Duty", "Tarea")), *map(stamp, headings)]
-    note = say("The schedule changes no figure.", "El calendario no cambia ninguna cifra.")
-    return Table(columns, rows, title=say("Schedule", "Calendario"), note=note)
+    return tabulate(
+        (
+            {
+                stamp(say("Of", "De")): Code(duty.subject),
+                Column(say("Duty", "Tarea")): say(_DUTIES[duty.code]),
+                stamp(say("Done before", "Vez anterior")): say.time(duty.last),
+                stamp(say("Due", "Vence")): str(duty.due),
+                stamp(say("Done", "Hecho")): say.time(duty.done),
+                stamp(say("State", "Estado")): _state(report, duty),
+            }
+            for duty in sorted(report.result.schedule, key=lambda duty: (duty.subject, duty.code, duty.due))
+        ),
+        title=say("Schedule", "Calendario"),
+        note=say("The schedule changes no figure.", "El calendario no cambia ninguna cifra."),
+    )
 
 
 def _state(report: Report, duty: Duty) -> Badge:

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from agent.carbon.evidence import Missing
 from agent.carbon.flags import Flag
-from agent.reports.document import Badge, Block, Cell, Code, Column, Section, Table, stamp
+from agent.reports.document import Badge, Block, Code, Column, Row, Section, Table, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.events import left_out
 from agent.reports.sections.links import from_and_to
@@ -40,47 +41,41 @@ def findings(report: Report, most: int | None = None) -> Section:
 
 
 def _missing(report: Report) -> Table:
-    say = report.voice
-    site_file, no_result = say("site file", "archivo del sitio"), Badge(say("no result", "sin resultado"), "alarm")
-    rows: list[list[Cell]] = [
-        [
-            each.month or site_file,
-            Code(each.key),
-            no_result if each.stand_in is None else say.plain(each.stand_in),
-            Code(f"flarelog log month {each.month} {each.key}=…")
-            if each.month
-            else say("Add it to the site file.", "Agréguelo al archivo del sitio."),
-        ]
-        for each in sorted(report.result.missing, key=lambda each: (each.month or "", each.key))
-    ]
-    if report.result.reductions_tco2e is None and not rows:
+    say, result = report.voice, report.result
+
+    def row(each: Missing, advice: str) -> Row:
+        meanwhile = (
+            Badge(say("no result", "sin resultado"), "alarm") if each.stand_in is None else say.plain(each.stand_in)
+        )
+        command = Code(f"flarelog log month {each.month} {each.key}=…")
+        return {
+            stamp(say("For", "Para")): each.month or say("site file", "archivo del sitio"),
+            stamp(say("Input", "Dato")): Code(each.key),
+            stamp(say("Used meanwhile", "Mientras tanto")): meanwhile,
+            Column(say("To enter it", "Para ingresarlo")): command if each.month else advice,
+        }
+
+    advice = say("Add it to the site file.", "Agréguelo al archivo del sitio.")
+    rows = [row(each, advice) for each in sorted(result.missing, key=lambda each: (each.month or "", each.key))]
+    if result.reductions_tco2e is None and not rows:
         advice = say("Describe the herds in the site file.", "Describa los hatos en el archivo del sitio.")
-        rows.append([site_file, Code("[livestock]"), no_result, advice])
-    headings = (say("For", "Para"), say("Input", "Dato"), say("Used meanwhile", "Mientras tanto"))
-    return Table(
-        [*map(stamp, headings), Column(say("To enter it", "Para ingresarlo"))],
-        rows,
-        title=say("Inputs still to be entered", "Datos por ingresar"),
-        empty=say("No input is missing.", "No falta ningún dato."),
-    )
+        rows.append(row(Missing("[livestock]", None, None), advice))
+    title = say("Inputs still to be entered", "Datos por ingresar")
+    return tabulate(rows, title=title, empty=say("No input is missing.", "No falta ningún dato."))
 
 
 def _flags(report: Report, flags: Sequence[Flag], most: int | None, title: str, empty: str) -> list[Block]:
     say = report.voice
     worst = sorted(flags, key=lambda flag: (flag.end is not None, list(_SEVERITIES).index(flag.severity)))[:most]
-    rows: list[list[Cell]] = [
-        [
-            *from_and_to(report, flag.start, flag.end),
-            Badge(say(_SEVERITIES[flag.severity]), flag.severity),
-            _message(report, flag),
-        ]
+    rows: list[Row] = [
+        {
+            **from_and_to(report, flag.start, flag.end),
+            stamp(say("Level", "Nivel")): Badge(say(_SEVERITIES[flag.severity]), flag.severity),
+            Column(say("Finding", "Hallazgo")): _message(report, flag),
+        }
         for flag in sorted(worst, key=lambda flag: flag.key)
     ]
-    columns = [
-        *map(stamp, (say("From", "Desde"), say("To", "Hasta"), say("Level", "Nivel"))),
-        Column(say("Finding", "Hallazgo")),
-    ]
-    return [Table(columns, rows, title=title, empty=empty), *left_out(say, len(worst), len(flags))]
+    return [tabulate(rows, title=title, empty=empty), *left_out(say, len(worst), len(flags))]
 
 
 def _message(report: Report, flag: Flag) -> str:

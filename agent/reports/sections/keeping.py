@@ -3,7 +3,20 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from agent.reports.document import Badge, Cell, Code, Column, Link, Paragraph, Section, Table, figure, stamp
+from agent.reports.document import (
+    Badge,
+    Cell,
+    Code,
+    Column,
+    Link,
+    Paragraph,
+    Row,
+    Section,
+    Table,
+    figure,
+    stamp,
+    tabulate,
+)
 from agent.reports.report import Report
 from agent.reports.sections.summary import workings_of
 from agent.site.gas import SAMPLES
@@ -90,13 +103,14 @@ def _held(report: Report) -> Iterator[list[Cell]]:
 
 def _journals(report: Report) -> Table:
     say = report.voice
-    columns = [
-        stamp(say("Journal", "Diario")),
-        figure(say("From seq", "Desde seq")),
-        figure(say("To seq", "Hasta seq")),
-    ]
-    rows: list[list[Cell]] = [
-        [Code(run.journal), str(run.from_seq), str(run.to_seq), Code(run.hash)] for run in report.runs
+    rows: list[Row] = [
+        {
+            stamp(say("Journal", "Diario")): Code(run.journal),
+            figure(say("From seq", "Desde seq")): str(run.from_seq),
+            figure(say("To seq", "Hasta seq")): str(run.to_seq),
+            Column(say("SHA-256 of the last record", "SHA-256 del último registro")): Code(run.hash),
+        }
+        for run in report.runs
     ]
     note = say(
         "Each record holds the hash of the one before, so these hashes fix every record behind this report; "
@@ -106,26 +120,23 @@ def _journals(report: Report) -> Table:
         "`flarelog verify` los comprueba. No pueden mostrar que un diario se recortó o se rehízo: para eso, "
         "compárelos con una copia guardada en otro lugar.",
     )
-    title = say("The journals", "Los diarios")
     empty = say("The site has no records.", "El sitio no tiene registros.")
-    return Table(
-        [*columns, Column(say("SHA-256 of the last record", "SHA-256 del último registro"))],
-        rows,
-        title=title,
-        note=note,
-        empty=empty,
-    )
+    return tabulate(rows, title=say("The journals", "Los diarios"), note=note, empty=empty)
 
 
 def _site_files(report: Report) -> Table:
     say = report.voice
-    columns = [stamp(say("Recorded", "Registrado")), stamp(say("Journal", "Diario")), figure("seq"), Column("SHA-256")]
-    rows: list[list[Cell]] = [
-        [say.time(record.recorded), Code(record.journal), str(record.seq), Code(record.hash)]
+    rows: list[Row] = [
+        {
+            stamp(say("Recorded", "Registrado")): say.time(record.recorded),
+            stamp(say("Journal", "Diario")): Code(record.journal),
+            figure("seq"): str(record.seq),
+            Column("SHA-256"): Code(record.hash),
+        }
         for record in report.reader.of_kind("site")
     ]
     note = say(
         "Each of these records holds the whole site file. An edit of it applies to all time.",
         "Cada uno de estos registros contiene todo el archivo del sitio. Editarlo afecta a todo el tiempo.",
     )
-    return Table(columns, rows, title=say("Versions of the site file", "Versiones del archivo del sitio"), note=note)
+    return tabulate(rows, title=say("Versions of the site file", "Versiones del archivo del sitio"), note=note)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from agent.carbon.evidence import Day, Tally
 from agent.carbon.figures import Figures, LandfillFigures, LandfillMonth
-from agent.reports.document import Block, Cell, Code, Equation, Equations, Table, figure, stamp
+from agent.reports.document import Block, Cell, Code, Equation, Equations, Row, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.links import to_month
 from agent.reports.sections.workings import NM3, T_METHANE, TCO2E, Workings
@@ -76,49 +76,38 @@ class Landfill(Workings):
         return [self.methane(figures.tally, self.eq("5.2, 5.4")), destroyed, pre_project, energy, reductions]
 
     def months(self) -> Table:
-        say, figures = self.say, self.figures
-        columns = [
-            stamp(say("Month", "Mes")),
-            figure(say("Days counted", "Días contados")),
-            figure(say("Landfill gas", "Gas del relleno"), NM3),
-            figure(say("Methane metered", "Metano medido"), "t"),
-            figure(say("Unburned natural gas", "Gas natural sin quemar"), "t"),
-            figure(say("Methane destroyed", "Metano destruido"), "t"),
-            figure(say("Destroyed", "Destruido"), TCO2E),
-            figure(say("Pre-project", "Previo al proyecto"), TCO2E),
-        ]
+        say, figures, gwp = self.say, self.figures, self.report.result.gwp
 
-        def cells(each: LandfillMonth | LandfillFigures, supplemental_t: float) -> list[str]:
-            tally, gwp = each.tally, self.report.result.gwp
-            return [
-                say.number(tally.counted_s / DAY),
-                say.number(tally.biogas_nm3, 1),
-                *(say.number(tonnes, 3) for tonnes in (tally.methane_t, supplemental_t, each.methane_destroyed_t)),
-                *(say.number(tonnes * gwp) for tonnes in (each.methane_destroyed_t, tally.pre_project_t)),
-            ]
+        def row(month: Cell, each: LandfillMonth | LandfillFigures, supplemental_t: float) -> Row:
+            return {
+                stamp(say("Month", "Mes")): month,
+                figure(say("Days counted", "Días contados")): say.number(each.tally.counted_s / DAY),
+                figure(say("Landfill gas", "Gas del relleno"), NM3): say.number(each.tally.biogas_nm3, 1),
+                figure(say("Methane metered", "Metano medido"), "t"): say.number(each.tally.methane_t, 3),
+                figure(say("Unburned natural gas", "Gas natural sin quemar"), "t"): say.number(supplemental_t, 3),
+                figure(say("Methane destroyed", "Metano destruido"), "t"): say.number(each.methane_destroyed_t, 3),
+                figure(say("Destroyed", "Destruido"), TCO2E): say.number(each.methane_destroyed_t * gwp),
+                figure(say("Pre-project", "Previo al proyecto"), TCO2E): say.number(each.tally.pre_project_t * gwp),
+            }
 
-        rows: list[list[Cell]] = [
-            [to_month(month.month), *cells(month, _supplemental_t(month))] for month in figures.months
-        ]
-        return Table(columns, rows, ["Total", *cells(figures, sum(map(_supplemental_t, figures.months)))])
+        total = row("Total", figures, sum(map(_supplemental_t, figures.months)))
+        return tabulate((row(to_month(each.month), each, _supplemental_t(each)) for each in figures.months), total)
 
     def month(self, index: int) -> Iterator[Block]:
         say, month = self.say, self.figures.months[index]
         destroyed = self._destroyed(month.tally, _supplemental_t(month), month.methane_destroyed_t)
         yield Equations([self.methane(month.tally, self.eq("5.2, 5.4")), destroyed, self._pre_project(month.tally)])
-        columns = [stamp(say("Device", "Dispositivo")), figure(say("Volume", "Volumen"), "m³")]
-        columns += map(figure, (say("Methane fraction", "Fracción de metano"), say("Efficiency", "Eficiencia")))
-        yield Table(
-            [*columns, figure(say("Unburned", "Sin quemar"), T_METHANE)],
-            [
-                [
-                    Code(gas.device),
-                    say.number(gas.volume_m3, 1),
-                    *map(say.plain, (gas.methane_fraction, gas.efficiency)),
-                    say.number(gas.methane_t, 4),
-                ]
+        yield tabulate(
+            (
+                {
+                    stamp(say("Device", "Dispositivo")): Code(gas.device),
+                    figure(say("Volume", "Volumen"), "m³"): say.number(gas.volume_m3, 1),
+                    figure(say("Methane fraction", "Fracción de metano")): say.plain(gas.methane_fraction),
+                    figure(say("Efficiency", "Eficiencia")): say.plain(gas.efficiency),
+                    figure(say("Unburned", "Sin quemar"), T_METHANE): say.number(gas.methane_t, 4),
+                }
                 for gas in sorted(month.supplements)
-            ],
+            ),
             title=say("Supplemental natural gas (Eq. 5.2)", "Gas natural suplementario (Ec. 5.2)"),
             note=say(
                 "Unburned = volume × methane fraction × (1 − efficiency) × density.",

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from agent.reports.document import Cell, Link
+from agent.reports.document import Cell, Link, Row, figure, stamp
 from agent.reports.report import Report
 from agent.site.times import local_date
 
@@ -28,14 +28,16 @@ def to_moment(report: Report, time: int) -> Cell:
     return to_span(report, report.voice.time(time), time - 1, time)
 
 
-def from_and_to(report: Report, start: int, end: int | None) -> tuple[Cell, Cell]:
+def from_and_to(report: Report, start: int, end: int | None) -> Row:
     say = report.voice
-    until = say("open", "abierto") if end is None else say.time(end)
-    return to_span(report, say.time(start), start, end), to_span(report, until, start, end, at_its_end=True)
+    return {
+        stamp(say("From", "Desde")): to_span(report, say.time(start), start, end),
+        stamp(say("To", "Hasta")): to_span(report, say.end(end), start, end, at_its_end=True),
+    }
 
 
-def lasting(report: Report, start: int, end: int | None) -> str:
-    """One that is open has lasted at least until the report's time."""
-    if end is None:
-        return f"≥ {report.voice.duration(max(0, report.result.through - start))}"
-    return report.voice.duration(end - start)
+def with_length(report: Report, start: int, end: int | None) -> Row:
+    """A span that is open has lasted at least as far as the figures reach."""
+    say = report.voice
+    length = f"≥ {say.duration(max(0, report.result.through - start))}" if end is None else say.duration(end - start)
+    return {**from_and_to(report, start, end), figure(say("Length", "Duración")): length}

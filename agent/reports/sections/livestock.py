@@ -6,7 +6,7 @@ from dataclasses import replace
 from agent.carbon.energy import co2_t
 from agent.carbon.evidence import Day
 from agent.carbon.figures import Figures, LivestockFigures, LivestockMonth
-from agent.reports.document import Block, Cell, Equation, Equations, Table, figure, stamp
+from agent.reports.document import Block, Cell, Equation, Equations, Row, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections import manure
 from agent.reports.sections.links import to_month
@@ -90,33 +90,25 @@ class Livestock(Workings):
 
     def months(self) -> Table:
         say, figures = self.say, self.figures
-        columns = [
-            stamp(say("Month", "Mes")),
-            figure(say("Days counted", "Días contados")),
-            figure(say("Biogas", "Biogás"), NM3),
-            figure(say("Methane metered", "Metano medido"), "t"),
-            figure(say("Destruction efficiency", "Eficiencia de destrucción")),
-            figure(say("Methane destroyed", "Metano destruido"), "t"),
-            figure(say("Baseline", "Línea base"), TCO2E),
-            figure(say("Project", "Proyecto"), TCO2E),
-        ]
 
-        def cells(each: LivestockMonth | LivestockFigures, days: float, efficiency: float | None) -> list[str]:
-            return [
-                say.number(days),
-                say.number(each.tally.biogas_nm3, 1),
-                say.number(each.tally.methane_t, 3),
-                say.number(efficiency if each.tally.biogas_nm3 else None, 4),
-                say.number(each.methane_destroyed_t, 3),
-                say.number(each.baseline_tco2e),
-                say.number(each.project_tco2e),
-            ]
+        def row(month: Cell, each: LivestockMonth | LivestockFigures, days: float, efficiency: float | None) -> Row:
+            efficiency = efficiency if each.tally.biogas_nm3 else None
+            return {
+                stamp(say("Month", "Mes")): month,
+                figure(say("Days counted", "Días contados")): say.number(days),
+                figure(say("Biogas", "Biogás"), NM3): say.number(each.tally.biogas_nm3, 1),
+                figure(say("Methane metered", "Metano medido"), "t"): say.number(each.tally.methane_t, 3),
+                figure(say("Destruction efficiency", "Eficiencia de destrucción")): say.number(efficiency, 4),
+                figure(say("Methane destroyed", "Metano destruido"), "t"): say.number(each.methane_destroyed_t, 3),
+                figure(say("Baseline", "Línea base"), TCO2E): say.number(each.baseline_tco2e),
+                figure(say("Project", "Proyecto"), TCO2E): say.number(each.project_tco2e),
+            }
 
-        rows: list[list[Cell]] = [
-            [to_month(m.month), *cells(m, m.reporting_days, m.destruction_efficiency)] for m in figures.months
-        ]
+        rows = (
+            row(to_month(each.month), each, each.reporting_days, each.destruction_efficiency) for each in figures.months
+        )
         overall = figures.methane_destroyed_t / figures.tally.methane_t if figures.tally.methane_t else None
-        return Table(columns, rows, ["Total", *cells(figures, sum(m.reporting_days for m in figures.months), overall)])
+        return tabulate(rows, row("Total", figures, sum(each.reporting_days for each in figures.months), overall))
 
     def month(self, index: int) -> Iterator[Block]:
         month = self.figures.months[index]

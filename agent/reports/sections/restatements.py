@@ -5,7 +5,18 @@ from collections.abc import Iterator
 
 from agent.carbon.entries import REF_LENGTH, Entry
 from agent.carbon.issuance import Cause, Issuance, issued_within
-from agent.reports.document import Block, Cell, Code, Column, Facts, Paragraph, Section, Table, figure, stamp
+from agent.reports.document import (
+    Block,
+    Cell,
+    Code,
+    Column,
+    Facts,
+    Paragraph,
+    Section,
+    Table,
+    figure,
+    stamp,
+)
 from agent.reports.report import Report
 from agent.reports.sections.entries import described
 from agent.reports.voice import Voice

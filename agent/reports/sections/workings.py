@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from agent.carbon.evidence import Day, Tally
 from agent.carbon.figures import Figures
 from agent.carbon.physics import METHANE_T_PER_NM3
-from agent.reports.document import Block, Cell, Code, Equation, Table, figure, stamp
+from agent.reports.document import Block, Cell, Code, Equation, Row, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.site.language import Text
 
@@ -87,19 +87,14 @@ class Workings(ABC):
 
     def energy(self, month: str) -> Table:
         say, used = self.say, sorted(each for each in self.report.result.figures.energy if each.month == month)
-        columns = [stamp(say("Record", "Registro")), figure(say("Amount", "Cantidad"))]
-        columns += [
-            figure(say("Share of the month", "Parte del mes")),
-            figure("Factor", say("t CO2/unit", "t CO2/unidad")),
-        ]
-        rows = [
-            (
-                Code(each.key),
-                say.plain(each.amount),
-                say.plain(each.share),
-                say.plain(each.tco2_per_unit, 9),
-                say.number(each.co2_t, 4),
-            )
+        rows: list[Row] = [
+            {
+                stamp(say("Record", "Registro")): Code(each.key),
+                figure(say("Amount", "Cantidad")): say.plain(each.amount),
+                figure(say("Share of the month", "Parte del mes")): say.plain(each.share),
+                figure("Factor", say("t CO2/unit", "t CO2/unidad")): say.plain(each.tco2_per_unit, 9),
+                figure("CO2", "t"): say.number(each.co2_t, 4),
+            }
             for each in used
         ]
         title = say("Fuel and electricity", "Combustible y electricidad")
@@ -108,7 +103,7 @@ class Workings(ABC):
             "Electricity with a factor of 0 is left out: the project generated at least what it added.",
             "La electricidad con factor 0 se omite: el proyecto generó al menos la que añadió.",
         )
-        return Table([*columns, figure("CO2", "t")], rows, title=title, note=note if left_out else "")
+        return tabulate(rows, title=title, note=note if left_out else "")
 
     def energy_label(self, label: str) -> str:
         """A zero that stands in for records not yet entered must not pass for a measured one."""
