@@ -1,6 +1,6 @@
 """Each day's intervals and readings, as the data that `pages/days.js` sets as tables when a day is opened.
 
-A year has a million cells. As markup they would be five times the size, and too slow for a browser to open.
+As markup, a year's cells would be too many for a browser to open.
 """
 
 import json
@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
+from agent.carbon.counting import Exclusion
 from agent.carbon.devices import DESTROYING, Status
 from agent.carbon.evidence import Day
 from agent.carbon.grid import Grid
@@ -22,13 +23,14 @@ from agent.carbon.physics import NORMAL_K
 from agent.carbon.steps import Span
 from agent.reports.document import Tone
 from agent.reports.report import Report
+from agent.reports.sections.drift import divisor
 from agent.reports.sections.equipment import unit_shown
 from agent.reports.sections.summary import workings_of
 from agent.reports.trail import STATUSES, Reading, Trail
 from agent.site.times import to_datetime
 
 MOST_BYTES = 25_000_000
-"""Of all the days' data: about ten meters for a year. A day beyond it says how to get a report of its own."""
+"""Of all the days' data. A day beyond it says how to get a report of its own."""
 
 
 def embedded(value: object) -> Markup:
@@ -159,6 +161,8 @@ class Days:
 
     def _remark(self, meter: str, row: Row) -> int | None:
         say, gas = self._say, row.meters[meter]
+        if gas.excluded is Exclusion.NO_METER:
+            return self._word(say("not in crediting service", "sin servicio acreditable"), "info")
         if why := gas.excluded:
             return self._word(say(f"not counted: {why.text.en}", f"no contado: {why.text.es}"), "info")
         remarks = []
@@ -168,7 +172,7 @@ class Days:
             remarks.append(say("substituted", "sustituido") if gas.methane else say("no gas", "sin gas"))
         if self._report.result.drift_adjusted:
             windows = (window for window in self._trail.drifts(meter, row.end) if window.adjusts)
-            remarks += (f"{each.instrument} ÷ {1 + each.drift_percent / 100:.10g}" for each in windows)
+            remarks += (f"{each.instrument} ÷ {divisor(say, each)}" for each in windows)
         return self._word(", ".join(remarks), "warning") if remarks else None
 
     def _status_word(self, status: Status) -> int:

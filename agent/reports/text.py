@@ -5,7 +5,7 @@ from agent.reports.report import Report
 from agent.reports.sections import drift, events, findings, summary
 from agent.reports.sections.restatements import restatements
 
-MOST_ROWS = 15
+_MOST_ROWS = 15
 """Of outages, gaps or flags. A flare that cycles can have thousands."""
 
 
@@ -15,9 +15,9 @@ def render(report: Report) -> str:
         *restatements(report),
         summary.months(report),
         summary.losses(report),
-        events.outages(report, MOST_ROWS),
-        events.gaps(report, MOST_ROWS),
+        events.outages(report, _MOST_ROWS),
+        events.gaps(report, _MOST_ROWS),
         drift.drift(report, with_checks=False),
-        findings.findings(report, MOST_ROWS),
+        findings.findings(report, _MOST_ROWS),
     ]
     return as_text(summary.document(report, sections))

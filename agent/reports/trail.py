@@ -123,8 +123,8 @@ class Trail:
         """The windows of the meter's own instruments that an interval ends in."""
         report = self._report
         windows = [w for w in report.result.drift_windows if w.start < interval_end <= (w.end or interval_end)]
-        start = interval_end - report.site.header.interval
-        return [window for window in windows if window.instrument in _gauges(report.settings.at(start).meters[meter])]
+        gauges = gauges_of(report.settings.at(interval_end - report.site.header.interval).meters[meter])
+        return [window for window in windows if window.instrument in gauges]
 
     def _why_not(self, channel: str, time: int, value: float) -> Rejection:
         instrument, (low, high) = instrument_of(channel), self.channels.bounds[channel]
@@ -139,5 +139,6 @@ class Trail:
         return Rejection.STUCK if stuck else Rejection.REPEATED
 
 
-def _gauges(meter: Meter) -> set[str]:
+def gauges_of(meter: Meter) -> set[str]:
+    """The instruments whose drift changes the meter's own values."""
     return {instrument_of(channel) for key, channel in meter.channels.items() if key in ("total", "flow", "methane")}

@@ -83,6 +83,9 @@ class Voice:
         """Of a span, which may have none yet."""
         return self("open", "abierto") if instant is None else self.time(instant)
 
+    def span(self, start: int, end: int | None) -> str:
+        return f"{self.time(start)} – {self.end(end)}"
+
     def duration(self, seconds: float) -> str:
         parts, left = [], round(seconds)
         for unit, length in (("d", DAY), ("h", HOUR), ("min", MINUTE), ("s", 1)):

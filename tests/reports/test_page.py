@@ -114,20 +114,8 @@ def test_the_day_of_a_clock_change_has_its_23_hours_in_the_sites_time(opened, ca
 def test_a_site_named_like_a_script_is_only_text(opened, flarelog, tmp_path):
     changes = {"site.name": "<script>", "instruments.ft1.model": HOSTILE, "instruments.ft1.serial_number": HOSTILE}
     site = write_site(tmp_path, changes)
-    flarelog(
-        "log",
-        "check",
-        "--instrument",
-        "ft1",
-        "--time",
-        "2025-01-01T09:00",
-        "--drift",
-        1,
-        "--note",
-        HOSTILE,
-        "--site",
-        site,
-    )
+    check = ("log", "check", "--instrument", "ft1", "--time", "2025-01-01T09:00", "--drift", 1)
+    flarelog(*check, "--note", HOSTILE, "--site", site)
     with ledger_at(site) as ledger:
         ledger.append([Draft("readings", parse_utc("2025-01-01T12:00:00Z"), {"faults": {"ft1.flow": HOSTILE}})])
     page = opened(flarelog("report", "--site", site, "--format", "html", "--as-of", "2025-01-03T00:00").stdout)

@@ -6,7 +6,7 @@ from agent.cli.echo import echo_json
 from agent.cli.options import format_option
 from agent.cli.output import as_of_option, language_option, read_as_of
 from agent.cli.place import Place, with_place
-from agent.reports.explain import explanation_of
+from agent.reports.explain.explanation import explanation_of
 from agent.site.language import Language
 from agent.site.times import parse_time
 

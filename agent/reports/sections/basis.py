@@ -1,6 +1,7 @@
 """The factors, and our readings of the protocol, that a result relied on."""
 
 from agent.carbon.evidence import Factor
+from agent.reports.citations import cited
 from agent.reports.document import Badge, Code, Column, Inline, Paragraph, Section, Table, figure, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.summary import workings_of
@@ -16,7 +17,7 @@ def factors(report: Report) -> Section:
                 name: Code(each.name),
                 figure(say("This site's", "De este sitio")): say.plain(each.value, 9),
                 figure(say("The protocol's", "Del protocolo")): say.plain(each.replaces, 9),
-                source: each.source,
+                source: cited(say, each.source),
             }
             for each in sorted(result.overrides)
         ),
@@ -29,7 +30,7 @@ def factors(report: Report) -> Section:
         {
             name: Code(each.name),
             figure(say("Value", "Valor")): say.plain(each.value, 9),
-            Column(say("Unit", "Unidad")): each.unit,
+            Column(say("Unit", "Unidad")): cited(say, each.unit),
             source: _source(say, each),
         }
         for each in sorted(result.factors)
@@ -38,7 +39,7 @@ def factors(report: Report) -> Section:
 
 
 def _source(say: Voice, factor: Factor) -> list[Inline]:
-    parts: list[Inline] = [factor.source]
+    parts: list[Inline] = [cited(say, factor.source)]
     if factor.replaces is not None:
         parts.append(Badge(say("override", "valor propio"), "warning"))
     if factor.suspect is not None:

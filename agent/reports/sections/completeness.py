@@ -1,8 +1,9 @@
 """How much of each day was measured, and each month day by day."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
-from agent.carbon.evidence import Day, Tally
+from agent.carbon.evidence import Day, MeterDay, Tally
 from agent.carbon.periods import Month
 from agent.reports.document import (
     Badge,
@@ -23,7 +24,7 @@ from agent.reports.sections.links import to_day
 from agent.reports.sections.summary import workings_of
 from agent.reports.sections.workings import NM3, Workings
 from agent.reports.shapes import Calendar, Coverage, Square
-from agent.reports.voice import Voice
+from agent.reports.voice import UNKNOWN, Voice
 from agent.site.times import HOUR
 
 
@@ -78,9 +79,9 @@ def _meters(say: Voice, days: Sequence[Day]) -> Table:
 def _sums(days: Sequence[Day]) -> dict[str, Tally]:
     sums: dict[str, Tally] = {}
     for day in days:
-        for meter in sorted(day.meters):
-            sums[meter] = sums.get(meter, Tally()).plus(day.meters[meter].tally)
-    return sums
+        for name, meter in day.meters.items():
+            sums[name] = sums.get(name, Tally()).plus(meter.tally)
+    return dict(sorted(sums.items()))
 
 
 def month_by_month(report: Report) -> Iterator[Section]:
@@ -93,9 +94,6 @@ def month_by_month(report: Report) -> Iterator[Section]:
 
 def _days(workings: Workings, days: Sequence[Day], total: Tally) -> Table:
     say, sums = workings.say, _sums(days)
-    destroyed = [
-        sum(workings.destroyed_t(day, name, day.meters[name].tally.burned_nm3) for name in sums) for day in days
-    ]
     columns = [
         stamp(say("Day", "Día")),
         figure(say("Counted", "Contado"), "h"),
@@ -106,41 +104,39 @@ def _days(workings: Workings, days: Sequence[Day], total: Tally) -> Table:
         Column(""),
     ]
 
-    def cells(
-        tally: Tally, meters: Sequence[tuple[Tally, float | None]], destroyed_t: float, idle_nm3: float
-    ) -> Iterator[str]:
-        yield say.number(tally.counted_s / HOUR)
-        for meter, fraction in meters:
-            yield say.number(meter.biogas_nm3 if meter.counted_s else None, 1)
-            yield "" if tally is total else say.number(fraction and 100 * fraction)
-        for tonnes in (tally.methane_t, destroyed_t):
-            yield say.number(tonnes if tally.counted_s else None, 4)
-        if total.pre_project_t:
-            yield say.number(idle_nm3, 1)
+    def gas(tally: Tally) -> str:
+        return say.number(tally.biogas_nm3 if tally.counted_s else None, 1)
 
-    rows: list[list[Cell]] = [
-        [
-            to_day(day.day),
-            *cells(
-                day.tally,
-                [(day.meters[name].tally, day.meters[name].methane_fraction) for name in sums],
-                destroyed_t,
-                day.idle_capacity_nm3,
-            ),
-            list(_remarks(say, day)),
-        ]
-        for day, destroyed_t in zip(days, destroyed, strict=True)
-    ]
-    totals = cells(
-        total, [(each, None) for each in sums.values()], sum(destroyed), sum(day.idle_capacity_nm3 for day in days)
-    )
+    def meter_cells(meter: MeterDay | None) -> list[str]:
+        """A change may make a meter a crediting one for only some of the days."""
+        if not meter:
+            return [UNKNOWN, UNKNOWN]
+        return [gas(meter.tally), say.number(meter.methane_fraction and 100 * meter.methane_fraction)]
+
+    def cells(tally: Tally, over: Sequence[Day], meters: Iterable[list[str]]) -> Iterator[str]:
+        destroyed_t = sum(
+            workings.destroyed_t(day, name, meter.tally.burned_nm3)
+            for day in over
+            for name, meter in sorted(day.meters.items())
+        )
+        yield say.number(tally.counted_s / HOUR)
+        yield from chain.from_iterable(meters)
+        yield from (say.number(tonnes if tally.counted_s else None, 4) for tonnes in (tally.methane_t, destroyed_t))
+        if total.pre_project_t:
+            yield say.number(sum(day.idle_capacity_nm3 for day in over), 1)
+
+    def row(day: Day) -> list[Cell]:
+        meters = (meter_cells(day.meters.get(name)) for name in sums)
+        return [to_day(day.day), *cells(day.tally, [day], meters), list(_remarks(say, day))]
+
+    totals = cells(total, days, ([gas(tally), ""] for tally in sums.values()))
     note = say(
         "Counted gas, in lower values. CH4 is the plain mean over the meter's intervals with gas. "
         f"Destroyed = Σ volume × efficiency × density × {workings.applied.en}.",
         "Gas contado, con valores inferiores. CH4 es la media simple de los intervalos del medidor con gas. "
         f"Destruido = Σ volumen × eficiencia × densidad × {workings.applied.es}.",
     )
-    return Table(columns, rows, ["Total", *totals, ""], note=note)
+    return Table(columns, list(map(row, days)), ["Total", *totals, ""], note=note)
 
 
 def _remarks(say: Voice, day: Day) -> Iterator[Badge]:

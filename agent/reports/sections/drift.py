@@ -3,33 +3,27 @@
 from collections.abc import Iterator
 
 from agent.carbon.drift import fails
-from agent.carbon.entries import Calibration, Check
+from agent.carbon.entries import REF_LENGTH, Calibration, Check
+from agent.carbon.evidence import DriftWindow
 from agent.carbon.figures import Figures
 from agent.carbon.protocols import protocol_of
-from agent.ledger.logbook import REF_LENGTH
 from agent.reports.document import Badge, Block, Code, Column, Row, Section, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.links import to_moment, with_length
 from agent.reports.sections.summary import workings_of
+from agent.reports.trail import gauges_of
+from agent.reports.voice import Voice
 
 
 def drift(report: Report, *, with_checks: bool = True) -> Section:
     say, result = report.voice, report.result
-    adjusted = say("divided by {}", "dividido entre {}")
-    if not result.drift_adjusted:
-        adjusted = say(
-            "none: dividing by {} would not lower the result", "ninguno: dividir entre {} no bajaría el resultado"
-        )
-    reads_low = say("none: it read low, which earns no more", "ninguno: marcó de menos, lo que no acredita más")
     windows = tabulate(
         (
             {
                 stamp(say("Instrument", "Instrumento")): Code(window.instrument),
                 **with_length(report, window.start, window.end),
                 figure(say("Drift", "Deriva")): say.drift(window.drift_percent),
-                Column(say("Adjustment", "Ajuste")): adjusted.format(say.plain(1 + window.drift_percent / 100, 9))
-                if window.adjusts
-                else reads_low,
+                Column(say("Adjustment", "Ajuste")): _adjustment(report, window),
             }
             for window in sorted(result.drift_windows, key=lambda window: (window.start, window.instrument))
         ),
@@ -38,6 +32,35 @@ def drift(report: Report, *, with_checks: bool = True) -> Section:
     )
     blocks = [*([_checks(report)] if with_checks else []), windows, *_both_ways(report)]
     return Section("drift", say("Checks, calibrations and drift", "Verificaciones, calibraciones y deriva"), blocks)
+
+
+def divisor(say: Voice, window: DriftWindow) -> str:
+    return say.plain(1 + window.drift_percent / 100, 9)
+
+
+def why_not_adjusted(report: Report, window: DriftWindow) -> str | None:
+    """None if the reported figures have the instrument's values divided."""
+    say = report.voice
+    meters = (meter for site in report.settings.during(*report.span) for meter in site.meters.values())
+    if not any(window.instrument in gauges_of(meter) for meter in meters):
+        return say(
+            "only a meter's flow and methane readings are adjusted",
+            "solo se ajustan las lecturas de flujo y metano de un medidor",
+        )
+    if not window.adjusts and protocol_of(report.site).adjusts_under_reading:
+        return say("it read nothing, which cannot be scaled", "no marcó nada, y eso no puede escalarse")
+    if not window.adjusts:
+        return say("the protocol adjusts only what read high", "el protocolo solo ajusta lo que marcó de más")
+    if not report.result.drift_adjusted:
+        return say("adjusting would not lower the result", "ajustar no bajaría el resultado")
+    return None
+
+
+def _adjustment(report: Report, window: DriftWindow) -> str:
+    say = report.voice
+    if why := why_not_adjusted(report, window):
+        return say(f"none: {why}", f"ninguno: {why}")
+    return say(f"divided by {divisor(say, window)}", f"dividido entre {divisor(say, window)}")
 
 
 def _checks(report: Report) -> Table:

@@ -132,6 +132,10 @@ def _details(say: Voice, fields: Mapping[str, Any]) -> Iterator[str]:
 
 def _value(say: Voice, name: str, value: Any) -> str:
     match name, value:
+        case _, bool():
+            return say.yes(value)
+        case _, None:
+            return say("none", "ninguno")
         case "from" | "to", str() if value.endswith("Z"):
             return say.time(parse_utc(value))
         case "drift" | "as_left", int() | float():

@@ -58,7 +58,7 @@ def _meters(say: Voice, site: Site) -> Table:
             Column(say("Meter", "Medidor")): _named(say, site, name, meter),
             Column(say("Volume from", "Volumen de")): list(map(Code, volume)),
             Column(say("Normalized from", "Normalizado desde")): list(_conditions(say, site, meter)),
-            figure(say("Full scale", "Escala"), "m³/h"): say.plain(meter.max_m3h),
+            figure(say("Full scale", "Fondo de escala"), "m³/h"): say.plain(meter.max_m3h),
             Column(say("Methane from", "Metano de")): methane,
             Column(say("Feeds", "Alimenta")): feeds,
         }

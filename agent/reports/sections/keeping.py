@@ -58,7 +58,8 @@ def keeping(report: Report) -> Section:
 
 def _held(report: Report) -> Iterator[list[Cell]]:
     say, site = report.voice, report.site
-    counts = Counter(line.kind for line in report.logbook.lines if not report.logbook.is_void(line))
+    standing = {entry.ref for entry in report.history.entries}
+    counts = Counter(line.kind for line in report.logbook.lines if line.record.hash in standing)
 
     def entered(kind: str, section: Link) -> Cell:
         if not counts[kind]:

@@ -43,7 +43,7 @@ class Landfill(Workings):
         self.figures = figures
 
     def fraction_applied(self, day: Day, meter: str) -> float | None:
-        return day.meters[meter].methane_fraction
+        return day.meters[meter].methane_fraction if meter in day.meters else None
 
     def facts(self) -> list[tuple[str, Cell]]:
         return [(self.say("Discount factor", "Factor de descuento"), self.say.plain(self.figures.discount_factor))]

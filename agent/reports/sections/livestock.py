@@ -181,7 +181,7 @@ class Livestock(Workings):
         say, energy = self.say, self.figures.energy
         baseline, project = co2_t(energy, baseline=True), co2_t(energy, baseline=False)
         return Equation(
-            self.energy_label(say("CO2 added by fuel and electricity", "CO2 añadido por combustible y electricidad")),
+            self.energy_label(say("Deduction for fuel and electricity", "Deducción por combustible y electricidad")),
             self.eq("5.11"),
             say("CO2 = min(0, baseline − project)", "CO2 = min(0, línea base − proyecto)"),
             "" if self.figures.co2_net_t is None else f"min(0, {say.number(baseline, 3)} − {say.number(project, 3)})",
@@ -210,7 +210,10 @@ class Livestock(Workings):
                 "Fracción reportada, que escala el metano modelado",
             ),
             "",
-            say("r = days counted / days of the month", "r = días contados / días del mes"),
+            say(
+                "r = days counted / days of the month, less any before the site's start",
+                "r = días contados / días del mes, sin los anteriores al inicio del sitio",
+            ),
             f"{say.number(month.reporting_days, 4)} / {say.plain(month.manure.days, 4)}",
             say.number(month.reporting_fraction, 6),
             "",

@@ -94,9 +94,12 @@ def _cause(report: Report, cause: Cause) -> str:
 def _changes(report: Report) -> Iterator[Table]:
     say, result = report.voice, report.result
     since, why = stamp(say("From", "Desde")), [Column(say("Note", "Nota")), stamp("REF")]
-    removed = say("removed", "eliminada")
+
+    def shown(value: object) -> str:
+        return say("removed", "eliminada") if value is None else json.dumps(value, ensure_ascii=False)
+
     rows: list[list[Cell]] = [
-        [say.day(each.day), Code(key), removed if value is None else json.dumps(value), each.note or "", _ref(each)]
+        [say.day(each.day), Code(key), shown(value), each.note or "", _ref(each)]
         for each in result.changes
         for key, value in each.values.items()
     ]

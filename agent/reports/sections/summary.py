@@ -118,7 +118,8 @@ def _notices(report: Report) -> Iterator[Block]:
             ),
             "warning",
         )
-    yield from (Paragraph(say(flag.message), "alarm") for flag in result.flags if flag.key[3] == "records_missing")
+    holes = (flag for flag in result.flags if flag.details.get("finding") == "records_missing")
+    yield from (Paragraph(say(flag.message), "alarm") for flag in holes)
     if alarms := sum(flag.severity == "alarm" for flag in result.open_flags):
         count = say(f"Alarms still open: {alarms}.", f"Alarmas aún abiertas: {alarms}.")
         yield Paragraph([count, say("See the outages and the flags.", "Vea los paros y las alertas.")], "alarm")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from agent.carbon.evidence import Day, Tally
 from agent.carbon.figures import Figures
+from agent.carbon.periods import Month
 from agent.carbon.physics import METHANE_T_PER_NM3
 from agent.reports.document import Block, Cell, Code, Equation, Row, Table, figure, stamp, tabulate
 from agent.reports.report import Report
@@ -98,7 +99,8 @@ class Workings(ABC):
             for each in used
         ]
         title = say("Fuel and electricity", "Combustible y electricidad")
-        left_out = any(not each.tco2_per_unit for each in used)
+        grid = self.report.settings.at(Month.parse(month).days.instants(self.report.site)[0]).header.grid_tco2_per_mwh
+        left_out = grid != 0 and any(each.key.endswith("electricity_mwh") and not each.tco2_per_unit for each in used)
         note = say(
             "Electricity with a factor of 0 is left out: the project generated at least what it added.",
             "La electricidad con factor 0 se omite: el proyecto generó al menos la que añadió.",

@@ -25,9 +25,9 @@ from agent.reports.document import (
     stamp,
     tabulate,
 )
+from agent.reports.explain.crediting import Rules
 from agent.reports.plain import as_text
 from agent.reports.report import Report, report_of
-from agent.reports.rules import Rules
 from agent.reports.sections.equipment import unit_shown
 from agent.reports.trail import STATUSES, Reading, Trail
 from agent.reports.voice import Voice
@@ -94,7 +94,7 @@ class Explanation:
             Section(
                 name,
                 say(f"Meter {name}", f"Medidor {name}"),
-                [Equations([rule.shown for rule in rules.of_meter(name)])],
+                [Equations([rule.as_equation() for rule in rules.of_meter(name)])],
             )
             for name in sorted(row.meters)
         ]
@@ -114,9 +114,9 @@ class Explanation:
                 Paragraph(
                     say(
                         "This is its part of the period's methane destroyed. The credit is worked out over the "
-                        "whole period, and is at most that.",
+                        "whole period, and never exceeds the methane destroyed in it.",
                         "Esta es su parte del metano destruido del período. El crédito se calcula sobre todo el "
-                        "período y no lo supera.",
+                        "período y nunca supera el metano destruido en él.",
                     )
                 )
             ],

@@ -1,0 +1,31 @@
+"""A factor's source and unit in the reader's language.
+
+The calculation cites the protocols in English, from a handful of terms. A key of the site file holds none of them.
+"""
+
+import re
+
+from agent.reports.voice import Voice
+
+_SPANISH = {
+    "Argentina Livestock Protocol": "Protocolo de Ganadería para Argentina",
+    "Mexico Livestock Protocol": "Protocolo de Ganadería para México",
+    "Mexico Landfill Protocol": "Protocolo de Rellenos Sanitarios para México",
+    "Argentina Livestock": "Ganadería para Argentina",
+    "Mexico Livestock": "Ganadería para México",
+    "Mexico Landfill": "Rellenos Sanitarios para México",
+    "for the third decimal": "para el tercer decimal",
+    "(draft)": "(borrador)",
+    "(erratum ": "(errata ",
+    "Tables ": "Tablas ",
+    "Table ": "Tabla ",
+    "Eq. ": "Ec. ",
+    " and ": " y ",
+    "/day": "/día",
+    "/unit": "/unidad",
+}
+_TERM = re.compile("|".join(map(re.escape, _SPANISH)))
+
+
+def cited(say: Voice, text: str) -> str:
+    return say(text, _TERM.sub(lambda term: _SPANISH[term[0]], text))

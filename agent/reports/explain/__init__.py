@@ -1,0 +1,1 @@
+"""One interval, from its records to its tonnes, with each rule that touched it."""

@@ -1,0 +1,167 @@
+"""The rules that touched one interval, in the calculation's order: from what was measured to what it earns."""
+
+from collections.abc import Iterator
+
+from agent.carbon import physics
+from agent.carbon.devices import DESTROYING, Status
+from agent.carbon.evidence import Gap
+from agent.carbon.intervals import MeterRow, Row
+from agent.carbon.plan import Plan
+from agent.carbon.protocols import protocol_of
+from agent.reports.explain.measuring import Measuring, in_service
+from agent.reports.explain.rule import Rule
+from agent.reports.report import Report
+from agent.reports.sections.equipment import unit_shown
+from agent.reports.sections.events import METHODS, PARAMETERS
+from agent.reports.sections.summary import workings_of
+from agent.reports.sections.workings import NM3, T_METHANE
+from agent.reports.trail import Trail
+from agent.site.gas import Meter
+from agent.site.language import Text
+
+_STATUS_RULES = {
+    Status.ON: Text(
+        "{} in readings at most 65 minutes apart, all through the interval.",
+        "{} en lecturas separadas a lo más 65 minutos, durante todo el intervalo.",
+    ),
+    Status.PENDING: Text(
+        "{} when last read, and the next reading is not in yet.",
+        "{} en la última lectura, y la siguiente aún no llega.",
+    ),
+    Status.ASSUMED: Text(
+        "Its shutoff valve stands in for status readings.", "Su válvula de corte suple las lecturas de estado."
+    ),
+    Status.STOPPED: Text("No reading shows {}.", "Ninguna lectura muestra {}."),
+    Status.OFF: Text(
+        "A reading in or beside the interval is not good, or does not show {}.",
+        "Una lectura del intervalo o contigua no es válida o no muestra {}.",
+    ),
+    Status.UNMONITORED: Text(
+        "No readings at most 65 minutes apart cover it, to show {}.",
+        "No lo cubren lecturas separadas a lo más 65 minutos que muestren {}.",
+    ),
+}
+
+
+class Rules:
+    def __init__(self, report: Report, trail: Trail, row: Row) -> None:
+        self._report, self._say, self._site = report, report.voice, row.site
+        self._trail, self._row, self._workings = trail, row, workings_of(report)
+        self._plan = Plan(report.site, protocol_of(report.site), report.history.entries).at(row.start)
+        self._day = next((day for day in report.result.days if day.day == self._plan.grid.date_of(row.start)), None)
+
+    def destroyed_t(self, *meters: str) -> float:
+        """Over all intervals these add up to the period's figure, before a landfill's natural gas comes off."""
+        total = 0.0
+        for name in sorted(meters):
+            gas = self._row.meters[name]
+            if self._day and gas.volume_nm3 and gas.efficiency and not gas.excluded:
+                total += self._workings.destroyed_t(self._day, name, gas.volume_nm3.lower * gas.efficiency)
+        return total
+
+    def of_device(self, name: str) -> str:
+        say, device = self._say, self._site.devices[name]
+        unit = unit_shown(self._site, device.status) if device.status else ""
+        test = f"{device.status} > {say.plain(device.operating_above)} {unit}".strip()
+        return say(_STATUS_RULES[self._row.status[name]]).format(test)
+
+    def of_meter(self, name: str) -> Iterator[Rule]:
+        say, meter, gas = self._say, self._site.meters[name], self._row.meters[name]
+        if not in_service(self._plan, name, self._row):
+            yield Rule(
+                "out_of_service", say("Not in service", "Fuera de servicio"), say("It earns nothing.", "No acredita.")
+            )
+            return
+        measuring = Measuring(self._report, self._trail, self._plan, self._row, name)
+        yield from measuring.volume()
+        yield from measuring.methane()
+        yield from (self._gap(gap, gas) for gap in gas.gaps)
+        if gas.source == "shut":
+            why = say(
+                "Every device has a shutoff valve and was stopped throughout.",
+                "Todos los dispositivos tienen válvula de corte y estuvieron detenidos.",
+            )
+            yield Rule("valves_shut", say("Valves shut", "Válvulas cerradas"), why, "", "0", NM3)
+        if name not in self._plan.crediting:
+            why = say(
+                "It feeds none of the project's devices, so it earns nothing.",
+                "No alimenta ningún dispositivo del proyecto, así que no acredita.",
+            )
+            yield Rule("not_crediting", say("Not a crediting meter", "Medidor no acreditable"), why)
+            return
+        yield self._efficiency(meter, gas)
+        yield self._outcome(name, gas)
+
+    def _gap(self, gap: Gap, gas: MeterRow) -> Rule:
+        say, parameter = self._say, PARAMETERS[gap.parameter]
+        same = (each for each in self._report.result.gaps if (each.meter, each.parameter) == (gap.meter, gap.parameter))
+        whole = next((each for each in same if each.start < self._row.end <= (each.end or self._row.end)), gap)
+        span = say.span(whole.start, whole.end)
+        label = say(f"Gap in {parameter.en}, {span}", f"Hueco de {parameter.es}, {span}")
+        filled = gas.source == "substituted" if gap.parameter == "flow" else gas.methane is not None
+        if not (filled and (limits := gap.limits)):
+            why = gap.refusal or Text(
+                "this interval lacks the other parameter, or an operating device",
+                "a este intervalo le falta el otro parámetro, o un dispositivo en operación",
+            )
+            return Rule("gap_not_filled", label, say(f"Not substituted: {why.en}.", f"No se sustituye: {why.es}."))
+        how, numbers = say(METHODS[gap.method]), ""
+        if limits.t:
+            mean, t, deviation = (say.number(each, 4) for each in (limits.mean, limits.t, limits.deviation))
+            upper = say.number(limits.upper, 4)
+            how += say(f"; the upper is {upper}, and the lower", f"; el superior es {upper}, y el inferior")
+            numbers = f"{mean} − {t} × {deviation} / √{limits.n}"
+            numbers = numbers if limits.lower else f"max(0, {numbers})"
+        unit = NM3 if gap.parameter == "flow" else ""
+        return Rule("substitution", label, how, numbers, say.number(limits.lower, 4), unit)
+
+    def _efficiency(self, meter: Meter, gas: MeterRow) -> Rule:
+        say = self._say
+        idle = ", ".join(device for device in meter.feeds if self._row.status[device] not in DESTROYING)
+        if gas.efficiency and idle:
+            why = say(
+                f"the lowest of the others: {idle} is valved off, and they can take the flow",
+                f"la menor de los demás: {idle} tiene la válvula cerrada y ellos admiten el flujo",
+            )
+        elif gas.efficiency:
+            devices = ", ".join(meter.feeds)
+            why = say(f"that of {devices}, operating", f"la de {devices}, en operación")
+            if len(meter.feeds) > 1:
+                why += say(" (the lowest)", " (la menor)")
+        elif idle:
+            why = say(f"none, as {idle} is not operating", f"ninguna, pues {idle} no opera")
+        else:
+            why = say(
+                "none, as a device was not operating at another time in the same totalizer span, when the gas "
+                "may have flowed",
+                "ninguna, pues un dispositivo no operó en otro momento del mismo tramo del totalizador, cuando "
+                "pudo fluir el gas",
+            )
+        return Rule(
+            "efficiency", say("Destruction efficiency", "Eficiencia de destrucción"), why, "", say.plain(gas.efficiency)
+        )
+
+    def _outcome(self, name: str, gas: MeterRow) -> Rule:
+        say, applied = self._say, self._workings.applied
+        if gas.excluded or not (self._day and gas.volume_nm3):
+            why = say(gas.excluded.text) if gas.excluded else ""
+            return Rule(
+                f"excluded.{gas.excluded}",
+                say("Not counted", "No contado"),
+                say(f"It earns nothing, as {why}.", f"No acredita, pues {why}."),
+            )
+        fraction = self._workings.fraction_applied(self._day, name)
+        terms = (
+            say.number(gas.volume_nm3.lower, 4),
+            say.plain(gas.efficiency),
+            say.plain(physics.METHANE_T_PER_NM3),
+            say.number(fraction, 6),
+        )
+        return Rule(
+            "destroyed",
+            say("Methane destroyed", "Metano destruido"),
+            say(f"volume × efficiency × density × {applied.en}", f"volumen × eficiencia × densidad × {applied.es}"),
+            " × ".join(terms) if fraction else "",
+            say.number(self.destroyed_t(name), 6),
+            T_METHANE,
+        )

@@ -1,0 +1,129 @@
+"""The rules that give a meter's volume and methane in one interval, before anything is substituted."""
+
+from collections.abc import Iterator
+
+from agent.carbon import physics
+from agent.carbon.entries import REF_LENGTH
+from agent.carbon.evidence import DriftWindow
+from agent.carbon.intervals import Row
+from agent.carbon.measuring import air_kpa, dries
+from agent.carbon.plan import Plan
+from agent.carbon.steps import Span
+from agent.carbon.totalizer import Totalizer
+from agent.reports.explain.rule import Rule
+from agent.reports.report import Report
+from agent.reports.sections.drift import divisor, why_not_adjusted
+from agent.reports.sections.workings import NM3
+from agent.reports.trail import Trail
+from agent.site.gas import SAMPLES
+from agent.site.model import instrument_of
+
+
+def in_service(plan: Plan, meter: str, row: Row) -> bool:
+    return plan.service[meter].start <= row.start < plan.service[meter].end
+
+
+class Measuring:
+    def __init__(self, report: Report, trail: Trail, plan: Plan, row: Row, name: str) -> None:
+        self._report, self._say, self._trail, self._plan, self._row = report, report.voice, trail, plan, row
+        self._name, self._meter, self._gas = name, row.site.meters[name], row.meters[name]
+
+    def volume(self) -> Iterator[Rule]:
+        say, meter, gas = self._say, self._meter, self._gas
+        if gas.raw_m3 is None:
+            why = say(
+                "No good reading gives it. A totalizer's span must not fall, follow a fall or skip a day, and no "
+                "rate may pass full scale.",
+                "Ninguna lectura válida lo da. El tramo de un totalizador no debe bajar, seguir a una baja ni "
+                "saltar un día, y ningún flujo puede superar el fondo de escala.",
+            )
+            yield Rule("no_volume", say("No volume as read", "Sin volumen leído"), why)
+            return
+        if self._by_totalizer():
+            rule, channel = "totalizer", meter.total
+            how = say(
+                f"the rise of {channel} between readings, spread evenly over their time",
+                f"el avance de {channel} entre lecturas, repartido en su tiempo",
+            )
+        else:
+            rule, channel = "rate", meter.flow
+            how = say(
+                f"the interval's value of {channel} × its length",
+                f"el valor de {channel} en el intervalo × su duración",
+            )
+        volume, windows = say.number(gas.raw_m3, 4), self._drifts(channel or "")
+        yield Rule(rule, say("Volume as read", "Volumen leído"), how, value=volume, unit="m³")
+        yield from map(self._drift, windows)
+        divisors = (divisor(say, window) for window in windows if not why_not_adjusted(self._report, window))
+        yield self._normalized(" / ".join([volume, *divisors]))
+        if meter.minus and gas.normalized_nm3 is not None:
+            yield self._by_difference()
+
+    def methane(self) -> Iterator[Rule]:
+        say, channel, fraction = self._say, self._meter.methane, self._gas.raw_methane
+        if not channel:
+            return
+        label = say("Methane fraction", "Fracción de metano")
+        if fraction is None:
+            why = say("No good reading or current sample gives it.", "Ninguna lectura válida ni muestra vigente la da.")
+            yield Rule("no_methane", label, why)
+        elif channel == SAMPLES:
+            sample = [each for each in self._plan.samples(self._name) if each.time <= self._row.end][-1]
+            taken = f"{say.time(sample.time)} (REF {sample.ref[:REF_LENGTH]})"
+            how = say(f"the latest sample, of {taken}", f"la última muestra, del {taken}")
+            yield Rule("methane_sample", label, how, value=say.plain(fraction))
+        else:
+            how = say(
+                f"the mean of {channel} in the interval, or a slower instrument's next reading",
+                f"la media de {channel} en el intervalo, o la siguiente lectura de un instrumento más lento",
+            )
+            yield Rule("methane", label, how, value=say.plain(fraction))
+            yield from map(self._drift, self._drifts(channel))
+
+    def _by_totalizer(self) -> bool:
+        meter, source = self._meter, self._gas.source
+        if source in ("total", "flow") or not (meter.total and meter.flow):
+            return source == "total" or not meter.flow
+        span = Span(self._row.start, self._row.end)
+        return Totalizer(self._plan, self._trail.channels, self._name, span).volumes().values[0] is not None
+
+    def _drifts(self, channel: str) -> list[DriftWindow]:
+        windows = self._trail.drifts(self._name, self._row.end)
+        return [window for window in windows if window.instrument == instrument_of(channel)]
+
+    def _drift(self, window: DriftWindow) -> Rule:
+        say, scale = self._say, divisor(self._say, window)
+        about = f"{window.instrument}, {say.drift(window.drift_percent)}, {say.span(window.start, window.end)}"
+        label = say(f"Drift of {about}", f"Deriva de {about}")
+        if why := why_not_adjusted(self._report, window):
+            return Rule("drift_not_adjusted", label, say(f"Not adjusted: {why}.", f"No se ajusta: {why}."))
+        return Rule("drift", label, say(f"Its value is divided by {scale}.", f"Su valor se divide entre {scale}."))
+
+    def _normalized(self, volume: str) -> Rule:
+        say, meter, gas = self._say, self._meter, self._gas
+        kelvin, kpa = say.plain(gas.temperature_k, 3), say.plain(gas.pressure_kpa, 4)
+        where = say("at line conditions", "en condiciones de línea")
+        if reference := meter.conditions:
+            kelvin, kpa = map(say.plain, reference)
+            where = say("at the meter's reference", "en la referencia del medidor")
+        elif air := air_kpa(self._row.site, meter):
+            kpa = f"({kpa} + {say.plain(air, 4)})"
+            where += say(", with the air's pressure added", ", más la presión del aire")
+        symbols = f"V × ({physics.NORMAL_K} / T) × (P / {physics.NORMAL_KPA})"
+        numbers = f"{volume} × ({physics.NORMAL_K} / {kelvin}) × ({kpa} / {physics.NORMAL_KPA})"
+        if dries(meter):
+            symbols += say(
+                " × (1 − water vapour's pressure / the gas's)", " × (1 − presión del vapor de agua / la del gas)"
+            )
+            numbers = ""
+        label = say(f"Normalized, from T and P {where}", f"Normalizado, con T y P {where}")
+        return Rule("normalize", label, symbols, numbers, say.number(gas.normalized_nm3, 4), NM3)
+
+    def _by_difference(self) -> Rule:
+        say, gas, row = self._say, self._gas, self._row
+        names = [self._name, *self._meter.minus]
+        volumes = (row.meters[name].normalized_nm3 if in_service(self._plan, name, row) else 0 for name in names)
+        left = gas.volume_nm3.lower if gas.volume_nm3 and gas.source in ("total", "flow") else None
+        symbols = f"max(0, {' − '.join(names)})"
+        numbers = f"max(0, {' − '.join(say.number(volume, 4) for volume in volumes)})"
+        return Rule("minus", say("By difference", "Por diferencia"), symbols, numbers, say.number(left, 4), NM3)
