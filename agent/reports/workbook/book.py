@@ -6,6 +6,7 @@ from functools import cached_property
 from agent.carbon import physics
 from agent.carbon.evidence import Factor
 from agent.carbon.plan import Plan
+from agent.reports.citations import cited
 from agent.reports.report import Report
 from agent.reports.trail import Trail
 from agent.reports.workbook.formulas import Term
@@ -109,8 +110,8 @@ class Book:
         line.label(say("Name", "Nombre"), name)
         put = line.decide if decided else line.enter
         cell = self.names[name] = put(say("Value", "Valor"), formula or factor.value)
-        line.label(say("Unit", "Unidad"), factor.unit or None)
-        line.label(say("Source", "Fuente"), factor.source)
+        line.label(say("Unit", "Unidad"), cited(say, factor.unit) or None)
+        line.label(say("Source", "Fuente"), cited(say, factor.source))
         line.label(say("Note", "Nota"), self._remark(factor))
         value = cell.value(())
         return Term(lambda _: value, lambda _: name)
