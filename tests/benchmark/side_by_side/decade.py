@@ -12,7 +12,10 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from agent.journal.database import Database
 from agent.journal.record import Draft
@@ -32,6 +35,7 @@ from tests.support.system import ROOT, free_port, program, spawn, wait_for
 
 QUARTER = 900
 POLLS_A_DAY = 96
+AGE_DAYS = 3645  # late in its tenth period
 IP_AND_TCP_HEADERS = 52
 GAS = {"total": "m3", "flow": "m3/h", "temperature": "degC", "pressure": "kPa"}
 CHANNELS = {"ft1": GAS, "ft2": GAS, "at1": {"methane": "%", "oxygen": "%"}, "te1": {"temperature": "degC"}}
@@ -114,7 +118,17 @@ def ip_traffic(port):
     return count["bytes_sent"] + count["bytes_received"] + IP_AND_TCP_HEADERS * packets, count["data_segs_out"]
 
 
-def live(path, now, stamp, broker_port):
+class Days(NamedTuple):
+    """What the second of two simulated days cost."""
+
+    poll_s: float
+    resident_mib: float
+    written_bytes: int
+    ip_bytes: int
+    ping_bytes: float
+
+
+def live(path, now, stamp, broker_port, in_step, turn):
     """In a process of its own: the agent for two simulated days. Each poll is acknowledged before the next."""
     logging.disable()
     with Agent(load_site(path), SimulatedClock(now)) as agent:
@@ -122,11 +136,13 @@ def live(path, now, stamp, broker_port):
         def day():
             for _ in range(POLLS_A_DAY):
                 stamp.value += QUARTER
-                began = time.process_time()
-                agent.clock.advance_to(stamp.value)
-                agent.poll(stamp.value)
-                present = agent.settle()
-                yield time.process_time() - began
+                in_step.wait(timeout=300)
+                with turn:
+                    began = time.process_time()
+                    agent.clock.advance_to(stamp.value)
+                    agent.poll(stamp.value)
+                    present = agent.settle()
+                    yield time.process_time() - began
                 wait_for(lambda: agent.link.uplink.backlog == 0)
                 agent.ledger.writer.acknowledge(agent.ledger.reader.state().newest)  # as it does between real polls
             assert present.state["reductions_tco2e"] > 0
@@ -139,15 +155,24 @@ def live(path, now, stamp, broker_port):
             lambda: time.sleep(0.5) or ((it := ip_traffic(broker_port))[1] > polled[1] + 1 and it), "two pings"
         )
         ping_bytes = (pinged[0] - polled[0]) / (pinged[1] - polled[1])
-        return cost_s, resident_mib(os.getpid()), written, polled[0] - sent, ping_bytes
+        return Days(cost_s, resident_mib(os.getpid()), written, polled[0] - sent, ping_bytes)
 
 
-def live_in_child(file, now, broker):
+def live_side_by_side(files, now):
+    """The agents poll by turns, so that the machine's slow moments fall on them alike."""
     context = multiprocessing.get_context("spawn")
-    with context.Manager() as manager, ProcessPoolExecutor(1, context) as pool:
-        stamp = manager.Value("q", now)
-        with Bench(file.buses, file.site.instruments, lambda name: values_at(stamp.value, file.site.start)[name]):
-            return pool.submit(live, file.path, now, stamp, broker.port).result()
+    with context.Manager() as manager, ExitStack() as stack:
+        in_step, turn, results = manager.Barrier(len(files)), manager.Lock(), []
+        for file in files:
+            stamp = manager.Value("q", now)
+            stack.enter_context(Bench(file.buses, file.site.instruments, partial(_served, file, stamp)))
+            pool = stack.enter_context(ProcessPoolExecutor(1, context))
+            results.append(pool.submit(live, file.path, now, stamp, file.site.mqtt.address.port, in_step, turn))
+        return [result.result() for result in results]
+
+
+def _served(file, stamp, name):
+    return values_at(stamp.value, file.site.start)[name]
 
 
 def seconds_to_first_poll(file):
@@ -173,27 +198,21 @@ def _within_a_fifth(label, old, new, unit):
 
 def decade(_peer_python, _seconds):
     now = int(time.time()) // DAY * DAY - 3 * DAY
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        authority = Authority(folder)
+    with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
+        authority, files = Authority(Path(name)), []
         certificate, key = authority.issue("127.0.0.1")
-        with Broker(folder, f"certfile {certificate}\nkeyfile {key}") as broker:
-            mqtt = {
-                "url": f"mqtts://127.0.0.1:{broker.port}",
-                "ca_file": str(authority.certificate),
-                "keepalive": "10s",
-            }
-            new = make_site(folder / "new", now, free_port(), mqtt)
-            old = make_site(folder / "old", now - 3645 * DAY, free_port(), mqtt)  # late in its tenth period
-            for file in (new, old):
-                fill(file, now)
-            size = journal_path(old).stat().st_size * 3652.5 / 3645
-            new_cost, new_memory, *_ = live_in_child(new, now, broker)
-            cost, memory, written, sent, ping_bytes = live_in_child(old, now, broker)
-            start_s = seconds_to_first_poll(old)
-    month = 30.44 * (sent + ping_bytes * 24 * 60)
-    yield _within_a_fifth("Ten years in: steady memory", memory, new_memory, "MiB")
-    yield _within_a_fifth("Ten years in: CPU of a poll", cost * 1000, new_cost * 1000, "ms")
+        for age in (0, AGE_DAYS):
+            (folder := Path(name, f"{age}-days")).mkdir()
+            broker = stack.enter_context(Broker(folder, f"certfile {certificate}\nkeyfile {key}"))
+            mqtt = {"url": f"mqtts://127.0.0.1:{broker.port}", "ca_file": str(authority.certificate)}
+            files.append(make_site(folder, now - age * DAY, free_port(), mqtt | {"keepalive": "10s"}))
+            fill(files[-1], now)
+        size = journal_path(files[-1]).stat().st_size * 3652.5 / AGE_DAYS
+        new, old = live_side_by_side(files, now)
+        start_s = seconds_to_first_poll(files[-1])
+    month, written = 30.44 * (old.ip_bytes + old.ping_bytes * 24 * 60), old.written_bytes
+    yield _within_a_fifth("Ten years in: steady memory", old.resident_mib, new.resident_mib, "MiB")
+    yield _within_a_fifth("Ten years in: CPU of a poll", old.poll_s * 1000, new.poll_s * 1000, "ms")
     yield "Ten years in: start to first poll", f"{start_s:.2f} s", "under 3 s", start_s < 3
     yield "Ten years on disk", f"{size / 1e6:.0f} MB", "at most 500 MB", size <= 500e6
     yield "Written to the card", f"{written / 1e6:.1f} MB a day", "at most 10 MB", written <= 10e6
