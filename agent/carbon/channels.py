@@ -17,7 +17,7 @@ from agent.site.units import Quantity, convert, parse_unit
 _TEMPERATURE_BOUNDS_C = (-60, 1300)
 _ABOVE_ZERO = nextafter(0, 1)
 _VALUES_AT_ONCE = 150_000
-_POLLS_AT_ONCE = 2_048
+_POLLS_AT_ONCE = 512  # more are no faster, and leave the agent's heap full of holes
 
 
 def bounds(site: Site, name: str) -> tuple[float, float]:

@@ -1,11 +1,8 @@
 """Flarelog alone: a site of 12 channels at 15 minutes, on its first day and with ten years in its journal."""
 
-import logging
 import math
 import multiprocessing
-import os
 import random
-import re
 import statistics
 import subprocess
 import sys
@@ -15,28 +12,22 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from agent.journal.database import Database
 from agent.journal.record import Draft
 from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
-from agent.polling.clock import SimulatedClock
-from agent.service.agent import Agent
 from agent.site.times import DAY, HOUR, format_utc, to_datetime
 from simulators.bench import Bench
 from tests.benchmark.side_by_side.contestants import LIVESTOCK
-from tests.benchmark.side_by_side.process import resident_mib, written_bytes
+from tests.benchmark.side_by_side.two_days import QUARTER, live
 from tests.support.broker import Broker
 from tests.support.certificates import Authority
 from tests.support.sites import write_site
-from tests.support.system import ROOT, free_port, program, spawn, wait_for
+from tests.support.system import ROOT, free_port, spawn, wait_for
 
-QUARTER = 900
-POLLS_A_DAY = 96
 AGE_DAYS = 3645  # late in its tenth period
-IP_AND_TCP_HEADERS = 52
 GAS = {"total": "m3", "flow": "m3/h", "temperature": "degC", "pressure": "kPa"}
 CHANNELS = {"ft1": GAS, "ft2": GAS, "at1": {"methane": "%", "oxygen": "%"}, "te1": {"temperature": "degC"}}
 CHANNELS |= {"pm1": {"power": "kW"}}
@@ -108,54 +99,6 @@ def upkeep(site, until):
             texts = {"instrument": instrument, "time": format_utc(time_)}
             yield draft_entry(site, "inspection", texts, until)
             yield draft_entry(site, "calibration", {**texts, "drift": "1"}, until)
-
-
-def ip_traffic(port):
-    """The IP bytes of the connection to a port, both ways, and how many of its packets carried data out."""
-    said = subprocess.check_output([program("ss", "iproute2"), "-Htin", f"dport = :{port}"], text=True)
-    count = {name: int(value) for name, value in re.findall(r"(\w+):(\d+)\b", said)}
-    packets = count["segs_out"] + count["segs_in"]
-    return count["bytes_sent"] + count["bytes_received"] + IP_AND_TCP_HEADERS * packets, count["data_segs_out"]
-
-
-class Days(NamedTuple):
-    """What the second of two simulated days cost."""
-
-    poll_s: float
-    resident_mib: float
-    written_bytes: int
-    ip_bytes: int
-    ping_bytes: float
-
-
-def live(path, now, stamp, broker_port, in_step, turn):
-    """In a process of its own: the agent for two simulated days. Each poll is acknowledged before the next."""
-    logging.disable()
-    with Agent(load_site(path), SimulatedClock(now)) as agent:
-
-        def day():
-            for _ in range(POLLS_A_DAY):
-                stamp.value += QUARTER
-                in_step.wait(timeout=300)
-                with turn:
-                    began = time.process_time()
-                    agent.clock.advance_to(stamp.value)
-                    agent.poll(stamp.value)
-                    present = agent.settle()
-                    yield time.process_time() - began
-                wait_for(lambda: agent.link.uplink.backlog == 0)
-                agent.ledger.writer.acknowledge(agent.ledger.reader.state().newest)  # as it does between real polls
-            assert present.state["reductions_tco2e"] > 0
-
-        list(day())
-        written, (sent, _) = written_bytes(os.getpid()), ip_traffic(broker_port)
-        cost_s = statistics.median(day())
-        written, polled = written_bytes(os.getpid()) - written, ip_traffic(broker_port)
-        pinged = wait_for(
-            lambda: time.sleep(0.5) or ((it := ip_traffic(broker_port))[1] > polled[1] + 1 and it), "two pings"
-        )
-        ping_bytes = (pinged[0] - polled[0]) / (pinged[1] - polled[1])
-        return Days(cost_s, resident_mib(os.getpid()), written, polled[0] - sent, ping_bytes)
 
 
 def live_side_by_side(files, now):
