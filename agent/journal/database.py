@@ -1,5 +1,6 @@
 """Opens SQLite or PostgreSQL, and gives out transactions."""
 
+import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -115,6 +116,14 @@ class Database:
         if isinstance(error, Corrupt):
             self.damage = self.damage or error
         return error
+
+    def disk_mb(self) -> tuple[float, float] | None:
+        """The free and the whole space of its file's disk, if that can be told."""
+        try:
+            usage = shutil.disk_usage(self.path.parent) if self.path else None
+        except OSError:
+            return None
+        return usage and (usage.free / 1e6, usage.total / 1e6)
 
     def site_ids(self) -> list[str]:
         with self.reading() as connection:

@@ -1,6 +1,5 @@
 """The `state` message: the present, flat."""
 
-import shutil
 from typing import Any
 
 from agent import __version__
@@ -17,6 +16,7 @@ _METER_KEYS = ("flow_nm3h", "methane_fraction")
 def state_of(ledger: Ledger, as_of: int, known: tuple[Result, History] | None, open_flags: int) -> dict[str, Any]:
     """Every key is always there, and null where unknown. The uplink fills in `backlog`."""
     site = ledger.site
+    disk_mb = ledger.database.disk_mb()
     result = known[0] if known else None
     meters = meter_states(site, known[1], as_of) if known else {}
     devices = device_states(site, known[1], as_of) if known else {}
@@ -29,7 +29,7 @@ def state_of(ledger: Ledger, as_of: int, known: tuple[Result, History] | None, o
         "open_flags": open_flags,
         "backlog": None,
         "version": __version__,
-        "free_disk_mb": _free_disk_mb(ledger),
+        "free_disk_mb": disk_mb and int(disk_mb[0]),
         **{f"{name}_{key}": meters.get(name, {}).get(key) for name in site.meters for key in _METER_KEYS},
         **{f"{name}_operating": devices.get(name) for name in site.devices},
     }
@@ -45,10 +45,3 @@ def status_of(ledger: Ledger, as_of: int, *, at_the_gateway: bool) -> dict[str, 
     else:
         state["free_disk_mb"] = None
     return {**state, "flags": [flag.as_json(ledger.site.header.language) for flag in result.open_flags]}
-
-
-def _free_disk_mb(ledger: Ledger) -> int | None:
-    try:
-        return shutil.disk_usage(ledger.database.path.parent).free // 10**6 if ledger.database.path else None
-    except OSError:
-        return None

@@ -213,7 +213,7 @@ class Agent:
             self.present, self._reported = present, news
 
     def _note_flags(self) -> None:
-        self._watched.disk(self.storage.free_mb())
+        self._watched.disk(self.storage.database.disk_mb())
         self._watched.recording(self.recorder)
         self._watched.uplink(self.link.alarm)
         flags = [*self._watched.flags(), *self.rounds.timekeeper.flags()]

@@ -4,7 +4,6 @@ import errno
 import fcntl
 import logging
 import os
-import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -64,14 +63,6 @@ class Storage:
         except StorageError:
             return False
         return any(draft.body.items() <= record.fields.items() for record in rivals)
-
-    def free_mb(self) -> tuple[float, float] | None:
-        """The free and the whole space of its disk."""
-        try:
-            usage = shutil.disk_usage(self.path.parent)
-        except OSError:
-            return None
-        return usage.free / 1e6, usage.total / 1e6
 
     def set_aside(self) -> Path:
         """The next write starts a new journal in a new file."""

@@ -4,6 +4,7 @@ python -m tests.benchmark.bench_backlog
 """
 
 import json
+import os
 import random
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import time
 from pathlib import Path
 
 from agent.journal.record import Draft
+from tests.benchmark.process import resident_mib
 from tests.support.broker import Broker
 from tests.support.gateway import START, Gateway
 from tests.support.system import wait_for
@@ -39,22 +41,18 @@ def poll(number):
     return Draft("readings", START + 900 * number, {"values": values, "faults": {}, "meters": meters})
 
 
-def resident_mb():
-    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
-
-
 def poll_until(site, done):
     """The seconds that it took, the latest that a poll was committed, and the most memory that was added."""
     began = due = time.monotonic()
-    base_mb, late_s, added_mb = resident_mb(), 0, 0
+    base_mib, late_s, added_mib = resident_mib(os.getpid()), 0, 0
     while not done():
         time.sleep(max(0, due - time.monotonic()))
         site.ledger.append([poll(YEAR)])
         late_s = max(late_s, time.monotonic() - due)
         site.uplink.publish({}, [])
-        added_mb = max(added_mb, resident_mb() - base_mb)
+        added_mib = max(added_mib, resident_mib(os.getpid()) - base_mib)
         due += POLL_S
-    return f"{time.monotonic() - began:.1f} s, polls at most {late_s * 1000:.0f} ms late, {added_mb:.1f} MB more memory"
+    return f"{time.monotonic() - began:.1f} s, polls at most {late_s * 1000:.0f} ms late, {added_mib:.1f} MiB more"
 
 
 def main(folder):

@@ -9,7 +9,6 @@ it. They wait at the broker in the collector's session, so that the time is the 
 import argparse
 import gc
 import json
-import os
 import subprocess
 import tempfile
 import time
@@ -31,6 +30,7 @@ from agent.uplink.access import Access
 from agent.uplink.bell import Bell
 from agent.uplink.client import Role
 from agent.uplink.connection import connect
+from tests.benchmark.process import cpu_s
 from tests.support.broker import Broker
 from tests.support.office import KEY, Shed, collecting, write_key
 from tests.support.postgres import postgres_server
@@ -70,11 +70,6 @@ def publish(url, rounds):
 def held(database):
     with database.reading() as connection:
         return int(connection.scalar(select(func.sum(runs.c.to_seq - runs.c.from_seq + 1))) or 0)
-
-
-def cpu_s(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def timed(what, work):

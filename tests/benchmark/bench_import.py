@@ -1,24 +1,22 @@
 """Times `flarelog import` as a process of its own: 15-minute data for two meters, as CSV and as xlsx.
 
-    python tests/benchmark/bench_import.py [YEARS]
+    python -m tests.benchmark.bench_import [YEARS]
 
 Exits with 1 if a year takes 10 s or more.
 """
 
 import csv
-import os
 import random
 import shutil
-import subprocess
 import sys
 import tempfile
-import time
 from datetime import datetime, timedelta
 from pathlib import Path
 
 import xlsxwriter
 
-ROOT = Path(__file__).parents[2]
+from tests.benchmark.process import ROOT, cost_of
+
 SECONDS_A_YEAR = 10
 HEADINGS = [
     "time",
@@ -55,20 +53,6 @@ def write_xlsx(path, years):
             sheet.write_row(number, 0, row)
 
 
-def measure(label, *arguments):
-    began = time.perf_counter()
-    command = [sys.executable, "-m", "agent", *map(str, arguments)]
-    process = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - began
-    if status:
-        sys.exit(f"{label} failed")
-    print(
-        f"{label:<12}{seconds:7.1f} s{usage.ru_utime + usage.ru_stime:7.1f} s of CPU{usage.ru_maxrss / 1024:6.0f} MiB"
-    )
-    return seconds
-
-
 def main(years):
     slowest = 0
     for form, write in (("csv", write_csv), ("xlsx", write_xlsx)):
@@ -76,7 +60,9 @@ def main(years):
             site = shutil.copy(ROOT / "tests/cases/mx-swine/site.toml", folder)
             write(path := Path(folder, f"readings.{form}"), years)
             for label in (form, f"{form}, again"):
-                slowest = max(slowest, measure(label, "import", path, "--site", site))
+                cost = cost_of("import", path, "--site", site)
+                print(f"{label:<12}{cost}")
+                slowest = max(slowest, cost.wall_s)
     return int(slowest >= SECONDS_A_YEAR * years)
 
 

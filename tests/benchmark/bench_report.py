@@ -1,44 +1,25 @@
 """Times `flarelog report` as a process of its own, for one year of 15-minute data from two meters.
 
-    python tests/benchmark/bench_report.py [YEARS]
+    python -m tests.benchmark.bench_report [YEARS]
 
 It reports the only year of one journal, and then the last year of a journal of YEARS (10 by default). Each figure is
 the best of three runs. Exits with 1 if a target is missed in CPU time, which other work on the machine does not add to.
 """
 
 import csv
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple
 
-from bench_import import HEADINGS, ROOT, rows
+from tests.benchmark.bench_import import HEADINGS, rows
+from tests.benchmark.process import ROOT, Cost, cost_of
 
 SECONDS = {"json": 3, "text": 3, "html": 5}
-MEGABYTES = 150
+MOST_MIB = 140
 MOST_GROWTH = 1.5
 YEAR = 2025
 INTERVAL = timedelta(minutes=15)
-
-
-class Cost(NamedTuple):
-    cpu_s: float
-    wall_s: float
-    megabytes: float
-
-
-def flarelog(*arguments):
-    began = time.perf_counter()
-    command = [sys.executable, "-m", "agent", *map(str, arguments)]
-    process = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"flarelog {arguments[0]} failed")
-    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6)
 
 
 def fill(folder, years):
@@ -55,9 +36,9 @@ def fill(folder, years):
     (folder / "months.csv").write_text(
         "month,temperature_c,head.finishers,head.sows,electricity_mwh\n" + "".join(months)
     )
-    flarelog("import", folder / "readings.csv", folder / "months.csv", "--site", site)
+    cost_of("import", folder / "readings.csv", folder / "months.csv", "--site", site)
     for entry, day, drift in (("check", "03-01", 1), ("check", "06-01", 8), ("calibration", "06-15", 8)):
-        flarelog("log", entry, "--instrument", "ft1", "--time", f"{YEAR}-{day}T10:00", "--drift", drift, "--site", site)
+        cost_of("log", entry, "--instrument", "ft1", "--time", f"{YEAR}-{day}T10:00", "--drift", drift, "--site", site)
     return site
 
 
@@ -68,12 +49,9 @@ def measure(years):
         for form in SECONDS:
             output = Path(folder, f"report.{form}")
             options = ("--from", f"{YEAR}-01-01", "--as-of", f"{YEAR + 1}-01-01T00:00", "--format", form)
-            runs = [flarelog("report", *options, "--output", output, "--site", site) for _ in range(3)]
+            runs = [cost_of("report", *options, "--output", output, "--site", site) for _ in range(3)]
             cost = costs[form] = Cost(*map(min, zip(*runs, strict=True)))
-            print(
-                f"{years:2} in the journal  {form:5}{cost.wall_s:6.2f} s{cost.cpu_s:6.2f} s of CPU"
-                f"{cost.megabytes:5.0f} MB of memory{output.stat().st_size / 1e6:6.2f} MB written"
-            )
+            print(f"{years:2} in the journal  {form:5}{cost}{output.stat().st_size / 1e6:6.2f} MB written")
     return costs
 
 
@@ -85,7 +63,7 @@ def main(years):
         for form, seconds in SECONDS.items()
         if one[form].cpu_s >= seconds
         or many[form].cpu_s > MOST_GROWTH * one[form].cpu_s
-        or many[form].megabytes >= MEGABYTES
+        or many[form].peak_mib >= MOST_MIB
     ]
     print(f"Missed: {', '.join(missed)}" if missed else "Every target is met.")
     return int(bool(missed))

@@ -1,8 +1,6 @@
 """A year's workbook for two meters, with gaps and a drift window: python -m tests.benchmark.bench_workbook"""
 
-import os
 import shutil
-import time
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
@@ -11,7 +9,8 @@ from agent.journal.database import Database
 from agent.journal.record import Draft
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
-from tests.support.system import CASES, spawn
+from tests.benchmark.process import cost_of
+from tests.support.system import CASES
 
 
 def polls(start):
@@ -32,17 +31,16 @@ def prepare(folder):
     database.close()
     check = ["log", "check", "--instrument", "ft1", "--time", "2025-10-01T10:20", "--drift", "7"]
     for command in (["import", CASES / "mx-swine" / "months.csv"], check):
-        assert spawn(*command, "--site", site).wait() == 0
+        cost_of(*command, "--site", site)
     return site
 
 
-if __name__ == "__main__":
+def main():
     with TemporaryDirectory() as folder:
-        site, output, began = prepare(folder), Path(folder, "year.xlsx"), time.monotonic()
-        report = spawn("report", "--site", site, "--from", "2025-01-01", "--to", "2025-12-31", "--output", output)
-        _, status, usage = os.wait4(report.pid, 0)
-        assert status == 0
-        print(
-            f"{time.monotonic() - began:.1f} s, of which {usage.ru_utime + usage.ru_stime:.1f} s of CPU; "
-            f"{usage.ru_maxrss / 1024:.0f} MB of memory; a file of {output.stat().st_size / 1e6:.1f} MB"
-        )
+        site, output = prepare(folder), Path(folder, "year.xlsx")
+        cost = cost_of("report", "--site", site, "--from", "2025-01-01", "--to", "2025-12-31", "--output", output)
+        print(f"{cost}{output.stat().st_size / 1e6:6.1f} MB written")
+
+
+if __name__ == "__main__":
+    main()

@@ -180,8 +180,8 @@ def test_a_writer_waits_for_the_lock_as_long_as_it_may_and_can_be_interrupted(tm
             with pytest.raises(Locked):
                 Writer(hasty, "granja").append([], SITE)
             signal.signal(signal.SIGUSR1, signal.default_int_handler)  # a background job ignores SIGINT itself
-            threading.Timer(0.1, signal.raise_signal, [signal.SIGUSR1]).start()
             with pytest.raises(KeyboardInterrupt):
+                threading.Timer(0.1, signal.raise_signal, [signal.SIGUSR1]).start()
                 Writer(patient, "granja").append([], SITE)
         assert Writer(patient, "granja").append([], SITE).seq == 1
 

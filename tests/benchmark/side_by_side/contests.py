@@ -2,8 +2,8 @@
 
 import time
 
+from tests.benchmark.process import cpu_s, resident_mib
 from tests.benchmark.side_by_side.arena import Arena
-from tests.benchmark.side_by_side.process import cpu_s, resident_mib
 
 WARM_UP_S = 15
 OUTAGE_S = 30

@@ -5,7 +5,6 @@ import multiprocessing
 import random
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -20,12 +19,13 @@ from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
 from agent.site.times import DAY, HOUR, format_utc, to_datetime
 from simulators.bench import Bench
+from tests.benchmark.process import cost_of
 from tests.benchmark.side_by_side.contestants import LIVESTOCK
 from tests.benchmark.side_by_side.two_days import QUARTER, live
 from tests.support.broker import Broker
 from tests.support.certificates import Authority
 from tests.support.sites import write_site
-from tests.support.system import ROOT, free_port, spawn, wait_for
+from tests.support.system import free_port, spawn, wait_for
 
 AGE_DAYS = 3645  # late in its tenth period
 GAS = {"total": "m3", "flow": "m3/h", "temperature": "degC", "pressure": "kPa"}
@@ -163,10 +163,5 @@ def decade(_peer_python, _seconds):
 
 
 def help_(_peer_python, _seconds):
-    def once():
-        began = time.monotonic()
-        subprocess.run([sys.executable, "-m", "agent", "--help"], cwd=ROOT, stdout=subprocess.DEVNULL, check=True)
-        return time.monotonic() - began
-
-    seconds = statistics.median(once() for _ in range(11))
+    seconds = statistics.median(cost_of("--help").wall_s for _ in range(11))
     yield "`flarelog --help`", f"{seconds:.3f} s", "under 0.15 s", seconds < 0.15

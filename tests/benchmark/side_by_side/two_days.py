@@ -12,7 +12,7 @@ from agent.ledger.sites import load_site
 from agent.polling.clock import SimulatedClock
 from agent.service.agent import Agent
 from agent.service.memory import drop_docstrings, share_one_heap
-from tests.benchmark.side_by_side.process import resident_mib, written_bytes
+from tests.benchmark.process import resident_mib, written_bytes
 
 QUARTER = 900
 POLLS_A_DAY = 96

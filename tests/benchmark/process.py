@@ -1,0 +1,47 @@
+"""What Linux says of a process."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parents[2]
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    peak_mib: float
+
+    def __str__(self):
+        return f"{self.wall_s:6.2f} s{self.cpu_s:7.2f} s of CPU{self.peak_mib:5.0f} MiB"
+
+
+def cost_of(*arguments):
+    """Runs `flarelog` as a process of its own, start-up included."""
+    began, command = time.perf_counter(), [sys.executable, "-m", "agent", *map(str, arguments)]
+    process = subprocess.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"This failed: {' '.join(command)}")
+    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def cpu_s(pid):
+    """Of all its threads, to the nanosecond: the clock that clock_getcpuclockid(3) names."""
+    return time.clock_gettime((~pid << 3) | 2)
+
+
+def resident_mib(pid):
+    return _field(f"/proc/{pid}/status", "VmRSS") / 1024
+
+
+def written_bytes(pid):
+    """What it has caused to be sent to the disk."""
+    return _field(f"/proc/{pid}/io", "write_bytes")
+
+
+def _field(path, name):
+    return next(int(line.split()[1]) for line in Path(path).read_text().splitlines() if line.startswith(f"{name}:"))
