@@ -5,22 +5,11 @@ import pytest
 
 from agent.ledger.sites import load_site
 from simulators.bench import Bench
-from tests.support.sites import write_site
+from tests.support.sites import FLARE_SITE, write_site
 from tests.support.wires import requests_to
 
-HEADER = """
-[site]
-id = "granja"
-name = "Granja"
-protocol = "mx-livestock-2.0"
-timezone = "America/Mexico_City"
-start = 2025-01-01
-
-[buses.rs485]
-kind = "modbus-rtu"
-port = "../tty"
-timeout = "5s"
-"""
+BARE_SITE = FLARE_SITE.partition("[instruments]")[0]
+BUS = {"buses.rs485": {"kind": "modbus-rtu", "port": "../tty", "timeout": "5s"}}
 
 
 @pytest.fixture
@@ -32,7 +21,7 @@ def shed(tmp_path):
     with ExitStack() as stack:
 
         def serve(truth, values):
-            path = write_site(tmp_path / "truth", truth, HEADER)
+            path = write_site(tmp_path / "truth", BUS | truth, BARE_SITE)
             file = load_site(path)
             bench = stack.enter_context(Bench(file.buses, file.site.instruments, values.__getitem__))
             return SimpleNamespace(

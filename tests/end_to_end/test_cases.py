@@ -2,11 +2,10 @@
 
 import csv
 import json
-import shlex
-import shutil
 
 import pytest
 
+from tests.support.cases import CASE_NAMES, enter_case
 from tests.support.system import CASES
 
 EXPECTED_CODES = {"device_inoperable", "data_gap", "calibration_drift"}
@@ -32,16 +31,9 @@ def identity(flag):
     return flag["code"], flag["subject"], flag["start"], flag.get("parameter", "")
 
 
-@pytest.mark.parametrize(
-    "case", sorted(path.parent for path in CASES.glob("*/expected.json")), ids=lambda case: case.name
-)
-def test_a_case_gives_its_expected_reports(case, tmp_path, flarelog):
-    site = ("--site", shutil.copy(case / "site.toml", tmp_path))
-    flarelog("import", *case.glob("*.csv"), *site)
-    for path in case.glob("entries.txt"):
-        for line in path.read_text(encoding="utf-8").splitlines():
-            flarelog("log", *shlex.split(line), *site)
-
+@pytest.mark.parametrize("name", CASE_NAMES)
+def test_a_case_gives_its_expected_reports(name, tmp_path, flarelog):
+    case, site = CASES / name, ("--site", enter_case(name, tmp_path))
     for expected in json.loads((case / "expected.json").read_text()):
         days = ("--from", expected["from"], "--to", expected["to"])
         report = json.loads(flarelog("report", *days, "--as-of", "2026-01-01", "--format", "json", *site).stdout)
