@@ -1,11 +1,11 @@
 """Where the dashboard listens, and who may come in. Nothing here needs the `office` extra."""
 
-import ipaddress
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from agent.errors import BadInput
+from drivers.links import is_loopback
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8080
@@ -47,13 +47,6 @@ class Access:
         if not is_loopback(self.host):
             return True
         return name is not None and (is_loopback(name) or name == _hostname(self.public_url or ""))
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def read_password(path: Path) -> str:
