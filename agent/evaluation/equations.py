@@ -104,11 +104,12 @@ def cod_destroyed_kg(methane_m3: float) -> float:
 def refractory_share(batch_test: Sequence[tuple[float, float]]) -> float | None:
     """The volatile solids that would never degrade: where TVSt / TVS0 against 1 / (TVS0 × t) meets the axis (7.1).
 
-    None unless the test has a day 0 and two days more. A day may have replicates.
+    None unless the test has a day 0 and two days more, and gives a share of 0 to 1. A day may have replicates.
     """
     initial = [solids for day, solids in batch_test if not day]
     later = [(day, solids) for day, solids in batch_test if day]
     if not initial or len({day for day, _ in later}) < 2:
         return None
     first = fmean(initial)
-    return linear_regression([1 / (first * day) for day, _ in later], [left / first for _, left in later]).intercept
+    line = linear_regression([1 / (first * day) for day, _ in later], [left / first for _, left in later])
+    return line.intercept if 0 <= line.intercept <= 1 else None

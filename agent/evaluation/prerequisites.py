@@ -74,6 +74,8 @@ def _steady_state(study: Study, figures: Figures) -> Prerequisite:
             "Not known. Add running_since, the end of the start-up, under [evaluation.digester].",
             "No se sabe. Agregue running_since, el fin del arranque, en [evaluation.digester].",
         )
+    elif digester.running_since > study.period.last:
+        finding = Text("Its start-up ends after these days.", "Su arranque termina después de estos días.")
     elif steady := _steady_from(digester, digester.running_since, _retention_days(digester, figures)):
         finding = Text("It counts as steady from {day}.", "Se considera estable desde el {day}.").format(day=steady)
     else:

@@ -92,6 +92,10 @@ def test_the_refractory_share_is_the_intercept_of_a_batch_test():
     assert guide.refractory_share([(10, 42_000), (20, 37_500), (30, 36_000)]) is None
 
 
+def test_a_batch_test_whose_solids_rise_gives_no_share():
+    assert guide.refractory_share([(0, 60_000), (10, 62_000), (30, 65_000)]) is None
+
+
 def test_every_replicate_of_a_batch_test_counts():
     replicates = [(0, 59_000), (0, 61_000), (10, 41_000), (10, 43_000), (30, 35_500), (30, 36_500)]
     assert guide.refractory_share(replicates) == approx(0.55)

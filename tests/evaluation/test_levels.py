@@ -315,7 +315,7 @@ def test_a_gas_sample_with_air_in_it_is_discarded(steady):
 def test_steady_state_takes_five_retention_times_a_year_or_three_months(steady, kind, heated, just_enough, too_late):
     farm = steady(DIGESTER | {"evaluation.digester.type": kind, "evaluation.digester.heated": heated})
     farm.log("month 2025-02 influent_m3=2800")
-    for since, is_unmet in ((just_enough, False), (too_late, True)):
+    for since, is_unmet in ((just_enough, False), (too_late, True), ("9999-12-31", True)):
         farm.edit({"evaluation.digester.running_since": since})
         assert ("steady_state" in unmet(farm.json())) is is_unmet
 

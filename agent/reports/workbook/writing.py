@@ -56,7 +56,7 @@ class _Page(Worksheet):  # type: ignore[misc]
     """Also takes a run of cells as their finished XML. All that we use of XlsxWriter's private parts is in this class.
 
     A year has two million formulas and numbers. `write_formula` searches each formula for newer functions, of which we
-    use none, and the public calls alone take longer than all the rest of the workbook: see docs/performance.md.
+    use none, and the public calls alone take longer than all the rest of the workbook.
     """
 
     @staticmethod
