@@ -12,7 +12,7 @@ from agent.ledger.evaluation_keys import evaluation_keys
 from agent.ledger.laboratory import ANALYTES, EFFLUENT, INFLUENT
 from agent.site.model import Site
 
-_USUAL_FUELS = ("fuel.diesel", "fuel.lpg", "mobile_fuel.diesel")
+USUAL_FUELS = ("fuel.diesel", "fuel.lpg", "mobile_fuel.diesel")
 _ROWS_WITH_CHOICES = 1_000
 _FORMATS = dict.fromkeys(TIME_OPTIONS, "yyyy-mm-dd hh:mm") | {"month": "yyyy-mm"}
 
@@ -21,7 +21,7 @@ def write_templates(folder: Path, sites: Collection[Site], form: str) -> list[Pa
     """Never over a file that is there: it may have been filled in."""
     ids = [site.id for site in sites]
     keys = dict.fromkeys(key for site in sites for key in monthly_keys(site))
-    months = ["site", "month", *sorted(keys), *_USUAL_FUELS, "by", "note"]
+    months = ["site", "month", *sorted(keys), *USUAL_FUELS, "by", "note"]
     sheets = {"entries": [["site", *ENTRY_COLUMNS]], "months": [months, *([each] for each in ids)]}
     if any(site.evaluation.digester for site in sites):
         months[-2:-2] = sorted({key for site in sites if site.evaluation.digester for key in evaluation_keys(site)})

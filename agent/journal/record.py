@@ -18,9 +18,11 @@ MAX_BYTES = 128_000
 ENVELOPE = frozenset({"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash"})
 """The keys that every record has, whatever its kind."""
 
+HASH = re.compile(r"[0-9a-f]{64}")
+WORD = re.compile(r"[A-Za-z0-9_-]{1,32}")
+"""A journal's id, or a record's kind."""
+
 _MAC_BYTES = len(',"mac":""') + 64
-_HASH = re.compile(r"[0-9a-f]{64}")
-_WORD = re.compile(r"[A-Za-z0-9_-]{1,32}")
 
 
 class BadRecord(BadInput):
@@ -136,10 +138,10 @@ def _check_shape(fields: Mapping[str, Any]) -> None:
     seq, prev = fields["seq"], fields["prev"]
     well_formed = {
         "site": SITE_ID.fullmatch(fields["site"]),
-        "journal": _WORD.fullmatch(fields["journal"]),
-        "kind": _WORD.fullmatch(fields["kind"]),
+        "journal": WORD.fullmatch(fields["journal"]),
+        "kind": WORD.fullmatch(fields["kind"]),
         "seq": isinstance(seq, float) and seq.is_integer() and 1 <= seq < 2**53,
-        "prev": prev is None if seq == 1 else _HASH.fullmatch(prev),
+        "prev": prev is None if seq == 1 else HASH.fullmatch(prev),
     }
     if fields["kind"] == "readings":
         well_formed["values"] = all(isinstance(each, float) for each in fields.get("values", {}).values())

@@ -79,17 +79,26 @@ def local_instants(moment: datetime, tz: tzinfo) -> list[int]:
 def resolve(moment: datetime, tz: tzinfo) -> int:
     """The one instant that a date and time mean. Without an offset they are local."""
     if moment.year not in YEARS:
-        raise BadInput(f"{moment.isoformat()} is not between {YEARS[0]} and {YEARS[-1]}. Check the year.")
+        raise BadInput(
+            f"{moment.isoformat()} is not between {YEARS[0]} and {YEARS[-1]}. Check the year.",
+            f"{moment.isoformat()} no está entre {YEARS[0]} y {YEARS[-1]}. Revise el año.",
+        )
     if moment.tzinfo:
         return to_instant(moment)
     match local_instants(moment, tz):
         case [instant]:
             return instant
         case []:
-            raise BadInput(f"{moment.isoformat()} never happened in {tz}: the clocks skipped it. Check the time.")
+            raise BadInput(
+                f"{moment.isoformat()} never happened in {tz}: the clocks skipped it. Check the time.",
+                f"{moment.isoformat()} no existió en {tz}: los relojes se adelantaron. Revise la hora.",
+            )
         case both:
-            choices = " or ".join(to_datetime(each, tz).isoformat() for each in both)
-            raise BadInput(f"{moment.isoformat()} happened twice in {tz}, as the clocks went back. Write {choices}.")
+            one, other = (to_datetime(each, tz).isoformat() for each in both)
+            raise BadInput(
+                f"{moment.isoformat()} happened twice in {tz}, as the clocks went back. Write {one} or {other}.",
+                f"{moment.isoformat()} ocurrió dos veces en {tz}, al atrasarse los relojes. Escriba {one} o {other}.",
+            )
 
 
 def parse_time(text: str, tz: tzinfo) -> int:
@@ -97,7 +106,10 @@ def parse_time(text: str, tz: tzinfo) -> int:
     try:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
-        raise BadInput(f'"{text}" is not a time. Write it like 2025-03-01T10:20, or 2025-03-01T16:20Z.') from None
+        raise BadInput(
+            f'"{text}" is not a time. Write it like 2025-03-01T10:20, or 2025-03-01T16:20Z.',
+            f'"{text}" no es una fecha con hora. Escríbala como 2025-03-01T10:20.',
+        ) from None
     return resolve(moment, tz)
 
 
@@ -106,7 +118,9 @@ def parse_day(text: str) -> date:
     try:
         day = date.fromisoformat(text.strip())
     except ValueError:
-        raise BadInput(f'"{text}" is not a day. Write it like 2025-01-31.') from None
+        raise BadInput(
+            f'"{text}" is not a day. Write it like 2025-01-31.', f'"{text}" no es un día. Escríbalo como 2025-01-31.'
+        ) from None
     if day.year not in DAY_YEARS:
-        raise BadInput(f"{day} is out of range. Check the year.")
+        raise BadInput(f"{day} is out of range. Check the year.", f"{day} está fuera de rango. Revise el año.")
     return day

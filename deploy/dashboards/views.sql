@@ -3,6 +3,7 @@
 -- It may be run again. The tables behind these views can change between releases; the views' columns do not.
 
 -- A row a site. A gateway that polls is online only while its records keep coming.
+-- `open_alarms` leaves out those that the office raises itself: see `online`, `forks` and `problem`.
 CREATE OR REPLACE VIEW flarelog_sites AS
 SELECT
     site,

@@ -32,7 +32,11 @@ while (($#)); do
   case $1 in
     --office | --viewer) names+=("${1#--}") ;;
     --replace) replace=yes ;;
-    --passwords) (($# > 1)) || fail "--passwords needs a file." && passwords=$2 && shift ;;
+    --passwords)
+      (($# > 1)) || fail "--passwords needs a file."
+      passwords=$2
+      shift
+      ;;
     -h | --help) usage && exit ;;
     -*) fail "there is no option \"$1\". See --help." ;;
     *) check_site_id "$1" && names+=("$1") ;;

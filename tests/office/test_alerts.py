@@ -11,10 +11,11 @@ from agent.office.alerting.recipients import read_recipients
 from agent.office.collecting.intake import Intake
 from agent.office.collecting.keys import Keys
 from agent.office.fleet.fleet import Fleet
+from agent.office.fleet.status import FORK_ALARM_S
 from agent.office.refreshing.refresher import Refresher
 from agent.office.shares import Share
 from agent.site.times import HOUR
-from tests.support.office import Shed, message, sent
+from tests.support.office import Shed, branch, message, sent
 
 OUT = "ALARM: Granja: Device not operating (flare)"
 LIT = "Cleared: Granja: Device not operating (flare)"
@@ -118,6 +119,19 @@ def test_an_alarm_is_not_called_cleared_because_its_site_went_silent(replica, po
     for watch.ahead in (3 * HOUR, 4 * HOUR, 5 * HOUR):
         watch.round()
     assert [letter["title"] for letter in post.letters] == [OUT, "ALARM: Granja: Site silent"]
+
+
+def test_a_fork_is_an_alarm_for_a_week_and_then_a_note_that_verify_still_finds(flarelog, replica, post, tmp_path):
+    watch = Watch(replica, post, tmp_path)
+    watch.round(records := watch.shed.poll(2))
+    assert watch.round(branch(records[1], 1, 1.0)) + watch.polls(2) == ["ALARM: Granja: Journal forked"]
+    assert watch.round(watch.shed.poll(FORK_ALARM_S // 900 - 3)) == []
+    assert watch.polls(1) == ["Cleared: Granja: Journal forked"]
+    flags = Fleet(replica, watch.now).site("granja").flags
+    assert [flag.severity for flag in flags if flag.code == "journal_fork"] == ["info"]
+    verified = flarelog("verify", "--database", replica.path, "--site-id", "granja", status=1)
+    assert "2 different records claim it" in verified.output
+    assert watch.round(branch(records[0], 1, 2.0)) + watch.polls(2) == ["ALARM: Granja: Journal forked"]
 
 
 def test_a_failed_send_is_tried_again_for_that_recipient_alone(replica, post, tmp_path, caplog):

@@ -28,10 +28,10 @@ def brisk(monkeypatch):
 
 @pytest.fixture
 def gateway(tmp_path, broker, keys):
-    made = []
+    made, key = [], write_key(keys)
 
     def make(folder="card"):
-        made.append(Gateway(tmp_path / folder, broker.url, office_key_file=write_key(keys)))
+        made.append(Gateway(tmp_path / folder, broker.url, office_key_file=key))
         return made[-1]
 
     yield make

@@ -123,6 +123,7 @@ def test_a_site_that_cannot_be_calculated_says_why_shows_no_old_total_and_stops_
     assert office.take(records).total
     site = office.take(office.shed.add(Draft("entry", START, {"entry": "of a later release"})) + Shed("well").poll(2))
     assert (site.total, [flag.code for flag in site.flags]) == (None, ["no_result"])
+    assert office.charts.tonnes("granja", START, office.now()) == []
     assert office.fleet.site("well").total
 
 
@@ -169,6 +170,16 @@ def test_following_a_site_step_by_step_leaves_what_working_it_out_at_once_does(r
     assert fresh.rows() == office.rows()
 
 
+def test_a_long_gap_across_a_periods_end_is_settled_in_that_period_ten_days_on(replica):
+    office = Watched(replica, period_ends=[date(2025, 1, 4)])
+    office.take(office.shed.poll(4 * 96 - 8) + office.shed.poll(7 * 96 - 4, flow=None) + office.shed.poll(12))
+    for flow in (100, 95, 90, 90):
+        office.take(office.shed.poll(96, flow=flow))
+    report = result_of(office.ledger(), date(2025, 1, 1), None, office.now())
+    last_day = office.charts.tonnes("granja", START, START + 4 * DAY)[-1]
+    assert last_day.cumulative_tco2e == pytest.approx(report.destroyed_tco2e)
+
+
 def test_polls_that_keep_coming_do_not_keep_the_earlier_periods_from_being_worked_out(replica):
     office = Watched(replica, period_ends=[date(2025, 1, day) for day in (1, 2, 3)])
     receive_all(replica, office.shed.poll(350))
@@ -183,6 +194,15 @@ def test_text_that_a_database_cannot_hold_stops_nothing(database):
     odd = Flag("clock", "\0", START, None, "warning", Text("\0", "\0"))
     site = office.take(office.shed.poll(2) + office.shed.add(*flags.changes([], [odd], START, "en")))
     assert (site.name, site.problem, "clock" in [flag.code for flag in site.flags]) == ("a\ufffdb", None, True)
+
+
+def test_a_refresher_that_is_stopped_finishes_the_site_in_hand_and_takes_up_no_other(replica):
+    receive_all(replica, Shed("first").poll(2) + Shed("second").poll(2))
+    fleet = Fleet(replica)
+    Refresher(replica, now=lambda: START + HOUR, stopping=lambda: any(it.total for it in fleet.sites())).catch_up()
+    assert [site.id for site in fleet.sites() if site.total] == ["first"]
+    with replica.reading() as connection:
+        assert {row.claimed_until for row in connection.execute(schema.summaries.select())} == {0}
 
 
 def test_a_site_that_a_killed_refresher_had_claimed_is_taken_up_by_another(database):

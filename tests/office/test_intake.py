@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from agent.journal.record import MAX_BYTES, Draft, seal
+from agent.journal.record import MAX_BYTES
 from agent.office.collecting import intake as intake_module
 from agent.office.collecting.intake import Intake
 from agent.office.collecting.keys import Keys
@@ -10,7 +10,7 @@ from agent.office.fleet.fleet import Fleet
 from agent.office.replica import unproven
 from agent.office.schema import STRANGERS
 from agent.office.shares import Share
-from tests.support.office import KEY, START, Shed, hashes, message, sent, write_key
+from tests.support.office import KEY, Shed, branch, hashes, message, sent, write_key
 
 
 def intake(database, keys=None):
@@ -20,11 +20,6 @@ def intake(database, keys=None):
 def doubted(database):
     with database.reading() as connection:
         return unproven.count(connection, "granja")
-
-
-def forged(after, **body):
-    draft = Draft("readings", after.time + 900, {"values": {"ft1.flow": 299.0}, **body})
-    return seal(draft, site=after.site, journal=after.journal, seq=after.seq + 1, prev=after.hash, recorded=START)
 
 
 def test_duplicates_and_disorder_do_no_harm(database):
@@ -93,7 +88,7 @@ def test_a_new_record_overrules_an_offline_status_but_not_one_that_follows_it(re
 def test_a_key_added_later_vouches_for_the_gateways_past_but_not_for_a_forgery(database, keys):
     shed, taking = Shed(), intake(database, keys)
     early = shed.poll(20)
-    forgery = forged(early[5])
+    [forgery] = branch(early[5], 1, 299.0)
     taking.take(sent([*early, forgery]))
     assert doubted(database) == 22
     write_key(keys)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from agent.journal.batch import receive_all
 from agent.journal.database import Database
 from agent.journal.reader import Reader
-from agent.journal.record import Draft, parse, seal
+from agent.journal.record import parse
 from agent.journal.writer import Writer
 from agent.office.collecting import reconciling
 from agent.office.collecting.intake import Intake
@@ -14,7 +14,7 @@ from agent.office.collecting.keys import Keys
 from agent.office.collecting.reconciling import FIRST_RETRY_S, SETTLE_S, Reconciler
 from agent.office.replica.branches import branches_of
 from agent.office.shares import Share
-from tests.support.office import KEY, START, Shed, hashes, message, sent, write_key
+from tests.support.office import KEY, Shed, branch, hashes, message, sent, write_key
 
 
 class Desk:
@@ -40,15 +40,6 @@ class Desk:
                 said["replay"] += (tuple(json.loads(each).values())[1:] for each in messages.get("replay", ()))
                 said["inbox"] += messages.get("inbox", ())
         return said
-
-
-def branch(after, count, mark):
-    records = []
-    for _ in range(count):
-        place = {"journal": after.journal, "seq": after.seq + 1, "prev": after.hash, "recorded": START}
-        after = seal(Draft("readings", after.time + 900, {"values": {"ft1.flow": mark}}), site="granja", **place)
-        records.append(after)
-    return records
 
 
 def test_holes_and_the_tail_are_asked_for_once_the_backlog_is_through(replica):

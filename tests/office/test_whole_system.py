@@ -126,9 +126,16 @@ def test_a_check_entered_in_the_office_reaches_the_gateway_and_a_blank_card_carr
 
         agent.process = gateway.run()
         listener.wait("flags", lambda flags: "field_check_failed" in [flag["code"] for flag in flags])
+
+        def state_that_the_office_agrees_with():
+            """One that was worked out while a poll was in flight lacks that poll, which a later report has."""
+            state = listener.last("state")
+            wait_until_collected(replica, gateway)
+            in_the_office = report(flarelog, state["time"], *office)["destroyed_tco2e"]
+            return state["destroyed_tco2e"] == pytest.approx(in_the_office) and state
+
+        last = wait_for(state_that_the_office_agrees_with, "the gateway's total to be the office's")
         stop_when_collected(replica, gateway, agent)
-        last = listener.last("state")
-        assert last["destroyed_tco2e"] == pytest.approx(report(flarelog, last["time"], *office)["destroyed_tco2e"])
 
         shutil.rmtree(gateway.journal.parent)
         flarelog("restore", "--database", replica.path, "--site", gateway.site)
@@ -136,4 +143,5 @@ def test_a_check_entered_in_the_office_reaches_the_gateway_and_a_blank_card_carr
             assert hashes(card) == hashes(replica)
         listener.heard.clear()
         gateway.run()
-        assert listener.wait("state", lambda state: state["through"])["destroyed_tco2e"] >= last["destroyed_tco2e"]
+        carried_on = listener.wait("state", lambda state: state["through"])["destroyed_tco2e"]
+        assert carried_on > last["destroyed_tco2e"] or carried_on == pytest.approx(last["destroyed_tco2e"])

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from agent.journal.database import Database
 from agent.journal.reader import Reader
-from agent.journal.record import Draft
+from agent.journal.record import Draft, seal
 from agent.ledger.ledger import Ledger
 from agent.office.collecting.collector import Collector
 from agent.office.collecting.keys import Keys
@@ -21,8 +21,10 @@ KEY = b"a secret of one site"
 class Shed:
     """A gateway's journal in memory, with a clock that each poll moves on by a quarter of an hour."""
 
-    def __init__(self, site="granja", database=None, **header):
-        changes = on_one_bus(502) | {f"site.{key}": value for key, value in {"id": site, **header}.items()}
+    def __init__(self, site="granja", database=None, changes=(), **header):
+        changes = (
+            on_one_bus(502) | dict(changes) | {f"site.{key}": value for key, value in {"id": site, **header}.items()}
+        )
         self.id, self.now = site, START
         self.ledger = Ledger(Site.model_validate(site_document(changes)), database or Database(None), lambda: self.now)
 
@@ -33,7 +35,8 @@ class Shed:
 
         def values(time):
             waver = time // 900 % 2
-            return {"ft1.flow": flow + 2 * waver, "at1.methane": 60.0 + waver, "te1.temperature": flame + waver}
+            others = {"at1.methane": 60.0 + waver, "te1.temperature": flame + waver}
+            return others if flow is None else {"ft1.flow": flow + 2 * waver, **others}
 
         return self.add(*(Draft("readings", time, {"values": values(time)}) for time in times))
 
@@ -41,6 +44,16 @@ class Shed:
         position = self.ledger.reader.state().newest
         self.ledger.append(drafts)
         return [arrival.record for arrival in self.ledger.reader.arrivals(position, len(drafts) + 1)]
+
+
+def branch(after, count, mark):
+    """Records that follow from one, with `mark` for their flow: a fork, if others follow from it too."""
+    records = []
+    for _ in range(count):
+        place = {"journal": after.journal, "seq": after.seq + 1, "prev": after.hash, "recorded": START}
+        after = seal(Draft("readings", after.time + 900, {"values": {"ft1.flow": mark}}), site="granja", **place)
+        records.append(after)
+    return records
 
 
 def message(site, leaf, payload):

@@ -13,6 +13,7 @@ from agent.journal.record import BadRecord, Draft, Record, canonical
 from agent.ledger.entering import options
 from agent.ledger.entering.drafts import Texts, read_remarks, split_assignments
 from agent.ledger.ledger import Attachment, Ledger
+from agent.site.numbers import parse_number
 
 _NUMBER_LISTS = ("cleanout_months",)
 _LISTS = ("feeds", "minus", *_NUMBER_LISTS)
@@ -22,16 +23,23 @@ _MOST_BRACKETS = 32
 def enter_change(
     ledger: Ledger, day: date, assignments: Iterable[str], remarks: Texts, attachments: Iterable[Attachment] = ()
 ) -> Record:
+    with ledger.writer.locked():
+        return ledger.enter(draft_change(ledger, day, assignments, remarks), attachments)
+
+
+def draft_change(ledger: Ledger, day: date, assignments: Iterable[str], remarks: Texts) -> Draft:
     values = {key: _value(key, text) for key, text in split_assignments(assignments, "site.gwp=28").items()}
     if not values:
-        raise BadInput("There is nothing to change. Give at least one KEY=VALUE, like site.grid_tco2_per_mwh=0.438.")
+        raise BadInput(
+            "There is nothing to change. Give at least one KEY=VALUE, like site.grid_tco2_per_mwh=0.438.",
+            "No hay nada que cambiar. Dé al menos una CLAVE=VALOR, como site.grid_tco2_per_mwh=0.438.",
+        )
     body = {"entry": "change", "from": day.isoformat(), "values": values, **read_remarks(ledger.site, remarks)}
     change = Change(day=day, values=values)
-    with ledger.writer.locked():
-        for ignored in settings_of(ledger.site, [*ledger.logbook().standing, change]).ignored:
-            if ignored.change is change:
-                raise BadInput(ignored.reason)
-        return ledger.enter(Draft("entry", ledger.now(), body), attachments)
+    for ignored in settings_of(ledger.site, [*ledger.logbook().standing, change]).ignored:
+        if ignored.change is change:
+            raise BadInput(ignored.reason)
+    return Draft("entry", ledger.now(), body)
 
 
 def _value(key: str, text: str) -> Any:
@@ -49,9 +57,12 @@ def _value(key: str, text: str) -> Any:
                 canonical(plain := _plain(value))
                 return plain
     except (BadRecord, ValueError):
-        raise BadInput(f'{key}: "{text}" cannot be kept as one value. Write it as the site file would.') from None
+        raise BadInput(
+            f'{key}: "{text}" cannot be kept as one value. Write it as the site file would.',
+            f'{key}: "{text}" no se puede guardar como un valor. Escríbalo como en el archivo del sitio.',
+        ) from None
     with suppress(BadInput):
-        return options.number(text)
+        return parse_number(text)
     return options.words(text)
 
 

@@ -11,6 +11,7 @@ from agent.ledger.entering.kinds import BY, KINDS, NOTE
 from agent.ledger.entering.options import Body, Option
 from agent.ledger.evaluation_keys import evaluation_key_problem, is_evaluation_key
 from agent.site.model import Site
+from agent.site.numbers import parse_number
 from agent.site.times import DAY, format_utc, midnight, parse_utc
 from agent.site.wording import suggestion
 
@@ -29,7 +30,8 @@ def draft_entry(site: Site, kind_name: str, texts: Texts, now: int) -> Draft:
     time = parse_utc(body.pop("time"))
     if time > now + DAY:
         raise BadInput(
-            f"time: {format_utc(time)} has not come yet: it is {format_utc(now)}. Check the date, and this machine's."
+            f"time: {format_utc(time)} has not come yet: it is {format_utc(now)}. Check the date, and this machine's.",
+            f"time: {format_utc(time)} aún no llega: son las {format_utc(now)}. Revise la fecha, y la de este equipo.",
         )
     return Draft("entry", time, {"entry": kind_name, **body})
 
@@ -38,7 +40,10 @@ def draft_month(site: Site, month: str, values: Mapping[str, float], remarks: Te
     """Monthly records. `remarks` may hold `by` and `note`."""
     options.month(month, site)
     if not values:
-        raise BadInput(f"There is nothing to enter for {month}. Give at least one KEY=VALUE, like temperature_c=21.5.")
+        raise BadInput(
+            f"There is nothing to enter for {month}. Give at least one KEY=VALUE, like temperature_c=21.5.",
+            f"No hay nada que anotar para {month}. Dé al menos una cifra.",
+        )
     if problems := [problem for key, value in values.items() if (problem := _month_problem(site, key, value))]:
         raise BadInput("\n".join(problems))
     body = {"entry": "month", "month": month, "values": dict(values), **read_remarks(site, remarks)}
@@ -54,9 +59,9 @@ def read_assignments(assignments: Iterable[str]) -> dict[str, float]:
     values: dict[str, float] = {}
     for key, text in split_assignments(assignments, "temperature_c=21.5").items():
         try:
-            values[key] = options.number(text)
+            values[key] = parse_number(text)
         except BadInput as error:
-            raise BadInput(f"{key}: {error}") from None
+            raise all_of({key: error}) from None
     return values
 
 
@@ -64,10 +69,14 @@ def split_assignments(assignments: Iterable[str], example: str) -> dict[str, str
     texts: dict[str, str] = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
+        key = key.strip()
         if not equals:
-            raise BadInput(f'"{assignment}" is not KEY=VALUE. Write it like {example}, with no spaces.')
+            raise BadInput(
+                f'"{assignment}" is not KEY=VALUE. Write it like {example}, with no spaces.',
+                f'"{assignment}" no es CLAVE=VALOR. Escríbalo como {example}, sin espacios.',
+            )
         if key in texts:
-            raise BadInput(f"{key} is given twice. Keep the right one.")
+            raise BadInput(f"{key} is given twice. Keep the right one.", f"{key} aparece dos veces. Deje la correcta.")
         texts[key] = text
     return texts
 
@@ -77,19 +86,27 @@ def read_remarks(site: Site, texts: Texts) -> Body:
     return _read(site, (BY, NOTE), texts, "this entry")
 
 
+def all_of(problems: Mapping[str, BadInput]) -> BadInput:
+    """One refusal, in which each line begins with the name of what it is about."""
+    return BadInput(
+        "\n".join(f"{name}: {error}" for name, error in problems.items()),
+        "\n".join(f"{name}: {error.spanish}" for name, error in problems.items()),
+    )
+
+
 def _read(site: Site, known: Iterable[Option], texts: Texts, kind_name: str) -> Body:
     given = {name: text.strip() for name, text in texts.items() if text and text.strip()}
     body: Body = {}
-    problems = []
+    problems = {}
     for option in known:
         try:
             if option.name in given:
                 body[option.name] = option.read(given.pop(option.name), site)
             elif option.required:
-                raise BadInput(f"{kind_name} needs this. Give it: {option.label.en.lower()}.")
+                raise BadInput(f"{kind_name} needs this. Give it: {option.label.en.lower()}.", "falta este dato.")
         except BadInput as error:
-            problems.append(f"{option.name}: {error}")
-    problems += [f"{name}: {kind_name} takes no such value. Leave it out." for name in given]
+            problems[option.name] = error
+    problems |= {name: BadInput(f"{kind_name} takes no such value. Leave it out.") for name in given}
     if problems:
-        raise BadInput("\n".join(problems))
+        raise all_of(problems)
     return body

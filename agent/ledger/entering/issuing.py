@@ -20,18 +20,33 @@ def enter_issued(
     ledger: Ledger, first: date, last: date, remarks: Texts, attachments: Iterable[Attachment] = ()
 ) -> tuple[Record, Result]:
     """The calculation runs outside the lock, so that no poll waits for it."""
+    draft, result = draft_issued(ledger, first, last, remarks)
+    with ledger.writer.locked():
+        _refuse_overlap(ledger, result.period)
+        return ledger.enter(draft, attachments), result
+
+
+def draft_issued(ledger: Ledger, first: date, last: date, remarks: Texts) -> tuple[Draft, Result]:
+    """The entry names a `site` record, so one is written if the site file has been edited since the last."""
     now, remarked = ledger.now(), read_remarks(ledger.site, remarks)
     period = period_between(ledger.site, first, last, now)
     if period.instants(ledger.site)[1] > now:
-        raise BadInput(f"{period.last} is not over yet, so nothing can have been issued for it. Check --to.")
+        raise BadInput(
+            f"{period.last} is not over yet, so nothing can have been issued for it. Check the last day.",
+            f"El {period.last} aún no termina, así que no pudo emitirse nada por él. Revise el último día.",
+        )
     _refuse_overlap(ledger, period)
-    ledger.append()
+    if not ledger.is_as_last_recorded():
+        ledger.append()
     reader, runs = ledger.reader.snapshot_with_runs()
     if hole := flags.incomplete(ledger.site.id, runs, ledger.site.start):
-        raise BadInput(hole.message.en)
+        raise BadInput(*hole.message)
     result = result_of(ledger, *period, now, reader=reader)
     if result.reductions_tco2e is None:
-        raise BadInput(f"{period.first} to {period.last} has no result to pin. `flarelog report` says what it lacks.")
+        raise BadInput(
+            f"{period.first} to {period.last} has no result to pin. `flarelog report` says what it lacks.",
+            f"Del {period.first} al {period.last} no hay resultado que fijar. `flarelog report` dice qué falta.",
+        )
     config = ledger.description.body["config"]
     body = {
         "entry": "issued",
@@ -43,9 +58,7 @@ def enter_issued(
         "heads": {run.journal: run.to_seq for run in sorted(runs, key=lambda run: run.to_seq)},
         "site_record": [each.hash for each in reader.of_kind("site") if each.fields.get("config") == config][-1],
     }
-    with ledger.writer.locked():
-        _refuse_overlap(ledger, period)
-        return ledger.enter(Draft("entry", now, body | remarked), attachments), result
+    return Draft("entry", now, body | remarked), result
 
 
 def _refuse_overlap(ledger: Ledger, period: Period) -> None:
@@ -53,5 +66,7 @@ def _refuse_overlap(ledger: Ledger, period: Period) -> None:
         ref = other.ref[:REF_LENGTH]
         raise BadInput(
             f"{other.first} to {other.last} is issued already, by {ref}, and no day is issued twice. "
-            f"Choose other days or, to pin these anew, first run `flarelog log void {ref}`."
+            f"Choose other days or, to pin these anew, first withdraw that entry with `flarelog log void {ref}`.",
+            f"Del {other.first} al {other.last} ya está emitido, por {ref}, y ningún día se emite dos veces. "
+            f"Elija otros días o, para fijar estos de nuevo, retire antes esa anotación con `flarelog log void {ref}`.",
         )

@@ -26,20 +26,32 @@ def _settle_drift(body: Body, _: Site) -> None:
     if given == {"reading", "reference"}:
         body["drift"] = round((body["reading"] - body["reference"]) / body["reference"] * 100, 7)
         if not -100 < body["drift"] < math.inf:
-            raise BadInput("The reading and the reference are too far apart to give a drift. Give both in one unit.")
+            raise BadInput(
+                "The reading and the reference are too far apart to give a drift. Give both in one unit.",
+                "La lectura y el patrón distan demasiado para dar una deriva. Dé ambos en la misma unidad.",
+            )
     elif given != {"drift"}:
-        raise BadInput("Give either the drift in percent, or both the reading and the reference.")
+        raise BadInput(
+            "Give either the drift in percent, or both the reading and the reference.",
+            "Dé la deriva en porcentaje, o bien la lectura y el patrón.",
+        )
 
 
 def _settle_span(body: Body, _: Site) -> None:
     if body["to"] < body["from"]:
-        raise BadInput(f"It would end ({body['to']}) before it begins ({body['from']}). Check from and to.")
+        raise BadInput(
+            f"It would end ({body['to']}) before it begins ({body['from']}). Check from and to.",
+            "Terminaría antes de empezar. Revise las dos fechas.",
+        )
 
 
 def _settle_lasting_span(body: Body, site: Site) -> None:
     _settle_span(body, site)
     if body["to"] == body["from"]:
-        raise BadInput("It would end as it begins, and take nothing out. For a whole day, end at the next day's 00:00.")
+        raise BadInput(
+            "It would end as it begins, and take nothing out. For a whole day, end at the next day's 00:00.",
+            "Terminaría al empezar, y no quitaría nada. Para un día entero, termine a las 00:00 del siguiente.",
+        )
 
 
 BY = Option("by", Text("Who did it", "Quién lo hizo"), options.words, required=False)

@@ -3,11 +3,11 @@
 import re
 
 from agent.errors import BadInput
-from agent.ledger.entering import options
 from agent.ledger.entering.options import Body, Option
 from agent.ledger.laboratory import ANALYTES, COUNT, EFFLUENT, GASES, INFLUENT, SIGNS, Analyte, Beyond, Finding
 from agent.site.language import Text
 from agent.site.model import Site
+from agent.site.numbers import parse_number
 from agent.site.wording import suggestion
 
 _WHOLE_GAS_PERCENT = 102
@@ -25,11 +25,18 @@ def option_for(analyte: Analyte) -> Option:
 
     def read(text: str, _: Site) -> float | str:
         sign, digits = split_sign(text)
-        value = options.number(digits)
+        value = parse_number(digits)
         if value == 0 and (sign or unit == COUNT):
-            raise BadInput("none found is not zero. Write it as less than the laboratory's limit, like <3.")
+            raise BadInput(
+                "none found is not zero. Write it as less than the laboratory's limit, like <3.",
+                "no detectado no es cero. Escríbalo como menor que el límite del laboratorio, como <3.",
+            )
         if not 0 <= value <= most:
-            raise BadInput(f"{value:g} is not between 0 and {most:g} {unit}".rstrip() + ". Check its unit.")
+            limit = f"{most:g} {unit}".rstrip()
+            raise BadInput(
+                f"{value:g} is not between 0 and {limit}. Check its unit.",
+                f"{value:g} no está entre 0 y {limit}. Revise su unidad.",
+            )
         return Finding(value, sign).reported
 
     with_unit = Text(f"{label.en}, in {unit}", f"{label.es}, en {unit.replace('CFU', 'UFC')}")
@@ -44,22 +51,37 @@ def point(text: str, site: Site) -> str:
     known = {"afluente": INFLUENT, "influente": INFLUENT, "efluente": EFFLUENT}
     known |= {name.casefold(): name for name in points(site)}
     if text.casefold() not in known:
-        raise BadInput(f'"{text}" is not a sampling point. {suggestion(text, points(site))}')
+        raise BadInput(
+            f'"{text}" is not a sampling point. {suggestion(text, points(site))}',
+            f'"{text}" no es un punto de muestreo. Elija uno de: {", ".join(points(site))}.',
+        )
     return known[text.casefold()]
 
 
 def settle_liquid(body: Body, _: Site) -> None:
     if not body.keys() & ANALYTES.keys():
-        raise BadInput("There is no result to enter. Give at least one, like total_solids or cod.")
+        raise BadInput(
+            "There is no result to enter. Give at least one, like total_solids or cod.",
+            "No hay ningún resultado que anotar. Dé al menos uno, como los sólidos totales.",
+        )
     total = body.get("total_solids")
     for name in ("volatile_solids", "fixed_solids"):
         if isinstance(total, float) and isinstance(part := body.get(name), float) and part > total:
-            raise BadInput(f"{name}: {part:g} is more than the total solids, {total:g}. Give both in mg/L.")
+            raise BadInput(
+                f"{name}: {part:g} is more than the total solids, {total:g}. Give both in mg/L.",
+                f"{name}: {part:g} es más que los sólidos totales, {total:g}. Dé ambos en mg/L.",
+            )
 
 
 def settle_gas(body: Body, _: Site) -> None:
     if not body.keys() & GASES.keys():
-        raise BadInput("There is no result to enter. Give at least one, like co2 or h2s.")
+        raise BadInput(
+            "There is no result to enter. Give at least one, like co2 or h2s.",
+            "No hay ningún resultado que anotar. Dé al menos uno, como el dióxido de carbono.",
+        )
     shares = [share for name in ("ch4", "co2") if isinstance(share := body.get(name), float)]
     if sum(shares) > _WHOLE_GAS_PERCENT or any(share <= 1 for share in shares):
-        raise BadInput("ch4 and co2 are percents of the gas, like 58.5 and 39: each above 1, and together up to 100.")
+        raise BadInput(
+            "ch4 and co2 are percents of the gas, like 58.5 and 39: each above 1, and together up to 100.",
+            "El CH₄ y el CO₂ son porcentajes del gas, como 58.5 y 39: cada uno mayor que 1, y juntos hasta 100.",
+        )

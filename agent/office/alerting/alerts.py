@@ -18,11 +18,11 @@ from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.office import schema
 from agent.office.alerting.recipients import Recipient, read_recipients
-from agent.office.fleet.flags import title
+from agent.office.fleet.flags import NO_RESULT, OFFICE_CODES, SILENT, title
 from agent.office.fleet.fleet import Fleet
-from agent.office.fleet.status import NO_RESULT, OFFICE_CODES, SILENT, SiteStatus
+from agent.office.fleet.status import SiteStatus
 from agent.site.language import Text
-from agent.site.times import to_datetime, zone
+from agent.site.times import format_local, zone
 from agent.uplink.trouble_log import TroubleLog
 
 CLAIM_S = 120
@@ -30,6 +30,9 @@ FIRST_RETRY_S = 5
 LONGEST_RETRY_S = 900
 WARM_UP_S = 10
 """After a start every site looks silent, until what the broker kept meanwhile is in."""
+
+_SHORTEST_REST_S = 0.5
+_LONGEST_REST_S = 15.0
 
 _RAISED = Text("ALARM", "ALARMA")
 _CLEARED = Text("Cleared", "Resuelta")
@@ -72,7 +75,8 @@ class Alerts:
     @property
     def rest_s(self) -> float:
         """How long to wait between rounds: little, beside the shortest delay."""
-        return min(max(min(recipient.delay_s for recipient in self._recipients) / 10, 0.5), 15)
+        shortest_delay_s = min(recipient.delay_s for recipient in self._recipients)
+        return min(max(shortest_delay_s / 10, _SHORTEST_REST_S), _LONGEST_REST_S)
 
     def send_due(self) -> None:
         self._read_again()
@@ -167,6 +171,6 @@ def _words(letter: _Letter) -> tuple[str, str]:
     )
     lines = [_OVER.say(language)]
     if flag:
-        since = to_datetime(flag.start, zone(site.timezone))
-        lines = [flag.message.say(language), f"{_SINCE.say(language)} {since:%Y-%m-%d %H:%M} ({site.timezone})"]
+        since = format_local(flag.start, zone(site.timezone))
+        lines = [flag.message.say(language), f"{_SINCE.say(language)} {since} ({site.timezone})"]
     return " ".join(heading.split()), "\n".join([*lines, f"{site.id} {alarm.code} {alarm.subject}"])

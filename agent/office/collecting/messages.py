@@ -4,15 +4,13 @@ import json
 import re
 from typing import Any, Literal
 
-from agent.journal.record import MAX_BYTES, BadRecord, Record, parse
+from agent.journal.record import HASH, MAX_BYTES, WORD, BadRecord, Record, parse
 from agent.journal.runs import Run
 from agent.office.collecting.keys import Key
 from agent.uplink.topics import OFFLINE, ONLINE
 
 Reason = Literal["bad", "oversize", "misaddressed", "unauthenticated", "no_key"]
 
-_JOURNAL = re.compile(r"[A-Za-z0-9_-]{1,32}")
-_HASH = re.compile(r"[0-9a-f]{64}")
 _VERSION = re.compile(r"[ -~]{1,40}")
 _LARGEST = 2**53
 
@@ -71,7 +69,7 @@ def read_heads(payload: bytes) -> list[Run]:
 
 def _well_formed(head: Run) -> bool:
     numbered = type(head.from_seq) is type(head.to_seq) is int and 1 <= head.from_seq <= head.to_seq < _LARGEST
-    return bool(numbered and _JOURNAL.fullmatch(head.journal) and _HASH.fullmatch(head.hash))
+    return bool(numbered and WORD.fullmatch(head.journal) and HASH.fullmatch(head.hash))
 
 
 def _is_record(payload: bytes) -> bool:

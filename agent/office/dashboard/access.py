@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from agent.errors import BadInput
 from drivers.links import is_loopback
+from drivers.settings import as_text
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8080
@@ -53,11 +54,9 @@ def read_password(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(_LONGEST_FILE_BYTES + 1)
-        password = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig").strip()
     except OSError as error:
         raise BadInput(f"{path} cannot be read: {error.strerror}. It should hold the dashboard's password.") from None
-    except UnicodeError:
-        raise BadInput(f"{path} is not UTF-8 text. Save the dashboard's password in it as such.") from None
+    password = as_text(content).strip()
     if len(content) > _LONGEST_FILE_BYTES or len(password) < SHORTEST_PASSWORD or len(password.splitlines()) > 1:
         raise BadInput(f"{path} should hold only the password: one line of {SHORTEST_PASSWORD} characters or more.")
     return password

@@ -17,6 +17,7 @@ from agent.ledger.ledger import MAX_ATTACHMENT_BYTES
 from agent.office.dashboard import sign_in
 from agent.office.dashboard.access import Access
 from agent.office.dashboard.context import LANGUAGE_COOKIE, Context, language, page, voice
+from agent.office.dashboard.forms.advice import advice
 from agent.office.dashboard.pages import downloads, entries, fleet, site
 from agent.office.fleet.flags import title
 from agent.site.language import Text
@@ -56,7 +57,8 @@ def create_app(database: Database, access: Access, now: Callable[[], float]) -> 
         MAX_CONTENT_LENGTH=MOST_REQUEST_BYTES,
     )
     app.jinja_options = {"undefined": StrictUndefined, "trim_blocks": True, "lstrip_blocks": True}
-    app.jinja_env.globals.update(access=access, here=_here, voice=voice, title=title, version=__version__)
+    app.jinja_env.globals.update(access=access, advice=advice, here=_here, voice=voice, title=title)
+    app.jinja_env.globals.update(version=__version__)
     sign_in.install(app)
     for part in (fleet, site, downloads, entries):
         app.register_blueprint(part.pages)
@@ -89,4 +91,4 @@ def _explain(error: HTTPException) -> tuple[str, int]:
 
 def _explain_input(error: BadInput) -> tuple[str, int]:
     status = 503 if isinstance(error, StorageError) else 400
-    return page("error.html", status=status, words=str(error)), status
+    return page("error.html", status=status, words=voice()(str(error), error.spanish)), status

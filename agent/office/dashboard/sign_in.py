@@ -43,7 +43,7 @@ class Tries:
 
 
 def install(app: Flask) -> None:
-    app.extensions["tries"] = Tries()
+    app.extensions.update(tries=Tries(), visitors={})
     app.jinja_env.globals.update(token=_token, visitor=visitor, longest_name=LONGEST_NAME)
     app.before_request(_check)
     app.register_blueprint(pages)
@@ -51,7 +51,13 @@ def install(app: Flask) -> None:
 
 def visitor() -> str | None:
     """The name under which someone has signed in."""
-    return session.get("name")
+    return _visitors().get(session.get("token", ""))
+
+
+def _visitors() -> dict[str, str]:
+    """Names by token. They are kept here and not in the cookie, so that signing out ends every copy of it."""
+    visitors: dict[str, str] = current_app.extensions["visitors"]
+    return visitors
 
 
 def author() -> str:
@@ -118,13 +124,14 @@ def sign_in() -> ResponseReturnValue:
     if not right:
         return page("sign_in.html", problem=say("That is not the password.", "Esa no es la contraseña.")), 403
     session.clear()
-    session.permanent, session["name"] = True, name
-    _token()
+    session.permanent = True
+    _visitors()[_token()] = name
     return onward
 
 
 @pages.post("/sign-out")
 def sign_out() -> ResponseReturnValue:
+    _visitors().pop(session.get("token", ""), None)
     session.clear()
     return redirect(url_for("fleet.fleet"), 303)
 
@@ -134,7 +141,7 @@ def _token() -> str:
 
 
 def _same(given: str, known: str) -> bool:
-    """Phones differ in how they encode an accent."""
+    """Phones differ in how they encode an accent or a space."""
     return hmac.compare_digest(
-        *(unicodedata.normalize("NFC", each).encode(errors="replace") for each in (given, known))
+        *(unicodedata.normalize("NFKC", each).encode(errors="replace") for each in (given, known))
     )

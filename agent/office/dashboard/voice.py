@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 
-from markupsafe import Markup
-
 from agent.carbon.protocols import PROTOCOLS
-from agent.reports.voice import UNKNOWN, Voice
+from agent.reports.voice import NO_BREAK, UNKNOWN, Voice
 from agent.site.language import Text
 from agent.site.times import DAY, HOUR, MINUTE, local_date, to_datetime
 
@@ -41,20 +39,20 @@ class ScreenVoice(Voice):
 
     def short_day(self, day: date) -> str:
         month = self.short_month(day)
-        return f"{day.day} {month} {day.year}".replace(" ", "\N{NO-BREAK SPACE}")
+        return f"{day.day} {month} {day.year}".replace(" ", NO_BREAK)
 
     def moment(self, instant: int | None) -> str:
         """The year is left out while it is this one."""
         if instant is None:
             return UNKNOWN
         local = to_datetime(instant, self.zone)
-        day = self.short_day(local.date())
-        return f"{day[:-5] if local.year == self.today.year else day},\N{NO-BREAK SPACE}{local:%H:%M}"
+        day = self.short_day(local.date()).removesuffix(f"{NO_BREAK}{self.today.year}")
+        return f"{day},{NO_BREAK}{local:%H:%M}"
 
     def lasting(self, seconds: int) -> str:
         """To its two largest units."""
         unit = DAY if seconds >= 10 * DAY else HOUR if seconds >= DAY else MINUTE
-        return self.duration(seconds - seconds % unit) if seconds >= MINUTE else "<\N{NO-BREAK SPACE}1 min"
+        return self.duration(seconds - seconds % unit) if seconds >= MINUTE else f"<{NO_BREAK}1 min"
 
     def ago(self, instant: int) -> str:
         if self.now - instant < MINUTE:
@@ -66,22 +64,10 @@ class ScreenVoice(Voice):
 
     def due(self, day: date) -> str:
         left = self.days_until(day)
-        days = self.count(abs(left), ("day", "día"), ("days", "días"))
-        if left > _FAR_OFF_DAYS:
-            months = round(left / _MONTH_DAYS)
-            days = (
-                f"{months} {self('months', 'meses')}"
-                if months < 24
-                else f"{round(months / 12)} {self('years', 'años')}"
-            )
         if left == 0:
             return self("today", "hoy")
-        return self(f"in {days}", f"en {days}") if left > 0 else self(f"{days} late", f"{days} de atraso")
-
-    def marked(self, text: Text) -> Markup:
-        """With what stands between backticks set as code."""
-        parts = enumerate(self(text).split("`"))
-        return Markup().join(Markup("<code>{}</code>").format(part) if index % 2 else part for index, part in parts)
+        span = self._days(abs(left)) if left <= _FAR_OFF_DAYS else self._roughly(left)
+        return self(f"in {span}", f"en {span}") if left > 0 else self(f"{span} late", f"{span} de atraso")
 
     def duty(self, code: str) -> str:
         return self(_DUTIES.get(code, Text(code, code)))
@@ -91,3 +77,10 @@ class ScreenVoice(Voice):
 
     def protocol(self, key: str | None) -> str:
         return self(_PROTOCOLS.get(key, PROTOCOLS[key].title)) if key in PROTOCOLS else key or ""
+
+    def _days(self, days: int) -> str:
+        return self.count(days, ("day", "día"), ("days", "días"))
+
+    def _roughly(self, days: int) -> str:
+        months = round(days / _MONTH_DAYS)
+        return f"{months} {self('months', 'meses')}" if months < 24 else f"{round(months / 12)} {self('years', 'años')}"

@@ -1,4 +1,4 @@
-"""Reads how the sites stand, from tables that are worked out ahead: no call here runs the calculation."""
+"""Each site's status and flags, and the snoozes on its alerts."""
 
 import time
 from collections import defaultdict
@@ -75,10 +75,11 @@ class Fleet:
 
     def _statuses(self, only: str | None) -> list[SiteStatus]:
         now = int(self._now())
-        summaries, links = self._rows(schema.summaries, only), self._rows(schema.links, only)
-        flags = self._rows(schema.flags, only, schema.flags.c.open.in_([True]))
-        snoozes = self._rows(schema.snoozes, only, schema.snoozes.c.until > now)
-        duties, set_aside = self._rows(schema.duties, only), self._rows(schema.set_aside, only)
+        with self._database.snapshot():  # or a total could be shown beside the flags of another refresh
+            summaries, links = self._rows(schema.summaries, only), self._rows(schema.links, only)
+            flags = self._rows(schema.flags, only, schema.flags.c.open.in_([True]))
+            snoozes = self._rows(schema.snoozes, only, schema.snoozes.c.until > now)
+            duties, set_aside = self._rows(schema.duties, only), self._rows(schema.set_aside, only)
         return [
             SiteStatus(
                 id=site,

@@ -1,4 +1,4 @@
-"""How one site stands, as plain data, and the flags that only the office can raise."""
+"""How one site stands, as plain data, with the flags that follow from its link and its replica."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -7,45 +7,16 @@ from typing import NamedTuple
 
 from agent.carbon.evidence import Duty, Loss
 from agent.carbon.flags import Flag, Severity
+from agent.office.fleet.flags import FORK, KEY, MESSAGES, NO_RESULT, SILENT, UNPROVEN
 from agent.office.replica.branches import Fork
-from agent.site.language import Language, Text
+from agent.site.language import Language
+from agent.site.times import DAY
 
-SILENT = "site_silent"
-FORK = "journal_fork"
-KEY = "office_key"
-UNPROVEN = "unauthenticated_records"
-NO_RESULT = "no_result"
+FORK_ALARM_S = 7 * DAY
 
-OFFICE_CODES = frozenset({SILENT, FORK, KEY, UNPROVEN, NO_RESULT})
-
+_FORKS_NAMED = 5
 _POLLS_MISSED = 2
 _SLACK_S = 5
-
-_MESSAGES = {
-    SILENT: Text(
-        "Nothing current is arriving from the gateway. Check its power, its link and its clock. "
-        "While it has power it goes on recording.",
-        "No llega nada reciente de la pasarela. Revise su alimentación, su enlace y su reloj. "
-        "Mientras tenga energía sigue registrando.",
-    ),
-    FORK: Text(
-        "Different records claim one place in a journal ({0}), and all of them count. "
-        "Find out whether the card was restored from an image or the journal was rewritten.",
-        "Registros distintos ocupan un mismo lugar en un diario ({0}), y todos cuentan. "
-        "Averigüe si la tarjeta se restauró de una imagen o si se reescribió el diario.",
-    ),
-    KEY: Text(
-        "No record is taken until the site's office key can be read; then they are asked for again. {0}",
-        "No se acepta ningún registro hasta poder leer la clave de oficina del sitio; luego se piden de nuevo. {0}",
-    ),
-    UNPROVEN: Text(
-        "Records taken without the office key ({0:,}) have not been confirmed by the gateway. "
-        "They count, but are sent to no gateway. Check where they came from.",
-        "Hay registros aceptados sin la clave de oficina ({0:,}) que la pasarela no ha confirmado. "
-        "Cuentan, pero no se envían a ninguna pasarela. Revise de dónde vinieron.",
-    ),
-    NO_RESULT: Text("The site has no figures. {0}", "El sitio no tiene cifras. {0}"),
-}
 
 
 class Total(NamedTuple):
@@ -113,6 +84,7 @@ class SiteStatus:
     unproven: int = 0
     forks: tuple[Fork, ...] = ()
     forked: int | None = None
+    """When the office found the latest of them."""
     set_aside: Mapping[str, int] = field(default_factory=dict)
     """Messages, by reason."""
     problem: str | None = None
@@ -134,7 +106,7 @@ class SiteStatus:
         """A gateway that polls is judged by its records alone, so that a forged `status` hides and raises nothing."""
         link = self.link
         if self.poll_s and link.heard is not None:
-            return link.heard if self.is_old(link.heard) else None
+            return link.heard if self._is_old(link.heard) else None
         return link.since if link.online is False else None
 
     @property
@@ -150,13 +122,13 @@ class SiteStatus:
     @property
     def stale(self) -> bool:
         """Whether the figures lag behind a gateway that should be polling."""
-        return bool(self.poll_s) and self.link.online is not None and self.is_old(self.last_record or 0)
+        return bool(self.poll_s) and self.link.online is not None and self._is_old(self.last_record or 0)
 
     @property
     def flags(self) -> list[Flag]:
         """The open flags, worst first."""
         order = ("alarm", "warning", "info")
-        return sorted((*self.office_flags(), *self.recorded_flags), key=lambda it: (order.index(it.severity), it.key))
+        return sorted((*self._office_flags(), *self.recorded_flags), key=lambda it: (order.index(it.severity), it.key))
 
     @property
     def alarms(self) -> list[Flag]:
@@ -168,18 +140,17 @@ class SiteStatus:
         severities = [flag.severity for flag in self.flags if not self.snooze_of(flag.code, flag.subject)]
         return -severities.count("alarm"), self.online is not False, -severities.count("warning"), self.name.casefold()
 
-    def is_old(self, time: int) -> bool:
+    def _is_old(self, time: int) -> bool:
         return self.as_of - time > _POLLS_MISSED * (self.poll_s or 0) + _SLACK_S
 
     def snooze_of(self, code: str, subject: str) -> Snooze | None:
         return next((snooze for snooze in self.snoozes if snooze.covers(code, subject)), None)
 
-    def office_flags(self) -> Iterator[Flag]:
+    def _office_flags(self) -> Iterator[Flag]:
         if (silent_since := self.silent_since) is not None:
             yield self._flag(SILENT, silent_since, "alarm")
         if self.forks:
-            places = ", ".join(f"{fork.journal}:{fork.seq}" for fork in self.forks[:5])
-            yield self._flag(FORK, self.forked, "alarm", places, finding=str(len(self.forks)))
+            yield self._fork_flag()
         if self.link.key_problem:
             yield self._flag(KEY, self.link.key_problem_since, "alarm", self.link.key_problem)
         if self.link.keyed and self.unproven:
@@ -187,6 +158,11 @@ class SiteStatus:
         if self.problem:
             yield self._flag(NO_RESULT, self.problem_since, "alarm", self.problem)
 
-    def _flag(self, code: str, start: int | None, severity: Severity, value: object = "", **details: str) -> Flag:
-        message = Text(*(words.format(value) for words in _MESSAGES[code]))
-        return Flag(code, self.id, start or self.as_of, None, severity, message, details)
+    def _fork_flag(self) -> Flag:
+        """No record is ever removed, so a fork cannot be mended. It is urgent while it is news, and then a note."""
+        is_news = self.forked is None or self.as_of < self.forked + FORK_ALARM_S
+        places = ", ".join(f"{fork.journal}:{fork.seq}" for fork in self.forks[:_FORKS_NAMED])
+        return self._flag(FORK, self.forked, "alarm" if is_news else "info", places, finding=str(len(self.forks)))
+
+    def _flag(self, code: str, start: int | None, severity: Severity, detail: object = "", **details: str) -> Flag:
+        return Flag(code, self.id, start or self.as_of, None, severity, MESSAGES[code].format(detail=detail), details)

@@ -1,4 +1,4 @@
-"""The child process in which `Office` has the refresher run."""
+"""The child process in which `Office` has the refresher run. It ends on SIGTERM, or when its standard input does."""
 
 import json
 import logging
@@ -16,6 +16,7 @@ from agent.office.shares import Share
 from agent.uplink.trouble_log import TroubleLog
 
 _LOOK_EVERY_S = 0.5
+_LAST_SITE_S = 3.0
 _NICENESS = 5
 
 
@@ -23,25 +24,32 @@ def main() -> None:
     url, *share = json.loads(sys.stdin.readline())
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     os.nice(_NICENESS)
-    signal.signal(signal.SIGTERM, _unwind)
+    stopping = threading.Event()
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+    threading.Thread(target=_end_on_sigterm, args=(stopping,), daemon=True).start()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     refresher, storage = None, TroubleLog()
-    while True:
+    while not stopping.is_set():
         try:
-            refresher = refresher or Refresher(Database(url), Share(*share).has)
+            refresher = refresher or Refresher(Database(url), Share(*share).has, stopping=stopping.is_set)
             busy = refresher.turn()
             storage.clear()
         except BadInput as error:
             busy = False
             storage.trouble(f"The figures cannot be refreshed just now. {error}")
         if not busy:
-            time.sleep(_LOOK_EVERY_S)
+            stopping.wait(_LOOK_EVERY_S)
 
 
-def _unwind(*_: object) -> None:
-    """So that a claimed site is let go. A query that this cuts short would complain, and is of no interest."""
-    logging.disable()
-    sys.exit()
+def _end_on_sigterm(stopping: threading.Event) -> None:
+    """The site in hand gets a moment to be finished and let go. If it needs longer, its claim lapses by itself.
+
+    A handler that raised would do so anywhere, and can leave the process waiting on a lock of its own.
+    """
+    signal.sigwait({signal.SIGTERM})
+    stopping.set()
+    time.sleep(_LAST_SITE_S)
+    os._exit(0)
 
 
 def _end_with_parent() -> None:

@@ -12,7 +12,7 @@ from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.journal.failures import Locked, StorageError, Unwritable
 from agent.journal.schema import sites
-from agent.office.refreshing.site_refresher import SiteRefresher
+from agent.office.refreshing.site_refresher import SiteRefresher, Summary
 from agent.office.schema import OFFICE, insert, summaries
 from agent.site.times import MINUTE
 
@@ -28,12 +28,17 @@ class Refresher:
     """Any number may run on one database."""
 
     def __init__(
-        self, database: Database, mine: Callable[[str], bool] = lambda _: True, now: Callable[[], float] = time.time
+        self,
+        database: Database,
+        mine: Callable[[str], bool] = lambda _: True,
+        now: Callable[[], float] = time.time,
+        stopping: Callable[[], bool] = lambda: False,
     ) -> None:
         database.ensure(OFFICE)
         self._database = database
         self._mine = mine
         self._now = now
+        self._stopping = stopping
         self._sites: dict[str, SiteRefresher] = {}
 
     def catch_up(self) -> None:
@@ -67,8 +72,10 @@ class Refresher:
                 connection.execute(insert(self._database, summaries).on_conflict_do_nothing(), fresh)
         return [site for site, new, old, _ in rows if new or old], [site for site, _, _, rework in rows if rework]
 
-    def _attend(self, site: str, work: Callable[[SiteRefresher, Any, int], None]) -> bool:
+    def _attend(self, site: str, work: Callable[[SiteRefresher, Summary, int], None]) -> bool:
         """A site that cannot be calculated says why, and stops no other."""
+        if self._stopping():
+            return False
         with self._claimed(site) as summary:
             if summary is None:
                 return False
@@ -89,7 +96,7 @@ class Refresher:
         return True
 
     @contextmanager
-    def _claimed(self, site: str) -> Iterator[Any]:
+    def _claimed(self, site: str) -> Iterator[Summary | None]:
         """The site's summary, or None while another refresher has it."""
         now, update, until = int(self._now()), summaries.update().filter_by(site=site), summaries.c.claimed_until
         claim = update.where(~until.between(now + 1, now + 2 * CLAIM_S)).values(claimed_until=now + CLAIM_S)

@@ -1,13 +1,13 @@
 """Works one site's derived rows out from its records: the present at once, and the past a period at a time."""
 
 from collections.abc import Collection
-from itertools import takewhile
 from typing import Any
 
 from sqlalchemy import func, select
 
 from agent.carbon.calculation import calculate
-from agent.carbon.periods import Period, current_period, period_holding, reporting_periods
+from agent.carbon.gaps import REACH_S
+from agent.carbon.periods import Period, current_period, period_holding, periods_through
 from agent.carbon.result import Result
 from agent.carbon.steps import Span
 from agent.journal.database import Database
@@ -26,11 +26,13 @@ from agent.office.schema import days, duties, flags, points
 from agent.site.model import Site
 from agent.site.times import DAY, HOUR, MINUTE, local_date
 
-_REACH_S = 8 * DAY
-"""A reading changes no interval further off than this: not through a totalizer's span, nor a gap's windows."""
+Summary = Any
+"""A row of `office_summaries`."""
 
 _AT_ONCE_S = 2 * DAY
-_GATEWAYS = ""
+"""The charts of a change that reaches back no further are redone with the total."""
+_FROM_GATEWAY = ""
+"""In place of a period, for the flags that no calculation gives."""
 
 
 class SiteRefresher:
@@ -44,7 +46,7 @@ class SiteRefresher:
         self._total: LiveTotal | None = None
         self._position = 0
 
-    def present(self, summary: Any, now: int) -> None:
+    def present(self, summary: Summary, now: int) -> None:
         """Writes the total, the open flags and the schedule, and the charts too unless much has changed."""
         position = self._reader.state().newest
         arrived = self._arrived(summary.position, position)
@@ -53,10 +55,10 @@ class SiteRefresher:
         changes = Changes(self._database, site.id)
         self._add_period(changes, site, result, current=True)
         changes.replace(duties, rows.duty_rows(result))
-        if "flag" in arrived or summary.through is None or summary.missing or self._has_holes():
-            gateways = [*agent_flags(self._reader), incomplete(site.id, self._reader.runs(), site.start)]
-            raised = rows.flag_rows(filter(None, gateways), _GATEWAYS, current=True)
-            changes.replace(flags, raised, flags.c.period == _GATEWAYS)
+        hole = incomplete(site.id, self._reader.runs(), site.start)
+        if "flag" in arrived or summary.through is None or summary.missing or hole:
+            raised = rows.flag_rows(filter(None, [*agent_flags(self._reader), hole]), _FROM_GATEWAY, current=True)
+            changes.replace(flags, raised, flags.c.period == _FROM_GATEWAY)
         if summary.first_day != result.period.first or "site" in arrived:
             self._retire_periods(changes, site, result.period)
         row = {**self._facts(summary, position, now), **_described(site), **rows.total(result)}
@@ -70,20 +72,21 @@ class SiteRefresher:
         else:
             changes.commit(row | {"rework_start": min(changed, summary.rework_start or changed), "rework_end": now})
 
-    def past(self, summary: Any, now: int) -> None:
+    def past(self, summary: Summary, now: int) -> None:
         """Takes one step back through the span that is still to be reworked."""
         if summary.rework_end is not None:
             end = self._rework(Span(summary.rework_start, summary.rework_end), now)
             left = {"rework_start": summary.rework_start if end else None, "rework_end": end or None}
             Changes(self._database, self._site_id).commit(left)
 
-    def fail(self, summary: Any, now: int, problem: str, retry_s: int = HOUR) -> None:
+    def fail(self, summary: Summary, now: int, problem: str, retry_s: int = HOUR) -> None:
         """A total that could not be brought up to date is withdrawn, not left to pass for current."""
         self._total = None
         row = {**self._facts(summary, self._reader.state().newest, now), **rows.NO_TOTAL, "expires": now + retry_s}
         row |= {"problem": problem, "problem_since": summary.problem_since or now}
         changes = Changes(self._database, self._site_id)
         changes.replace(flags, (), flags.c.open)
+        changes.replace(days, ())
         changes.commit(row | {"rework_start": None, "rework_end": None})
 
     def _rework(self, rework: Span, now: int) -> int:
@@ -107,7 +110,7 @@ class SiteRefresher:
         changes.commit()
         return start if max(rework.start, site.start) < start else 0
 
-    def _facts(self, summary: Any, position: int, now: int) -> dict[str, Any]:
+    def _facts(self, summary: Summary, position: int, now: int) -> dict[str, Any]:
         """What can be said without the calculation."""
         held, stamps = branches_of(self._database, [self._site_id])[self._site_id], self._reader.extent("readings")
         forks = held.forks()
@@ -123,9 +126,6 @@ class SiteRefresher:
             "forks": forks,
             "forked": (now if len(forks) > len(summary.forks) else summary.forked) if forks else None,
         }
-
-    def _has_holes(self) -> bool:
-        return any(run.from_seq > 1 for run in self._reader.runs())
 
     def _opened(self, position: int) -> tuple[Ledger, LiveTotal]:
         if not self._ledger or not self._total or "site" in self._arrived(self._position, position):
@@ -151,10 +151,10 @@ class SiteRefresher:
 
     def _retire_periods(self, changes: Changes, site: Site, current: Period) -> None:
         """Drops the open flags of a period that has ended, and the rows of one that the site no longer has."""
-        periods = list(takewhile(lambda period: period.first <= current.first, reporting_periods(site)))
+        periods = periods_through(site, current.first)
         names = [period.first.isoformat() for period in periods]
         ended = flags.c.open & flags.c.period.in_(names[:-1])
-        changes.replace(flags, (), ended | flags.c.period.not_in([_GATEWAYS, *names]))
+        changes.replace(flags, (), ended | flags.c.period.not_in([_FROM_GATEWAY, *names]))
         changes.replace(days, (), ~days.c.day.between(periods[0].first, current.last))
         changes.replace(points, (), points.c.step_s.not_in({site.header.interval, HOUR, DAY}))
 
@@ -169,15 +169,15 @@ def _described(site: Site) -> Row:
     }
 
 
-def _changed_since(site: Site, summary: Any, arrived: dict[str, Span], now: int) -> int:
-    """How far back what has arrived may reach. Once a day the last week is redone too, as its gaps settle."""
+def _changed_since(site: Site, summary: Summary, arrived: dict[str, Span], now: int) -> int:
+    """How far back what has arrived may reach. Once a day all within reach is redone too, as its gaps settle."""
     if summary.through is None or _restates_everything(arrived):
         return site.start
     known = min(summary.last_record or site.start, summary.refreshed)
     same_day = local_date(summary.refreshed, site.zone) == local_date(now, site.zone)
-    start: int = summary.refreshed - (site.header.interval if same_day else _REACH_S)
+    start: int = summary.refreshed - (site.header.interval if same_day else REACH_S)
     if readings := arrived.get("readings"):
-        start = min(start, readings.start - _REACH_S if readings.start < known else known - site.header.interval)
+        start = min(start, readings.start - REACH_S if readings.start < known else known - site.header.interval)
     return start
 
 

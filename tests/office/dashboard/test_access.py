@@ -49,13 +49,13 @@ def test_a_port_that_is_taken_is_named(room):
         Dashboard(room.database, Access(port=taken.getsockname()[1]))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_password_file_is_read_as_an_editor_saves_it(tmp_path, encoding):
     (tmp_path / "password").write_bytes("contraseña larga\r\n".encode(encoding))
     assert read_password(tmp_path / "password") == "contraseña larga"
 
 
-@pytest.mark.parametrize("content", [None, b"", b"short\n", b"one long line\nand another\n", b"contrase\xf1a larga"])
+@pytest.mark.parametrize("content", [None, b"", b"short\n", b"one long line\nand another\n"])
 def test_a_password_file_that_will_not_do_is_refused(tmp_path, content):
     if content is not None:
         (tmp_path / "secret").write_bytes(content)
@@ -101,6 +101,16 @@ def test_signing_in_leads_back_to_the_page_and_signing_out_shuts_it(room):
     assert client.get("/sites/granja").status_code == 200
     post(client, "/sign-out")
     assert client.get("/sites/granja").status_code == 303
+
+
+def test_signing_out_ends_a_copy_of_the_cookie_too_and_nobody_elses(room):
+    ana = room.signed_in()
+    copy, beto = ana.application.test_client(), ana.application.test_client()
+    copy.set_cookie("session", ana.get_cookie("session").value)
+    post(beto, "/sign-in", name="Beto", password=PASSWORD)
+    assert copy.get("/").status_code == 200
+    post(ana, "/sign-out")
+    assert (copy.get("/").status_code, beto.get("/").status_code) == (303, 200)
 
 
 @pytest.mark.parametrize("elsewhere", ["//example.org", "https://example.org", "/\\example.org", "/\t/example.org"])

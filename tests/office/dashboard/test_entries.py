@@ -1,5 +1,7 @@
 import io
 import re
+from datetime import date
+from html import unescape
 
 import pytest
 
@@ -8,11 +10,21 @@ from agent.ledger.entering.kinds import KINDS
 from agent.ledger.ledger import MAX_ATTACHMENT_BYTES
 from agent.ledger.results import result_of
 from agent.office.dashboard.forms.cost import cost_of
+from agent.reports.voice import Voice
 from agent.site.times import DAY
 from tests.support.dashboard import PASSWORD, Room, hidden, post
 
 ENTRIES = "/sites/granja/entries"
 FAILED = {"instrument": "ft1", "time": "2025-01-01T23:00", "drift": "12"}
+
+
+@pytest.fixture
+def farm(room):
+    """With a herd, and a first reporting period of one day that is over."""
+    herd = {"category": "swine_finishing", "baseline": {"anaerobic_lagoon": 1}, "project": {"digester": 1}}
+    livestock = {"annual_temperature_c": 22, "cleanout_months": [], "effluent": {"land_application": 1}}
+    room.site(polls=100, period_ends=["2025-01-01"], changes={"livestock": livestock | {"herds": {"pigs": herd}}})
+    return room
 
 
 def destroyed(room, day=None):
@@ -52,11 +64,50 @@ def test_a_failed_check_is_costed_in_every_period_that_it_reaches_back_to(room):
     assert cost.tco2e == pytest.approx(sum(fallen))
 
 
-def test_a_failed_checks_flag_leads_to_the_form_for_that_instruments_calibration(room):
+def test_a_flag_leads_to_its_form_and_names_the_command_only_where_forms_are_off(room):
     room.log(room.site(), "check", **FAILED)
     client = room.signed_in()
-    link = re.search(r'href="([^"]*/new/calibration[^"]*)"', client.get("/sites/granja").text)[1]
-    assert "<option selected>ft1<" in client.get(link.replace("&amp;", "&")).text
+    overview = client.get("/sites/granja").text
+    assert "flarelog log" not in overview
+    link = re.search(r'with <a href="([^"]*)">the Calibration form</a>', overview)[1]
+    assert "<option selected>ft1<" in client.get(unescape(link)).text
+    assert "<code>flarelog log calibration</code>" in room.client().get("/sites/granja").text
+
+
+def test_a_month_that_lacks_a_figure_leads_to_the_form_for_that_month(farm):
+    client = farm.signed_in()
+    link = re.search(r'<a href="([^"]*)">el formulario Registros mensuales', client.get("/sites/granja?lang=es").text)[
+        1
+    ]
+    assert re.search(r'name="month"[^>]*value="2025-01"', client.get(unescape(link)).text)
+
+
+def test_a_change_shows_its_cost_and_is_saved_as_the_command_would(room):
+    room.site(polls=192)
+    client, before = room.signed_in(), destroyed(room)
+    typed = {"from": "2025-01-02", "values": "devices.flare.operating_above = 800\r\n\r\nsite.altitude_m=12\r\n"}
+    review = post(client, f"{ENTRIES}/new/change", step="review", **typed)
+    post(client, f"{ENTRIES}/new/change", step="save", **typed)
+    assert destroyed(room) == pytest.approx(before / 2, rel=0.01)
+    assert re.search(r'will cost</h3>\s*<p class="figure">(\S+)', review.text)[1] == f"{before - destroyed(room):.2f}"
+    [line] = room.ledger().logbook().lines
+    assert line.fields["values"] == {"devices.flare.operating_above": 800, "site.altitude_m": 12}
+    assert post(client, f"{ENTRIES}/new/change", step="save", **{**typed, "values": "site.id=x"}).status_code == 400
+
+
+def test_an_issuance_shows_the_figure_that_it_pins_and_pins_it_once(farm):
+    client, day = farm.signed_in(), date(2025, 1, 1)
+    post(client, f"{ENTRIES}/new/month", step="save", month="2025-01", temperature_c="20", **{"head.pigs": "9000"})
+    assert client.get(f"{ENTRIES}/new/issued").text.count('value="2025-01-01"') == 2
+    typed, records = {"from": "2025-01-01", "to": "2025-01-01"}, farm.ledger().reader.runs()
+    reductions = result_of(farm.ledger(), day, day, farm.now).reductions_tco2e
+    review = post(client, f"{ENTRIES}/new/issued", step="review", **typed)
+    assert f"<dd>{Voice('en').credit(reductions)}</dd>" in review.text
+    assert farm.ledger().reader.runs() == records
+    saved = [post(client, f"{ENTRIES}/new/issued", step="save", once="same", **typed).location for _ in range(2)]
+    assert saved[0] == saved[1] is not None
+    assert result_of(farm.ledger(), day, day, farm.now).issued.entry.reductions_tco2e == reductions > 0
+    assert "issued already" in post(client, f"{ENTRIES}/new/issued", step="review", **typed).text
 
 
 def test_a_form_sent_twice_is_one_entry(room):
@@ -101,10 +152,29 @@ def test_every_mistake_is_shown_at_its_field_and_what_was_typed_is_kept(room):
     assert not room.ledger().logbook().lines
 
 
-def test_in_spanish_a_mistake_comes_with_advice_in_spanish(room):
+@pytest.mark.parametrize(
+    ("kind", "typed", "said"),
+    [
+        ("check", {**FAILED, "drift": "doce"}, '"doce" no es un número'),
+        ("check", {**FAILED, "drift": "1,234"}, "puede ser 1234 o 1.234"),
+        ("check", {**FAILED, "drift": "-100"}, "el formulario Lecturas erróneas"),
+        ("check", {**FAILED, "drift": ""}, "Dé la deriva en porcentaje"),
+        ("check", {**FAILED, "time": "2030-01-01T00:00"}, "aún no llega"),
+        ("check", {**FAILED, "instrument": ""}, "Falta este dato"),
+        ("venting", {"from": "2025-01-01T10:00", "to": "2025-01-01T09:00"}, "Terminaría antes de empezar"),
+        ("biogas", {"time": "2025-01-01T00:10", "co2": "140"}, "no está entre 0 y 100"),
+        ("month", {"month": "enero", "temperature_c": "20"}, "no es un mes"),
+        ("month", {"month": "2025-01", "temperature_c": "veinte"}, "no es un número"),
+        ("change", {"from": "2025-01-01", "values": "gwp"}, "no es CLAVE=VALOR"),
+        ("change", {"from": "2025-01-01", "values": "site.id=x"}, "El motivo, en inglés: site.id"),
+        ("issued", {"from": "2025-01-01", "to": "2025-01-31"}, "aún no termina"),
+        ("issued", {"from": "2025-01-01", "to": ""}, "no es un día"),
+    ],
+)
+def test_on_a_spanish_page_a_refusal_is_in_spanish(room, kind, typed, said):
     room.site(polls=2)
-    response = post(room.signed_in(), f"{ENTRIES}/new/check?lang=es", step="review", **{**FAILED, "drift": "doce"})
-    assert "sin separador de miles" in response.text
+    response = post(room.signed_in(), f"{ENTRIES}/new/{kind}?lang=es", step="review", **typed)
+    assert (response.status_code, said in unescape(response.text)) == (400, True)
 
 
 def test_monthly_records_take_the_figures_that_were_filled_in(room):

@@ -18,6 +18,7 @@ def sign_in(page, url):
     page.get_by_label("Your name").fill("Ana Núñez")
     page.get_by_label("Password").fill(PASSWORD)
     page.get_by_role("button", name="Sign in").click()
+    expect(page.get_by_role("button", name="Sign out")).to_be_visible()
 
 
 def test_a_flame_out_shows_on_both_pages_without_a_reload_and_so_does_its_end(room, page):
@@ -70,7 +71,7 @@ def test_every_page_fits_a_phone_needs_nothing_from_elsewhere_and_keeps_text_as_
         page.on("request", lambda request: fetched.append(request.url))
         page.on("console", lambda message: complaints.append(message.text))
         sign_in(page, url)
-        for path in ("", "/entries", "/entries/new/month", "/downloads"):
+        for path in ("", "/entries", "/entries/new/month", "/entries/new/change", "/downloads"):
             page.goto(f"{url}sites/granja{path}?lang=es")
             expect(page.locator("h1")).to_have_text(HOSTILE)
             expect(page.locator(".uplot")).to_have_count(0 if path else 4)

@@ -2,22 +2,18 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import takewhile
 from typing import NamedTuple
 
 from agent.carbon.calculation import calculate
 from agent.carbon.flags import Flag
+from agent.carbon.gaps import REACH_S
 from agent.carbon.history import History
-from agent.carbon.periods import Period, current_period, reporting_periods
+from agent.carbon.periods import Period, current_period, periods_through
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
 from agent.carbon.result import Result
 from agent.ledger.ledger import Ledger
 from agent.site.model import Site
-from agent.site.times import DAY
-
-_REACH_S = 8 * DAY
-"""How far back a gap's windows can carry a change."""
 
 
 class Change(NamedTuple):
@@ -51,11 +47,11 @@ def cost_of(ledger: Ledger, write: Callable[[Ledger], object], since: int) -> Co
     """`write` makes the entry, which concerns the time from `since` on. Nothing that it writes is kept."""
     site, now = ledger.site, ledger.now()
     without, with_it = _histories(ledger, write)
-    since = min([since, *_drift_starts(site, without, with_it)]) - _REACH_S
+    since = min([since, *_drift_starts(site, without, with_it)]) - REACH_S
     current = current_period(site, now)
     changes: list[Change] = []
     new_flags: dict[object, Flag] = {}
-    for period in takewhile(lambda each: each.first <= current.first, reporting_periods(site)):
+    for period in periods_through(site, current.first):
         if period == current or period.instants(site)[1] > since:
             before, after = (calculate(site, history, period, now) for history in (without, with_it))
             changes.append(_change(before, after))

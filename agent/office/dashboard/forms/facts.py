@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+from agent.journal.record import ENVELOPE
 from agent.ledger.entering.kinds import KINDS
 from agent.ledger.logbook import REF_LENGTH
-from agent.office.dashboard.forms.forms import monthly_label
+from agent.office.dashboard.forms.labels import monthly_label
 from agent.office.dashboard.voice import ScreenVoice
 from agent.site.language import Text
 from agent.site.times import parse_utc
@@ -34,8 +35,7 @@ _LABELS = {
     "note": Text("Note", "Nota"),
 }
 _OPTIONS = {option.name: option.label for kind in KINDS.values() for option in kind.options}
-_UNSAID = {"site", "journal", "seq", "kind", "time", "recorded", "prev", "hash", "entry", "batch", "by"}
-_UNSAID |= {"attachments", "read_as", "sha256", "heads", "provisional"}
+_UNSAID = ENVELOPE | {"entry", "batch", "by", "attachments", "read_as", "sha256", "heads", "site_record", "provisional"}
 _UNDATED = ("month", "void", "import")
 
 
@@ -64,6 +64,12 @@ def attachments_of(body: Mapping[str, Any]) -> list[Attached]:
 
 def _value(name: str, value: Any, say: ScreenVoice) -> str:
     match value:
+        case None:
+            return say("(removed)", "(se quita)")
+        case bool():
+            return say.yes(value)
+        case int() | float() if name == "reductions_tco2e":
+            return say.credit(value)
         case int() | float():
             return say.drift(value) if name in ("drift", "as_left") else say.plain(value)
         case str() if name == "target":
@@ -75,4 +81,6 @@ def _value(name: str, value: Any, say: ScreenVoice) -> str:
                 return say.time(parse_utc(value))
         case list():
             return ", ".join(map(str, value))
+        case Mapping():
+            return ", ".join(f"{key} = {each}" for key, each in value.items())
     return str(value)

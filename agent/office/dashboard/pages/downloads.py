@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from contextlib import ExitStack
 from datetime import date
-from itertools import chain, takewhile
+from itertools import chain
 from tempfile import TemporaryFile
 
 from flask import Blueprint, Response, request, send_file
 
-from agent.carbon.periods import current_period, reporting_periods
+from agent.carbon.periods import current_period, periods_through
 from agent.importing.exporting import export_lines
 from agent.office.dashboard.context import context, language, page, refuse
 from agent.reports.bundle.making import write_bundle
@@ -16,6 +16,7 @@ from agent.reports.evaluation.document import evaluation_page
 from agent.reports.formats import FORMATS
 from agent.reports.report import report_of
 from agent.site.language import Text
+from agent.site.times import parse_day
 
 pages = Blueprint("downloads", __name__, url_prefix="/sites/<site_id>")
 
@@ -39,7 +40,7 @@ def offer(site_id: str) -> str:
     status = context().status(site_id)
     site = context().ledger(status).site
     current = current_period(site, status.as_of)
-    periods = list(takewhile(lambda period: period.first <= current.first, reporting_periods(site)))
+    periods = periods_through(site, current.first)
     formats = [(name, FORMATS[name].suffix, *words) for name, words in _DESCRIPTIONS.items() if name in FORMATS]
     first, last = _days()
     chosen = (first or current.first, last or current.last)
@@ -84,19 +85,8 @@ def evaluation(site_id: str) -> Response:
 
 
 def _days() -> tuple[date | None, date | None]:
-    return _day("from"), _day("to")
-
-
-def _day(name: str) -> date | None:
-    if not (text := request.args.get(name, "").strip()):
-        return None
-    try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        day = date.min
-    if not 1970 < day.year < 2200:
-        refuse(400, f'"{text}" is not a day like 2025-01-31.', f'"{text}" no es un día como 2025-01-31.')
-    return day
+    first, last = (request.args.get(name, "").strip() for name in ("from", "to"))
+    return parse_day(first) if first else None, parse_day(last) if last else None
 
 
 def _name(*parts: str | date | None) -> str:

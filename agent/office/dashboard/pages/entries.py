@@ -3,7 +3,6 @@
 import hashlib
 import io
 import secrets
-from math import ceil
 from typing import Any
 
 from flask import Blueprint, Response, redirect, request, send_file, url_for
@@ -11,17 +10,21 @@ from flask.typing import ResponseReturnValue
 
 from agent.errors import BadInput
 from agent.journal.failures import StorageError
-from agent.journal.record import BadRecord, Draft
+from agent.journal.record import BadRecord
+from agent.ledger.entering.kinds import KINDS
 from agent.ledger.entering.voiding import enter_void
 from agent.ledger.ledger import Attachment, Ledger
 from agent.ledger.logbook import REF_LENGTH
-from agent.office.dashboard.context import context, page, refuse
-from agent.office.dashboard.forms import forms
+from agent.office.dashboard.context import context, language, page, refuse, voice
 from agent.office.dashboard.forms.cost import cost_of
+from agent.office.dashboard.forms.drafting import Mistakes, draft_of
 from agent.office.dashboard.forms.facts import attachments_of, facts_of
-from agent.office.dashboard.forms.forms import Form, Mistakes, draft_of, form_of
+from agent.office.dashboard.forms.forms import Form, form_of
+from agent.office.dashboard.forms.labels import CHANGE, ISSUED, MONTH, SUMMARIES, name_of
+from agent.office.dashboard.pages.paging import page_of
 from agent.office.dashboard.sign_in import author
 from agent.office.fleet.status import SiteStatus
+from agent.site.times import midnight, parse_day
 
 pages = Blueprint("entries", __name__, url_prefix="/sites/<site_id>/entries")
 
@@ -30,7 +33,7 @@ ENTRIES_A_PAGE = 40
 
 @pages.context_processor
 def _helpers() -> dict[str, Any]:
-    return {"name_of": forms.name_of, "facts_of": facts_of, "attachments_of": attachments_of}
+    return {"name_of": name_of, "facts_of": facts_of, "attachments_of": attachments_of}
 
 
 @pages.get("")
@@ -38,42 +41,26 @@ def logbook(site_id: str) -> str:
     site = context().status(site_id)
     book = context().ledger(site).logbook()
     lines = sorted(book.lines, key=lambda line: str(line.fields.get("recorded")))[::-1]
-    last_page = max(1, ceil(len(lines) / ENTRIES_A_PAGE))
-    number = min(max(request.args.get("page", 1, type=int), 1), last_page)
-    return page(
-        "entries.html",
-        site,
-        book=book,
-        lines=lines[(number - 1) * ENTRIES_A_PAGE : number * ENTRIES_A_PAGE],
-        number=number,
-        last_page=last_page,
-        kinds=forms.summaries(),
-        saved=next((line for line in lines if line.ref == request.args.get("saved")), None),
-    )
+    saved = next((line for line in lines if line.ref == request.args.get("saved")), None)
+    return page("entries.html", site, book=book, shown=page_of(lines, ENTRIES_A_PAGE), kinds=SUMMARIES, saved=saved)
 
 
 @pages.route("/new/<kind>", methods=["GET", "POST"])
 def new(site_id: str, kind: str) -> ResponseReturnValue:
     """The form, then its review, then the entry. Files are chosen at the review, as a page cannot hand them on."""
     by, site = author(), context().status(site_id)
-    if kind not in forms.summaries():
+    if kind not in SUMMARIES:
         refuse(404, "There is no such kind of entry.", "No existe ese tipo de anotación.")
     ledger, step = context().ledger(site), request.form.get("step")
     form = form_of(ledger, kind)
-    if step not in ("review", "save"):
-        return page("entry_form.html", site, form=form, mistakes={})
     try:
-        draft = draft_of(ledger, form, request.form, by)
+        if step == "review":
+            return _review(site, ledger, form, by)
+        if step == "save":
+            return _save(site, ledger, form, by)
     except Mistakes as mistakes:
-        return page("entry_form.html", site, form=form, mistakes=mistakes.by_field), 400
-    if step == "review":
-        return _review(site, ledger, form, draft)
-    try:
-        return _saved(site, _save_once(ledger, draft))
-    except StorageError:
-        raise
-    except BadInput as error:
-        return _review(site, ledger, form, draft, str(error)), 400
+        return page("entry_form.html", site, form=form, mistakes=mistakes.by_field(language())), 400
+    return page("entry_form.html", site, form=form, mistakes={})
 
 
 @pages.route("/<ref>/void", methods=["GET", "POST"])
@@ -88,7 +75,7 @@ def void(site_id: str, ref: str) -> ResponseReturnValue:
         enter_void(ledger, line.record.hash, {"by": by, "note": note})
         voids = (each for each in ledger.logbook().lines if each.fields.get("target") == line.record.hash)
         return _saved(site, next(voids).ref)
-    since = line.record.time if line.kind in forms.summaries() else ledger.site.start
+    since = line.record.time if line.kind in (*KINDS, MONTH) else ledger.site.start
     try:
         cost = cost_of(ledger, lambda trial: enter_void(trial, line.record.hash, {"note": by}), since)
     except BadRecord:  # an entry that cannot be read stops the calculation, and voiding it is the cure
@@ -111,22 +98,29 @@ def attachment(site_id: str, ref: str, number: int) -> Response:
     return send_file(io.BytesIO(content), "application/octet-stream", as_attachment=True, download_name=name)
 
 
-def _review(site: SiteStatus, ledger: Ledger, form: Form, draft: Draft, problem: str | None = None) -> str:
-    cost = cost_of(ledger, lambda trial: trial.enter(draft), draft.time)
+def _review(site: SiteStatus, ledger: Ledger, form: Form, by: str, problem: str | None = None) -> str:
+    draft = draft_of(ledger, form, request.form, by)
+    since = midnight(parse_day(draft.body["from"]), ledger.site.zone) if form.kind == CHANGE else draft.time
+    cost = None if form.kind == ISSUED else cost_of(ledger, lambda trial: trial.enter(draft), since)
     twin = ledger.logbook().twin_of(draft)
     shown = {"twin": twin and twin.ref[:REF_LENGTH], "once": secrets.token_urlsafe(), "problem": problem}
     return page("entry_review.html", site, form=form, draft=draft, cost=cost, **shown)
 
 
-def _save_once(ledger: Ledger, draft: Draft) -> str:
+def _save(site: SiteStatus, ledger: Ledger, form: Form, by: str) -> ResponseReturnValue:
     """A second tap on Save, or a phone that sends the form again, makes no second entry. Other files do."""
     files = [Attachment(file.filename, file.read()) for file in request.files.getlist("files") if file.filename]
     digests = (hashlib.sha256(file.content).hexdigest() for file in files)
-    saved, key = context().saved, (ledger.site.id, request.form.get("once", ""), repr(draft), *digests)
-    with context().saving:
-        if key not in saved:
-            saved[key] = ledger.enter(draft, files).hash[:REF_LENGTH]
-        return saved[key]
+    saved, key = context().saved, (request.path, repr(sorted(request.form.items())), *digests)
+    try:
+        with context().saving:
+            if key not in saved:
+                saved[key] = ledger.enter(draft_of(ledger, form, request.form, by), files).hash[:REF_LENGTH]
+    except StorageError:
+        raise
+    except BadInput as error:
+        return _review(site, ledger, form, by, voice()(str(error), error.spanish)), 400
+    return _saved(site, saved[key])
 
 
 def _saved(site: SiteStatus, ref: str | None) -> ResponseReturnValue:

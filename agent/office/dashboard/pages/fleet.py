@@ -1,16 +1,16 @@
 """The fleet: every site, worst first."""
 
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from datetime import date
-from math import ceil
+from datetime import UTC, date
 from typing import NamedTuple
 
 from flask import Blueprint, request
 from sqlalchemy import select
 
+from agent.importing.words import fold
 from agent.office.dashboard.context import context, page
+from agent.office.dashboard.pages.paging import page_of
 from agent.office.dashboard.voice import DUE_SOON_DAYS
 from agent.office.fleet.status import SiteStatus
 from agent.office.schema import STRANGERS, days
@@ -64,12 +64,10 @@ _VIEWS = {
 @pages.get("/")
 def fleet() -> str:
     sites, sought = context().fleet.sites(), request.args.get("q", "").strip()
-    found = [site for site in sites if _folded(sought) in _folded(f"{site.name} {site.id}")] if sought else sites
+    found = [site for site in sites if fold(sought) in fold(f"{site.name} {site.id}")] if sought else sites
     groups = {name: list(filter(view.shows, found)) for name, view in _VIEWS.items()}
     chosen = request.args["show"] if request.args.get("show") in groups else "all"
-    last_page = max(1, ceil(len(groups[chosen]) / SITES_A_PAGE))
-    number = min(max(request.args.get("page", 1, type=int), 1), last_page)
-    shown = groups[chosen][(number - 1) * SITES_A_PAGE : number * SITES_A_PAGE]
+    shown = page_of(groups[chosen], SITES_A_PAGE)
     return page(
         "fleet.html",
         count=len(sites),
@@ -78,16 +76,9 @@ def fleet() -> str:
         chosen=chosen,
         sought=sought,
         shown=shown,
-        trends=_trends(shown),
-        number=number,
-        last_page=last_page,
+        trends=_trends(shown.items),
         strangers=sum(each.messages for each in context().fleet.set_aside(STRANGERS)),
     )
-
-
-def _folded(text: str) -> str:
-    """So that "leon" finds León."""
-    return "".join(each for each in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(each))
 
 
 def _sums(sites: Sequence[SiteStatus]) -> Sums:
@@ -109,7 +100,7 @@ def _trends(sites: Sequence[SiteStatus]) -> dict[str, list[Bar]]:
     now, column = context().now(), days.c
     today = {site.id: local_date(now, zone(site.timezone)) for site in sites}
     query = select(column.site, column.day, column.destroyed_tco2e, column.lost_tco2e)
-    query = query.where(column.site.in_(today), column.day >= local_date(now - (TREND_DAYS + 1) * DAY, zone("UTC")))
+    query = query.where(column.site.in_(today), column.day >= local_date(now - (TREND_DAYS + 1) * DAY, UTC))
     bars = defaultdict(list)
     with context().database.reading() as connection:
         for site, day, destroyed, lost in connection.execute(query).all():

@@ -11,6 +11,7 @@ from agent.ledger.ledger import Ledger
 from agent.office.dashboard.context import Context
 from agent.office.dashboard.voice import ScreenVoice
 from agent.office.fleet.charts import Chart, DayTotal, Point
+from agent.reports.sections.equipment import unit_shown
 from agent.site.gas import SAMPLES
 from agent.site.model import Site, instrument_of
 from agent.site.times import DAY, HOUR, midnight
@@ -18,7 +19,6 @@ from agent.site.times import DAY, HOUR, midnight
 Plot = dict[str, Any]
 Line = Mapping[int, float]
 
-_UNITS = {"degC": "°C", "degF": "°F"}
 _SHADES = {"device_inoperable": "outage", "data_gap": "gap", "calibration_drift": "drift"}
 
 
@@ -80,9 +80,8 @@ def _devices(in_force: Sequence[Site], chart: Chart, flags: Sequence[Flag], say:
             lines[say("lowest", "mínimo")] = {point.time: round(point.low, 3) for point in points}
         step_s = max(chart.step_s, site.period_of(instrument_of(device.status)))
         shaded = (flag for flag in flags if (flag.code, flag.subject) == ("device_inoperable", name))
-        plot = _plot(
-            f"device-{name}", f"{_quantity(unit, say)} · {name}", _UNITS.get(unit, unit), lines, step_s, shaded
-        )
+        title = f"{_quantity(unit, say)} · {name}"
+        plot = _plot(f"device-{name}", title, unit_shown(site, device.status), lines, step_s, shaded)
         thresholds = {(each.devices[name].status, each.devices[name].operating_above) for each in in_force}
         if device.operating_above is not None and len(thresholds) == 1:
             words = f"{say('operating above', 'opera sobre')} {say.plain(device.operating_above)}"

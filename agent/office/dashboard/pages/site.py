@@ -29,14 +29,6 @@ _FIRST_RANGE_S = 7 * DAY
 _PAST_FLAGS, _PAST_FLAGS_S = 6, 90 * DAY
 _LEAST_SHOWN_T = 0.05
 _BANNERS = 3
-_REMEDIES = {
-    "inspection_due": "inspection",
-    "field_check_due": "check",
-    "calibration_due": "calibration",
-    "field_check_failed": "calibration",
-    "methane_sample_due": "methane",
-}
-"""The kind of entry that answers a flag."""
 
 
 class Step(NamedTuple):
@@ -59,7 +51,6 @@ def overview(site_id: str) -> str:
         site,
         banners=urgent[:_BANNERS],
         more_urgent=len(urgent[_BANNERS:]),
-        remedies=_REMEDIES,
         steps=_steps(site.total) if site.total else [],
         past=_ended(context().fleet.flags(site.id, site.as_of - _PAST_FLAGS_S, site.as_of + 1)),
         set_aside=context().fleet.set_aside(site.id),
