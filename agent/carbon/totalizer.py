@@ -17,15 +17,22 @@ LONGEST_SPAN_S = 2 * DAY + 2 * HOUR
 """No two stamps further apart have consecutive local dates, however the clocks change."""
 
 _SHORTEST_DAY_S = 22 * HOUR
-_ROLLS_OVER_FROM = 0.9
-_ROUNDING = 1 + 1e-9
+ROLLS_OVER_FROM = 0.9
+"""A fall from this share of the counter's top, or from higher, is the counter starting again."""
+ROUNDING = 1 + 1e-9
 """A rate of exactly full scale stays in range after a change of unit."""
 
 Reading = tuple[int, float]
 
 
+def counted(before: float, after: float, rollover: float | None) -> float:
+    """How far a counter rose between two readings. Below zero, it fell."""
+    rise = after - before
+    return rise + rollover if rise < 0 and rollover and before >= ROLLS_OVER_FROM * rollover else rise
+
+
 def within_scale(rate_m3h: float, meter: Meter) -> bool:
-    return rate_m3h <= meter.max_m3h * _ROUNDING
+    return rate_m3h <= meter.max_m3h * ROUNDING
 
 
 def valid_spans(site: Site, meter: Meter, channel: str, readings: list[Reading]) -> Iterator[tuple[int, int, float]]:
@@ -33,9 +40,7 @@ def valid_spans(site: Site, meter: Meter, channel: str, readings: list[Reading])
     rollover, factor = site.channels[channel].rollover, unit_of(site, channel).factor
     fell = False
     for (start, before), (end, after) in pairwise(readings):
-        rise = after - before
-        if rise < 0 and rollover and before >= _ROLLS_OVER_FROM * rollover:
-            rise += rollover
+        rise = counted(before, after, rollover)
         if (
             not fell
             and rise >= 0

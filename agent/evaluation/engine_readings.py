@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from agent.carbon.devices import STATUS_REACH_S
 from agent.carbon.steps import Span
+from agent.carbon.totalizer import counted
 from agent.carbon.values import unit_of
 from agent.evaluation.study import Reading, Study
 from agent.site.gas import Device
@@ -17,7 +18,6 @@ _LONGEST_SPAN_S = 32 * DAY
 """A counter that is read once a month still serves."""
 _OVERLOAD = 1.5
 """Times the rated power. A reading beyond it is no engine's."""
-_ROLLS_OVER_FROM = 0.9
 
 
 class Stretch(NamedTuple):
@@ -91,9 +91,7 @@ def _from_energy(study: Study, channel: str) -> Iterator[Stretch]:
     factor, rollover = unit_of(study.site, channel).factor, study.site.channels[channel].rollover
     fell = False
     for (start, before), (end, after) in pairwise(each for each in _readings(study, channel) if each[1] > 0):
-        rise = after - before
-        if rise < 0 and rollover and before >= _ROLLS_OVER_FROM * rollover:
-            rise += rollover
+        rise = counted(before, after, rollover)
         if rise >= 0 and not fell:
             yield Stretch(start, end, rise * factor * HOUR / (end - start))
         fell = rise < 0

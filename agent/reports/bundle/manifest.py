@@ -4,6 +4,7 @@ import hashlib
 import json
 from datetime import date
 from functools import cache
+from importlib import metadata
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -60,8 +61,8 @@ def checksums(manifest: bytes, files: dict[str, str]) -> bytes:
 
 @cache
 def build() -> str:
-    """Tells this code from any other, so that a check knows whether it would word a report in the very same way."""
-    root, digest = Path(agent.__file__).parent, hashlib.sha256()
+    """Tells this code and its workbook's library from any other, so that a check knows if it would write the same."""
+    root, digest = Path(agent.__file__).parent, hashlib.sha256(metadata.version("xlsxwriter").encode())
     for room in ("carbon", "importing", "ledger", "reports", "site"):
         for path in sorted((root / room).rglob("*"), key=Path.as_posix):
             if path.is_file() and "__pycache__" not in path.parts:

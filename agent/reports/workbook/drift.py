@@ -41,7 +41,7 @@ class Drift:
         book, say = self._book, self._book.say
         sheet = book.sheet(
             Tier.INPUTS,
-            say("Checks", "Verificaciones"),
+            say("Checks", "Comprobaciones"),
             say(
                 "Field checks and calibrations, as found.",
                 "Verificaciones en campo y calibraciones, tal como se halló.",

@@ -59,7 +59,7 @@ class Substitution:
         self._book, self._intervals, self._with_upper, say = book, intervals, with_upper, book.say
         self._sheet = book.sheet(
             Tier.CORRECTIONS,
-            say("Gaps", "Huecos"),
+            say("Gaps", "Vacíos"),
             say(
                 "Gaps of up to 7 days with data on both sides. Flow is in Nm³ an interval, and methane is a fraction.",
                 "Huecos de hasta 7 días con datos a ambos lados. Flujo en Nm³ por intervalo; metano en fracción.",

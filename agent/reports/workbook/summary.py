@@ -64,7 +64,7 @@ _DECISIONS = (
         ),
     ),
     (
-        Text("Gaps", "Huecos"),
+        Text("Gaps", "Vacíos (huecos)"),
         Text(
             "Where each lies, and so its window and confidence; where shut valves make a missing volume zero. "
             "A gap that an edit opens is not substituted here.",

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from agent.carbon.periods import ONE_DAY
 from agent.carbon.plan import Plan
+from agent.carbon.totalizer import ROLLS_OVER_FROM, ROUNDING
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import AND, COUNT, IF, ISNUMBER, MISSING, SUM, Slot, Term, added
 from agent.reports.workbook.frame import Era
@@ -12,14 +13,11 @@ from agent.reports.workbook.readings import Readings
 from agent.reports.workbook.sheets import TIME, WHOLE, Column, Role, Tier
 from agent.site.times import HOUR
 
-_ROUNDING = 1 + 1e-9
-_ROLLS_OVER_FROM = 0.9
-
 
 def within_scale(book: Book, era: Era, meter: str, rate_m3h: Term) -> Term:
     """A rate of exactly full scale stays in range after a change of unit."""
     full_scale = book.setting(f"meters.{meter}.max_m3h", era.plan.site.meters[meter].max_m3h, "m³/h")
-    return rate_m3h <= full_scale * _ROUNDING
+    return rate_m3h <= full_scale * ROUNDING
 
 
 class Spans:
@@ -102,4 +100,4 @@ class Spans:
         if not (rollover := self._book.report.site.channels[channel].rollover):
             return after - before
         top = self._book.setting(f"instruments.{channel}.rollover", rollover)
-        return after - before + IF(AND(after < before, before >= _ROLLS_OVER_FROM * top), top, 0)
+        return after - before + IF(AND(after < before, before >= ROLLS_OVER_FROM * top), top, 0)
