@@ -132,7 +132,9 @@ def plant(mutant, functions):
     variant = variants(node)[mutant.variant]
     node.__class__, node.__dict__ = type(variant), vars(variant)
     replacements = dict(zip(codes(before), codes(compile(tree, mutant.path, "exec")), strict=True))
-    for function in functions[str(mutant.path)]:
+    found = functions[str(mutant.path)]
+    assert not mutant.function or any(function.__code__ in replacements for function in found)
+    for function in found:
         function.__code__ = replacements.get(function.__code__, function.__code__)
     own = vars(import_module(".".join(mutant.path.relative_to(CARBON.parents[1]).with_suffix("").parts)))
     for statement in filter(is_constant, tree.body):
@@ -219,6 +221,7 @@ class Run:
     def pytest_runtestloop(self, session):
         for test in session.items:
             self.learn(test)
+        gc.unfreeze()  # or what the tests froze is not among its objects
         forget_cached(gc.get_objects())
         for thing in gc.get_objects():
             if isinstance(thing, FunctionType):
