@@ -105,7 +105,10 @@ def current_period(site: Site, as_of: int) -> Period:
 
 def refuse_reversed(first: date | None, last: date | None) -> None:
     if first and last and last < first:
-        raise BadInput(f"The period ends on {last}, before it begins on {first}. Swap --from and --to.")
+        raise BadInput(
+            f"The period ends on {last}, before it begins on {first}. Swap --from and --to.",
+            f"El período termina el {last}, antes de empezar el {first}. Intercambie los dos días.",
+        )
 
 
 def period_between(site: Site, first: date | None, last: date | None, as_of: int) -> Period:
@@ -115,11 +118,16 @@ def period_between(site: Site, first: date | None, last: date | None, as_of: int
             raise BadInput(f"{day} is not between {DAY_YEARS[0]} and {DAY_YEARS[-1]}. Check the year.")
     refuse_reversed(first, last)
     if last and last < first_day(site):
-        raise BadInput(f"The period ends on {last}, before the site's start on {first_day(site)}. Choose later days.")
+        raise BadInput(
+            f"The period ends on {last}, before the site's start on {first_day(site)}. Choose later days.",
+            f"El período termina el {last}, antes del inicio del sitio, el {first_day(site)}. Elija días posteriores.",
+        )
     whole = period_holding(site, first or last or local_date(as_of, site.zone))
     if last and last > whole.last:
         raise BadInput(
             f"{first} to {last} crosses the end of a reporting period, on {whole.last}. "
-            f"Report up to {whole.last}, and from {whole.last + ONE_DAY}, separately."
+            f"Report up to {whole.last}, and from {whole.last + ONE_DAY}, separately.",
+            f"Del {first} al {last} se cruza el fin de un período de reporte, el {whole.last}. "
+            f"Tome por separado hasta el {whole.last} y desde el {whole.last + ONE_DAY}.",
         )
     return Period(max(first or whole.first, whole.first), last or whole.last)

@@ -43,7 +43,6 @@ class Office:
         self._share = collecting.share if collecting else EVERYTHING
         self._stopping = threading.Event()
         self._threads: list[threading.Thread] = []
-        self.collector: Collector | None = None
         self.database = Database(database_url, create=True)
         try:
             self.database.ensure(OFFICE)
@@ -66,7 +65,7 @@ class Office:
         self.database.close()
 
     def _add_collecting(self, collecting: Collecting) -> None:
-        collector = self.collector = Collector(self.database, collecting.broker, Keys(collecting.keys), self._share)
+        collector = Collector(self.database, collecting.broker, Keys(collecting.keys), self._share)
         self._add("collector", lambda: collector.run(self._stopping))
         if collecting.recipients:
             alerts = Alerts(self.database, collecting.recipients, self._share.has)

@@ -125,4 +125,4 @@ def test_a_fuels_factors_are_listed_with_their_units():
     ],
 )
 def test_a_monthly_key_whose_name_is_unknown_is_refused_with_the_fix(key, advice):
-    assert advice in month_key_problem(plant(LANDFILL), key, 1)
+    assert advice in str(month_key_problem(plant(LANDFILL), key, 1))

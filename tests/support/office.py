@@ -10,6 +10,7 @@ from agent.journal.record import Draft, seal
 from agent.ledger.ledger import Ledger
 from agent.office.collecting.collector import Collector
 from agent.office.collecting.keys import Keys
+from agent.office.fleet.fleet import Fleet
 from agent.site.model import Site
 from agent.site.mqtt import Mqtt
 from agent.uplink.connection import Message
@@ -67,6 +68,11 @@ def sent(records, key=None):
 
 def hashes(database, site="granja"):
     return [record.hash for record in Reader(database, site).chains()]
+
+
+def set_aside(database, site="granja"):
+    """The count of messages, by reason."""
+    return {each.reason: each.messages for each in Fleet(database).set_aside(site)}
 
 
 def write_key(folder, site="granja", content=KEY + b"\n"):

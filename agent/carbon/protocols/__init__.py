@@ -58,20 +58,26 @@ def _dates(site: Site) -> Problems:
                 )
 
 
-def month_key_problem(site: Site, key: str, value: float) -> str | None:
+def month_key_problem(site: Site, key: str, value: float) -> BadInput | None:
     """Why a monthly record cannot be taken, if it cannot."""
     protocol = protocol_of(site)
     kind, dot, name = key.partition(".")
     if kind + dot not in protocol.monthly_keys:
         known = ", ".join(each + "NAME" * each.endswith(".") for each in protocol.monthly_keys)
-        return f'"{key}" is not a monthly key under {protocol.key}. Use one of {known}.'
+        return BadInput(f'"{key}" is not a monthly key under {protocol.key}. Use one of {known}.')
     if problem := _name_problem(site, protocol, kind, name):
-        return f"{key}: {problem}"
-    if kind == "cleanout":
-        return None if value in (0, 1) else f"{key} is {value:g}. Write 1 if the system was emptied that month, or 0."
+        return BadInput(f"{key}: {problem}")
+    if kind == "cleanout" and value not in (0, 1):
+        return BadInput(
+            f"{key} is {value:g}. Write 1 if the system was emptied that month, or 0.",
+            f"{key}: no puede ser {value:g}. Escriba 1 si el sistema se vació ese mes, o 0.",
+        )
     low, high = {"temperature_c": (-50, 50), "mass_kg": (0.1, 5_000)}.get(kind, (0, 1e12))
     if not (isfinite(value) and low <= value <= high):
-        return f"{key} is {value:g}, which is not between {low:g} and {high:g}. Check the figure and its unit."
+        return BadInput(
+            f"{key} is {value:g}, which is not between {low:g} and {high:g}. Check the figure and its unit.",
+            f"{key}: {value:g} no está entre {low:g} y {high:g}. Revise la cifra y su unidad.",
+        )
     return None
 
 

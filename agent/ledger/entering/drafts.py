@@ -45,13 +45,16 @@ def draft_month(site: Site, month: str, values: Mapping[str, float], remarks: Te
             f"No hay nada que anotar para {month}. Dé al menos una cifra.",
         )
     if problems := [problem for key, value in values.items() if (problem := _month_problem(site, key, value))]:
-        raise BadInput("\n".join(problems))
+        raise BadInput("\n".join(map(str, problems)), "\n".join(problem.spanish for problem in problems))
     body = {"entry": "month", "month": month, "values": dict(values), **read_remarks(site, remarks)}
     return Draft("entry", midnight(date.fromisoformat(f"{month}-01"), site.zone), body)
 
 
-def _month_problem(site: Site, key: str, value: float) -> str | None:
-    return (evaluation_key_problem if is_evaluation_key(key) else month_key_problem)(site, key, value)
+def _month_problem(site: Site, key: str, value: float) -> BadInput | None:
+    if not is_evaluation_key(key):
+        return month_key_problem(site, key, value)
+    problem = evaluation_key_problem(site, key, value)
+    return BadInput(problem) if problem else None
 
 
 def read_assignments(assignments: Iterable[str]) -> dict[str, float]:

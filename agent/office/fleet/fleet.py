@@ -79,13 +79,12 @@ class Fleet:
             summaries, links = self._rows(schema.summaries, only), self._rows(schema.links, only)
             flags = self._rows(schema.flags, only, schema.flags.c.open.in_([True]))
             snoozes = self._rows(schema.snoozes, only, schema.snoozes.c.until > now)
-            duties, set_aside = self._rows(schema.duties, only), self._rows(schema.set_aside, only)
+            duties = self._rows(schema.duties, only)
         return [
             SiteStatus(
                 id=site,
                 as_of=now,
                 link=Link(*links[site][0][1:]) if links[site] else Link(),
-                set_aside={row.reason: row._mapping["count"] for row in set_aside[site]},
                 recorded_flags=tuple(map(_flag, flags[site])),
                 duties=_duties(duties[site]),
                 snoozes=tuple(Snooze(*row[1:]) for row in snoozes[site]),

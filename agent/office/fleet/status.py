@@ -1,6 +1,6 @@
 """How one site stands, as plain data, with the flags that follow from its link and its replica."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
@@ -85,8 +85,6 @@ class SiteStatus:
     forks: tuple[Fork, ...] = ()
     forked: int | None = None
     """When the office found the latest of them."""
-    set_aside: Mapping[str, int] = field(default_factory=dict)
-    """Messages, by reason."""
     problem: str | None = None
     """Why there is no total."""
     problem_since: int | None = None

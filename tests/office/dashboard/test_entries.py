@@ -165,6 +165,8 @@ def test_every_mistake_is_shown_at_its_field_and_what_was_typed_is_kept(room):
         ("biogas", {"time": "2025-01-01T00:10", "co2": "140"}, "no está entre 0 y 100"),
         ("month", {"month": "enero", "temperature_c": "20"}, "no es un mes"),
         ("month", {"month": "2025-01", "temperature_c": "veinte"}, "no es un número"),
+        ("month", {"month": "2025-01", "temperature_c": "99"}, "99 no está entre -50 y 50"),
+        ("issued", {"from": "2025-01-02", "to": "2025-01-01"}, "Intercambie los dos días"),
         ("change", {"from": "2025-01-01", "values": "gwp"}, "no es CLAVE=VALOR"),
         ("change", {"from": "2025-01-01", "values": "site.id=x"}, "El motivo, en inglés: site.id"),
         ("issued", {"from": "2025-01-01", "to": "2025-01-31"}, "aún no termina"),

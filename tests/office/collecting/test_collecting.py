@@ -15,7 +15,7 @@ from agent.uplink import session
 from tests.support.broker import Broker
 from tests.support.certificates import Authority
 from tests.support.gateway import Gateway
-from tests.support.office import KEY, Shed, collecting, hashes, write_key
+from tests.support.office import KEY, Shed, collecting, hashes, set_aside, write_key
 from tests.support.system import ending, program, spawn, wait_for
 
 
@@ -87,7 +87,7 @@ def test_a_megabyte_of_rubbish_is_counted_and_stops_nothing(replica, broker):
         listener.publish("flarelog/granja/journal", b"x" * 1_000_000)
         publish(listener, records[1:])
         wait_for(lambda: len(hashes(replica)) == 3)
-    assert Fleet(replica).site("granja").set_aside == {"oversize": 1}
+    assert set_aside(replica) == {"oversize": 1}
 
 
 def test_a_blank_card_gets_its_history_back(replica, broker, gateway, keys, monkeypatch):

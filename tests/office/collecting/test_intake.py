@@ -10,7 +10,7 @@ from agent.office.fleet.fleet import Fleet
 from agent.office.replica import unproven
 from agent.office.schema import STRANGERS
 from agent.office.shares import Share
-from tests.support.office import KEY, Shed, branch, hashes, message, sent, write_key
+from tests.support.office import KEY, Shed, branch, hashes, message, sent, set_aside, write_key
 
 
 def intake(database, keys=None):
@@ -29,7 +29,7 @@ def test_duplicates_and_disorder_do_no_harm(database):
         taking.take(sent(batch))
     assert hashes(database) == hashes(shed.ledger.database)
     assert doubted(database) == 10
-    assert Fleet(database).site("granja").set_aside == {}
+    assert set_aside(database) == {}
 
 
 def test_what_is_unfit_is_set_aside_and_counted_and_the_rest_is_taken(database, keys):
@@ -55,7 +55,7 @@ def test_what_is_unfit_is_set_aside_and_counted_and_the_rest_is_taken(database, 
     assert hashes(database) == [record.hash for record in good]
     assert database.site_ids() == ["granja"]
     counts = {"bad": 16, "oversize": 2, "misaddressed": 2, "unauthenticated": 4}
-    assert Fleet(database).site("granja").set_aside == counts
+    assert set_aside(database) == counts
     assert [len(each.excerpt) for each in Fleet(database).set_aside("granja") if each.reason == "oversize"] == [2000]
 
 
@@ -65,7 +65,7 @@ def test_topics_that_are_made_up_fill_neither_the_database_nor_memory(replica, m
     taking.take(message(f"site-{n}", leaf, b"online") for n in range(50) for leaf in ("status", "journal"))
     taking.take([message("..", "journal", b"{}")])
     assert Fleet(replica).sites() == []
-    assert [each[:2] for each in Fleet(replica).set_aside(STRANGERS)] == [("bad", 50), ("misaddressed", 1)]
+    assert set_aside(replica, STRANGERS) == {"bad": 50, "misaddressed": 1}
     assert len(taking.peers) == 5
 
 
@@ -104,11 +104,13 @@ def test_a_key_that_cannot_be_read_shuts_the_site_and_raises_an_alarm(replica, k
     shed, taking, path = Shed(), intake(replica, keys), write_key(keys)
     taking.take(sent(shed.poll(), KEY))
     path.unlink()
-    {"empty": path.touch, "folder": path.mkdir, "dangling": lambda: path.symlink_to("gone"), "removed": int}[spoil]()
+    in_its_place = {"empty": path.touch, "folder": path.mkdir, "dangling": lambda: path.symlink_to("gone")}
+    if spoil in in_its_place:
+        in_its_place[spoil]()
     later = shed.poll()
     intake(replica, keys).take([*sent(later), *sent(later, KEY)])
     site = Fleet(replica).site("granja")
-    assert (len(hashes(replica)), site.set_aside) == (2, {"no_key": 2})
+    assert (len(hashes(replica)), set_aside(replica)) == (2, {"no_key": 2})
     assert [(flag.code, str(path) in flag.message.es) for flag in site.alarms] == [("office_key", True)]
 
 
