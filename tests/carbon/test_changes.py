@@ -285,3 +285,25 @@ def test_a_setting_is_listed_only_for_the_days_on_which_it_is_in_force():
     entries = [change(day, {"devices.flare.efficiency": each}) for day, each in (("01-02", 0.5), ("01-03", 0.6))]
     result = result_of(plant(HOURLY), 72, entries=entries, period=january_day(2))
     assert [factor.value for factor in result.factors if factor.name == "efficiency.flare"] == [0.5]
+
+
+def test_a_change_is_listed_while_any_of_its_keys_stands_and_from_its_own_day():
+    both = change("01-02", {"meters.line.max_m3h": 400, "site.normal_band": 0.1})
+    one, last = change("01-03", {"site.normal_band": 0.3}), change("01-09", {"site.normal_band": 0.4})
+    assert settings_of(plant(), [both, one, last]).in_force(date(2025, 1, 5), date(2025, 1, 9)) == [both, one, last]
+
+
+def test_a_day_has_one_set_of_settings_however_many_changes_it_has():
+    entries = [
+        change(day, {"site.normal_band": band}) for day, band in (("01-02", 0.1), ("01-03", 0.3), ("01-03", 0.4))
+    ]
+    settings, start = settings_of(plant(), entries), plant().start
+    bands = [
+        [site.header.normal_band for site in settings.during(start, start + end)] for end in (DAY, DAY + 1, 9 * DAY)
+    ]
+    assert bands == [[0.2], [0.2, 0.1], [0.2, 0.1, 0.4]]
+
+
+def test_a_change_on_the_sites_first_day_may_set_a_key_of_the_month_or_the_period():
+    site = plant({"site.start": "2025-01-15"})
+    assert settings_of(site, [change("01-15", {"site.grid_tco2_per_mwh": 0.4})]).ignored == []

@@ -9,10 +9,27 @@ from agent.carbon.calculation import calculate
 from agent.carbon.entries import Ineligible
 from agent.carbon.grid import Grid
 from agent.carbon.history import History
+from agent.carbon.intervals import interval_rows
 from agent.carbon.periods import Period, period_between, periods_through
 from agent.errors import BadInput
 from agent.site.times import DAY, HOUR, parse_utc, zone
-from tests.support.plants import AR, HOUR_T, HOURLY, SECOND, START, january_day, plant, polled, result_of, tally
+from tests.support.plants import (
+    AR,
+    HOUR_T,
+    HOURLY,
+    SECOND,
+    START,
+    flagged,
+    hours_of,
+    january_day,
+    plant,
+    poll,
+    polled,
+    read_at,
+    result_from,
+    result_of,
+    tally,
+)
 
 
 def test_crediting_ends_after_ten_years():
@@ -120,3 +137,39 @@ def test_a_reporting_period_may_be_one_day():
 def test_days_that_make_no_period_are_refused_with_the_reason(first, last, reason):
     with pytest.raises(BadInput, match=reason):
         period_between(plant(), date.fromisoformat(first), date.fromisoformat(last), START)
+
+
+def test_an_interval_under_way_is_no_part_of_a_result_or_of_a_gap():
+    result = result_from(
+        plant(), polled(plant(), 1, lambda hour: {"ft.flow": None} if hour > 0.5 else None), START + HOUR + 1
+    )
+    assert [(gap.start, gap.end) for gap in result.gaps] == [(START + HOUR // 2, None)]
+    assert (
+        len(
+            list(
+                interval_rows(
+                    plant(), History(polled(plant(), 1), []), START, START + DAY, START + HOUR + 1, adjusted=False
+                )
+            )
+        )
+        == 4
+    )
+
+
+def test_a_poll_that_shows_a_device_off_raises_its_flag_at_once_in_the_middle_of_an_interval():
+    readings = polled(plant(), 1)
+    readings.add(START + HOUR + 60, {"te.t": 20})
+    readings.add(START + HOUR + 120, {"te.t": 700})
+    flags = [
+        flagged(result_from(plant(), readings, START + HOUR + seconds), "device_inoperable") for seconds in (60, 120)
+    ]
+    assert list(map(hours_of, flags)) == [[(1, None)], [(1, 1.25)]]
+
+
+@pytest.mark.parametrize("start", ["2025-01-01T00:00:01", "2025-01-01T00:14:59"])
+def test_the_interval_in_which_a_site_starts_is_shown_and_not_counted(start):
+    site = plant({"site.start": start})
+    rows = interval_rows(
+        site, History(read_at({900: poll(), 1800: poll()}), []), START - DAY, START + 1800, START + DAY, adjusted=False
+    )
+    assert [(row.start, row.meters["line"].excluded) for row in rows] == [(START, "before_start"), (START + 900, None)]

@@ -8,9 +8,15 @@ from pytest import approx
 from scipy import stats
 
 from agent.carbon.calculation import calculate
+from agent.carbon.channels import Channels
+from agent.carbon.devices import Status, statuses
 from agent.carbon.entries import Change, Ineligible
 from agent.carbon.history import History
+from agent.carbon.intervals import interval_rows
 from agent.carbon.periods import Period
+from agent.carbon.plan import Plan
+from agent.carbon.protocols import protocol_of
+from agent.carbon.steps import Span
 from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.plants import (
     ACTUAL,
@@ -201,3 +207,23 @@ def test_a_device_added_to_the_site_file_raises_no_flag_from_before_its_instrume
     site = plant(HOURLY | boiler | {"instruments.new": {"from": "2025-01-02", "channels": {"t": {"unit": "degC"}}}})
     result = result_of(site, 30, lambda _: {"new.t": 20}, entries)
     assert hours_of(flagged(result, "device_inoperable")) == [(24, None)]
+
+
+@pytest.mark.parametrize(
+    ("offset_s", "out_at", "spoiled"), [(0, (75, 90, 105), [4, 5, 6, 7]), (600, (90,), [4, 5, 6, 7, 8])]
+)
+def test_an_outage_spoils_every_interval_that_its_totalizer_span_touches_and_no_other(offset_s, out_at, spoiled):
+    polls = {minute * MINUTE: poll({"te.t": 20 if minute in out_at else 700}) for minute in range(0, 255, 15)}
+    for hour in range(4):
+        polls.setdefault(hour * HOUR + offset_s, {})["ft.total"] = 1 + 100 * hour
+    rows = interval_rows(
+        plant(TOTALIZER), History(read_at(polls), []), START, START + 3 * HOUR, START + DAY, adjusted=False
+    )
+    assert [index for index, row in enumerate(rows) if not row.meters["line"].efficiency] == spoiled
+
+
+@pytest.mark.parametrize("late_s", [0, 1, 2])
+def test_a_status_read_just_after_a_span_decides_its_last_interval(late_s):
+    site, readings = plant(HOURLY), read_at({0: {"te.t": 700}, HOUR + late_s: {"te.t": 700}})
+    found = Channels(site, History(readings, []), START + DAY)
+    assert statuses(Plan(site, protocol_of(site), []), found, "flare", Span(START, START + HOUR)).values == [Status.ON]

@@ -53,16 +53,17 @@ def test_the_present_flow_is_a_totalizers_last_rise_unless_its_last_read_failed(
 
 
 @pytest.mark.parametrize(("seconds", "fraction"), [(-1, None), (0, 0.55), (10 * DAY - 1, 0.55), (10 * DAY, None)])
-def test_the_present_methane_is_the_sample_that_stands(seconds, fraction):
-    site = plant(LANDFILL | SECOND | {"meters.line.methane": "samples"})
+@pytest.mark.parametrize("others", [{}, SECOND])
+def test_the_present_methane_is_the_sample_that_stands(others, seconds, fraction):
+    site = plant(LANDFILL | others | {"meters.line.methane": "samples"})
     history = History(read_at({}), [MethaneSample(time=START, percent=55)])
     assert meter_states(site, history, START + seconds)["line"]["methane_fraction"] == fraction
 
 
-@pytest.mark.parametrize(("status", "operating"), [(0.5, True), (0, False), ("open", False)])
-def test_a_device_is_shown_operating_while_its_newest_status_is_on(status, operating):
+@pytest.mark.parametrize(("above", "status", "operating"), [(0, 0.5, True), (260, 260, False), (0, "open", False)])
+def test_a_device_is_shown_operating_while_its_newest_status_is_on(above, status, operating):
     history = History(read_at({0: {"te.t": 700}, 1: {"te.t": status}}), [])
-    assert device_states(plant({"devices.flare.operating_above": 0}), history, START + 1 + 65 * MINUTE) == {
+    assert device_states(plant({"devices.flare.operating_above": above}), history, START + 1 + 65 * MINUTE) == {
         "flare": operating
     }
 

@@ -1,7 +1,10 @@
 """Instruments that fail, and the flags that say so."""
 
+from datetime import date
+
 import pytest
 
+from agent.carbon.entries import Change
 from tests.support.plants import HOURLY, SECOND, SHARED, flagged, hours_of, january_day, plant, result_of
 
 
@@ -123,3 +126,10 @@ def test_a_fault_that_begins_as_another_of_the_instruments_ends_is_the_same_flag
 def test_a_fault_has_ended_at_the_moment_that_its_instrument_leaves_service():
     result = result_of(plant({"instruments.at.until": "2025-01-01T03:00"}), 3, lambda _: {"at.methane": "link"})
     assert faults(result, "link") == [(0, 3)]
+
+
+def test_no_flow_is_laid_to_the_instrument_that_the_meter_used_at_the_time():
+    site = plant(HOURLY | {"instruments.new.channels.flow.unit": "m3/h"})
+    change = Change(day=date(2025, 1, 2), values={"meters.line.flow": "new.flow"})
+    result = result_of(site, 26, lambda hour: {"ft.flow": 0, "new.flow": hour}, [change])
+    assert [flag.subject for flag in flagged(result, "instrument_fault")] == ["ft"]

@@ -175,3 +175,10 @@ def test_a_meter_that_came_after_the_period_raises_no_finding_in_it(since, found
 def test_a_b0_of_its_own_is_a_finding_for_any_herd_but_an_argentine_dairy(changes, herd, found):
     result = result_of(plant(changes | {"livestock": FARM | {"herds": {"pigs": HERD | herd}}}), 1)
     assert len(findings(result, "b0.pigs")) == found
+
+
+def test_uncounted_time_is_still_open_while_later_intervals_await_their_status():
+    result = result_of(
+        plant(), 3, lambda hour: {"ft.flow": None, "te.t": 700 if hour <= 2 else None} if hour > 1 else None
+    )
+    assert hours_of(findings(result, "uncounted")) == [(1, None)]

@@ -1,14 +1,17 @@
 """What is substituted for missing data."""
 
 from datetime import date
-from statistics import fmean
+from math import sqrt
+from statistics import fmean, stdev
 
 import pytest
 from pytest import approx
 from scipy import stats
 
 from agent.carbon.entries import Change, MethaneSample
+from agent.carbon.steps import Steps
 from agent.carbon.student import two_sided_t
+from agent.carbon.sums import moments_of, sums_between
 from agent.site.times import HOUR
 from tests.support.plants import HOURLY, SECOND, START, flagged, hours_of, january_day, plant, result_of, tally
 
@@ -58,7 +61,7 @@ def test_a_missing_volume_behind_a_shut_valve_is_zero(valve, counted_hours):
 @pytest.mark.parametrize("freedom", [1, 2, 3, 5, 30, 199, 200, 575, 100_000])
 @pytest.mark.parametrize("confidence", [0.9, 0.95])
 def test_students_t_is_scipys(freedom, confidence):
-    assert two_sided_t(confidence, freedom) == approx(stats.t.ppf((1 + confidence) / 2, freedom), rel=1e-9)
+    assert two_sided_t(confidence, freedom) == approx(stats.t.ppf((1 + confidence) / 2, freedom), rel=1e-11)
 
 
 @pytest.mark.parametrize(("hours", "window", "confidence"), [(5, 4, 0), (6, 24, 0.9), (25, 72, 0.95)])
@@ -120,3 +123,12 @@ def test_an_open_gap_is_flagged_only_once_the_slowest_instrument_is_due(hours, s
         plant({"instruments.at.every": "4h"}), hours, lambda hour: None if hour == 4 else {"at.methane": None}
     )
     assert hours_of(flagged(result, "data_gap")) == spans
+
+
+def test_the_sums_of_two_runs_are_those_of_their_intervals_together():
+    volume, methane = Steps([0, 2, 3], [10.0, 30.0, 5.0]), Steps([0, 3], [0.5, None])
+    first, second = sums_between([0, 3, 5], 1, volume, methane)
+    both = first.plus(second)
+    assert (both.flow.n, both.flow.total, both.flow.deviation) == (5, 60, approx(stdev([10, 10, 30, 5, 5])))
+    assert (both.methane.n, both.methane.mean, both.methane_nm3, both.peak_nm3) == (3, 0.5, 25, 30)
+    assert [moments_of(values).deviation for values in ([7], [7, 9])] == approx([0, sqrt(2)])

@@ -24,7 +24,7 @@ def test_a_result_is_set_against_the_first_issue_of_exactly_its_days():
 
 @pytest.mark.parametrize(
     ("before", "after", "difference"),
-    [(5, 3, -2), (0, 0.999e-6, 0), (0, 1e-6, 1e-6), (None, None, 0), (5, None, None), (None, 5, None)],
+    [(5, 3, -2), (5, 5 + 0.999e-6, 0), (0, 1e-6, 1e-6), (None, None, 0), (5, None, None), (None, 5, None)],
 )
 def test_a_difference_of_under_a_gram_is_none_and_one_from_no_result_is_unknown(before, after, difference):
     assert difference_tco2e(before, after) == difference

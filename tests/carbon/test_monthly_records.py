@@ -126,3 +126,8 @@ def test_a_fuels_factors_are_listed_with_their_units():
 )
 def test_a_monthly_key_whose_name_is_unknown_is_refused_with_the_fix(key, advice):
     assert advice in str(month_key_problem(plant(LANDFILL), key, 1))
+
+
+def test_a_key_that_the_site_file_lacks_is_a_warning_of_its_own():
+    [flag] = flagged(first_day(LANDFILL | HOURLY, [january({"electricity_mwh": 1})]), "input_missing")
+    assert (flag.severity, flag.details) == ("warning", {"finding": "site", "keys": "site.grid_tco2_per_mwh"})

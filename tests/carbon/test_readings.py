@@ -9,6 +9,11 @@ from pytest import approx
 from agent.carbon.channels import Channels, good_readings
 from agent.carbon.entries import Change, Invalid, Rescale
 from agent.carbon.history import History
+from agent.carbon.intervals import interval_rows
+from agent.carbon.plan import Plan
+from agent.carbon.protocols import protocol_of
+from agent.carbon.steps import Span
+from agent.carbon.timeline import Timeline
 from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.plants import ACTUAL, LINE, START, TOTALIZER, flagged, plant, polled, read_at, result_of, tally
 
@@ -21,12 +26,6 @@ def test_readings_at_both_ends_of_an_invalid_span_are_out():
     invalid = Invalid(instrument="ft", start=START + HOUR, end=START + 2 * HOUR)
     [gap] = flagged(result_of(plant(), 9, entries=[invalid]), "data_gap")
     assert (gap.start, gap.end) == (START + 45 * MINUTE, START + 2 * HOUR)
-
-
-def test_methane_let_through_by_wide_bounds_is_capped_at_pure():
-    site = plant({"instruments.at.channels.methane.max": 120})
-    read = tally(site, 2, lambda hour: {"at.methane": 110} if hour > 1 else None)
-    assert read.methane_t == approx((60 + 100) * 0.000717)
 
 
 def test_a_negative_rate_counts_as_zero_and_a_frost_does_not():
@@ -104,3 +103,61 @@ def test_an_instruments_last_reading_may_be_at_the_moment_that_it_leaves_service
     polls = {seconds: {"at.methane": 60} for seconds in (HOUR - 1, 2 * HOUR, 2 * HOUR + 1)}
     found = Channels(site, History(read_at(polls), []), START + DAY)
     assert (found.before("at.methane", START + HOUR), found.after("at.methane", START)) == (None, START + 2 * HOUR)
+
+
+def methane_by_quarter(polls, changes=None, hours=1):
+    """In percent, from an analyzer that is read at these minutes."""
+    history = History(read_at({minute * MINUTE: {"at.methane": value} for minute, value in polls.items()}), [])
+    rows = interval_rows(plant(changes), history, START, START + hours * HOUR, START + DAY, adjusted=False)
+    return [row.meters["line"].raw_methane and round(100 * row.meters["line"].raw_methane, 9) for row in rows]
+
+
+def test_an_intervals_value_is_the_mean_of_the_readings_after_its_start_and_up_to_its_end():
+    assert methane_by_quarter({0: 10, 1: 40, 7: 50, 15: 90, 16: 30, 50: 20, 55: 30}) == [60, 30, None, 25]
+
+
+@pytest.mark.parametrize(
+    ("every", "minute", "values"),
+    [
+        ("15m", 50, [None, None, None, 60]),
+        ("30m", 50, [None, None, 60, 60]),
+        ("30m", 61, [None, None, None, 60]),
+        ("30m", 76, [None] * 4),
+        ("20m", 50, [None, None, 60, 60]),
+        ("20m", 51, [None, None, None, 60]),
+    ],
+)
+def test_a_slow_instruments_reading_serves_the_intervals_that_begin_within_its_period(every, minute, values):
+    assert methane_by_quarter({minute: 60}, {"instruments.at.every": every}) == values
+
+
+def test_a_slow_instruments_reading_serves_the_day_before_it():
+    site = plant({"instruments.at.every": "1d"})
+    history = History(read_at({47 * HOUR: {"at.methane": 60}}), [])
+    [table] = Timeline(Plan(site, protocol_of(site), []), Channels(site, history, START + 3 * DAY)).tables(
+        Span(START, START + DAY)
+    )
+    assert list(table.raw["line"].methane.squeezed().pieces(START + DAY)) == [
+        (START, START + 23 * HOUR, None),
+        (START + 23 * HOUR, START + DAY, 0.6),
+    ]
+
+
+@pytest.mark.parametrize(("percent", "fraction"), [(110, 1), (-5, 0)])
+def test_methane_let_through_by_wide_bounds_is_held_between_none_and_pure(percent, fraction):
+    site = plant({"instruments.at.channels.methane": {"unit": "%", "min": -20, "max": 120}})
+    assert tally(site, 1, lambda _: {"at.methane": percent}).methane_t == approx(100 * fraction * 0.000717)
+
+
+def test_the_next_good_reading_is_sought_past_bad_ones_and_no_further_than_the_limit():
+    polls = {10: "fault", 20: 101, 30: 50, 31: 55}
+    found = Channels(plant(), History(read_at({n: {"at.methane": each} for n, each in polls.items()}), []), START + DAY)
+    assert [found.later("at.methane", START, START + limit) for limit in (29, 40)] == [[], [(START + 30, 50)]]
+    assert [found.earlier("at.methane", START + 40, 9, START + limit) for limit in (30, 31)] == [[(START + 31, 55)], []]
+    assert found.later("at.methane", START + 30, START + 40) == [(START + 31, 55)]
+
+
+def test_a_span_has_the_faults_after_its_start_and_up_to_its_end():
+    found = Channels(plant(), History(read_at({n: {"at.methane": "link"} for n in range(4)}), []), START + DAY)
+    found.hold(START - 1, START + 9)
+    assert list(found.series("at.methane", START + 1, START + 2).faults) == [START + 2]

@@ -6,6 +6,7 @@ from functools import partial
 from random import Random
 
 import pytest
+from pytest import approx
 
 from agent.carbon import channels
 from agent.carbon.calculation import calculate
@@ -14,9 +15,22 @@ from agent.carbon.history import History
 from agent.carbon.intervals import interval_rows
 from agent.carbon.periods import current_period
 from agent.carbon.running_total import RunningTotal
-from agent.site.times import DAY, HOUR
+from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.histories import MemoryReadings
-from tests.support.plants import AR, FARM, HOURLY, SECOND, SHARED, START, TOTALIZER, january, plant, poll, polled
+from tests.support.plants import (
+    AR,
+    FARM,
+    HOURLY,
+    SECOND,
+    SHARED,
+    START,
+    TOTALIZER,
+    flagged,
+    january,
+    plant,
+    poll,
+    polled,
+)
 
 VALVED = {"type": "boiler", "status": "ft.t", "operating_above": 50, "shutoff_valve": True, "capacity_m3h": 119}
 
@@ -165,6 +179,12 @@ RESTATEMENTS = {
         [during(20, 30, {"ft.flow": 9, "at.methane": 9})],
         [],
     ),
+    "a rate stands in until a totalizer is read, beside a slow analyzer": (
+        {"meters.line.total": "ft.total", "instruments.at.every": "2h"},
+        100,
+        [counting(47, 0)],
+        [],
+    ),
     "the air warms": (
         VENTED | {"site.ambient": "ft.t"},
         30,
@@ -233,3 +253,40 @@ def test_a_clock_that_is_set_back_gives_the_earlier_total():
     site = plant()
     running = RunningTotal(site, History(polled(site, 30), []))
     assert [running.at(START + hours * HOUR).figures.tally.biogas_nm3 for hours in (30, 5, 5)] == [3000, 500, 500]
+
+
+def test_a_months_air_temperature_is_taken_anew_until_its_last_reading_has_arrived():
+    farm = {"livestock": FARM, "site.ambient": "ft.t", "site.start": "2024-12-31", "site.period_ends": ["2024-12-31"]}
+    site = plant(HOURLY | farm)
+    history = History(polled(site, 23, lambda _: {"ft.t": 10}), [january({"head.pigs": 9}, "2024-12")])
+    history.readings.add(START + 1, poll())
+    running = RunningTotal(site, history)
+    running.at(START + 1)
+    history.readings.add(START, {"ft.t": 34})
+    history.readings.add(START + HOUR, poll())
+    assert running.at(START + HOUR).figures.earlier_months[0].temperature_c == approx(11)
+
+
+def test_a_reading_from_just_before_the_start_may_arrive_after_it():
+    site, history = plant(), History(MemoryReadings(), [])
+    running = RunningTotal(site, history)
+    running.at(START + 1)
+    history.readings.add(START - 60, poll({"te.t": 20}))
+    assert [flag.start for flag in flagged(running.at(START + 2), "device_inoperable")] == [START - 60]
+
+
+@pytest.mark.parametrize("polls_at_once", [7, 512])
+@pytest.mark.parametrize("changes", [TOTALIZER, {"instruments.at.every": "3h"}])
+def test_polls_that_fall_between_the_intervals_ends_give_the_same_total(changes, polls_at_once, monkeypatch):
+    monkeypatch.setattr(channels, "_POLLS_AT_ONCE", polls_at_once)
+    site, history = (
+        plant(HOURLY | changes),
+        History(MemoryReadings(), [Change(day=date(2025, 1, 2), values={"meters.line.reference": "20C"})]),
+    )
+    running = RunningTotal(site, history)
+    for count, now in enumerate(range(START - 100, START + 36 * HOUR, 50 * MINUTE)):
+        slow = {"at.methane": 50 + count, "ft.total": 1 + count**2} if count % 3 == 1 else {"at.methane": None}
+        history.readings.add(now, poll(slow | {"te.t": 20 if count == 20 else 700}))
+        result = running.at(now)
+        if count % 3 == 1:
+            assert result == calculate(site, history, current_period(site, now), now), count

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from agent.carbon.entries import MethaneSample
-from agent.site.times import DAY, HOUR, parse_utc
+from agent.site.times import DAY, HOUR, MINUTE, parse_utc
 from tests.support.plants import HOURLY, LANDFILL, START, findings, flagged, hours_of, plant, result_of, tally
 
 
@@ -48,3 +48,15 @@ def test_before_the_first_sample_methane_is_missing_and_is_not_substituted():
 def test_a_farms_sample_stands_for_three_months_and_seven_days():
     sample = MethaneSample(time=parse_utc("2024-09-25T12:00:00Z"), percent=50)
     assert tally(plant(HOURLY | {"meters.line.methane": "samples"}), 48, entries=[sample]).biogas_nm3 == 2400
+
+
+def test_a_sample_that_runs_out_stands_to_the_end_of_its_last_day_though_another_follows():
+    samples = [MethaneSample(time=START - 9 * DAY, percent=50), MethaneSample(time=START + 30 * HOUR, percent=50)]
+    site = plant(LANDFILL | HOURLY | {"meters.line.methane": "samples"})
+    assert hours_of(flagged(result_of(site, 36, entries=samples), "data_gap")) == [(24, 29)]
+
+
+def test_each_of_three_samples_stands_until_the_next():
+    samples = [MethaneSample(time=START + 90 * n * MINUTE, percent=50 + 10 * n) for n in range(3)]
+    read = tally(plant(HOURLY | {"meters.line.methane": "samples"}), 4, entries=samples)
+    assert read.methane_t == approx((50 + 60 + 70 + 70) * 0.000717)

@@ -347,3 +347,24 @@ def test_only_the_instruments_used_in_a_period_limit_its_verification(day, throu
     assert inspections([], SPARE, entries[:-1], january_day(day)).verifiable_through() == (
         date(2025, 4, 1) if day == 1 else None
     )
+
+
+@pytest.mark.parametrize(
+    ("changes", "days"),
+    [({"meters.line.from": "2026-01-01"}, []), ({"meters.line.until": "2026-01-01"}, ["2025-12-31", "2026-03-01"])],
+)
+def test_a_meter_owes_the_periods_check_if_it_is_in_service_at_its_end(changes, days):
+    duties = inspections([], changes).duties
+    assert [str(duty.due) for duty in duties if (duty.code, duty.subject) == ("field_check_due", "ft")] == days
+
+
+def test_an_instrument_that_is_never_in_service_owes_nothing():
+    assert not of_the_meter(
+        inspections([], {"meters.line.until": "2025-02-01", "instruments.ft.from": "2025-02-01"}).duties
+    )
+
+
+def test_a_sample_taken_as_its_meter_enters_service_leaves_none_due_at_once():
+    changes = LANDFILL | {"meters.line.methane": "samples", "meters.line.from": "2025-01-05"}
+    schedule = inspections([], changes, [MethaneSample(time=on("2025-01-05"), percent=50)])
+    assert [str(duty.due) for duty in schedule.duties if duty.subject == "line"] == ["2025-01-12"]

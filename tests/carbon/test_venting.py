@@ -1,12 +1,15 @@
 """The gas that a venting event lets out (Eq. 5.7)."""
 
+from datetime import date
+
 import pytest
 from pytest import approx
 from scipy import stats
 
-from agent.carbon.entries import Venting
+from agent.carbon.conventions import CONVENTIONS
+from agent.carbon.entries import Change, Venting
 from agent.site.times import DAY, HOUR, MINUTE
-from tests.support.plants import FARM, HOUR_T, HOURLY, SECOND, START, january, january_day, plant, result_of
+from tests.support.plants import FARM, HOUR_T, HOURLY, NEW_YEAR, SECOND, START, january, january_day, plant, result_of
 
 
 def test_venting_takes_the_flow_of_the_168_hours_before_it_and_the_last_methane():
@@ -73,3 +76,32 @@ def test_the_weeks_flow_is_of_all_meters_in_upper_values_over_the_time_counted()
     [vent] = vents(61, 62, vary=vary, changes=SECOND)
     margin = stats.t.ppf(0.95, 47) * stats.sem([90, 110] * 24)
     assert (vent.flow_nm3_day, vent.methane_fraction) == approx(((60 * 150 + 20 + 6 * margin) / 60 * 24, 0.6))
+
+
+def test_the_methane_vented_is_of_the_meters_that_had_gas_and_the_month_alone_says_so():
+    site = plant(HOURLY | SECOND | {"livestock": FARM | {"storage_m3": 500}, "site.start": "2024-12-31"})
+    entries = [january(month="2024-12"), Venting(start=START + HOUR, end=START + 2 * HOUR)]
+    result = result_of(site, 30, lambda _: {"sub.flow": 0}, entries)
+    assert [vent.methane_fraction for month in result.figures.months for vent in month.vents] == approx([0.6])
+    assert CONVENTIONS["venting_density"] in result.conventions
+
+
+@pytest.mark.parametrize("others", [100, 0])
+def test_the_methane_vented_is_that_of_a_substituted_flow_even_if_its_lower_limit_is_nothing(others):
+    def vary(hour):
+        missing = 24 < hour <= 30
+        return {"ft.flow": None if missing else 90 if hour == 9 else others, "at.methane": 66 if missing else 60}
+
+    assert [vent.methane_fraction for vent in vents(30, 31, vary=vary)] == approx([0.66])
+
+
+def test_gas_that_begins_to_flow_with_the_event_says_nothing_of_what_was_vented():
+    [vent] = vents(5, 6, vary=lambda hour: {"ft.flow": 100 * (hour > 5)})
+    assert (vent.flow_nm3_day, vent.methane_fraction) == (0, 1)
+
+
+def test_an_event_that_began_before_the_period_takes_the_periods_own_storage_setting():
+    site = plant(HOURLY | {"livestock": FARM, "site.start": "2024-12-31"})
+    entries = [january(month="2024-12"), january(), Venting(start=START - HOUR, end=START + HOUR)]
+    entries.append(Change(day=date(2025, 1, 1), values={"livestock.storage_m3": 500}))
+    assert result_of(site, 48, entries=entries, period=NEW_YEAR).missing == ()

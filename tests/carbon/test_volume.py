@@ -10,8 +10,9 @@ from agent.carbon.entries import Change
 from agent.carbon.history import History
 from agent.carbon.intervals import interval_rows
 from agent.carbon.live import live_figures
+from agent.carbon.running_total import RunningTotal
 from agent.site.times import DAY, HOUR, MINUTE
-from tests.support.plants import ACTUAL, LINE, START, TOTALIZER, plant, read_at, result_of, tally
+from tests.support.plants import ACTUAL, HOURLY, LINE, START, TOTALIZER, plant, polled, read_at, result_of, tally
 
 
 def test_gas_that_passes_three_meters_in_a_row_is_counted_once():
@@ -150,3 +151,31 @@ def test_a_rise_is_spread_over_its_time_unless_it_or_the_one_before_it_is_a_fall
 
 def test_the_least_flow_needs_a_methane_value():
     assert tally(plant(), 1, lambda _: {"ft.flow": 0.01, "at.methane": None}).counted_s == 0
+
+
+def test_a_totalizer_is_read_in_its_own_unit():
+    site = plant(TOTALIZER | {"instruments.ft.channels.total.unit": "l"})
+    assert tally(site, 1, lambda hour: {"ft.total": 1 + 400_000 * hour}).biogas_nm3 == approx(400)
+
+
+@pytest.mark.parametrize("rise", [0, 0.5])
+def test_a_totalizer_in_its_top_tenth_has_not_rolled_over_unless_it_fell(rise):
+    assert totalized({0: 950, 60: 950 + rise}, {"instruments.ft.channels.total.rollover": 1000}) == [rise / 4] * 4
+
+
+def test_a_totalizer_read_as_its_meter_enters_and_leaves_service_gives_all_the_gas_between():
+    service = {"meters.line.from": "2025-01-01T00:15", "meters.line.until": "2025-01-01T00:45"}
+    assert totalized({0: 1, 15: 10, 45: 30, 60: 99}, service) == [None, 10, 10, None]
+
+
+def test_a_totalizers_span_may_take_49_hours_where_the_clocks_go_back():
+    site = plant(HOURLY | TOTALIZER | {"site.timezone": "America/Tijuana", "site.start": "2025-11-01"})
+    readings = polled(site, 48, lambda hour: None if hour else {"ft.total": 1})
+    readings.add(site.start + 49 * HOUR - 36, {"ft.total": 1 + 4899})
+    history = History(readings, [])
+    [row] = interval_rows(site, history, site.start, site.start + HOUR, site.start + 3 * DAY, adjusted=False)
+    running = RunningTotal(site, history)
+    assert row.meters["line"].raw_m3 == approx(100)
+    assert [running.at(site.start + 49 * HOUR + seconds).figures.tally.biogas_nm3 for seconds in (-37, 0)] == approx(
+        [0, 4800]
+    )
