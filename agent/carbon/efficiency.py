@@ -35,23 +35,15 @@ class Efficiencies:
     def of(self, run: Run, lane: Lane) -> float:
         """The lowest efficiency among the operating devices, if they are all of them or could take all the gas."""
         plan, operating = self._plan.at(run.start), run.state.meters[lane].destroying
-        if len(operating) < len(plan.crediting[lane.meter].feeds):
-            if not self.turns_on_capacity(run, lane):
+        feeds = plan.crediting[lane.meter].feeds
+        if len(operating) < len(feeds):
+            valved = plan.protocol.valves_stand_in and all(plan.devices[device].shutoff_valve for device in feeds)
+            if not (operating and valved):
                 return 0.0
             capacity_m3h = sum(plan.devices[device].capacity_m3h or 0 for device in sorted(operating))
             if round(self._stretch(run, lane).peak_nm3 * HOUR / self._plan.grid.step - capacity_m3h, 9) > 0:
                 return 0.0
         return min(plan.efficiency[device] for device in operating)
-
-    def turns_on_capacity(self, run: Run, lane: Lane) -> bool:
-        """Whether only some devices are operating, and shutoff valves kept the gas from the others."""
-        plan = self._plan.at(run.start)
-        feeds = plan.crediting[lane.meter].feeds
-        return (
-            self._plan.protocol.valves_stand_in
-            and 0 < len(run.state.meters[lane].destroying) < len(feeds)
-            and all(plan.devices[device].shutoff_valve for device in feeds)
-        )
 
     def _lineup(self, run: Run, lane: Lane) -> dict[str, tuple[bool, float | None]]:
         """Each of the meter's devices: whether it is operating, and its capacity. A stretch ends where these change."""

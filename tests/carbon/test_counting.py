@@ -15,6 +15,7 @@ from agent.errors import BadInput
 from agent.site.times import DAY, HOUR, parse_utc, zone
 from tests.support.plants import (
     AR,
+    FARM,
     HOUR_T,
     HOURLY,
     SECOND,
@@ -173,3 +174,7 @@ def test_the_interval_in_which_a_site_starts_is_shown_and_not_counted(start):
         site, History(read_at({900: poll(), 1800: poll()}), []), START - DAY, START + 1800, START + DAY, adjusted=False
     )
     assert [(row.start, row.meters["line"].excluded) for row in rows] == [(START, "before_start"), (START + 900, None)]
+
+
+def test_a_period_has_no_month_until_some_of_it_has_settled():
+    assert result_of(plant({"livestock": FARM}), 0).as_json()["months"] == []

@@ -227,3 +227,15 @@ def test_a_status_read_just_after_a_span_decides_its_last_interval(late_s):
     site, readings = plant(HOURLY), read_at({0: {"te.t": 700}, HOUR + late_s: {"te.t": 700}})
     found = Channels(site, History(readings, []), START + DAY)
     assert statuses(Plan(site, protocol_of(site), []), found, "flare", Span(START, START + HOUR)).values == [Status.ON]
+
+
+@pytest.mark.parametrize("changes", [{"devices.boiler.shutoff_valve": False}, {"site.protocol": "mx-livestock-2.0"}])
+def test_a_shared_meter_earns_with_a_device_off_only_in_argentina_and_behind_valves(changes):
+    assert shared_burned_hours(lambda _: {}, changes) == 0
+
+
+def test_a_flow_that_is_missing_and_not_substituted_is_no_peak():
+    def vary(hour):
+        return {"ft.flow": None, "at.methane": None} if hour == 5 else {"ft.flow": 0.5}
+
+    assert shared_burned_hours(vary, {"devices.flare.capacity_m3h": 0.5}) == approx(48 * 0.005)

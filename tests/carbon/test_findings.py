@@ -1,10 +1,12 @@
 """What a verifier is told, though it changes no figure."""
 
+from datetime import date
+
 import pytest
 from pytest import approx
 
 from agent.carbon.conventions import CONVENTIONS
-from agent.carbon.entries import Check, Ineligible, MethaneSample, Rescale, Venting
+from agent.carbon.entries import Change, Check, Ineligible, MethaneSample, Rescale, Venting
 from agent.carbon.flags import Flag
 from agent.site.language import Text
 from agent.site.times import DAY, HOUR
@@ -182,3 +184,15 @@ def test_uncounted_time_is_still_open_while_later_intervals_await_their_status()
         plant(), 3, lambda hour: {"ft.flow": None, "te.t": 700 if hour <= 2 else None} if hour > 1 else None
     )
     assert hours_of(findings(result, "uncounted")) == [(1, None)]
+
+
+def test_the_reach_of_a_status_is_relied_on_if_any_day_of_the_period_has_one():
+    site = plant(AR | {"devices.flare.shutoff_valve": True})
+    result = result_of(
+        site,
+        1,
+        entries=[
+            Change(day=date(2025, 1, 2), values={"devices.flare.status": None, "devices.flare.operating_above": None})
+        ],
+    )
+    assert (len(result.changes), CONVENTIONS["status_reach"] in result.conventions) == (1, True)
