@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from agent.carbon.devices import Status
 from agent.carbon.evidence import Gap, Limits, Parameter
-from agent.carbon.grid import EVER
 from agent.carbon.measuring import Lane
 from agent.carbon.runs import Phase, Run
 from agent.carbon.student import two_sided_t
@@ -108,7 +107,7 @@ class Gaps:
         if end - start > _LONGEST_GAP_S:
             return refused(_TOO_LONG, start + _LONGEST_GAP_S + step)
         if not (closed_before and closed_after):
-            return refused(_OPEN, EVER if end >= timeline.horizon.now else end + step)
+            return refused(_OPEN, end + step)
         gap = self._substituted(runs, lane, parameter)
         return Finding(gap, end, end + gap.window_s)
 

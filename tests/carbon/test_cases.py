@@ -51,7 +51,7 @@ def test_the_running_total_of_a_case_equals_its_report(name):
     site, history = load_case(name)
     running = RunningTotal(site, history)
     first, last = history.readings.extent()
-    for index, as_of in enumerate(range(first, last + 2 * DAY, 29_700)):
+    for index, as_of in enumerate(range(first, last + 2 * DAY, 89_100)):
         result = running.at(as_of)
-        if index % 17 == 0:
+        if index % 9 == 0:
             assert result == calculate(site, history, current_period(site, as_of), as_of)

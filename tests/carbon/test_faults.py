@@ -101,8 +101,12 @@ def test_six_hours_with_no_reading_end_a_frozen_value(again, hours, spans):
     ("first", "last", "spans"),
     [(30, 60, [(30, 60)]), (60, 90, [(60, 90)]), (60, 110, [(60, 96)]), (30, 53, []), (67, 90, [])],
 )
-def test_a_frozen_value_is_followed_for_a_day_past_a_period_that_has_six_hours_of_it(first, last, spans):
-    assert faults(result_of(plant(HOURLY), 120, frozen(first, last), period=january_day(3)), "frozen") == spans
+@pytest.mark.parametrize("flame", [700, 20])
+def test_a_frozen_value_is_followed_for_a_day_past_a_period_that_has_six_hours_of_it(flame, first, last, spans):
+    result = result_of(
+        plant(HOURLY), 120, lambda hour: frozen(first, last)(hour) | {"te.t": flame}, period=january_day(3)
+    )
+    assert faults(result, "frozen") == spans
 
 
 @pytest.mark.parametrize("word", ["timeout", "purging"])

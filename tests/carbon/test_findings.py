@@ -17,6 +17,7 @@ from tests.support.plants import (
     HOUR_T,
     HOURLY,
     LANDFILL,
+    NEW_YEAR,
     SECOND,
     SHARED,
     START,
@@ -196,3 +197,11 @@ def test_the_reach_of_a_status_is_relied_on_if_any_day_of_the_period_has_one():
         ],
     )
     assert (len(result.changes), CONVENTIONS["status_reach"] in result.conventions) == (1, True)
+
+
+def test_what_begins_as_the_period_ends_is_not_flagged_in_it_though_something_else_runs_on():
+    def vary(hour):
+        return {"te.t": 20 if hour > 9 else 700, "ft.flow": None if 24 < hour <= 26 else 100}
+
+    result = result_of(plant(HOURLY), 36, vary, period=NEW_YEAR)
+    assert (hours_of(flagged(result, "device_inoperable")), result.gaps) == ([(9, None)], ())

@@ -1,10 +1,13 @@
 """The calculation laid out one interval a row."""
 
+from datetime import date
+
 import pytest
 from pytest import approx
 from scipy import stats
 
-from agent.carbon.entries import Check, Ineligible
+from agent.carbon import channels
+from agent.carbon.entries import Change, Check, Ineligible
 from agent.carbon.history import History
 from agent.carbon.intervals import interval_rows
 from agent.site.times import DAY, HOUR
@@ -58,3 +61,23 @@ def test_a_row_says_why_a_meter_is_not_counted(changes, line, second):
     barred = Ineligible(start=START + 2 * HOUR, end=START + 3 * HOUR)
     rows = rows_of(SECOND | changes, 3, lambda hour: {"sub.flow": 5} if hour <= 1 else None, [barred])
     assert [[row.meters[name].excluded for row in rows] for name in ("line", "second")] == [line, second]
+
+
+def test_rows_from_the_middle_of_a_gap_know_the_whole_of_it():
+    site = plant(HOURLY)
+    readings = polled(
+        site, 130, lambda hour: {"ft.flow": None, "te.t": 20 if hour == 40 else 700} if 30 < hour <= 55 else None
+    )
+    [row] = interval_rows(
+        site, History(readings, []), START + 50 * HOUR, START + 51 * HOUR, START + 130 * HOUR, adjusted=False
+    )
+    [gap] = row.meters["line"].gaps
+    assert (gap.start, gap.end, gap.filled_s) == (START + 30 * HOUR, START + 55 * HOUR, 23 * HOUR)
+
+
+@pytest.mark.parametrize("polls_at_once", [5, 512])
+def test_rows_are_the_same_in_whatever_pieces_the_readings_are_fetched(polls_at_once, monkeypatch):
+    monkeypatch.setattr(channels, "_POLLS_AT_ONCE", polls_at_once)
+    change = Change(day=date(2025, 1, 2), values={"meters.line.max_m3h": 30})
+    rows = rows_of({}, 48, lambda hour: {"ft.flow": hour}, [change])
+    assert [row.meters["line"].raw_m3 for row in rows] == [*range(1, 31), *[None] * 18]

@@ -135,7 +135,7 @@ NEW_PERIOD = {"site.period_ends": ["2025-01-02"]}
 RESTATEMENTS = {
     "a gap's window reaches past midnight": ({}, 36, [during(20, 22, {"ft.flow": None})], []),
     "a gap of a day has a day's window": ({}, 84, [during(23, 47, {"at.methane": None})], []),
-    "a gap of seven days closes": ({}, 290, [during(40, 208, {"ft.flow": None})], []),
+    "a gap of seven days closes": ({}, 290, [during(48, 216, {"ft.flow": None})], []),
     "a gap grows too long": ({}, 230, [during(23, 192, {"ft.flow": None})], []),
     "a gap closes and takes no day out": (AR, 84, [during(22, 30, {"ft.flow": None})], []),
     "a totalizer is read after two days": (TOTALIZER, 120, [counting(47, 1), during(46, 47, {"te.t": 20})], []),
