@@ -45,6 +45,12 @@ def test_a_monthly_sheet_gives_the_same_records_however_it_is_saved(farm, conten
     }
 
 
+@pytest.mark.parametrize("unit", ["t", "Tn", "toneladas", "tonnes", "toneladas/mes"])
+def test_a_fuel_that_is_kept_in_tonnes_may_say_so_in_words(farm, unit):
+    farm.take(f"month,fuel.petroleum_coke ({unit})\n2025-01,3\n")
+    assert farm.monthly() == {("2025-01", "fuel.petroleum_coke"): 3}
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
@@ -63,6 +69,7 @@ def test_a_monthly_sheet_gives_the_same_records_however_it_is_saved(farm, conten
         (MONTHS.replace("head.finishers", "head.finishers (x1000)"), "Multiply the column out"),
         ("month,mass_kg.finishers (libras)\n2025-01,150\n", "is in kg"),
         ("month,fuel.diesel (toneladas)\n2025-01,3\n", "is in l"),
+        ("month,fuel.petroleum_coke (tons)\n2025-01,3\n", "is in t"),
         ("month,electricity_mwh (GWh)\n2025-01,3\n", "is in MWh"),
         (MONTHS.replace("310", "310 $"), '"310 $" is not a number'),
         ([["month", "fuel.diesel"], ["2025-01", (310, "0%")]], '"31000%" is not a number'),

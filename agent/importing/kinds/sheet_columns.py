@@ -47,6 +47,8 @@ _KIND_ALIASES = {
 _LIKE_A_KEY = re.compile(
     r"((?:baseline )?(?:mobile )?fuel|head|mass kg|natural gas m3|engine kwh|engine hours|waste m3) (.+)"
 )
+_TONNES = re.compile(r"(?:tn?|tonnes?|toneladas?)(?:/(?:mes|month))?")
+"""Not "ton", which may be a short one."""
 _UNIT_BY_ENDING = {
     "_c": "degC",
     "_mwh": "MWh",
@@ -132,7 +134,10 @@ def fuel_unit(key: str, site: Site) -> str | None:
 
 def _same_unit(text: str, unit: str) -> bool:
     written, own = unit_names.parse(text), unit_names.parse(unit)
-    return written.unit == own.unit if written and own else fold(text).strip(".()[]") == fold(unit)
+    if written and own:
+        return written.unit == own.unit
+    bare = fold(text).strip(".()[]")
+    return bool(_TONNES.fullmatch(bare)) if unit == "t" else bare == fold(unit)
 
 
 def numbers_of(name: str, choices: Choices) -> Numbers:
