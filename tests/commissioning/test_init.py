@@ -134,6 +134,16 @@ def test_a_script_gets_the_same_file_in_any_locale(init, path):
     assert path.read_text() == in_english
 
 
+def test_a_script_gets_the_same_file_when_it_is_run_from_a_terminal(init, path):
+    init(IMPORTED)
+    in_english = path.read_text()
+    ours, theirs = os.openpty()
+    with os.fdopen(ours), os.fdopen(theirs) as terminal:
+        line = ("init", "--site", path, "--force", *shlex.split(IMPORTED))
+        assert spawn(*line, stdin=terminal, env={"LC_ALL": "es_MX.UTF-8"}).wait() == 0
+    assert path.read_text() == in_english
+
+
 def test_every_role_of_a_profile_is_listed():
     assert tuple(_ROLES_IN_SPANISH) == get_args(Profile.model_fields["role"].annotation)
 

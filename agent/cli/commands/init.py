@@ -72,7 +72,7 @@ def _with_answers(command: Command) -> Command:
 @click.option(
     "--language",
     type=click.Choice(["en", "es"]),
-    help="Of the questions, the file's comments and the site's reports.  [default: at a terminal, the locale's]",
+    help="Of the questions, the file's comments and the site's reports.  [default: if it asks, the locale's]",
 )
 @click.option("--force", is_flag=True, help="Replace the file if it exists.")
 def command(
@@ -91,31 +91,32 @@ def command(
     With no instrument, the readings come by `flarelog import`.
     """
     asking = bool(sys.stdin and sys.stdin.isatty()) if ask is None else ask
-    language = language or (locale_language() if asking else "en")
+    spoken = language or (locale_language() if asking else "en")
     check_place(site_path)
     if os.path.lexists(site_path) and not force:
-        force = asking and _may_replace(site_path, language)
+        force = asking and _may_replace(site_path, spoken)
         if not force:
             raise BadInput(f"{site_path} exists, and is left as it is. Name another with --site, or add --force.")
-    person = partial(ask_person, language=language)
+    person = partial(ask_person, language=spoken)
 
     def interview(*, in_person: bool) -> str:
         answers = Answers({flag_of(key): texts for key, texts in flags.items()}, person if in_person else None)
-        return draft(site_path.parent, answers, instruments, bus_flags, settings, language)
+        written = spoken if in_person else language or "en"  # the same flags give the same file in any locale
+        return draft(site_path.parent, answers, instruments, bus_flags, settings, written)
 
     try:
         text = interview(in_person=bool(ask))
     except Unanswered:
         if not asking:
             raise
-        click.echo(_OPENING.format(path=site_path).say(language))
+        click.echo(_OPENING.format(path=site_path).say(spoken))
         text = interview(in_person=True)
     site = save(site_path, text, replace=force)
     if asking:
         click.echo()
-    click.echo(Text(f"Wrote {site_path}. Next:\n", f"Se escribió {site_path}. Ahora:\n").say(language))
+    click.echo(Text(f"Wrote {site_path}. Next:\n", f"Se escribió {site_path}. Ahora:\n").say(spoken))
     site_flag = f" --site {shlex.quote(str(site_path))}" if site_was_typed() else ""
-    click.echo("\n".join(next_steps(site, site_flag, language)))
+    click.echo("\n".join(next_steps(site, site_flag, spoken)))
 
 
 def _may_replace(path: Path, language: Language) -> bool:
