@@ -1,0 +1,95 @@
+"""An office's database of each format version is kept here, and must be served, whole, for good. Never regenerate one.
+
+In each, `granja` has a key, an inspection entered in the office, and a flare that went out at 04:00, of which Ana has
+been told. `rancho` has no key, has forked, has sent one bad message, and has been silent since 02:00, which is snoozed.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from sqlalchemy import select
+
+from agent.journal.database import Database
+from agent.office import schema
+from agent.office.alerting.alerts import Alerts
+from agent.office.alerting.recipients import read_recipients
+from agent.office.fleet.fleet import Fleet
+from agent.office.shares import EVERYTHING
+from agent.site.times import HOUR
+from tests.support.dashboard import Room
+from tests.support.office import set_aside
+from tests.support.sites import START
+from tests.support.system import free_port
+
+NOW = START + 8 * HOUR
+DESTROYED_TCO2E = {"granja": 3.310293316704951, "rancho": 1.4351042662670181}
+ANA = '[[recipients]]\nurl = "json://127.0.0.1:{port}/ana"\nsites = ["granja"]\n'
+ANAS_PORT = 18025
+
+
+@pytest.fixture(params=range(1, schema.OFFICE.version + 1))
+def path(request, tmp_path):
+    return shutil.copy(Path(__file__).with_name(f"office-{request.param}.db"), tmp_path)
+
+
+@pytest.fixture
+def room(path):
+    with Database(path) as database:
+        room = Room(database)
+        room.now = NOW
+        yield room
+
+
+def sites(room):
+    return {site.id: site for site in Fleet(room.database, room.clock).sites()}
+
+
+def alerts_noted(room):
+    with room.database.reading() as connection:
+        return connection.execute(select(schema.alerts)).all()
+
+
+def test_its_records_are_whole(path, flarelog):
+    verdicts = json.loads(flarelog("verify", "--database", path, "--all-sites", "--format", "json", status=1).stdout)
+    assert [(each["site"], each["records"], each["in_order"]) for each in verdicts] == [
+        ("granja", 35, True),
+        ("rancho", 10, False),
+    ]
+
+
+@pytest.mark.parametrize("worked_out_again", [False, True])
+def test_its_sites_stand_as_they_did(room, worked_out_again):
+    if worked_out_again:
+        with room.database.writing() as connection:
+            connection.execute(schema.summaries.delete())
+        room.refresh()
+    granja, rancho = (sites(room)[name] for name in DESTROYED_TCO2E)
+    assert {each.id: each.total.destroyed_tco2e for each in (granja, rancho)} == pytest.approx(DESTROYED_TCO2E)
+    assert (granja.authenticated, [flag.code for flag in granja.alarms]) == (True, ["device_inoperable"])
+    assert (rancho.authenticated, [flag.code for flag in rancho.alarms]) == (False, ["site_silent", "journal_fork"])
+    assert rancho.snoozes == (("site_silent", "rancho", NOW + 4 * HOUR, "Ana"),)
+    assert set_aside(room.database, "rancho") == {"bad": 1}
+
+
+def test_its_pages_are_served(room):
+    client = room.client()
+    assert "Rancho" in client.get("/").text
+    for site in DESTROYED_TCO2E:
+        for page in ("", "/charts.json", "/entries", "/downloads", "/readings.csv", "/report/json"):
+            assert client.get(f"/sites/{site}{page}").status_code == 200, page
+    [inspection] = room.ledger().logbook().lines
+    assert client.get(f"/sites/granja/entries/{inspection.ref}/files/0").data == b"limpio"
+
+
+def test_nobody_is_told_again_of_an_alarm(room, tmp_path):
+    file = tmp_path / "alerts.toml"
+    file.write_text(ANA.format(port=ANAS_PORT))
+    assert [row.recipient for row in alerts_noted(room)] == [each.digest for each in read_recipients(file)]
+    file.write_text(ANA.format(port=free_port()))  # so that a letter sent by mistake reaches no stranger
+    with room.database.writing() as connection:
+        connection.execute(schema.alerts.update().values(recipient=read_recipients(file)[0].digest))
+    before = alerts_noted(room)
+    Alerts(room.database, file, EVERYTHING.has, room.clock).send_due()
+    assert alerts_noted(room) == before
