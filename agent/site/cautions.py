@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from itertools import pairwise
 
 from agent.site.loading import SiteFile
 from agent.site.model import Channel, Site, instrument_of
@@ -9,11 +10,18 @@ from agent.site.times import HOUR
 from drivers.settings import format_duration
 
 _SECRETS = ("password_file", "ca_file", "cert_file", "key_file", "office_key_file")
+_HIGHEST_KM = 6
 
 
 def cautions(file: SiteFile) -> Iterator[str]:
     yield from _coarse_totalizers(file.site)
     yield from _subtracted_twice(file.site)
+    yield from _read_twice(file.site)
+    if (altitude_m := file.site.header.altitude_m) and 1 < altitude_m < _HIGHEST_KM and altitude_m % 1:
+        yield (
+            f"site.altitude_m: {altitude_m:g} m is at the sea. If it is {altitude_m * 1000:.0f} m, "
+            "write it with no thousands separator."
+        )
     for key in _SECRETS:  # no error, since a site file is also checked away from its gateway
         if (name := getattr(file.site.mqtt, key, None)) and not os.access(file.locate(name), os.R_OK):
             yield f"mqtt.{key}: {file.locate(name)} is missing, or this user may not read it. `run` needs it to start."
@@ -39,6 +47,26 @@ def _subtracted_twice(site: Site) -> Iterator[str]:
                     f"meters.{name}.minus: the gas of {twice} has passed {upstream} already, so it is taken off twice. "
                     "List only the meters next downstream."
                 )
+
+
+def _read_twice(site: Site) -> Iterator[str]:
+    """An instrument's table that was copied, and kept its unit_id, counts one meter's gas twice."""
+    readers: dict[tuple[object, ...], list[str]] = {}
+    for name, each in site.instruments.items():
+        for channel in each.channels.values():
+            if each.bus and channel.address is not None:
+                place = (each.bus, each.unit_id, channel.table, channel.address, channel.mask)
+                readers.setdefault(place, []).append(name)
+    pairs = (pair for names in readers.values() for pair in pairwise(dict.fromkeys(names)))
+    for first, second in dict.fromkeys(pairs):
+        one, other = site.instruments[first], site.instruments[second]
+        starts, ends = zip(one.service(site.zone), other.service(site.zone), strict=True)
+        if max(starts) < min(ends) and one.faults == other.faults:  # an analyzer's sample points differ in their faults
+            yield (
+                f"instruments.{second}: it reads a register that {first} reads too, of unit "
+                f"{one.unit_id} on the same bus. If they are two instruments, give each its own "
+                "unit_id; if one replaced the other, give them `until` and `from`."
+            )
 
 
 def _count_m3(totalizer: Channel) -> float:

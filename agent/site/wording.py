@@ -44,6 +44,8 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
 def syntax_error(error: tomllib.TOMLDecodeError, text: str) -> str:
     at_line = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(at_line[1]) - 1].strip() if at_line else ""
+    if re.match("Cannot (overwrite|declare)", str(error)):
+        return f"this is not valid TOML: {error}. That key or [table] is there twice. Keep one, and merge them."
     hints = (hint for pattern, hint in _TOML_HINTS.items() if re.search(pattern, line))
     return f"this is not valid TOML: {error}. {next(hints, 'Mend that line: each is a [table] or a key = value.')}"
 

@@ -52,3 +52,26 @@ def test_a_meter_that_would_be_taken_off_twice_draws_a_warning(tmp_path, flarelo
     assert flarelog("validate", "--site", site).stderr == ""
     write_site(tmp_path, {**meters, "meters.flare_line.minus": ["branch", "twig"]})
     assert "the gas of twig has passed branch already" in flarelog("validate", "--site", site).stderr
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "twice"),
+    [
+        ({}, {}, True),
+        ({}, {"unit_id": 2}, False),
+        ({"until": "2025-03-10"}, {"from": "2025-03-10"}, False),
+        ({"until": "2025-03-11"}, {"from": "2025-03-10"}, True),
+        ({}, {"faults": {"other_sample_point": {"unless": 2}}}, False),
+    ],
+)
+def test_two_instruments_that_are_one_on_the_wire_draw_a_warning(tmp_path, first, second, twice):
+    bus, analyzer = {"kind": "modbus-rtu", "port": "tty"}, {"bus": "rs485", "profile": "mru-swg100"}
+    changes = {"buses.rs485": bus, "instruments.at2": analyzer | first, "instruments.at3": analyzer | second}
+    found = cautions(load_site(write_site(tmp_path, changes)))
+    assert [each.partition(":")[0] for each in found] == ["instruments.at3"] * twice
+
+
+@pytest.mark.parametrize(("altitude_m", "doubted"), [(1.8, True), (2.24, True), (1800, False), (3, False), (0, False)])
+def test_an_altitude_whose_point_may_mark_thousands_draws_a_warning(tmp_path, altitude_m, doubted):
+    found = cautions(load_site(write_site(tmp_path, {"site.altitude_m": altitude_m})))
+    assert ["thousands" in each for each in found] == [True] * doubted

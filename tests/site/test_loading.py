@@ -124,6 +124,14 @@ def test_a_slip_of_syntax_names_its_line_and_its_fix(tmp_path, line, hint):
     assert hint in complaint
 
 
+@pytest.mark.parametrize("text", ['[site]\nid = "a"\nid = "b"\n', "[site]\n[mqtt]\n[site]\n"])
+def test_a_line_pasted_beside_the_old_one_is_called_a_duplicate(tmp_path, text):
+    (tmp_path / "site.toml").write_text(text, encoding="utf-8")
+    [complaint] = complaints(tmp_path / "site.toml")
+    assert "line 3" in complaint
+    assert "is there twice" in complaint
+
+
 def test_a_missing_file_says_how_to_name_one(tmp_path):
     assert "--site" in complaints(tmp_path / "site.toml")[0]
 
