@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs or upgrades Flarelog as a systemd service. Running it again is safe.
+[ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@" # started with sh, as a copy that lost its mode often is
 set -euo pipefail
 umask 022
 

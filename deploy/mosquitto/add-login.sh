@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Adds a login to the broker, with a password that appears in no command line and on no screen.
+[ -n "${BASH_VERSION:-}" ] || exec bash "$0" "$@" # started with sh, as a copy that lost its mode often is
 set -euo pipefail
 umask 077
 

@@ -126,3 +126,8 @@ def test_a_gateway_needs_no_compiler(wheel, tmp_path, machine):
     names = [path.name for path in download(wheel, tmp_path / machine, "--python-version=3.11", *platforms).iterdir()]
     assert any(machine in name for name in names)
     assert all(machine in name or name.endswith("-any.whl") for name in names)
+
+
+@pytest.mark.parametrize("script", ["install.sh", "mosquitto/add-login.sh"])
+def test_a_script_may_be_started_with_sh(script):
+    assert run("sh", ROOT / "deploy" / script, "--help").startswith("Usage: ")
