@@ -65,8 +65,13 @@ def echo_comparison(inspection: Inspection, shown: Shown) -> bool:
 def _echo_settings(inspection: Inspection, found: Comparison, shown: Shown) -> None:
     best, *others = (f"{inspection.line(each)}  # {figure(each.value)}" for each in found.settings[:_MOST_LINES])
     fit = "gives it" if found.exact else "comes close, if the reading has moved"
-    click.echo(f"\nThis {fit}. Put it under [instruments.{inspection.owner}.channels], in place of the old one:\n")
-    click.echo(best)
+    table, channel = f"[instruments.{inspection.owner}.channels]", inspection.channel
+    if inspection.stated:
+        click.echo(f"\nThis {fit}. Put it under {table}, in place of any old one:\n\n{best}")
+    else:
+        click.echo(f"\nThis {fit}. Add it at the end of the site file:\n\n{table}\n{best}")
+    if channel.unit and found.settings[0].keys["scale"] != channel.scale:
+        click.echo(f"\nThat scale is right only if the display's {shown} is in {channel.unit}, with no multiplier.")
     if others:
         click.echo("\nThese fit too, and are less likely. The manual, or a second reading, will decide:\n")
         click.echo("\n".join(others))

@@ -129,3 +129,26 @@ def test_a_question_that_has_no_answer_is_refused(flarelog, shed, arguments, wor
 )
 def test_a_display_may_round_or_cut_off(display, value, fits):
     assert Shown.parse(display).fits(value) is fits
+
+
+@pytest.mark.parametrize(("table", "number"), [("holding", 40005), ("holding", 40004), ("input", 30005)])
+def test_a_manuals_register_number_is_turned_into_its_address(flarelog, shed, table, number):
+    bus = shed(meter(holding(4, "uint32", order="CDAB", scale=0.01) | {"table": table}), {"ft1": {"total": 2175.88}})
+    wrong = bus.site({f"{KEY}.address": number, f"{KEY}.order": "ABCD", f"{KEY}.scale": 1})
+    keys = pasted(flarelog("probe", "ft1.total", "--display=2175.8", "--site", wrong, status=1).stdout)
+    assert (keys["address"], keys["order"], keys["scale"]) == (4, "CDAB", 0.01)
+
+
+@pytest.mark.parametrize(("mistake", "warned"), [({f"{KEY}.scale": 10}, True), ({f"{KEY}.order": "CDAB"}, False)])
+def test_a_new_scale_comes_with_the_unit_that_it_assumes(flarelog, shed, mistake, warned):
+    bus = shed(meter(holding(4, "float32")), {"ft1": {"total": 2614.3}})
+    output = flarelog("probe", "ft1.total", "--display=2614.3", "--site", bus.site(mistake), status=1).stdout
+    assert ("only if the display's 2614.3 is in m3" in output) is warned
+
+
+def test_a_line_comes_with_its_table_where_the_file_has_none(flarelog, shed):
+    bus = shed({"instruments.at1": {"bus": "rs485", "profile": "mru-swg100"}}, {"at1": {"methane": 61.2}})
+    command = ("probe", "at1.methane", "--display=6.12", "--site", bus.path)
+    advice = flarelog(*command, status=1).stdout.split("\n\n")[2]
+    bus.path.write_text(f"{bus.path.read_text()}\n{advice}\n")
+    assert "agrees with" in flarelog(*command).stdout

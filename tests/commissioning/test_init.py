@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from agent.carbon.protocols import PROTOCOLS
 from agent.commissioning import toml
 from agent.commissioning.init.equipment import _ROLES_IN_SPANISH
+from agent.commissioning.init.gas_path import _DEVICES
 from agent.ledger.sites import load_site
 from drivers.profiles import load_profile, profile_files
 from drivers.profiles.model import Profile
@@ -286,3 +287,14 @@ def test_a_place_that_cannot_be_written_is_refused_before_any_question(flarelog,
     (tmp_path / "file").touch()
     result = flarelog("init", "--ask", "--site", tmp_path / "file" / "site.toml", status=2)
     assert ("cannot be written" in result.stderr, result.stdout) == (True, "")
+
+
+def test_each_kind_of_device_is_explained_in_spanish(init):
+    assert {kind for each in PROTOCOLS.values() for kind in each.tables.device_types.rows} == _DEVICES.keys()
+    flags = IMPORTED.replace("--device open_flare", "")
+    output = init(flags, "--name=Norte", "--ask", "--language=es", input="\nnone\n1\n\n\n").output
+    assert "quemador abierto" in output
+
+
+def test_a_model_with_no_profile_is_told_how_to_get_one(init):
+    assert "write profiles/acme.toml" in init(SITE, "--port=tty", "--instrument=ft1=acme@3", status=2).stderr

@@ -133,3 +133,32 @@ def test_imported_and_retired_instruments_are_not_read(flarelog, bus):
 def test_gauge_and_absolute_pressure_mixed_up_is_a_warning(flarelog, bus, gas, gauge, mbar, words):
     gas["ft1.pressure"] = mbar
     assert words in flarelog("probe", "--site", bus.site({f"{CHANNELS}.pressure.gauge": gauge})).stderr
+
+
+FLARE = {
+    "instruments.ft1.channels.flame": holding(9, "int16", unit="degC"),
+    "devices.flare": {"type": "open_flare", "status": "ft1.flame", "operating_above": 260},
+    "meters.line.methane": "at1.methane",
+    "meters.line.feeds": ["flare"],
+}
+
+
+@pytest.mark.parametrize(
+    ("mistake", "words"),
+    [
+        ({}, None),
+        ({f"{CHANNELS}.flow.scale": -0.01}, None),
+        ({f"{CHANNELS}.flow.scale": -1}, "ft1.flow is below 0, which counts as no gas"),
+        ({f"{CHANNELS}.flow.order": "CDAB"}, "ft1.flow is 2.38e-41, as with a wrong type or word order"),
+        ({f"{CHANNELS}.total.type": "uint64"}, "ft1.total is 4.68e+18, as with a wrong type or word order"),
+        ({f"{CHANNELS}.pressure.scale": 1e-24, f"{CHANNELS}.pressure.gauge": False}, "wrong type or word order"),
+        ({f"{CHANNELS}.pressure.unit": "bar"}, "ft1.pressure is 1200 kPa, which takes a compressor"),
+        ({"meters.line.temperature": "ft1.flame"}, "ft1.flame is 831 °C, too hot for gas in a pipe"),
+        ({"instruments.at1.channels.methane": {"scale": 0.1}}, "at1.methane is 6.12 %, too lean"),
+        ({f"{CHANNELS}.flame.scale": 0.1}, "flare counts as off, and earns nothing: ft1.flame is 83.1, not above 260"),
+    ],
+)
+def test_a_mistake_that_stays_within_bounds_draws_one_warning(flarelog, shed, gas, mistake, words):
+    gas["ft1.flame"] = 831
+    warnings = flarelog("probe", "--site", shed(LINE | FLARE, gas).site(mistake)).stderr.splitlines()
+    assert [words in each for each in warnings] == ([True] if words else [])

@@ -195,3 +195,13 @@ def test_a_port_that_cannot_be_opened_is_not_tried_at_every_setting(tmp_path, fl
     *trying, cause = flarelog("scan", "--port", tmp_path / "ttyUSB9", status=2).stderr.splitlines()
     assert len(trying) == 2
     assert "there is no serial port" in cause
+
+
+def test_a_guess_from_one_register_and_a_unit_left_out_are_both_pointed_out(flarelog, shed):
+    unknown = {"bus": "rs485", "unit_id": 37, "channels": {"a": holding(100, "uint32")}}
+    instruments = {"a": unit("fox-ft3", 7), "b": unit("novus-n1200", 12), "c": unknown}
+    bus = shed({"instruments": instruments}, {"a": FOX, "b": {"temperature": 831}, "c": {"a": 1}})
+    output = flarelog("scan", "--port", bus.port, "--units=7,12,37", "--kind=modbus-rtu", *QUICK).stdout
+    assert output.count("rests on one register") == output.count("is not in the line below") == 1
+    assert "temperature 831\n  That rests on one register" in output
+    assert "add --instrument PROFILE@37" in output

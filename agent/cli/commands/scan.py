@@ -73,6 +73,8 @@ def _echo_found(found: Found, known: Mapping[int, str]) -> None:
     for rank, (name, profile, values) in enumerate(found.matches):
         shown = (f"{short} {figure(value, profile.channels[short].unit)}" for short, value in values.items())
         click.echo(f"  {'or' if rank else 'may be'} {name}: {', '.join(shown)}")
+    if found.matches and found.matches[0].weak:
+        click.echo("  That rests on one register, which any other instrument may fit by chance.")
     if not found.matches:
         click.echo("  No profile reads a plausible value from it. It may be warming up, or be another model.")
 
@@ -103,11 +105,11 @@ def _echo_next(scan: Scan, known: Mapping[int, str], site_path: Path | None) -> 
         warn("the units on one bus must share its settings. Change them in the instruments' menus, and scan again.")
     if known:
         click.echo("\nThe site file has this bus. Add what is new to it, and run `flarelog probe`.")
-    elif any(found.matches for found in together):
+        return
+    for unit in (found.unit_id for found in together if found.unit_id is not None and not found.matches):
         click.echo(
-            f"\nCheck each profile against the instrument's nameplate. Then:\n\n{init_line(together, site_path)}"
+            f"\nUnit {unit} is not in the line below. If `flarelog profiles` lists its model, add --instrument "
+            f"PROFILE@{unit}. If not, add its registers to the site file afterwards: see docs/profiles.md."
         )
-    else:
-        click.echo(
-            f"\nWrite the site file, and add the registers from the manual to it:\n\n{init_line(together, site_path)}"
-        )
+    check = "Check each profile against the instrument's nameplate. " if any(each.matches for each in together) else ""
+    click.echo(f"\n{check}Then:\n\n{init_line(together, site_path)}")

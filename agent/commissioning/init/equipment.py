@@ -56,7 +56,10 @@ class Equipment:
         if not parts:
             raise BadInput(f'--instrument: "{spec}" is not NAME=PROFILE@UNIT. Write it like ft1=fox-ft3@1.')
         if parts[2] not in self._profiles:
-            raise BadInput(f'--instrument: there is no profile "{parts[2]}". {suggestion(parts[2], self._profiles)}')
+            raise BadInput(
+                f'--instrument: there is no profile "{parts[2]}". {suggestion(parts[2], self._profiles)} '
+                f"For another model, write profiles/{parts[2]}.toml beside the site file: see docs/profiles.md."
+            )
         return Wanted(parts[1] or "", parts[2], parts[3] or "")
 
     def install(self, wanted: Sequence[Wanted], bus_flags: Mapping[str, Any]) -> None:

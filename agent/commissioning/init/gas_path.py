@@ -34,6 +34,16 @@ _PRESSURES = {
     "gauge": Text("reads 0 when open to the air", "manométrica: marca 0 abierta al aire"),
     "absolute": Text("reads the air's pressure when open to it", "absoluta: abierta al aire, marca la atmosférica"),
 }
+_DEVICES = {
+    "open_flare": Text("its flame is in the open", "quemador abierto, con la llama a la vista"),
+    "enclosed_flare": Text("its flame is inside a stack", "quemador cerrado, con la llama dentro de una chimenea"),
+    "lean_burn_engine": Text("it runs with excess air", "motor de mezcla pobre"),
+    "rich_burn_engine": Text("it runs with no excess air", "motor de mezcla rica"),
+    "boiler": Text("for hot water or steam", "caldera"),
+    "turbine": Text("a gas turbine or a microturbine", "turbina o microturbina"),
+    "cng_lng": Text("upgraded to vehicle fuel", "se purifica para combustible, GNC o GNL"),
+    "pipeline": Text("upgraded and injected", "se purifica y se inyecta a un gasoducto"),
+}
 _ALTITUDE = Question(
     "--altitude-m",
     Text("Altitude in m", "Altitud en m"),
@@ -170,7 +180,7 @@ class GasPath:
 
     def _feeds(self, owner: str) -> list[str]:
         types = self._protocol.tables.device_types.rows
-        choices: dict[str, Text | str] = dict.fromkeys(types, "")
+        choices: dict[str, Text | str] = {each: _DEVICES[each] for each in types}
         if self.meters:
             choices |= dict.fromkeys(
                 (each for each in self.devices if each not in types), Text("the same device", "el mismo dispositivo")

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 from agent.commissioning import toml
@@ -27,6 +28,8 @@ SURE_DIGITS = 3
 _SCALES = [float(f"1e{power}") for power in (0, -1, -2, -3, -4, 1, 2, 3, -5, -6)]
 _WIDTHS = (2, 1, 4)
 """In registers, likeliest first. A small 32-bit count also fits as its low word, but only until it passes 65,535."""
+_NUMBERED_FROM = {"input": 30_001, "holding": 40_001}
+"""What many manuals call a table's address 0."""
 
 
 @dataclass(frozen=True)
@@ -128,9 +131,12 @@ class Inspection:
 
     def line(self, setting: Setting) -> str:
         """The channel's line in the site file, with all else that the file says about it kept."""
-        instrument = read_document(self._file.path)["instruments"][self.owner]
-        stated = instrument.get("channels", {}).get(self.short, {})
-        return toml.pair(self.short, {**stated, **setting.keys})
+        return toml.pair(self.short, {**self.stated.get(self.short, {}), **setting.keys})
+
+    @cached_property
+    def stated(self) -> Mapping[str, Any]:
+        """The instrument's channels as the site file has them, without its profile."""
+        return dict(read_document(self._file.path)["instruments"][self.owner].get("channels", {}))
 
     def _ordinary(self, setting: Setting) -> bool:
         """Among hundreds of settings an odd one always comes near, so a near miss counts only for the usual ones."""
@@ -143,11 +149,14 @@ class Inspection:
         return counted and shown.is_near(reading) and abs(reading - shown.value) < abs(self.channel.scale)
 
     def _alternatives(self, reading: Reading) -> Iterator[list[Setting]]:
-        """At the channel's own address, then at its neighbours: half of all manuals count from 1."""
+        """At the channel's own address, then at its neighbours: many manuals count from 1, or from 30001 and 40001."""
         if self.in_registers:
             others = self._other_numbers()
             yield list(self._decodings(0, others))
             yield [*self._decodings(-1, others), *self._decodings(1, others)]
+            first = _NUMBERED_FROM[self.channel.table or "holding"]
+            if (self.channel.address or 0) >= first - 1:
+                yield [*self._decodings(-first, others), *self._decodings(1 - first, others)]
         elif not isinstance(reading, Fault) and self.channel.address is None and not self.channel.span:
             raw = (reading - self.channel.offset) / self.channel.scale
             yield [Setting({"scale": scale}, raw * scale + self.channel.offset) for scale in _SCALES]

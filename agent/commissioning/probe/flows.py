@@ -1,7 +1,7 @@
 """What the calculation will make of one read: the values it refuses, and each meter's normalized flow."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from agent.carbon.channels import bounds
@@ -15,7 +15,6 @@ from agent.site.model import Site
 TOTAL_AGREES_WITHIN = 0.25
 """Wide enough for a flow that wanders, and far narrower than any mistake in a unit."""
 
-_AIR_KPA = (55, 110)
 _NO_SPAN = "fell, or rose faster than max_m3h"
 
 
@@ -99,15 +98,4 @@ class Flows:
             return f"it needs the flow of {' and '.join(lacking)}"
         if rate is None:
             return f"{meter.total} {_NO_SPAN}. Check its type and unit"
-        return f"{meter.pressure} is no possible absolute pressure. If it is gauge, add gauge = true to it"
-
-
-def pressure_doubts(site: Site, values: Mapping[str, float]) -> Iterator[str]:
-    """A gauge pressure taken for an absolute one, or the reverse, is within all bounds and far from the truth."""
-    for name in dict.fromkeys(meter.pressure for meter in site.meters.values()):
-        if name and name in values:
-            kpa, gauge = unit_of(site, name).to_base(values[name]), site.channels[name].gauge
-            if not gauge and kpa < _AIR_KPA[0]:
-                yield f"{name} is {kpa:.4g} kPa, too low for an absolute pressure. If it is gauge, add gauge = true."
-            elif gauge and _AIR_KPA[0] < kpa < _AIR_KPA[1]:
-                yield f"{name} is {kpa:.4g} kPa, about the air's own pressure. If it is absolute, remove gauge = true."
+        return f"{meter.pressure} is no possible absolute pressure. Check its type, its unit and `gauge`"

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from agent.carbon.live import Earlier
 from agent.commissioning.ports import port_advice
-from agent.commissioning.probe.flows import Flow, Flows, out_of_bounds, pressure_doubts
+from agent.commissioning.probe.doubts import doubts
+from agent.commissioning.probe.flows import Flow, Flows, out_of_bounds
 from agent.errors import BadInput
 from agent.site.loading import SiteFile
 from agent.site.model import Site, instrument_of
@@ -65,11 +66,13 @@ def probe(file: SiteFile, channels: Sequence[str], over_s: int | None, now: int)
     values = _values(readings)
     flows = Flows(site, values, earlier)
     meters = [name for name in site.meters if _covered(site, name, channels, now)]
+    refused = out_of_bounds(site, values)
+    good = {name: value for name, value in values.items() if name not in refused}
     return Probed(
         readings,
-        out_of_bounds(site, values),
+        refused,
         {name: flows.of(name) for name in meters},
-        [*_port_advice(file, channels), *pressure_doubts(site, values), *filter(None, map(flows.doubt, meters))],
+        [*_port_advice(file, channels), *doubts(site, good), *filter(None, map(flows.doubt, meters))],
     )
 
 

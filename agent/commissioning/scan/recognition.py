@@ -18,6 +18,10 @@ class Match(NamedTuple):
         """Its values but for zeros, which any unused register reads; then all the registers that had to fit."""
         return sum(map(bool, self.values.values())), len(Decoder(self.profile.trial()).points)
 
+    @property
+    def weak(self) -> bool:
+        return self.evidence == (1, 1)
+
 
 def recognise(bus: Bus, unit_id: int | None, profiles: Mapping[str, Profile]) -> list[Match]:
     """The profiles under which it reads plausibly, those with the most to show for it first."""
