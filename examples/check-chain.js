@@ -30,6 +30,7 @@ for (const [name, chain] of journals) {
   const [first, ...rest] = [...chain.keys()].sort((a, b) => a - b);
   if (first === 1 && chain.get(1).prev !== null) fail(`${name} 1: follows another record`);
   for (const seq of rest) if (chain.get(seq).prev !== chain.get(seq - 1)?.hash) fail(`${name} ${seq}: link broken`);
+  if (first > 1) console.log(`${name}: the records before ${first} are NOT HERE. A bundle must have them.`);
   const last = rest.at(-1) ?? first;
   console.log(`${name}: records ${first} to ${last}, ending in ${chain.get(last).hash}`);
 }

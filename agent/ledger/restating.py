@@ -67,7 +67,7 @@ def restatements(ledger: Ledger) -> Iterator[Text]:
     logbook = Logbook(reader.of_kind("entry"))
     for issued in (entry for entry in logbook.standing if isinstance(entry, Issued)):
         then = _site_of_then(reader, issued)
-        if then and (keys := _differing_keys(then, ledger.site)):
+        if then and (keys := differing_keys(then, ledger.site)):
             before, after = (_reductions(site, reader, logbook, issued, now) for site in (then, ledger.site))
             if difference_tco2e(before, after) != 0:
                 figures = {"before": _shown(before), "after": _shown(after)}
@@ -105,7 +105,7 @@ class _Replay:
         if step < _SITE_STEP:
             return Cause("calculation", None, "", tco2e)
         if step == _SITE_STEP:
-            return Cause("site", None, _differing_keys(self._then, self._site), tco2e)
+            return Cause("site", None, differing_keys(self._then, self._site), tco2e)
         if step == _READINGS_STEP:
             return Cause("readings", None, "", tco2e)
         line = self.lines[step - _READINGS_STEP - 1]
@@ -153,7 +153,7 @@ def _site_of_then(reader: Reader, issued: Issued) -> Site | None:
     return None
 
 
-def _differing_keys(one: Site, other: Site) -> str:
+def differing_keys(one: Site, other: Site) -> str:
     ours, theirs = dict(_leaves(one.as_json())), dict(_leaves(other.as_json()))
     keys = sorted(key for key in ours.keys() | theirs.keys() if ours.get(key) != theirs.get(key))
     keys = [key for key in keys if not key.startswith(_CHANGE_NO_FIGURE)]

@@ -38,6 +38,13 @@ def test_the_chain_holds_in_any_order_with_repeats_and_a_mac(lines):
     assert f"records 1 to 8, ending in {json.loads(lines[-1])['hash']}" in result.stdout
 
 
+def test_a_chain_that_was_joined_late_holds_and_its_missing_start_is_pointed_out(lines):
+    result = check(lines[2:])
+    assert result.returncode == 0
+    assert "the records before 3 are NOT HERE" in result.stdout
+    assert "NOT HERE" not in check(lines).stdout
+
+
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [

@@ -149,6 +149,52 @@ def test_a_changed_digit_fails_though_the_manifest_is_mended(bundle, flarelog):
         assert name in said or (name == CERTIFICATE and "attachments_lacking" in said)
 
 
+def test_a_wrong_result_is_named_before_its_parts_and_no_figure_of_a_failed_bundle_is_vouched_for(bundle, flarelog):
+    files = unpack(bundle)
+    doubled = {key: 2 * value for key, value in json.loads(files["report.json"]).items() if isinstance(value, float)}
+    forged = pack(bundle, mended(files | {"report.json": with_keys(**doubled)(files["report.json"])}))
+    said = flarelog("verify", forged, status=1).stdout
+    assert said.startswith("NOT IN ORDER:\n  report.json: reductions_tco2e is")
+    assert "Do not rely on it" in said
+
+
+def test_the_records_and_attachments_are_not_said_to_be_recomputed_and_the_lack_of_a_witness_comes_early(
+    bundle, flarelog
+):
+    said = flarelog("verify", bundle).stdout
+    assert said.splitlines()[2].startswith("NO WITNESS")
+    assert not re.search(r"^(records.jsonl|attachments/).*recomputed", said, re.MULTILINE)
+
+
+def test_a_withdrawn_failure_and_an_edited_site_file_are_in_order_and_put_to_the_verifier(bundle, site, flarelog):
+    assert verdict(flarelog, bundle)["to_judge"] == []
+    check(flarelog, 1, "--site", site)
+    flarelog("log", "venting", "--from", "2025-01-01T10:00", "--to", "2025-01-01T11:00", "--site", site)
+    failed, passed, vented = refs = entry_refs(site)[-3:]
+    for ref in refs:
+        flarelog("log", "void", ref, "--note", "a slip", "--site", site)
+    write_site(site.parent, {**FARM, "devices.flare.efficiency": 0.99, "site.name": "Otra"})
+    flarelog("bundle", *DAY, "--output", bundle, "--site", site)
+    first, second, edit = verdict(flarelog, bundle)["to_judge"]
+    assert first.startswith(f"withdrawn: {failed} check")
+    assert second.startswith(f"withdrawn: {vented} venting")
+    assert edit.endswith(": devices.flare.efficiency")
+    said = flarelog("verify", bundle).stdout
+    assert said.index("In order") < said.index("FOR YOU TO JUDGE") < said.index(failed) < said.index("FILE")
+    assert passed not in said
+
+
+def entry_refs(site):
+    with Database(site.parent / "data" / "granja.db") as gateway:
+        return [record.hash[:8] for record in Reader(gateway, "granja").of_kind("entry")]
+
+
+def test_a_history_without_its_start_is_not_waited_for(bundle, flarelog):
+    files = unpack(bundle)
+    forged = pack(bundle, mended(files | {"records.jsonl": files["records.jsonl"].split(b"\n", 1)[1]}))
+    assert "records.jsonl has no site record" in flarelog("verify", forged, status=1).stdout
+
+
 def test_a_record_left_out_fails(bundle, flarelog):
     files = unpack(bundle)
     lines = files["records.jsonl"].splitlines(keepends=True)
@@ -196,6 +242,13 @@ def test_a_doctored_figure_in_another_builds_report_is_named_and_the_true_report
     assert "report.html shows figures that it would not show here, such as 0.9987." in said
     assert bundle.with_name("anew.zip").read_bytes() == bundle.read_bytes()
     assert "would be lost" in flarelog("verify", other, "--output", other, status=2).stderr
+
+
+def test_a_doctored_value_in_another_builds_site_file_is_named(bundle, flarelog):
+    other = of_another_build(bundle, site_toml=lambda site: site.replace(b"= 260", b"= 500"))
+    assert verdict(flarelog, other)["notes"] == [
+        "site.toml: devices.flare.operating_above is 500.0, and the records give 260.0."
+    ]
 
 
 def with_keys(**keys):
@@ -248,6 +301,7 @@ def test_a_history_cut_short_passes_alone_and_the_office_lists_the_check_that_it
     flarelog("verify", forged)
     said = flarelog("verify", forged, *office, status=1).stdout
     assert f"an entry that the bundle lacks: {hidden.hash[:8]} check" in said
+    assert "Ask for a new one" in said
 
 
 def test_a_history_hashed_anew_passes_alone_and_not_before_the_office(bundle, office, flarelog):
@@ -266,6 +320,14 @@ def test_an_entry_that_the_office_never_saw_fails(site, office, flarelog, tmp_pa
     check(flarelog, 1, "--site", site)
     flarelog("bundle", *DAY, "--output", tmp_path / "b.zip", "--site", site)
     assert "has not seen 1 record from" in flarelog("verify", tmp_path / "b.zip", *office, status=1).stdout
+
+
+def test_a_withdrawal_that_the_office_never_saw_fails_though_it_poses_as_a_copy(bundle, office, flarelog):
+    *_, failed = records = list(map(parse, unpack(bundle)["records.jsonl"].splitlines()))
+    draft = Draft("entry", failed.recorded, {"entry": "void", "target": failed.hash, "copy_of": failed.hash})
+    place = {"site": "granja", "journal": failed.journal, "seq": failed.seq + 1, "recorded": failed.recorded}
+    forged = repacked(bundle, flarelog, [*records, seal(draft, **place, prev=failed.hash)])
+    assert "has not seen 1 record from" in flarelog("verify", forged, *office, status=1).stdout
 
 
 @pytest.mark.parametrize(
@@ -291,5 +353,5 @@ def test_what_is_huge_or_no_bundle_is_refused(tmp_path, flarelog):
     (tmp_path / "text.zip").write_text("hello")
     assert "larger than 4 GB" in flarelog("verify", tmp_path / "huge.zip", status=2).stderr
     assert "not a zip" in flarelog("verify", tmp_path / "text.zip", status=2).stderr
-    assert "no bundle" in flarelog("verify", pack(tmp_path / "other.zip", {"a": b""}), status=2).stderr
+    assert "not one of a folder" in flarelog("verify", pack(tmp_path / "other.zip", {"a": b""}), status=2).stderr
     assert "cannot be read" in flarelog("verify", tmp_path / "absent.zip", status=2).stderr

@@ -121,9 +121,22 @@ def _echo_verdict(check: "Check", path: Path) -> None:
         )
     else:
         click.echo(f"In order: the hashes and chains of {path} hold, and every file follows from its records.")
+    if not check.findings and not check.witnessed:
+        _echo_paragraph(f"NO WITNESS was asked. {_LIMIT}add --database URL.")
+    if check.to_judge:
+        _echo_list("\nFOR YOU TO JUDGE, as these may have raised the result:", check.to_judge)
     if check.files:
         click.echo()
-        echo_table(("FILE", "CHECK"), ((name, _OUTCOMES[outcome]) for name, outcome in check.files.items()))
+        echo_table(("FILE", "CHECK"), ((name, _checked(name, outcome)) for name, outcome in check.files.items()))
+
+
+def _checked(name: str, outcome: str) -> str:
+    """The records and their attachments are the evidence itself, so nothing can make them anew."""
+    if outcome == "recomputed" and name == "records.jsonl":
+        return "the source of the rest: each record matches its hash"
+    if outcome == "recomputed" and name.startswith("attachments/"):
+        return "matches the hash in its entry"
+    return _OUTCOMES[outcome]
 
 
 def _echo_evidence(check: "Check") -> None:
@@ -133,14 +146,14 @@ def _echo_evidence(check: "Check") -> None:
         click.echo(
             f"\nWorked out here: {result.site}, {result.period.first} to {result.period.last}: {figure}{standing}."
         )
+        if check.findings:
+            click.echo("That is from the records of a bundle that is not in order. Do not rely on it.")
     if check.manifest and not check.findings:
         click.echo(f"Its newest record was written at {check.manifest.as_of}.\n")
         _echo_heads(Run(**head.model_dump()) for head in check.manifest.heads)
     for note in check.notes:
-        _echo_paragraph(note)
-    if not check.witnessed:
-        _echo_paragraph(_LIMIT + "add --database URL.")
-    elif not check.findings:
+        _echo_paragraph(printable(note))
+    if check.witnessed and not check.findings:
         _echo_paragraph(
             "The office's replica holds the same records, wherever they bear on this result. It is as good a witness "
             "as its keeper is."
@@ -153,9 +166,13 @@ def _echo_heads(heads: Iterable[Run]) -> None:
 
 
 def _echo_findings(findings: Iterable[object]) -> None:
-    click.echo("NOT IN ORDER:")
-    for finding in findings:
-        click.echo(f"  {printable(str(finding))}")
+    _echo_list("NOT IN ORDER:", findings)
+
+
+def _echo_list(heading: str, items: Iterable[object]) -> None:
+    click.echo(heading)
+    for item in items:
+        click.echo(f"  {printable(str(item))}")
 
 
 def _echo_paragraph(text: str) -> None:

@@ -17,6 +17,7 @@ from agent.journal.reader import Reader
 from agent.journal.record import MAX_BYTES, BadRecord, Record, parse
 from agent.journal.writer import Writer
 from agent.ledger.ledger import MAX_ATTACHMENT_BYTES, Ledger
+from agent.ledger.sites import latest_site_record
 from agent.reports.bundle import contents, manifest
 from agent.reports.bundle.archive import Archive, Unreadable, open_archive
 from agent.reports.bundle.comparing import MOST_DIFFERENCES, differences
@@ -24,6 +25,7 @@ from agent.reports.bundle.contents import ATTACHMENTS, RECORDS
 from agent.reports.bundle.file_checks import MAX_TEXT_BYTES, Outcome, check_file, holds_data
 from agent.reports.bundle.making import describe, write_bundle
 from agent.reports.bundle.manifest import Manifest
+from agent.reports.bundle.second_thoughts import second_thoughts
 from agent.reports.bundle.witness import testimony
 from agent.reports.report import Report
 
@@ -32,6 +34,8 @@ from agent.reports.report import Report
 class Check:
     findings: list[str] = field(default_factory=list)
     """Each names the file or the record that is not in order."""
+    to_judge: list[str] = field(default_factory=list)
+    """What is in order, and yet may have raised the result."""
     notes: list[str] = field(default_factory=list)
     files: dict[str, Outcome] = field(default_factory=dict)
     result: Result | None = None
@@ -53,6 +57,7 @@ class Check:
             "heads": [head.model_dump() for head in self.manifest.heads] if self.manifest else [],
             "files": self.files,
             "findings": [{"message": finding} for finding in self.findings],
+            "to_judge": self.to_judge,
             "notes": self.notes,
         }
 
@@ -70,7 +75,7 @@ def check_bundle(path: Path, office: Database | None = None, *, strict: bool = F
         except Unreadable as error:
             check.findings.append(str(error))
             return check
-        check.result = report.result
+        check.result, check.to_judge = report.result, second_thoughts(report)
         _compare_manifest(said, report, check)
         _compare_files(archive, report, check, same_build=strict or said.is_of_this_build())
         if office:
@@ -95,7 +100,10 @@ def _opened(path: Path) -> Iterator[tuple[Archive, Database]]:
         Database(Path(folder, "records.db"), create=True) as database,
     ):
         if manifest.NAME not in archive.sizes:
-            raise BadInput(f"{path} has no {manifest.NAME}, so it is no bundle. Check the file.")
+            raise BadInput(
+                f"{path} has no {manifest.NAME} at its top, so it is no bundle. "
+                "Give the zip as `flarelog bundle` wrote it, not one of a folder or of that zip."
+            )
         yield archive, database
 
 
@@ -134,6 +142,8 @@ def _load(archive: Archive, said: Manifest, database: Database) -> None:
 
 
 def _recompute(said: Manifest, database: Database) -> Report:
+    if latest_site_record(Reader(database, said.site)) is None:
+        raise Unreadable(f"{RECORDS} has no site record, so no result follows from it")
     try:
         ledger = Ledger.recorded(database, said.site)
         return contents.report_at_the_newest_record(ledger, said.first, said.last, said.language)
@@ -178,7 +188,7 @@ def _compare_files(archive: Archive, report: Report, check: Check, *, same_build
 def _ask_the_office(report: Report, office: Database, check: Check) -> None:
     if report.site.id not in office.site_ids():
         raise BadInput(f'{office.name} has no site "{report.site.id}", so it is no witness to it. Check --database.')
-    findings, notes = testimony(report, Reader(office, report.site.id).snapshot())
+    findings, notes = testimony(report, office)
     check.findings += findings
     check.notes += notes
     check.witnessed = True

@@ -20,6 +20,7 @@ RECORDS = "records.jsonl"
 READINGS = "readings.csv"
 RESULT = "report.json"
 WORKBOOK = "report.xlsx"
+SITE = "site.toml"
 ATTACHMENTS = "attachments/"
 
 Content = Callable[[], Iterable[bytes]]
@@ -66,9 +67,12 @@ def report_at_the_newest_record(
     ledger: Ledger, first: date | None, last: date | None, language: Language | None
 ) -> Report:
     """No clock is asked, so the same records give the same report."""
-    reached = {run.journal: run.to_seq for run in sorted(ledger.reader.runs(), key=lambda run: run.to_seq)}
-    newest = (record for journal, seq in reached.items() for record in ledger.reader.stretch(journal, seq, seq))
-    return report_of(ledger, first, last, max(record.recorded for record in newest), language)
+    return report_of(ledger, first, last, last_written(ledger.reader), language)
+
+
+def last_written(reader: Reader) -> int:
+    reached = {run.journal: run.to_seq for run in sorted(reader.runs(), key=lambda run: run.to_seq)}
+    return max(record.recorded for journal, seq in reached.items() for record in reader.stretch(journal, seq, seq))
 
 
 def files(report: Report) -> dict[str, Content]:
@@ -78,7 +82,7 @@ def files(report: Report) -> dict[str, Content]:
         "README.txt": lambda: [_README.say(report.language).encode()],
         **{f"report{form.suffix}": partial(_rendered, form, report) for form in FORMATS.values()},
         READINGS: lambda: map(str.encode, export_lines(report.site, report.history, period.first, period.last)),
-        "site.toml": lambda: [tomli_w.dumps(_without_nulls(report.site.as_json())).encode()],
+        SITE: lambda: [tomli_w.dumps(_without_nulls(report.site.as_json())).encode()],
         RECORDS: lambda: (f"{record.text}\n".encode() for record in report.reader.chains()),
         **{name: partial(_attachment, report.reader, digest) for name, digest in _attachments_held(report).items()},
     }

@@ -7,6 +7,7 @@ is compared whatever the manifest says, and the claim only lets a report differ 
 import hashlib
 import json
 import re
+import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 from agent.errors import BadInput
 from agent.reports.bundle.archive import Archive, Unreadable
 from agent.reports.bundle.comparing import MOST_DIFFERENCES, differences, same_workbook
-from agent.reports.bundle.contents import ATTACHMENTS, READINGS, RECORDS, RESULT, WORKBOOK, Content
+from agent.reports.bundle.contents import ATTACHMENTS, READINGS, RECORDS, RESULT, SITE, WORKBOOK, Content
 from agent.reports.voice import NO_BREAK, UNKNOWN
 
 MAX_TEXT_BYTES = 50 * 10**6
@@ -54,6 +55,8 @@ def check_file(archive: Archive, name: str, content: Content, *, same_build: boo
             return _check_other_builds(name, archive.read(name, MAX_TEXT_BYTES), b"".join(content()))
         if _is_the_same(archive, name, content):
             return FileCheck(Outcome.RECOMPUTED)
+        if name == SITE and not same_build:
+            return _check_other_builds_site(archive.read(name, MAX_TEXT_BYTES), b"".join(content()))
     except (Unreadable, BadInput) as error:
         return _failed(f"{name} cannot be compared: {error}")
     if same_build or holds_data(name):
@@ -93,6 +96,15 @@ def _check_other_builds(name: str, stated_bytes: bytes, computed_bytes: bytes) -
     return FileCheck(Outcome.NOT_RECOMPUTED, notes=[note] if strange else [])
 
 
+def _check_other_builds_site(stated_toml: bytes, computed_toml: bytes) -> FileCheck:
+    try:
+        stated = tomllib.loads(stated_toml.decode())
+    except (ValueError, RecursionError):
+        return _failed(f"{SITE} cannot be read")
+    found = list(differences(stated, tomllib.loads(computed_toml.decode()), whole=True))
+    return FileCheck(Outcome.NOT_RECOMPUTED, notes=[f"{SITE}: {each}." for each in found[:MOST_DIFFERENCES]])
+
+
 def _first_tonnes(report: str) -> str:
     before = report.partition("tCO2e")[0].removesuffix("<small>")[-100:]
     return "".join(_LAST_NUMBER.findall(before)).strip()
@@ -115,6 +127,7 @@ def _check_result(stated_json: bytes, computed_json: bytes, same_build: bool) ->
         figures = {"reductions_tco2e": "absent", **stated, "flags": computed["flags"]}
         if not (found := list(differences(figures, computed))):
             return FileCheck(Outcome.FIGURES_ONLY)
+    found.sort(key=lambda each: not each.startswith("reductions_tco2e"))
     return _failed(*(f"{RESULT}: {each}" for each in found[:MOST_DIFFERENCES]))
 
 

@@ -6,12 +6,17 @@ from itertools import groupby
 from typing import NamedTuple
 
 from agent.carbon.gaps import REACH_S
+from agent.carbon.issuance import difference_tco2e
 from agent.carbon.protocols import protocol_of
+from agent.errors import BadInput
+from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.ledger import listing
+from agent.ledger.ledger import Ledger
 from agent.ledger.logbook import Logged
-from agent.reports.report import Report
+from agent.reports.bundle.contents import last_written
+from agent.reports.report import Report, report_of
 
 
 class Testimony(NamedTuple):
@@ -19,7 +24,31 @@ class Testimony(NamedTuple):
     notes: list[str]
 
 
-def testimony(report: Report, office: Reader) -> Testimony:
+def testimony(report: Report, office: Database) -> Testimony:
+    on_records = _on_records(report, Reader(office, report.site.id).snapshot())
+    on_result = _on_result(report, office)
+    return Testimony(on_result.findings + on_records.findings, on_result.notes + on_records.notes)
+
+
+def _on_result(report: Report, office: Database) -> Testimony:
+    """Whoever makes a bundle chooses its as-of time, and readings after that can still take tonnes from the period."""
+    result = report.result
+    try:
+        ledger = Ledger.recorded(office, report.site.id)
+        as_of = max(result.as_of, last_written(ledger.reader))
+        theirs = report_of(ledger, result.period.first, result.period.last, as_of).result.reductions_tco2e
+    except BadInput as error:
+        return Testimony([], [f"The office's own records give no result: {error}"])
+    more_tco2e = difference_tco2e(result.reductions_tco2e, theirs)
+    if theirs is None or more_tco2e == 0:
+        return Testimony([], [])
+    words = f"records give {theirs:,.6f} tCO2e for this period"
+    if more_tco2e is not None and more_tco2e < 0 and not result.provisional:
+        return Testimony([f"the office's {words}, which is {-more_tco2e:,.6f} less than the bundle's"], [])
+    return Testimony([], [f"The office's {words}."])
+
+
+def _on_records(report: Report, office: Reader) -> Testimony:
     rewritten: list[Record] = []
     entries: list[str] = []
     lacking, unseen, horizon = _Count(), _Count(), _horizon(report)
@@ -42,8 +71,11 @@ def testimony(report: Report, office: Reader) -> Testimony:
     findings += entries
     findings += lacking.that_matter("the bundle lacks {} that the office holds, bearing on the result")
     findings += unseen.that_matter("the office has not seen {} that the bundle holds, bearing on the result")
-    notes = lacking.others("The office also holds {}, which cannot bear on this result.")
-    return Testimony(findings, notes + unseen.others("The office has yet to see {}, which cannot bear on this result."))
+    notes = lacking.others("The office also holds {}, which cannot bear on the result as of the bundle's time.")
+    notes += unseen.others("The office has yet to see {}, which cannot bear on this result.")
+    if entries and not rewritten:
+        notes.append("A bundle that lacks entries is out of date, or was cut short. Ask for a new one.")
+    return Testimony(findings, notes)
 
 
 class _Count:
@@ -100,7 +132,9 @@ def _horizon(report: Report) -> int:
 def _bears_on_result(record: Record, horizon: int) -> bool:
     if record.kind == "readings":
         return record.time <= horizon
-    return record.kind != "flag" and "copy_of" not in record.fields
+    if record.kind == "site":
+        return "copy_of" not in record.fields
+    return record.kind != "flag"
 
 
 def _place(record: Record) -> str:
