@@ -140,6 +140,13 @@ def test_a_temperature_on_a_sheet_of_checks_stays_a_remark(farm):
     assert 'Columns not used: "Temperature"' in result.stderr
 
 
+def test_a_count_by_the_100_ml_is_no_multiple_of_100(farm):
+    sheet = "entry,time,point,fecal_coliforms (NMP x 100 mL)\nlaboratory,2025-03-13,influent,240\n"
+    assert "Multiply the column out" in farm.refusal(sheet.replace(" mL", ""))
+    farm.take(sheet)
+    assert [each.fecal_coliforms for each in farm.entries()] == [240]
+
+
 def test_biogas_analyses_come_by_log_or_in_an_entry_sheet(farm):
     log(farm, "biogas --time 2025-03-13 --ch4 58,5 --co2 39 --nh3 <1")
     farm.take("entry,time,CO2 (%),H2S (ppm)\nbiogás,2025-03-13,40,>2000\n")

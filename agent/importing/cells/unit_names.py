@@ -88,7 +88,8 @@ def is_foreign(text: str) -> bool:
 
 
 def is_multiple(text: str) -> bool:
-    return bool(re.fullmatch(_MULTIPLE, _bare(text)))
+    """In a count like "NMP x 100 mL" the x means "per"."""
+    return bool(re.fullmatch(rf"(?!(?:cfu|ufc|mpn|nmp)[x×]100ml$){_MULTIPLE}", _bare(text)))
 
 
 def _bare(text: str) -> str:
