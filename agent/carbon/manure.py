@@ -87,7 +87,7 @@ class Farm:
 
     def earlier_months(self) -> tuple[list[Manure], list[Missing]]:
         """The months before the first whose solids reach it: back to a cleanout, or to the site's start."""
-        if self._earlier and self._records.is_over(self._first.plus(-1)):
+        if self._earlier:
             return self._earlier
         month, months, missing = self._first, list[Manure](), list[Missing]()
         while month > self._records.first and self._anaerobic(month.plus(-1)) and not self._cleanout(month.plus(-1)):

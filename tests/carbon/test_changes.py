@@ -307,3 +307,11 @@ def test_a_day_has_one_set_of_settings_however_many_changes_it_has():
 def test_a_change_on_the_sites_first_day_may_set_a_key_of_the_month_or_the_period():
     site = plant({"site.start": "2025-01-15"})
     assert settings_of(site, [change("01-15", {"site.grid_tco2_per_mwh": 0.4})]).ignored == []
+
+
+def test_a_gaps_window_is_measured_under_the_settings_of_its_own_days():
+    entries = [change("01-03", {"meters.line.reference": "20C"})]
+    result = result_of(
+        plant(HOURLY), 60, lambda hour: {"ft.flow": None} if hour == 50 else None, entries, january_day(3)
+    )
+    assert result.gaps[0].limits.mean == pytest.approx((3 * 100 + 5 * 100 * 273.15 / 293.15) / 8)

@@ -178,3 +178,9 @@ def test_the_interval_in_which_a_site_starts_is_shown_and_not_counted(start):
 
 def test_a_period_has_no_month_until_some_of_it_has_settled():
     assert result_of(plant({"livestock": FARM}), 0).as_json()["months"] == []
+
+
+def test_a_range_across_two_periods_is_refused_in_spanish_with_the_same_days():
+    with pytest.raises(BadInput) as refusal:
+        period_between(plant(), date(2025, 12, 1), date(2026, 1, 1), START)
+    assert "hasta el 2025-12-31 y desde el 2026-01-01" in refusal.value.spanish

@@ -220,6 +220,8 @@ def test_an_outage_spoils_every_interval_that_its_totalizer_span_touches_and_no_
         plant(TOTALIZER), History(read_at(polls), []), START, START + 3 * HOUR, START + DAY, adjusted=False
     )
     assert [index for index, row in enumerate(rows) if not row.meters["line"].efficiency] == spoiled
+    read = result_from(plant(TOTALIZER), read_at(polls), START + 4 * HOUR).figures.tally
+    assert read.biogas_nm3 - read.burned_nm3 / 0.96 == approx(25 * len(spoiled))
 
 
 @pytest.mark.parametrize("late_s", [0, 1, 2])

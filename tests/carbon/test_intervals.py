@@ -66,7 +66,7 @@ def test_a_row_says_why_a_meter_is_not_counted(changes, line, second):
 def test_rows_from_the_middle_of_a_gap_know_the_whole_of_it():
     site = plant(HOURLY)
     readings = polled(
-        site, 130, lambda hour: {"ft.flow": None, "te.t": 20 if hour == 40 else 700} if 30 < hour <= 55 else None
+        site, 130, lambda hour: {"ft.flow": None, "te.t": 20 if hour == 31 else 700} if 30 < hour <= 55 else None
     )
     [row] = interval_rows(
         site, History(readings, []), START + 50 * HOUR, START + 51 * HOUR, START + 130 * HOUR, adjusted=False

@@ -4,7 +4,8 @@ import pytest
 from pytest import approx
 
 from agent.carbon.conventions import CONVENTIONS
-from agent.carbon.entries import MethaneSample
+from agent.carbon.entries import Check, MethaneSample
+from agent.site.times import HOUR
 from tests.support.plants import HOUR_T, HOURLY, LANDFILL, SECOND, START, first_day, january, plant, result_of, tally
 
 OLD = {"devices.old": {"type": "open_flare", "pre_project": True, "capacity_m3h": 10}}
@@ -95,3 +96,9 @@ def test_each_of_a_fuels_factors_cites_its_own_table():
 def test_natural_gas_of_unknown_strength_counts_as_pure_methane_in_what_was_destroyed():
     result = first_day(LANDFILL | HOURLY, [january({"natural_gas_m3.flare": 3100})])
     assert result.methane_destroyed_t == approx(24 * HOUR_T * 0.96 - 100 * 0.04 * 0.000717)
+
+
+def test_a_check_that_fails_low_and_then_passes_high_adjusts_nothing():
+    tests = [Check(instrument="ft", time=START + n * HOUR, drift=drift) for n, drift in ((1, -8), (2, 3))]
+    [window] = result_of(plant(LANDFILL), 3, entries=tests).drift_windows
+    assert (window.drift_percent, window.adjusts) == (-8, False)

@@ -290,3 +290,15 @@ def test_polls_that_fall_between_the_intervals_ends_give_the_same_total(changes,
         result = running.at(now)
         if count % 3 == 1:
             assert result == calculate(site, history, current_period(site, now), now), count
+
+
+def test_a_poll_costs_no_more_after_a_hundred_polls_of_the_day_than_after_ten():
+    site = plant({"site.interval": "1m"})
+    running = RunningTotal(site, History(polled(site, 2), []))
+    efforts = {}
+    for minute in range(1, 101):
+        if minute in (10, 100):
+            efforts[minute] = calls_made(partial(running.at, START + minute * MINUTE))
+        else:
+            running.at(START + minute * MINUTE)
+    assert efforts[100] < 1.1 * efforts[10]

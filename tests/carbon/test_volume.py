@@ -6,13 +6,18 @@ import pytest
 from pytest import approx
 
 from agent.carbon import physics
+from agent.carbon.channels import Channels
 from agent.carbon.entries import Change
 from agent.carbon.history import History
 from agent.carbon.intervals import interval_rows
 from agent.carbon.live import live_figures
-from agent.carbon.running_total import RunningTotal
+from agent.carbon.plan import Plan
+from agent.carbon.protocols import protocol_of
+from agent.carbon.steps import Span
+from agent.carbon.totalizer import Totalizer
 from agent.site.times import DAY, HOUR, MINUTE
-from tests.support.plants import ACTUAL, HOURLY, LINE, START, TOTALIZER, plant, polled, read_at, result_of, tally
+from tests.support.histories import MemoryReadings
+from tests.support.plants import ACTUAL, LINE, START, TOTALIZER, plant, read_at, result_of, tally
 
 
 def test_gas_that_passes_three_meters_in_a_row_is_counted_once():
@@ -36,9 +41,10 @@ def test_a_totalizer_has_no_readings_while_its_meter_is_out_of_service():
     assert read_every_six_hours.biogas_nm3 == approx(100 * (18 - 6))
 
 
-def test_a_rate_read_after_its_meter_was_removed_serves_no_earlier_interval():
-    site = plant({"instruments.ft.every": "6h", "meters.line.until": "2025-01-01T09:00"})
-    assert tally(site, 12, lambda hour: {"ft.flow": None} if hour % 6 else None).biogas_nm3 == approx(100 * 6)
+@pytest.mark.parametrize(("until", "hours"), [("09:00", 6), ("12:00", 12)])
+def test_a_rate_read_after_its_meter_was_removed_serves_no_earlier_interval(until, hours):
+    site = plant({"instruments.ft.every": "6h", "meters.line.until": f"2025-01-01T{until}"})
+    assert tally(site, 12, lambda hour: {"ft.flow": None} if hour % 6 else None).biogas_nm3 == approx(100 * hours)
 
 
 @pytest.mark.parametrize(("before", "m3"), [(900, 110), (899, 0)])
@@ -168,14 +174,10 @@ def test_a_totalizer_read_as_its_meter_enters_and_leaves_service_gives_all_the_g
     assert totalized({0: 1, 15: 10, 45: 30, 60: 99}, service) == [None, 10, 10, None]
 
 
-def test_a_totalizers_span_may_take_49_hours_where_the_clocks_go_back():
-    site = plant(HOURLY | TOTALIZER | {"site.timezone": "America/Tijuana", "site.start": "2025-11-01"})
-    readings = polled(site, 48, lambda hour: None if hour else {"ft.total": 1})
+def test_a_totalizers_span_may_take_nearly_49_hours_where_the_clocks_go_back():
+    site = plant(TOTALIZER | {"site.timezone": "America/Tijuana", "site.start": "2025-11-01"})
+    readings, first = MemoryReadings(), Span(site.start, site.start + 900)
+    readings.add(site.start, {"ft.total": 1})
     readings.add(site.start + 49 * HOUR - 36, {"ft.total": 1 + 4899})
-    history = History(readings, [])
-    [row] = interval_rows(site, history, site.start, site.start + HOUR, site.start + 3 * DAY, adjusted=False)
-    running = RunningTotal(site, history)
-    assert row.meters["line"].raw_m3 == approx(100)
-    assert [running.at(site.start + 49 * HOUR + seconds).figures.tally.biogas_nm3 for seconds in (-37, 0)] == approx(
-        [0, 4800]
-    )
+    found = Channels(site, History(readings, []), site.start + 3 * DAY)
+    assert Totalizer(Plan(site, protocol_of(site), []), found, "line", first).volumes().values == approx([25])
