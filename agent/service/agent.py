@@ -51,7 +51,9 @@ class _News(NamedTuple):
 class Agent:
     """Runs while it is entered. In service a scheduler calls `rounds.tick`; the demo and the tests call `poll`."""
 
-    def __init__(self, file: SiteFile, clock: Clock) -> None:
+    def __init__(self, file: SiteFile, clock: Clock, *, unattended: bool = False) -> None:
+        """If `unattended`, nobody is there to mend a missing secret at once, so it records without its uplink."""
+        self._unattended = unattended
         self.file = file
         self.clock = clock
         self.present: Present | None = None
@@ -61,7 +63,7 @@ class Agent:
         self.storage = Storage(journal_path(self.file), site.id, self.clock.now)
         try:
             self.ledger = Ledger(site, self.storage.database, self.clock.now)
-            self.link = SupervisedUplink(self.file, self.ledger, self._wake_reporter)
+            self.link = SupervisedUplink(self.file, self.ledger, self._wake_reporter, patient=self._unattended)
         except BaseException:
             self.storage.close()
             raise

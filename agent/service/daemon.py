@@ -12,7 +12,7 @@ from agent.polling.rounds import Rounds
 from agent.polling.scheduler import Scheduler
 from agent.service.agent import Agent
 from agent.service.memory import drop_docstrings, set_modules_aside, share_one_heap
-from agent.service.systemd import Watchdog, notify
+from agent.service.systemd import Watchdog, is_a_service, notify
 from agent.site.cautions import cautions
 from agent.site.times import MINUTE
 from drivers.settings import format_duration
@@ -31,7 +31,7 @@ def serve(site_path: Path) -> None:
     drop_docstrings()  # first, so that what is loaded next fills the holes
     file = load_site(site_path)
     set_modules_aside()
-    with Agent(file, SystemClock()) as agent:
+    with Agent(file, SystemClock(), unattended=is_a_service()) as agent:
         interval = format_duration(file.site.header.interval)
         log.info("Flarelog %s records %s every %s into %s.", __version__, file.site.id, interval, agent.storage.path)
         for caution in cautions(file):

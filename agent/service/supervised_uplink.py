@@ -21,12 +21,12 @@ STALLED_S = 180
 
 
 class SupervisedUplink:
-    def __init__(self, file: SiteFile, ledger: Ledger, changed: Callable[[], None]) -> None:
-        """Reads the site's secrets, and raises `BadInput` if it cannot."""
+    def __init__(self, file: SiteFile, ledger: Ledger, changed: Callable[[], None], *, patient: bool = False) -> None:
+        """Reads the site's secrets, and raises `BadInput` if it cannot. If `patient`, that is an alarm instead."""
         self._file, self._ledger, self._changed = file, ledger, changed
         self._present: Present | None = None
         self._trouble: Text | None = None
-        self.uplink = self._make()
+        self.uplink = None if patient else self._make()
 
     @property
     def alarm(self) -> Text | None:

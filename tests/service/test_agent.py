@@ -51,6 +51,13 @@ def test_the_state_has_the_running_total_and_the_present(rig, flarelog):
     assert "device_inoperable, flare" in flarelog("status", "--site", rig.site).stdout
 
 
+def test_the_status_is_in_the_sites_language(tmp_path, flarelog):
+    with Rig(tmp_path, {"site.language": "es"}) as rig, rig.agent() as agent:
+        poll(agent, 4)
+    said = " ".join(flarelog("status", "--as-of", "2025-01-01T01:00", "--site", rig.site).stdout.split())
+    assert "Medidor flare_line flujo 100.0 m³/h normales, metano 60.0% Dispositivo flare en operación" in said
+
+
 def test_a_flame_out_is_raised_and_cleared_and_both_are_recorded(rig):
     with rig.agent() as agent:
         agent.catch_up()

@@ -6,7 +6,7 @@ import pytest
 
 from agent.service.systemd import Watchdog
 from tests.support.rig import Rig
-from tests.support.system import wait_for
+from tests.support.system import free_port, wait_for
 
 
 @pytest.fixture
@@ -32,6 +32,25 @@ def test_it_tells_systemd_reloads_on_sighup_and_stops_on_sigint(tmp_path, system
         assert agent.wait() == 0
     assert "Traceback" not in rig.log.read_text()
     assert rig.counts() == list(range(1, len(rig.counts()) + 1))
+
+
+def test_a_missing_secret_is_refused_at_a_terminal(tmp_path):
+    with Rig(tmp_path, {"mqtt": {"url": f"mqtt://127.0.0.1:{free_port()}", "office_key_file": "office.key"}}) as rig:
+        assert rig.run().wait() == 2
+    assert "office.key: the office key cannot be read" in rig.log.read_text()
+
+
+def test_a_service_records_without_its_secret_and_publishes_once_it_is_there(tmp_path, systemd, broker):
+    with Rig(tmp_path, {"site.interval": "1s", "mqtt": {"url": broker.url, "office_key_file": "office.key"}}) as rig:
+        subscriber = broker.subscriber()
+        rig.run()
+        wait_for(lambda: rig.counts() and "uplink" in [each["code"] for each in rig.records("flag")], "the alarm")
+        first = rig.records("readings")[0]
+        (tmp_path / "new.key").write_text("secret")
+        (tmp_path / "new.key").rename(tmp_path / "office.key")
+        subscriber.wait("journal", lambda record: record["hash"] == first["hash"])
+        subscriber.wait("flags", lambda flags: "uplink" not in [each["code"] for each in flags])
+    assert "office.key: the office key cannot be read" in rig.log.read_text()
 
 
 def test_the_watchdog_starves_when_either_ticks_or_recording_stop(systemd):

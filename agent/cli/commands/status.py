@@ -14,6 +14,7 @@ from agent.cli.place import Place, with_place
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.state import status_of
+from agent.site.language import Text
 from agent.site.model import Site
 from agent.site.showing import aligned, printable
 from agent.site.times import format_local, parse_utc
@@ -59,33 +60,43 @@ def _row(database: Database, site_id: str, as_of: str | None) -> Row:
 
 
 def _echo_text(site: Site, status: Mapping[str, Any]) -> None:
+    """In the site's language, as its flags are."""
+
+    def say(en: str, es: str) -> str:
+        return Text(en, es).say(site.header.language)
+
     def local(time: str | None) -> str:
-        return format_local(parse_utc(time), site.zone) if time else "unknown"
+        return format_local(parse_utc(time), site.zone) if time else unknown
 
     def figure(key: str, form: str) -> str:
-        return "unknown" if status[key] is None else form.format(status[key])
+        return unknown if status[key] is None else form.format(status[key])
 
+    unknown = say("unknown", "sin dato")
+    total, through = figure("reductions_tco2e", "{:,.2f} tCO2e"), local(status["through"])
+    destroyed = figure("methane_destroyed_t", "{:,.3f} t") + figure("destroyed_tco2e", " ({:,.2f} tCO2e)")
     lines = {
-        "Running total": figure("reductions_tco2e", "{:,.2f} tCO2e")
-        + f" through {local(status['through'])}, provisional",
-        "Methane destroyed": figure("methane_destroyed_t", "{:,.3f} t") + figure("destroyed_tco2e", " ({:,.2f} tCO2e)"),
+        say("Running total", "Total acumulado"): f"{total} {say('through', 'hasta')} {through}, provisional",
+        say("Methane destroyed", "Metano destruido"): destroyed,
     }
     for meter in site.meters:
-        flow, methane = (
-            figure(f"{meter}_flow_nm3h", "{:,.1f} normal m³/h"),
-            figure(f"{meter}_methane_fraction", "{:.1%}"),
+        flow = figure(f"{meter}_flow_nm3h", say("{:,.1f} normal m³/h", "{:,.1f} m³/h normales"))
+        methane = figure(f"{meter}_methane_fraction", "{:.1%}")
+        lines[say(f"Meter {meter}", f"Medidor {meter}")] = say(
+            f"flow {flow}, methane {methane}", f"flujo {flow}, metano {methane}"
         )
-        lines[f"Meter {meter}"] = f"flow {flow}, methane {methane}"
+    states = {True: say("operating", "en operación"), False: say("off", "apagado"), None: unknown}
     for device in site.devices:
-        lines[f"Device {device}"] = {True: "operating", False: "off", None: "unknown"}[status[f"{device}_operating"]]
+        lines[say(f"Device {device}", f"Dispositivo {device}")] = states[status[f"{device}_operating"]]
     if status["backlog"] is not None:
-        lines["To be published"] = figure("backlog", "{:,} records")
+        lines[say("To be published", "Por publicar")] = figure("backlog", say("{:,} records", "{:,} registros"))
     if status["free_disk_mb"] is not None:
-        lines["Free on disk"] = figure("free_disk_mb", "{:,} MB")
-    click.echo(f"{printable(site.header.name)} at {local(status['time'])}\n")
+        lines[say("Free on disk", "Disco libre")] = figure("free_disk_mb", "{:,} MB")
+    click.echo(f"{printable(site.header.name)} {say('at', 'al')} {local(status['time'])}\n")
     for line in aligned(lines.items()):
         click.echo(f"  {line}")
-    click.echo("\nOpen flags:" if status["flags"] else "\nNo flag is open.")
+    click.echo()
+    click.echo(say("Open flags:", "Avisos abiertos:") if status["flags"] else say("No flag is open.", "Sin avisos."))
     for flag in status["flags"]:
-        click.echo(f"  {flag['severity']}: {flag['code']}, {flag['subject']}, since {local(flag['start'])}")
+        since = f"{say('since', 'desde')} {local(flag['start'])}"
+        click.echo(f"  {flag['severity']}: {flag['code']}, {flag['subject']}, {since}")
         click.echo(click.wrap_text(flag["message"], 100, initial_indent=" " * 6, subsequent_indent=" " * 6))
