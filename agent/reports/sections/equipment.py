@@ -16,7 +16,7 @@ from agent.site.language import Text
 from agent.site.model import Instrument, Site
 from agent.site.times import local_date
 
-_DUTIES = {
+DUTIES = {
     "inspection_due": Text("clean and inspect", "limpieza e inspección"),
     "field_check_due": Text("field check", "verificación en campo"),
     "calibration_due": Text("calibration", "calibración"),
@@ -120,7 +120,7 @@ def _schedule(report: Report) -> Table:
         (
             {
                 stamp(say("Of", "De")): Code(duty.subject),
-                Column(say("Duty", "Tarea")): say(_DUTIES[duty.code]),
+                Column(say("Duty", "Tarea")): say(DUTIES[duty.code]),
                 stamp(say("Done before", "Vez anterior")): say.time(duty.last),
                 stamp(say("Due", "Vence")): str(duty.due),
                 stamp(say("Done", "Hecho")): say.time(duty.done),
