@@ -75,7 +75,10 @@ def read_files(paths: Sequence[Path], sites: Mapping[str, Site], choices: Choice
     """`sites` are those that the files may be for: one, or all of the office's."""
     files: list[ReadFile] = []
     unmatched = list(choices.columns)
-    require_channels(choices.units, next(iter(sites.values())))
+    try:
+        require_channels(choices.units, next(iter(sites.values())))
+    except BadInput as error:
+        raise BadInput(f"--unit is for readings alone, and {error} In a sheet, convert the column itself.") from None
     for path in paths:
         try:
             file = open_file(path)

@@ -10,6 +10,8 @@ from typing import Any
 
 from tqdm import tqdm
 
+from agent.carbon import drift
+from agent.importing import earlier
 from agent.importing.cells import numbers
 from agent.importing.kinds.readings import FileReadings
 from agent.importing.kinds.sheets import Sheet
@@ -17,7 +19,8 @@ from agent.journal.reader import Reader
 from agent.journal.record import Draft
 from agent.ledger.ledger import Attachment, Ledger
 from agent.ledger.logbook import REF_LENGTH, Logbook
-from agent.site.times import format_utc
+from agent.site.model import Site
+from agent.site.times import format_local, format_utc
 
 _WINDOW_VALUES = 40_000
 """How many are compared at a time, so that ten years of stored readings are never in memory."""
@@ -60,15 +63,16 @@ def store_readings(ledger: Ledger, readings: FileReadings, source: Source, *, dr
     """Compares before it takes the write lock, and again under it only if another writer has touched those times."""
     seen = ledger.reader.snapshot()
     outcome, lacking = _compare(ledger, seen, readings)
-    if dry_run or not outcome.new:
-        return outcome
-    with ledger.writer.locked():
-        if _disturbed(ledger.reader, seen.horizon, readings.times):
-            outcome, lacking = _compare(ledger, ledger.reader, readings)
-        if outcome.new:
-            span = {"from": format_utc(readings.times[0]), "to": format_utc(readings.times[-1])}
-            about = {**source.about, **span, "readings": outcome.new, **outcome.passed_over}
-            outcome.ref = _add(ledger, about, _drafts(readings.times, lacking), source.attachments)
+    logbook = ledger.logbook()
+    span = {"from": format_utc(readings.times[0]), "to": format_utc(readings.times[-1])}
+    if outcome.new and not dry_run:
+        with ledger.writer.locked():
+            if _disturbed(ledger.reader, seen.horizon, readings.times):
+                outcome, lacking = _compare(ledger, ledger.reader, readings)
+            if outcome.new:
+                about = {**source.about, **span, "readings": outcome.new, **outcome.passed_over}
+                outcome.ref = _add(ledger, about, _drafts(readings.times, lacking), source.attachments)
+    outcome.remarks += earlier.on_readings(logbook, source.about["sha256"], span, bool(outcome.differing))
     return outcome
 
 
@@ -117,7 +121,10 @@ def store_sheet(ledgers: Mapping[str, Ledger], sheet: Sheet, source: Source, *, 
             ledger, outcome = ledgers[site], Outcome(site)
             if not dry_run:
                 locks.enter_context(ledger.writer.locked())
-            drafts = list(_lacking(ledger.logbook(), sheet.drafts[site], source, outcome))
+            logbook = ledger.logbook()
+            drafts = list(_lacking(logbook, sheet.drafts[site], source, outcome))
+            outcome.remarks += _failures(ledger.site, drafts)
+            outcome.remarks += earlier.on_entries(logbook, source.about["sha256"], sheet.drafts[site], drafts)
             if drafts and not dry_run:
                 attachments = dict.fromkeys((*source.attachments, *sheet.attachments[site]))
                 about = {**source.about, "entries": len(drafts), **outcome.passed_over}
@@ -127,27 +134,43 @@ def store_sheet(ledgers: Mapping[str, Ledger], sheet: Sheet, source: Source, *, 
 
 
 def _lacking(logbook: Logbook, drafts: Iterable[Draft], source: Source, outcome: Outcome) -> Iterator[Draft]:
+    """The very same file, imported again, undoes no void."""
     monthly = dict(logbook.monthly_values)
-    again = any(
-        line.kind == "import" and line.fields.get("sha256") == source.about["sha256"] and not logbook.is_void(line)
-        for line in logbook.lines
-    )
+    before = earlier.imports_of(logbook, source.about["sha256"])
     said = set()
     for draft in drafts:
-        if draft.body["entry"] == "month":
-            if values := _changed_values(draft, monthly, again, outcome):
-                yield draft._replace(body={**draft.body, "values": values})
+        twin = logbook.twin_of(draft)
+        voided = [] if twin else logbook.voided_twins_of(draft)
+        if own := [line for line in voided if any(earlier.came_with(line, head) for head in before)]:
+            outcome.remarks.append(f"Its {own[-1].kind} entry {own[-1].ref} was voided, and stays so.")
             continue
-        substance = (
-            draft.time,
-            *sorted(each for each in draft.body.items() if each[0] not in ("by", "note", "attachments")),
-        )
-        if substance in said or logbook.twin_of(draft):
-            outcome.known += 1
+        if draft.body["entry"] == "month":
+            if not (values := _changed_values(draft, monthly, bool(before), outcome)):
+                continue
+            draft = draft._replace(body={**draft.body, "values": values})
         else:
+            substance = (draft.time, *sorted(each for each in draft.body.items() if each[0] not in earlier.REMARKS))
+            if substance in said or twin:
+                outcome.known += 1
+                continue
             said.add(substance)
             outcome.new += 1
-            yield draft
+        if voided:
+            outcome.remarks.append(
+                f"A row brings back the voided {voided[-1].kind} entry {voided[-1].ref}. "
+                "If it is still wrong, mend the sheet, and void the new entry too."
+            )
+        yield draft
+
+
+def _failures(site: Site, drafts: Iterable[Draft]) -> Iterator[str]:
+    """As `log` says of one: a slip of the decimal mark here restates months."""
+    for draft in drafts:
+        if "drift" in (body := draft.body) and drift.fails(body["drift"]):
+            yield (
+                f"FAILED: {body['instrument']} read {body['drift']:+g} % off at {format_local(draft.time, site.zone)}, "
+                f"beyond ±{drift.TOLERANCE_PERCENT} %. The report gives its drift window."
+            )
 
 
 def _changed_values(

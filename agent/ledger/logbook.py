@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from functools import cache, cached_property
 from typing import Any
@@ -91,6 +92,10 @@ class Logbook:
         except BadRecord:
             return None  # an import, or an entry that cannot be read
 
+    def voided_twins_of(self, draft: Draft) -> list[Logged]:
+        """The entries that said the same as this draft and were withdrawn one by one, not with their import."""
+        return self._voided_by_substance.get(_substance(_as_entry(draft.body, draft.time, "")), [])
+
     def leaning_on(self, line: Logged) -> list[Logged]:
         """The later imports that may have left something out because this import held it already."""
         later = self.lines[self.lines.index(line) + 1 :]
@@ -111,6 +116,15 @@ class Logbook:
     @cached_property
     def _by_substance(self) -> dict[str, Entry]:
         return {_substance(entry): entry for entry in self.standing}
+
+    @cached_property
+    def _voided_by_substance(self) -> dict[str, list[Logged]]:
+        found: dict[str, list[Logged]] = {}
+        for line in self.lines:
+            if line.record.hash in self._targets:
+                with suppress(BadRecord):  # an import, or an entry that cannot be read
+                    found.setdefault(_substance(_as_entry(line.fields, line.record.time, "")), []).append(line)
+        return found
 
 
 def _overlap(one: Logged, other: Logged) -> bool:

@@ -164,3 +164,15 @@ def test_methane_that_looks_like_fractions_is_pointed_out(farm):
     assert "--unit at1.methane=fraction" in farm.take(content, "--dry-run").stderr
     farm.take(content, "--unit", "at1.methane=fraction")
     assert list(farm.stored("at1.methane").values()) == [58]
+
+
+@pytest.mark.parametrize(
+    ("unit", "reference", "doubted"),
+    [("Nm³/h", "0C", False), ("Nm³/h", "60F", True), ("Sm3/h", "0C", True), ("Sm3/h", "15C", False)],
+)
+def test_a_corrected_volume_that_does_not_suit_its_meters_reference_is_doubted(farm, unit, reference, doubted):
+    site = farm.site_path.read_text().replace('"actual"', f'"{reference}"')
+    farm.site_path.write_text(site.replace('temperature = "ft1.temperature"\npressure = "ft1.pressure"\n', ""))
+    said = farm.take(f"time,ft1.flow ({unit})\n2025-03-13T10:00Z,80\n").stderr
+    assert ("meters.flare_line.reference" in said) == doubted
+    assert farm.stored("ft1.flow") == {"2025-03-13T10:00": 80}

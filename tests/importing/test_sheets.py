@@ -187,3 +187,26 @@ def test_a_sheet_whose_headings_mean_nothing_is_told_what_to_map_them_to(farm):
     assert "--map 'HEADING=entry'" in farm.refusal(sheet)
     farm.take(sheet, "--map", "Tipo=entry")
     assert (farm.records()[-1]["by"], farm.records()[-1]["note"]) == ("técnico", "limpio")
+
+
+def test_months_with_no_year_are_told_once_to_have_one(farm):
+    [said] = farm.refusal("Mes;cleanout\nEnero;0\nFebrero;1\n").splitlines()
+    assert 'line 2: "Enero" has no year. Add a column headed year' in said
+
+
+def test_times_of_day_may_be_typed_by_hand_or_left_empty(farm):
+    rows = "".join(f"Limpieza;ft1;13/03/2025;{clock}\n" for clock in ("", "10.30 hs", "11 hs.", "12:15hs"))
+    assert "No time of day in 1 cell" in farm.take("Entrada;Instrumento;Fecha;Hora\n" + rows).stderr
+    assert [entry.time for entry in farm.entries()] == [
+        parse_utc(f"2025-03-13T{clock}:00Z") for clock in ("06:00", "16:30", "17:00", "18:15")
+    ]
+    assert "not one like 10:20" in farm.refusal("entry;instrument;date;time\ninspection;ft1;13/03/2025;10.30\n")
+
+
+def test_an_entry_that_lacks_a_value_names_the_columns_that_were_not_used(farm):
+    said = farm.refusal("entry,Equipo,time\ninspection,ft1,2025-03-13 10:00\n")
+    assert "Columns not used: \"Equipo\". Name any that an entry needs, like --map 'HEADING=instrument'" in said
+
+
+def test_the_unit_option_says_that_it_is_not_for_a_sheet(farm):
+    assert "for readings alone" in farm.refusal(MONTHS, "--unit", "electricity_mwh=kWh")

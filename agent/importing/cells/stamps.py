@@ -1,5 +1,6 @@
 """A column of times. What its dates mean, and which instants they are, is settled once all of it has been seen."""
 
+import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
@@ -17,6 +18,8 @@ _EPOCH = datetime.fromisoformat("1970-01-01")
 _LOCAL = 2**31 - 1
 """In place of the offset of a stamp that has none."""
 _OVERNIGHT = 3 * times.HOUR
+_BY_HAND = re.compile(r"^([0-9]{1,2})(?:\.([0-9]{2}))? ?(?:hs|hrs)\.?$", re.IGNORECASE)
+"""11 hs and 10.30 hs. A bare 10.30 may be a number of hours."""
 
 
 @dataclass(slots=True)
@@ -163,7 +166,7 @@ def is_dated(text: str) -> bool:
 
 
 def _own_clock(text: str, with_date: clocks.Clock | None) -> clocks.Clock:
-    rest, clock = clocks.split(text)
+    rest, clock = clocks.split(_BY_HAND.sub(lambda found: f"{found[1]}:{found[2] or '00'}", text))
     if clock is None or (rest and not rest.startswith(("1899-12-3", "1900-01-0"))):  # a spreadsheet's day zero
         raise ValueError("the time of day is not one like 10:20")
     if with_date and with_date.seconds not in (0, clock.seconds):

@@ -54,6 +54,8 @@ class Stated(NamedTuple):
     corrected: bool = False
     """A volume at normal or standard conditions."""
     gauge: bool | None = None
+    normal: bool = False
+    """Of a corrected volume: Nm³, and not Sm³."""
 
 
 @cache
@@ -71,7 +73,7 @@ def parse(text: str) -> Stated | None:
                 per = per.replace("min", "m")  # 15min, as a duration is written
             with suppress(ValueError):
                 unit = units.parse_unit(f"{volume}/{per}" if per else volume)
-                return Stated(unit, corrected=bool(after) or before not in (None, "a"))
+                return Stated(unit, corrected=bool(after) or before not in (None, "a"), normal="n" in (before, after))
     return None
 
 

@@ -1,7 +1,7 @@
 """Which channel a column holds, and in which unit."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from agent.errors import BadInput
@@ -17,6 +17,7 @@ from agent.site.units import Quantity, Unit, parse_unit
 from agent.site.wording import suggestion
 
 _NO_UNIT = {"", "units", "unit", "unidades", "unidad", "value", "valor", "avg", "average", "promedio", "smp"}
+_ZERO_CELSIUS_K = 273.15
 _LIKE_A_TAG = re.compile(r"[A-Za-z]|[A-Z]{2}|[A-Za-z]+3")
 """Thermocouple K and Totalizer FT3 are likelier names than kelvins and cubic feet."""
 
@@ -68,6 +69,8 @@ def _column(table: Table, heading: Heading, name: str, site: Site, choices: Choi
             )
         if name not in choices.units and (cause := _other_basis(stated, name, site)):
             raise _unit_refused(heading, name, site, f"{quoted(text)} {cause}")
+        if stated.corrected:
+            table.warnings += _other_reference(heading, text, stated, name, site)
         if stated.unit != own:
             unit, converted_from = stated.unit, (text, stated.unit)
 
@@ -130,6 +133,19 @@ def _other_basis(stated: Stated, name: str, site: Site) -> str | None:
         if stated.unit != channel.measure:
             return "may be at other reference conditions than its meter's"
     return None
+
+
+def _other_reference(heading: Heading, text: str, stated: Stated, name: str, site: Site) -> Iterator[str]:
+    """Normal is usually 0 °C, and standard 15 °C or more. Makers differ, so it is only a doubt."""
+    for meter_name, meter in site.meters.items():
+        if name in (meter.total, meter.flow) and meter.conditions:
+            celsius = meter.conditions.temperature_k - _ZERO_CELSIUS_K
+            if stated.normal != (abs(celsius) < 1):
+                yield (
+                    f"{heading} is in {quoted(text)}, usually at {'0 °C' if stated.normal else '15 to 25 °C'}, and is "
+                    f"taken at {celsius:.3g} °C, by meters.{meter_name}.reference. Check that against the meter: "
+                    "15 °C makes over 5 % of difference."
+                )
 
 
 def _unit_refused(heading: Heading, name: str, site: Site, cause: str) -> BadInput:

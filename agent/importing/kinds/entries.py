@@ -30,6 +30,11 @@ def read_entries(table: Table, sites: Mapping[str, Site], choices: Choices, now:
     sheet = Sheet(account=read_numbers(table, rows, columns, numeric, choices.decimal))
     sheet.account += _read_analyses(table, rows, columns, choices)
     sheet.account += read_times(table, rows, columns, sites, choices, now)
+    if unused := table.unused(list(columns.values())):
+        table.hint = (
+            f"Columns not used: {listed(unused)}. Name any that an entry needs, like --map 'HEADING=instrument', "
+            "and leave one out with --map 'HEADING='."
+        )
     for row in rows:
         with table.noting_problem(row.line):
             site = site_of(row, sites, choices)

@@ -10,7 +10,7 @@ from agent.importing.choices import Choices
 from agent.importing.kinds import sheet_columns
 from agent.importing.kinds.sheets import Sheet, SheetRow, finished, likely_years, read_numbers, read_rows, site_of
 from agent.importing.tables.table import Table
-from agent.importing.words import counted
+from agent.importing.words import counted, quoted
 from agent.ledger.entering.drafts import draft_month
 from agent.site.model import Site
 
@@ -41,9 +41,20 @@ def read_months(table: Table, sites: Mapping[str, Site], choices: Choices, now: 
 
 def _first_days(table: Table, rows: Sequence[SheetRow], choices: Choices, years: range) -> list[date]:
     months = Stamps(dates.month_meanings, "a month like 2025-03")
+    yearless = []
     for row in rows:
         with table.noting_problem(row.line):
-            months.add(sheet_columns.month_text(row.texts), row.line)
+            text = sheet_columns.month_text(row.texts)
+            if not dates.month_meanings(text) and dates.month_meanings(f"{text} {years[-1]}"):
+                yearless.append(row)
+            else:
+                months.add(text, row.line)
+    if yearless:
+        table.problem(
+            yearless[0].line,
+            f"{quoted(yearless[0].texts['month'])} has no year. "
+            "Add a column headed year or año, and fill it in on every row",
+        )
     table.raise_problems()
     order, _ = months.order(choices.date_order, years)
     return months.days(order)

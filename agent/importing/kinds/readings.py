@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -18,7 +18,7 @@ from agent.importing.tables.headings import Heading
 from agent.importing.tables.table import Table
 from agent.importing.words import counted, listed
 from agent.site import times, units
-from agent.site.model import Site
+from agent.site.model import Site, instrument_of
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,7 @@ def read_readings(table: Table, site: Site, choices: Choices, now: int) -> FileR
     account = [*found.account(when, zone or site.zone, order, evidence), *numbers.account(marks)]
     account += [_describe(column, values[column.channel], site) for column in columns]
     table.warnings += _doubts(found, columns, rising, site, now)
+    table.warnings += _out_of_service(rising, values, site)
     return FileReadings(rising, values, account)
 
 
@@ -153,6 +154,19 @@ def _describe(column: Column, values: "array[float]", site: Site) -> str:
         unit = site.channels[column.channel].unit or ""
         text += f", {numbers.span(present)} {unit}"
     return f"{text.rstrip()}."
+
+
+def _out_of_service(rising: Sequence[int], values: "dict[str, array[float]]", site: Site) -> Iterator[str]:
+    """A logger keeps its heading when a meter is replaced, so the new one's readings may go to the old one."""
+    for channel, column in values.items():
+        name = instrument_of(channel)
+        since, until = site.instruments[name].service(site.zone)
+        outside = (value for time, value in zip(rising, column, strict=True) if not since <= time <= until)
+        if count := sum(not math.isnan(value) for value in outside):
+            yield (
+                f"{channel} has {counted(count, 'reading')} from when {name} was not in service, which will not count. "
+                "If another instrument took them, import the file again with --map to its channel."
+            )
 
 
 def _doubts(found: Stamps, columns: Sequence[Column], rising: Sequence[int], site: Site, now: int) -> list[str]:

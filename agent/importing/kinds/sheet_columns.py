@@ -42,7 +42,8 @@ _ALIASES = KEY_NAMES | {
 }  # fmt: skip
 _KIND_ALIASES = {
     "verificacion": "check", "calibracion": "calibration", "inspeccion": "inspection", "metano": "methane",
-    "venteo": "venting", "laboratorio": "laboratory",
+    "venteo": "venting", "laboratorio": "laboratory", "limpieza": "inspection",
+    "limpieza e inspeccion": "inspection",
 }  # fmt: skip
 _LIKE_A_KEY = re.compile(
     r"((?:baseline )?(?:mobile )?fuel|head|mass kg|natural gas m3|engine kwh|engine hours|waste m3) (.+)"

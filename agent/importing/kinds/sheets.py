@@ -90,7 +90,7 @@ def read_times(
     places = [(row, name) for row in rows for name in sheet_columns.TIME_OPTIONS if name in row.texts]
     for row, name in places:
         with table.noting_problem(row.line, columns[name]):
-            clock = row.texts.pop("clock", "") if name == "time" and "clock" in columns else None
+            clock = row.texts.pop("clock", None) if name == "time" else None
             found.add(row.texts[name], row.line, clock)
     table.raise_problems()
     headings = [heading for name, heading in columns.items() if name in {*sheet_columns.TIME_OPTIONS, "clock"}]

@@ -38,6 +38,8 @@ class Table:
     header_line: int | None
     first_line: int
     warnings: list[str] = field(default_factory=list)
+    hint: str = ""
+    """Said once, after any problems."""
     _problems: list[str] = field(default_factory=list)
     _filled: set[int] = field(default_factory=set)
     """The columns with no heading in which a cell was seen."""
@@ -80,7 +82,7 @@ class Table:
 
     def raise_problems(self) -> None:
         if self._problems:
-            raise BadInput("\n".join(self._problems))
+            raise BadInput("\n".join(filter(None, [*self._problems, self.hint])))
 
     def assign(self, find: Callable[[Heading], set[str]]) -> dict[str, Heading]:
         """The column of each name that `find` or the user gives to one. The user's word comes first."""
@@ -131,10 +133,13 @@ class Table:
         rows = (cells for line, cells in self.grid.head if line >= self.first_line and heading.index < len(cells))
         return next((cells[heading.index] for cells in rows if cells[heading.index]), "")
 
-    def name_unused(self, used: Sequence[Heading]) -> None:
+    def unused(self, used: Sequence[Heading]) -> list[Heading]:
         present = {each.index: each for each in self.headings if each.text}
         present |= {at: Heading(at, "") for at in self._filled}
-        if unused := [present[at] for at in sorted(present.keys() - {each.index for each in used})]:
+        return [present[at] for at in sorted(present.keys() - {each.index for each in used})]
+
+    def name_unused(self, used: Sequence[Heading]) -> None:
+        if unused := self.unused(used):
             self.warnings.append(f"Columns not used: {listed(unused, 60)}.")
 
     def zone(self, columns: Sequence[Heading], given: tzinfo | None, site_zone: tzinfo | None) -> tzinfo | None:
