@@ -210,3 +210,19 @@ def test_an_entry_that_lacks_a_value_names_the_columns_that_were_not_used(farm):
 
 def test_the_unit_option_says_that_it_is_not_for_a_sheet(farm):
     assert "for readings alone" in farm.refusal(MONTHS, "--unit", "electricity_mwh=kWh")
+
+
+@pytest.mark.parametrize("point", ["Punto", "Lugar"])
+@pytest.mark.parametrize(("day", "cause"), [("", "no date"), ("31/04/2025", "not a time"), ("45729", "date format")])
+def test_a_sample_from_the_entrada_with_a_spoilt_date_is_not_taken_for_the_headings(farm, point, day, cause):
+    sheet = f"Fecha;{point};DQO\n13/03/2025;Salida;52000\n{day};Entrada;92500\n17/05/2025;Salida;50000\n"
+    said = farm.refusal(sheet, *(["--map", "Lugar=point"] if point == "Lugar" else []))
+    assert "line 3" in said
+    assert cause in said
+
+
+def test_a_laboratorys_result_may_repeat_its_columns_unit_and_no_other(farm):
+    headings = ["Fecha", "Punto", "ST (%)", "DQO (g/L)"]
+    assert "52 mg/L" in farm.refusal([headings, [date(2025, 3, 13), "Salida", 8.41, "52 mg/L"]])
+    farm.take([headings, [date(2025, 3, 13), "Salida", (0.0841, "0.00%"), "<52 g/l"]])
+    assert (farm.records()[-1]["total_solids"], farm.records()[-1]["cod"]) == (84100, "<52000")

@@ -39,7 +39,7 @@ def read_results(table: Table, cells: Sequence[Cell], choices: Choices) -> tuple
     for cell in cells:
         with table.noting_problem(cell.line, cell.heading):
             scales.append(_scale(cell))
-            columns[cell.heading].add(_digits(cell.text, choices), cell.line)
+            columns[cell.heading].add(_digits(_without_unit(cell), choices), cell.line)
     table.raise_problems()
     marks = numbers.settle(list(columns.values()), choices.decimal, table.grid.separator)
     for heading, column in columns.items():
@@ -54,9 +54,20 @@ def cells_of(line: int, texts: Mapping[str, str], columns: Mapping[str, Heading]
     return [Cell(line, columns[name], text, name) for name, text in texts.items() if name in analytes.EVERY]
 
 
+def _units(cell: Cell) -> list[str]:
+    return [cell.unit] if cell.unit else analytes.stated_units(cell.heading)
+
+
+def _without_unit(cell: Cell) -> str:
+    """A result may repeat the unit of its column or its row, as a cell shown as a percentage does."""
+    for unit in _units(cell):
+        if found := re.fullmatch(rf"(.*[0-9])\s*{re.escape(unit)}", cell.text, re.IGNORECASE):
+            return found[1]
+    return cell.text
+
+
 def _scale(cell: Cell) -> float:
-    units = [cell.unit] if cell.unit else analytes.stated_units(cell.heading)
-    scales = {analytes.factor(cell.analyte, unit) for unit in units} or {1.0}
+    scales = {analytes.factor(cell.analyte, unit) for unit in _units(cell)} or {1.0}
     if len(scales) > 1:
         raise ValueError("its heading names two units. Keep the right one")
     return scales.pop()

@@ -65,14 +65,19 @@ def _header(grid: Grid, choices: Choices, known: Names) -> _Header | None:
     """The row above the data with the most headings that mean something."""
     candidates = []
     mapped = Names(choices.columns.items())
+    points: set[int] = set()
     for at, (_, cells) in enumerate(grid.head):
         if len(cells) > MAX_COLUMNS:
             raise too_large(f"{len(cells):,} columns", f"{MAX_COLUMNS:,}")
         headings = [Heading(index, text) for index, text in enumerate(cells) if text and not _is_datum(text)]
+        if any(each.index in points and analytes.side_called(each.text) for each in headings):
+            continue  # a sample from the Entrada whose date is missing or spoilt heads no entry sheet
         keys = sum(bool(each.is_time or _KEYS.find(each) or mapped.find(each) & _KEYED) for each in headings)
         if keys and not any(map(stamps.is_stamp, cells)):
             named = sum(bool(known.find(each) or mapped.find(each) or _KEYS.find(each)) for each in headings)
             candidates.append(_Header(grid, at, named + any(map(_KEYS.find, headings)), len(headings)))
+            points |= {index for index, name in analytes.name_columns(headings).items() if name == "point"}
+            points |= {each.index for each in headings if "point" in mapped.find(each)}
     return max(candidates, key=lambda each: each.rank, default=None)
 
 
