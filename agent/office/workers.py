@@ -54,6 +54,8 @@ class Office:
             raise
 
     def __enter__(self) -> Self:
+        if not self.database.site_ids():
+            _log.info("%s holds no site yet. If it should, check --database.", self.database.name)
         for thread in self._threads:
             thread.start()
         return self
@@ -68,7 +70,7 @@ class Office:
         collector = Collector(self.database, collecting.broker, Keys(collecting.keys), self._share)
         self._add("collector", lambda: collector.run(self._stopping))
         if collecting.recipients:
-            alerts = Alerts(self.database, collecting.recipients, self._share.has)
+            alerts = Alerts(self.database, collecting.recipients, self._share.has, hearing=collector.subscribed.is_set)
             self._add("alerts", lambda: self._alert(alerts))
 
     def _add(self, name: str, work: Callable[[], None]) -> None:

@@ -41,6 +41,11 @@ class Shed:
 
         return self.add(*(Draft("readings", time, {"values": values(time)}) for time in times))
 
+    def poll_with_dead_analyzer(self):
+        self.now += 900
+        values = {"ft1.flow": 100.0, "te1.temperature": 700.0}
+        return self.add(Draft("readings", self.now, {"values": values, "faults": {"at1.methane": "timeout"}}))
+
     def add(self, *drafts):
         position = self.ledger.reader.state().newest
         self.ledger.append(drafts)

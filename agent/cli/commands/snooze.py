@@ -29,6 +29,8 @@ def command(
         raise BadInput("--for begins a snooze and --end ends one. Give only one of them.")
     with Database(database_url) as database:
         fleet = Fleet(database)
+        if seconds and subject not in ("", site_id):
+            fleet.require_subject(site_id, subject)
         if seconds or end:
             fleet.snooze(site_id, int(time.time()) + seconds if seconds else 0, code or "", subject, by)
         snoozes = fleet.snoozes(site_id)

@@ -7,7 +7,7 @@ second collector repeats it. Only a kill between sending and noting that can.
 import json
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,6 +38,11 @@ _RAISED = Text("ALARM", "ALARMA")
 _CLEARED = Text("Cleared", "Resuelta")
 _SINCE = Text("Since", "Desde")
 _OVER = Text("This alarm has ended.", "Esta alarma terminó.")
+_DEAF = Text(
+    "The office has no link to the broker, so it hears no gateway. Check the broker, and read the collector's log.",
+    "La oficina no tiene enlace con el bróker, así que no oye a ninguna pasarela. "
+    "Revise el bróker y lea la bitácora del colector.",
+)
 
 _log = logging.getLogger(__name__)
 
@@ -48,6 +53,10 @@ class Alarm(NamedTuple):
     code: str
     subject: str
     aspect: str
+
+    def is_like(self, other: "Alarm") -> bool:
+        """Whether the two have one heading, so that their reader cannot tell which of them has cleared."""
+        return (self.code, self.subject) == (other.code, other.subject)
 
 
 class _Letter(NamedTuple):
@@ -61,8 +70,15 @@ class _Letter(NamedTuple):
 
 class Alerts:
     def __init__(
-        self, database: Database, path: Path, mine: Callable[[str], bool], now: Callable[[], float] = time.time
+        self,
+        database: Database,
+        path: Path,
+        mine: Callable[[str], bool],
+        now: Callable[[], float] = time.time,
+        hearing: Callable[[], bool] = lambda: True,
     ) -> None:
+        """`hearing` says whether the collector has its link to the broker."""
+        self._hearing = hearing
         self._recipients = read_recipients(path)
         self._fleet = Fleet(database, now)
         self._database = database
@@ -102,7 +118,7 @@ class Alerts:
 
     def _of_site(self, site: SiteStatus, noted: Mapping[tuple[Alarm, str], Row[Any]]) -> Iterator[_Letter]:
         """The delay runs from when the office first saw the alarm in current figures."""
-        alarms = {Alarm(*flag.key[1:]): flag for flag in site.alarms if _is_known(site, flag.code)}
+        alarms = {Alarm(*flag.key[1:]): flag for flag in site.urgent if _is_known(site, flag.code)}
         followers = {each.digest: each for each in reversed(self._recipients) if each.follows(site.id)}
         for alarm in alarms:
             for digest in followers:
@@ -112,9 +128,9 @@ class Alerts:
             flag, recipient = alarms.get(alarm), followers.get(digest)
             if flag and recipient and not row.sent and self._has_lasted(site, alarm, row.seen, recipient.delay_s):
                 yield _Letter(site, alarm, flag, recipient, row.failures)
-            elif not flag and not (row.sent and recipient):
+            elif not flag and (not (row.sent and recipient) or _is_succeeded(alarm, digest, noted, alarms)):
                 self._change(schema.alerts.delete().filter_by(**_place(site, alarm, digest), sent=row.sent))
-            elif not flag and recipient and _is_known(site, alarm.code):
+            elif not flag and recipient and _is_known(site, alarm.code) and not any(map(alarm.is_like, alarms)):
                 yield _Letter(site, alarm, None, recipient, row.failures)
 
     def _has_lasted(self, site: SiteStatus, alarm: Alarm, seen: int, delay_s: int) -> bool:
@@ -133,7 +149,7 @@ class Alerts:
         update = schema.alerts.update().filter_by(**place)
         if not self._change(update.where(schema.alerts.c.not_before <= now).values(not_before=now + CLAIM_S)):
             return True
-        if not recipient.tell(*_words(letter), alarm=letter.flag is not None):
+        if not recipient.tell(*_words(letter, hearing=self._hearing()), alarm=letter.flag is not None):
             wait_s = min(FIRST_RETRY_S * 2 ** min(letter.failures, 10), LONGEST_RETRY_S)
             self._change(update.values(not_before=int(self._now()) + wait_s, failures=letter.failures + 1))
             _log.warning(
@@ -158,11 +174,19 @@ def _is_known(site: SiteStatus, code: str) -> bool:
     return code in OFFICE_CODES or bool(site.total and not site.stale)
 
 
+def _is_succeeded(
+    ended: Alarm, digest: str, noted: Mapping[tuple[Alarm, str], Row[Any]], standing: Container[Alarm]
+) -> bool:
+    """Whether the recipient was told of a like alarm, whose clearing will speak for both."""
+    told = (alarm for (alarm, whom), row in noted.items() if whom == digest and row.sent and alarm.is_like(ended))
+    return any(alarm in standing or alarm > ended for alarm in told)
+
+
 def _place(site: SiteStatus, alarm: Alarm, digest: str) -> dict[str, str]:
     return {"site": site.id, "alarm": json.dumps(alarm), "recipient": digest}
 
 
-def _words(letter: _Letter) -> tuple[str, str]:
+def _words(letter: _Letter, *, hearing: bool) -> tuple[str, str]:
     site, alarm, flag = letter.site, letter.alarm, letter.flag
     language = letter.recipient.language or site.language
     subject = "" if alarm.subject == site.id else f" ({alarm.subject})"
@@ -172,5 +196,6 @@ def _words(letter: _Letter) -> tuple[str, str]:
     lines = [_OVER.say(language)]
     if flag:
         since = format_local(flag.start, zone(site.timezone))
-        lines = [flag.message.say(language), f"{_SINCE.say(language)} {since} ({site.timezone})"]
+        advice = _DEAF if alarm.code == SILENT and not hearing else flag.message
+        lines = [advice.say(language), f"{_SINCE.say(language)} {since} ({site.timezone})"]
     return " ".join(heading.split()), "\n".join([*lines, f"{site.id} {alarm.code} {alarm.subject}"])

@@ -98,5 +98,8 @@ def _service(url: str, where: str) -> Any:
     logging.getLogger("apprise").disabled = True  # it logs addresses, secrets and all
     service = apprise.Apprise(asset=apprise.AppriseAsset(app_id="Flarelog", app_desc="Flarelog", image_url_mask=""))
     if not service.add(url):
-        raise BadInput(f"{where}: Apprise knows no such address. Write one like tgram://BOT_TOKEN/CHAT_ID.")
+        raise BadInput(
+            f"{where}: Apprise knows no such address. Write one like tgram://BOT_TOKEN/CHAT_ID. "
+            "For a webhook, write json:// in place of http://, or jsons:// in place of https://."
+        )
     return service

@@ -7,13 +7,15 @@ FORK = "journal_fork"
 KEY = "office_key"
 UNPROVEN = "unauthenticated_records"
 NO_RESULT = "no_result"
+FAULT = "instrument_fault"
+"""Not the office's own, but the one warning that it treats as urgent: readings are being lost for good."""
 
 MESSAGES = {
     SILENT: Text(
         "Nothing current is arriving from the gateway. Check its power, its link and its clock. "
-        "While it has power it goes on recording.",
+        "While it has power it goes on recording. If every site is silent, check the broker and the collector first.",
         "No llega nada reciente de la pasarela. Revise su alimentación, su enlace y su reloj. "
-        "Mientras tenga energía sigue registrando.",
+        "Mientras tenga energía sigue registrando. Si ningún sitio comunica, revise antes el bróker y el colector.",
     ),
     FORK: Text(
         "Different records claim one place in a journal ({detail}), and all of them count. "
@@ -42,7 +44,7 @@ _TITLES = {
     "field_check_failed": Text("Field check failed", "Verificación de campo fallida"),
     "calibration_drift": Text("Calibration drift", "Deriva de calibración"),
     "drift_suspected": Text("Drift suspected", "Posible deriva"),
-    "instrument_fault": Text("Instrument fault", "Falla de instrumento"),
+    FAULT: Text("Instrument fault", "Falla de instrumento"),
     "inspection_due": Text("Inspection due", "Inspección pendiente"),
     "field_check_due": Text("Field check due", "Verificación de campo pendiente"),
     "calibration_due": Text("Calibration due", "Calibración pendiente"),

@@ -11,6 +11,7 @@ from agent.carbon.evidence import Duty, Loss
 from agent.carbon.flags import Flag
 from agent.errors import BadInput
 from agent.journal.database import Database
+from agent.ledger.ledger import Ledger
 from agent.office import schema
 from agent.office.fleet.status import Link, SiteStatus, Snooze, Total
 from agent.office.replica.branches import Fork
@@ -63,6 +64,12 @@ class Fleet:
         with self._database.writing() as connection:
             connection.execute(schema.upsert(self._database, schema.snoozes, ("until", "by")), row)
             connection.execute(schema.snoozes.delete().where(schema.snoozes.c.until <= int(self._now())))
+
+    def require_subject(self, site_id: str, subject: str) -> None:
+        """A snooze of a mistyped name would hold nothing back, and nobody would know."""
+        site = Ledger.recorded(self._database, site_id).site
+        if subject not in (known := dict.fromkeys([*site.devices, *site.meters, *site.instruments])):
+            raise BadInput(f'{site_id} has no device, meter or instrument "{subject}". {suggestion(subject, known)}')
 
     def snoozes(self, site_id: str) -> list[Snooze]:
         self._require(site_id)

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from agent.carbon.evidence import Duty, Loss
 from agent.carbon.flags import Flag, Severity
-from agent.office.fleet.flags import FORK, KEY, MESSAGES, NO_RESULT, SILENT, UNPROVEN
+from agent.office.fleet.flags import FAULT, FORK, KEY, MESSAGES, NO_RESULT, SILENT, UNPROVEN
 from agent.office.replica.branches import Fork
 from agent.site.language import Language
 from agent.site.times import DAY
 
 FORK_ALARM_S = 7 * DAY
 
+_SEVERITIES = ("alarm", "warning", "info")
 _FORKS_NAMED = 5
 _POLLS_MISSED = 2
 _SLACK_S = 5
@@ -125,18 +126,25 @@ class SiteStatus:
     @property
     def flags(self) -> list[Flag]:
         """The open flags, worst first."""
-        order = ("alarm", "warning", "info")
-        return sorted((*self._office_flags(), *self.recorded_flags), key=lambda it: (order.index(it.severity), it.key))
+        flags = (*self._office_flags(), *self.recorded_flags)
+        return sorted(flags, key=lambda flag: (_SEVERITIES.index(flag.severity), flag.code != FAULT, flag.key))
 
     @property
     def alarms(self) -> list[Flag]:
         return [flag for flag in self.flags if flag.severity == "alarm"]
 
     @property
-    def rank(self) -> tuple[int, bool, int, str]:
+    def urgent(self) -> list[Flag]:
+        """What people are alerted to."""
+        return [flag for flag in self.flags if flag.severity == "alarm" or flag.code == FAULT]
+
+    @property
+    def rank(self) -> tuple[int, bool, int, int, str]:
         """Sorts the worst first. What someone has snoozed is being seen to."""
-        severities = [flag.severity for flag in self.flags if not self.snooze_of(flag.code, flag.subject)]
-        return -severities.count("alarm"), self.online is not False, -severities.count("warning"), self.name.casefold()
+        flags = [flag for flag in self.flags if not self.snooze_of(flag.code, flag.subject)]
+        alarms, warnings = (sum(flag.severity == each for flag in flags) for each in ("alarm", "warning"))
+        faults = sum(flag.code == FAULT for flag in flags)
+        return -alarms, self.online is not False, -faults, -warnings, self.name.casefold()
 
     def _is_old(self, time: int) -> bool:
         return self.as_of - time > _POLLS_MISSED * (self.poll_s or 0) + _SLACK_S

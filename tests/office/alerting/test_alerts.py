@@ -134,6 +134,35 @@ def test_a_fork_is_an_alarm_for_a_week_and_then_a_note_that_verify_still_finds(f
     assert watch.round(branch(records[0], 1, 2.0)) + watch.polls(2) == ["ALARM: Granja: Journal forked"]
 
 
+@pytest.mark.parametrize("delay_is_over", [False, True])
+def test_a_second_fork_does_not_clear_the_first_and_one_letter_clears_both(replica, post, tmp_path, delay_is_over):
+    watch, forked = Watch(replica, post, tmp_path), "ALARM: Granja: Journal forked"
+    watch.round(records := watch.shed.poll(2))
+    assert watch.round(branch(records[1], 1, 1.0)) + watch.polls(2) == [forked]
+    assert watch.round(branch(records[0], 1, 2.0)) + watch.polls(1) == []
+    if delay_is_over:
+        assert watch.polls(1) == [forked]
+    assert watch.round(watch.shed.poll(FORK_ALARM_S // 900)) + watch.polls(2) == ["Cleared: Granja: Journal forked"]
+
+
+def test_a_dead_instrument_is_sent_though_it_is_a_warning(replica, post, tmp_path):
+    watch = Watch(replica, post, tmp_path)
+    watch.polls(2)
+    titles = [title for _ in range(4) for title in watch.round(watch.shed.poll_with_dead_analyzer())]
+    assert titles == ["ALARM: Granja: Instrument fault (at1)"]
+    assert watch.polls(2) == ["Cleared: Granja: Instrument fault (at1)"]
+
+
+@pytest.mark.parametrize(("hearing", "said"), [(True, "Check its power"), (False, "The office has no link")])
+def test_silence_is_not_blamed_on_the_gateway_while_the_office_has_no_broker(replica, post, tmp_path, hearing, said):
+    watch = Watch(replica, post, tmp_path)
+    watch.alerts = Alerts(replica, watch.file, Share().has, watch.now, lambda: hearing)
+    watch.polls(2)
+    for watch.ahead in (HOUR, 2 * HOUR):
+        watch.round()
+    assert [said in letter["message"] for letter in post.letters] == [True]
+
+
 def test_a_failed_send_is_tried_again_for_that_recipient_alone(replica, post, tmp_path, caplog):
     watch = Watch(replica, post, tmp_path, f'[[recipients]]\nurl = "{post.url}/beto"\nlanguage = "es"')
     post.broken.add("/ana")
@@ -170,6 +199,8 @@ def test_the_snooze_command_begins_lists_and_ends_one(flarelog, replica):
     flarelog(*snooze, "--for", "4h", "--code", "device_inoperable", "--by", "Ana")
     assert "device_inoperable is snoozed until" in flarelog(*snooze).stdout
     assert "nothing is snoozed" in flarelog(*snooze, "--end", "--code", "device_inoperable").stdout
+    assert 'Did you mean "flare"' in flarelog(*snooze, "--for", "4h", "--subject", "flair", status=2).stderr
+    assert "of flare is snoozed" in flarelog(*snooze, "--for", "4h", "--subject", "flare").stdout
     assert "like 30m" in flarelog(*snooze, "--for", "soon", status=2).stderr
     assert "granja" in flarelog(*snooze[:-1], "granha", "--for", "1h", status=2).stderr
 
@@ -179,6 +210,7 @@ def test_the_snooze_command_begins_lists_and_ends_one(flarelog, replica):
     [
         ("", "recipients: Field required"),
         ('[[recipients]]\nurl = "nothing://hunter2"', "recipients.1.url: Apprise knows no such address"),
+        ('[[recipients]]\nurl = "http://127.0.0.1/hunter2"', "write json:// in place of http://"),
         ('[[recipients]]\nurl = "json://127.0.0.1/hunter2"\nsite = "a"', "recipients.1.site"),
         ('delay = 5\n[[recipients]]\nurl = "json://127.0.0.1/hunter2"', "delay"),
         ("[[recipients]]\nurl = json://hunter2", "line 2"),

@@ -110,6 +110,20 @@ def test_an_issuance_shows_the_figure_that_it_pins_and_pins_it_once(farm):
     assert "issued already" in post(client, f"{ENTRIES}/new/issued", step="review", **typed).text
 
 
+def test_the_review_of_an_entry_that_moves_issued_credits_says_so(farm):
+    client, warning = farm.signed_in(), "This reaches credits already issued"
+
+    def month(step, head):
+        values = {"month": "2025-01", "temperature_c": "20", "head.pigs": head}
+        return post(client, f"{ENTRIES}/new/month", step=step, **values).text
+
+    month("save", "9000")
+    assert warning not in month("review", "10")
+    post(client, f"{ENTRIES}/new/issued", step="save", **{"from": "2025-01-01", "to": "2025-01-01"})
+    assert warning in month("review", "10")
+    assert warning not in month("review", "9000")
+
+
 def test_a_form_sent_twice_is_one_entry(room):
     room.site(polls=2)
     client = room.signed_in()

@@ -49,6 +49,23 @@ def test_a_site_gone_silent_is_shown_as_stale(room):
     assert "These figures are stale" in client.get("/sites/granja").text
 
 
+def test_a_fleet_that_is_all_silent_points_to_the_broker_and_the_collector(room):
+    heard, _ = room.site("bajio", polls=2), room.site("zapote", polls=2)
+    room.poll(heard, 12)
+    assert "No gateway is being heard" not in room.client().get("/").text
+    room.now += 3 * HOUR
+    assert "No gateway is being heard" in room.client().get("/").text
+
+
+def test_a_dead_instrument_comes_before_older_warnings_and_can_be_snoozed(room):
+    shed = room.site(polls=4)
+    room.take(shed, shed.poll_with_dead_analyzer() + shed.poll_with_dead_analyzer())
+    page = room.signed_in().get("/sites/granja").text
+    assert re.findall(r'data-code="(\w+)"', page)[0] == "instrument_fault"
+    assert re.findall(r'name="code" value="(\w+)"', page) == ["instrument_fault"]
+    assert "Data missing · flare_line (methane)" in page
+
+
 def test_many_alarms_do_not_push_the_figures_off_the_page_and_none_is_left_out(room):
     shed = room.site(polls=4)
     shed.now += 400 * DAY

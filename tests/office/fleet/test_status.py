@@ -10,8 +10,8 @@ def status(name="a", **more):
     return SiteStatus(id=name, name=name, as_of=NOW, **more)
 
 
-def flag(severity):
-    return Flag("device_inoperable", "flare", NOW, None, severity, Text("out", "apagada"))
+def flag(severity, code="device_inoperable"):
+    return Flag(code, "flare", NOW, None, severity, Text("out", "apagada"))
 
 
 def test_a_site_that_misses_two_polls_is_silent_whatever_its_status_says():
@@ -38,9 +38,10 @@ def test_the_worst_site_comes_first_and_a_snoozed_alarm_does_not_count():
     sites = [
         status("well"),
         status("snoozed", forks=(Fork("j", 2),), snoozes=(Snooze("journal_fork", "", NOW + 1, None),)),
-        status("warned", recorded_flags=(flag("warning"),)),
+        status("warned", recorded_flags=(flag("warning"), flag("warning", "clock"))),
+        status("with a fault", recorded_flags=(flag("warning", "instrument_fault"),)),
         status("offline", poll_s=900, link=Link(online=False, heard=NOW)),
         status("out", recorded_flags=(flag("alarm"),)),
     ]
     ranked = [site.id for site in sorted(sites, key=lambda site: site.rank)]
-    assert ranked == ["out", "offline", "warned", "snoozed", "well"]
+    assert ranked == ["out", "offline", "with a fault", "warned", "snoozed", "well"]

@@ -5,10 +5,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from agent.carbon.calculation import calculate
+from agent.carbon.entries import Issued
 from agent.carbon.flags import Flag
 from agent.carbon.gaps import REACH_S
 from agent.carbon.history import History
-from agent.carbon.periods import Period, current_period, periods_through
+from agent.carbon.periods import Period, current_period, end_of_day, periods_through
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
 from agent.carbon.result import Result
@@ -31,6 +32,8 @@ class Change(NamedTuple):
 class Cost(NamedTuple):
     changes: list[Change]
     new_flags: list[Flag]
+    issued: list[Issued]
+    """The issuances that it reaches back to, in periods whose result it moves."""
 
     @property
     def tco2e(self) -> float | None:
@@ -57,7 +60,13 @@ def cost_of(ledger: Ledger, write: Callable[[Ledger], object], since: int) -> Co
             changes.append(_change(before, after))
             known = {flag.key for flag in before.flags}
             new_flags |= {flag.key: flag for flag in after.flags if flag.key not in known and flag.severity != "info"}
-    return Cost(changes, list(new_flags.values()))
+    moved = [change.period for change in changes if change.before_tco2e != change.after_tco2e]
+    issued = [
+        each
+        for each in with_it.entries_of(Issued)
+        if end_of_day(each.last, site.zone) > since and any(it.first <= each.first <= it.last for it in moved)
+    ]
+    return Cost(changes, list(new_flags.values()), issued)
 
 
 def _histories(ledger: Ledger, write: Callable[[Ledger], object]) -> tuple[History, History]:

@@ -45,7 +45,8 @@ class Step(NamedTuple):
 def overview(site_id: str) -> str:
     site = context().status(site_id)
     # What is only coming due has its place in the schedule.
-    urgent = site.alarms or [flag for flag in site.flags if flag.severity == "warning" and "due" not in flag.details]
+    warnings = [flag for flag in site.flags if flag.severity == "warning" and "due" not in flag.details]
+    urgent = site.urgent if site.alarms else warnings
     return page(
         "site.html",
         site,
