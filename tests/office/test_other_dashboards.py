@@ -75,6 +75,29 @@ def test_every_query_of_the_grafana_dashboard_gives_rows(viewed, days):
         assert rows(query), query
 
 
+def test_grafana_rounds_credits_down(viewed):
+    rows, _ = viewed
+    panels = json.loads((FOLDER / "grafana.json").read_text())["panels"]
+    queries = [target["rawSql"].replace("${site:sqlstring}", "site") for panel in panels for target in panel["targets"]]
+    sites = (
+        "WITH flarelog_sites AS (SELECT site, name, online, authenticated, open_alarms, forks, missing_records, "
+        "last_record, lost_tco2e, problem, 1.999::float8 AS reductions_tco2e, 0.29::float8 AS destroyed_tco2e "
+        "FROM flarelog_sites) "
+    )
+    shown = [cell for query in queries if "flarelog_sites" in query for cell in rows(sites + query)[0].items()]
+    assert [value for key, value in shown if key == "reductions_tco2e"] == [1.99, 1.99]
+    assert [value for key, value in shown if key == "destroyed_tco2e"] == [0.29, 0.29]
+
+
+@pytest.mark.parametrize(("tonnes", "shown"), [(1.9999, "1.999"), (1.005, "1.005"), (0, "0.000"), (None, "?")])
+def test_node_red_rounds_credits_down(tonnes, shown):
+    [code] = [node["func"] for node in json.loads((FOLDER / "node-red.json").read_text()) if "func" in node]
+    heard = {"topic": "flarelog/granja/state", "payload": json.dumps({"reductions_tco2e": tonnes})}
+    script = f"console.log(JSON.stringify(((msg, context) => {{{code}}})({json.dumps(heard)}, new Map())))"
+    printed = subprocess.check_output([program("node", "nodejs"), "-e", script])
+    assert json.loads(printed)[0]["payload"][0]["Reductions, tCO2e"] == shown
+
+
 def test_telegraf_is_told_of_every_string_and_boolean_in_the_state(flarelog, replica):
     Shed(database=replica).poll(4)
     state = json.loads(flarelog("status", "--format", "json", "--database", replica.path, "--site-id", "granja").stdout)
