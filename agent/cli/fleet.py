@@ -27,7 +27,7 @@ class Column(NamedTuple):
     key: str
     heading: str = ""
     """Without one it is left out of the table, which must fit a screen."""
-    form: str = "{}"
+    form: str | Callable[[Any], str] = "{}"
 
 
 _ERROR = Column("error", "ERROR")
@@ -82,7 +82,8 @@ def _shown(value: Any, column: Column) -> str:
         return "" if column is _ERROR else "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return printable(column.form.format(_joined(value)))
+    show = column.form if callable(column.form) else column.form.format
+    return printable(show(_joined(value)))
 
 
 def _joined(value: Any) -> Any:

@@ -95,6 +95,20 @@ def test_a_mistake_on_the_command_line_is_named_once(flarelog, tmp_path, monkeyp
     assert said in flarelog(*line.split(), status=2).stderr
 
 
+def test_status_rounds_the_running_total_down(flarelog, tmp_path):
+    [site], office = enter_sites(flarelog, tmp_path, tmp_path / "office.db", 1), ("--database", tmp_path / "office.db")
+    flarelog("log", "month", "2025-01", *(f"{key}={value}" for key, value in MONTH.items()), *office, "--site-id", site)
+    rounded_up = 0
+    for day in range(20, 26):
+        status = ("status", *office, "--as-of", f"2025-01-{day}")
+        total = json.loads(flarelog(*status, "--site-id", site, "--format", "json").stdout)["reductions_tco2e"]
+        shown = f"{total * 100 // 1 / 100:,.2f}"
+        rounded_up += shown != f"{total:,.2f}"
+        assert shown in flarelog(*status, "--site-id", site).stdout
+        assert shown in flarelog(*status, "--all-sites").stdout
+    assert rounded_up
+
+
 def test_one_site_is_told_what_it_owes(flarelog, tmp_path):
     site = write_site(tmp_path, text=DAIRY)
     assert flarelog("due", "--site", site, "--as-of", "2021-01-20").stdout == "Nothing is due.\n"

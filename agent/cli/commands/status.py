@@ -14,17 +14,19 @@ from agent.cli.place import Place, with_place
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.state import status_of
+from agent.reports.voice import Voice
 from agent.site.language import Text
 from agent.site.model import Site
 from agent.site.showing import aligned, printable
 from agent.site.times import format_local, parse_utc
 
+_credit = Voice("en").credit
 _COLUMNS = (
     Column("name"),
     Column("through", "THROUGH"),
     Column("methane_destroyed_t", "CH4 DESTROYED t", "{:,.3f}"),
     Column("destroyed_tco2e"),
-    Column("reductions_tco2e", "RUNNING TOTAL tCO2e", "{:,.2f}"),
+    Column("reductions_tco2e", "RUNNING TOTAL tCO2e", _credit),
     Column("alarms", "ALARMS"),
     Column("warnings", "WARNINGS"),
     Column("open_flags"),
@@ -72,7 +74,8 @@ def _echo_text(site: Site, status: Mapping[str, Any]) -> None:
         return unknown if status[key] is None else form.format(status[key])
 
     unknown = say("unknown", "sin dato")
-    total, through = figure("reductions_tco2e", "{:,.2f} tCO2e"), local(status["through"])
+    total = unknown if status["reductions_tco2e"] is None else f"{_credit(status['reductions_tco2e'])} tCO2e"
+    through = local(status["through"])
     destroyed = figure("methane_destroyed_t", "{:,.3f} t") + figure("destroyed_tco2e", " ({:,.2f} tCO2e)")
     lines = {
         say("Running total", "Total acumulado"): f"{total} {say('through', 'hasta')} {through}, provisional",
