@@ -1,12 +1,11 @@
 """What someone who has just made an entry should be told about it."""
 
 import re
-from collections.abc import Iterator, Sequence
-from datetime import date
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from agent.carbon import drift
-from agent.carbon.entries import REF_LENGTH, Calibration, Change, Entry, Issued, MonthlyRecord, Rescale
+from agent.carbon.entries import REF_LENGTH, Calibration, Change, Entry, Issued, Rescale
 from agent.carbon.evidence import DriftWindow
 from agent.carbon.protocols import protocol_of
 from agent.carbon.settings import settings_of
@@ -14,10 +13,21 @@ from agent.journal.record import BadRecord, Record
 from agent.ledger.entering.drafts import Texts
 from agent.ledger.ledger import Ledger
 from agent.ledger.logbook import Logged
+from agent.site.language import Text
 from agent.site.model import Site
-from agent.site.times import format_local, local_date
+from agent.site.times import MINUTE, format_local, local_date
 
 _DAY_ALONE = re.compile(r"\d{4}-?\d\d-?\d\d")
+_WATCHES_DIFFER_S = 15 * MINUTE
+_NOT_BEGUN = Text("{month} has not begun. Check the month.", "{month} aún no empieza. Revise el mes.")
+_NOT_YET = Text(
+    "{time} has not come yet: at the site it is {now}. Check the date, and that the time is the site's own.",
+    "{time} aún no llega: en el sitio son las {now}. Revise la fecha, y que la hora sea la del sitio.",
+)
+_PART_OF_AN_ANIMAL = Text(
+    "{key} is {value:g} animals. If the point marks thousands, enter {thousands:.0f} instead.",
+    "{key} son {value:g} animales. Si el punto marca los miles, anote {thousands:.0f}.",
+)
 
 
 class Advice(NamedTuple):
@@ -36,11 +46,23 @@ def on_entry(ledger: Ledger, record: Record) -> Advice:
     for entry in (each for each in entries if each.ref == record.hash):
         if isinstance(entry, drift.Test):
             advice.verdict.extend(_verdict(site, entries, entry))
-        if isinstance(entry, MonthlyRecord):
-            advice.cautions.extend(_slips(entry, local_date(ledger.now(), site.zone)))
+        advice.cautions.extend(slip.en for slip in slips(ledger, record.fields, record.time))
         advice.cautions.extend(_side_effects(site, entries, entry))
     advice.cautions.extend(ignored_changes(site, entries))
     return advice
+
+
+def slips(ledger: Ledger, fields: Mapping[str, Any], time: int) -> Iterator[Text]:
+    """What is allowed in an entry, but is more often a slip. A span or a change may well lie ahead."""
+    now, zone = ledger.now(), ledger.site.zone
+    if fields["entry"] == "month":
+        if time > now:
+            yield _NOT_BEGUN.format(month=fields["month"])
+        for key, value in fields["values"].items():
+            if key.startswith("head.") and value % 1 and 1 < value < 1_000:
+                yield _PART_OF_AN_ANIMAL.format(key=key, value=value, thousands=value * 1_000)
+    elif "from" not in fields and time > now + _WATCHES_DIFFER_S:
+        yield _NOT_YET.format(time=format_local(time, zone), now=format_local(now, zone))
 
 
 def on_typing(texts: Texts) -> Iterator[str]:
@@ -78,14 +100,6 @@ def _verdict(site: Site, entries: Sequence[Entry], test: drift.Test) -> Iterator
             yield f"This ends its drift window, which {_span(site, window)}."
         elif window.start < test.time <= (window.end or test.time):
             yield f"A passing check ends no drift window: its own {_span(site, window)}."
-
-
-def _slips(entry: MonthlyRecord, today: date) -> Iterator[str]:
-    if entry.month > f"{today:%Y-%m}":
-        yield f"{entry.month} has not begun. If that is a slip, void this entry."
-    for key, value in entry.values.items():
-        if key.startswith("head.") and value % 1 and 1 < value < 1_000:
-            yield f"{key} is {value:g} animals. If the point marks thousands, enter {value * 1_000:.0f} instead."
 
 
 def _side_effects(site: Site, entries: Sequence[Entry], entry: Entry) -> Iterator[str]:

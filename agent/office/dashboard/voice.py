@@ -14,7 +14,7 @@ _FAR_OFF_DAYS = 100
 _MONTH_DAYS = 30.44
 _DUTIES = {
     "inspection_due": Text("Inspection", "Inspección"),
-    "field_check_due": Text("Field check", "Verificación de campo"),
+    "field_check_due": Text("Field check", "Verificación en campo"),
     "calibration_due": Text("Calibration", "Calibración"),
     "methane_sample_due": Text("Methane sample", "Muestra de metano"),
 }

@@ -124,6 +124,22 @@ def test_the_review_of_an_entry_that_moves_issued_credits_says_so(farm):
     assert warning not in month("review", "9000")
 
 
+@pytest.mark.parametrize(
+    ("kind", "typed", "said"),
+    [
+        ("month", {"month": "2025-01", "head.pigs": "11.448"}, "anote 11448"),
+        ("month", {"month": "2025-02", "head.pigs": "9000"}, "2025-02 aún no empieza"),
+        ("check", {**FAILED, "time": "2025-01-02T07:00"}, "en el sitio son las 2025-01-02 01:00"),
+        ("check", {**FAILED, "time": "2025-01-02T01:05"}, None),
+        ("ineligible", {"from": "2025-01-02T07:00", "to": "2025-01-02T09:00"}, None),
+    ],
+)
+def test_a_review_points_out_what_may_be_a_slip(farm, kind, typed, said):
+    review = post(farm.signed_in(), f"{ENTRIES}/new/{kind}?lang=es", step="review", **typed)
+    assert review.status_code == 200
+    assert said in review.text if said else "notice warning" not in review.text
+
+
 def test_a_form_sent_twice_is_one_entry(room):
     room.site(polls=2)
     client = room.signed_in()

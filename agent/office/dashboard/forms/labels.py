@@ -20,7 +20,7 @@ SUMMARIES = {
 """Of each kind that has a form."""
 
 _NAMES = {
-    "check": Text("Field check", "Verificación de campo"),
+    "check": Text("Field check", "Verificación en campo"),
     "calibration": Text("Calibration", "Calibración"),
     "inspection": Text("Inspection", "Inspección"),
     "methane": Text("Methane sample", "Muestra de metano"),
