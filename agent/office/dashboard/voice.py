@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from agent.carbon.protocols import PROTOCOLS
+from agent.reports.sections.equipment import DUTIES
 from agent.reports.voice import NO_BREAK, UNKNOWN, Voice
 from agent.site.language import Text
 from agent.site.times import DAY, HOUR, MINUTE, local_date, to_datetime
@@ -12,12 +13,6 @@ DUE_SOON_DAYS = 30
 
 _FAR_OFF_DAYS = 100
 _MONTH_DAYS = 30.44
-_DUTIES = {
-    "inspection_due": Text("Inspection", "Inspección"),
-    "field_check_due": Text("Field check", "Verificación en campo"),
-    "calibration_due": Text("Calibration", "Calibración"),
-    "methane_sample_due": Text("Methane sample", "Muestra de metano"),
-}
 _SEVERITIES = {"alarm": Text("Alarm", "Alarma"), "warning": Text("Warning", "Aviso"), "info": Text("Note", "Nota")}
 _PROTOCOLS = {
     "mx-livestock-2.0": Text("Livestock · Mexico", "Ganadería · México"),
@@ -70,7 +65,7 @@ class ScreenVoice(Voice):
         return self(f"in {span}", f"en {span}") if left > 0 else self(f"{span} late", f"{span} de atraso")
 
     def duty(self, code: str) -> str:
-        return self(_DUTIES.get(code, Text(code, code)))
+        return self(DUTIES[code]).capitalize() if code in DUTIES else code
 
     def severity(self, severity: str) -> str:
         return self(_SEVERITIES.get(severity, Text(severity, severity)))

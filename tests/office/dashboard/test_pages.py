@@ -66,6 +66,14 @@ def test_a_dead_instrument_comes_before_older_warnings_and_can_be_snoozed(room):
     assert "Data missing · flare_line (methane)" in page
 
 
+@pytest.mark.parametrize(("language", "duty"), [("en", "clean and inspect"), ("es", "verificación en campo")])
+def test_a_duty_has_the_name_that_the_report_gives_it(room, language, duty):
+    room.site(polls=2)
+    client = room.client()
+    assert duty.capitalize() in client.get(f"/sites/granja?lang={language}").text
+    assert duty in client.get(f"/sites/granja/report/html?lang={language}").text
+
+
 def test_many_alarms_do_not_push_the_figures_off_the_page_and_none_is_left_out(room):
     shed = room.site(polls=4)
     shed.now += 400 * DAY
