@@ -54,8 +54,6 @@ class Office:
             raise
 
     def __enter__(self) -> Self:
-        if not self.database.site_ids():
-            _log.info("%s holds no site yet. If it should, check --database.", self.database.name)
         for thread in self._threads:
             thread.start()
         return self

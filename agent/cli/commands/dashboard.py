@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from agent.cli.collecting import database_option, with_collecting
+from agent.cli.echo import warn
 from agent.cli.long_running import log_to_stderr, stop_on_signal
 from agent.cli.options import FILE
 from agent.office.dashboard.access import DEFAULT_PORT, LOOPBACK, Access, read_password
@@ -29,4 +30,6 @@ def command(
     stopping = stop_on_signal()
     with Office(database_url, collecting) as office, Dashboard(office.database, access) as dashboard:
         click.echo(f"The dashboard is at {public_url or dashboard.url}")
+        if not collecting and not office.database.site_ids():
+            warn(f"{office.database.name} holds no site yet. If it should, check --database.")
         stopping.wait()

@@ -19,12 +19,14 @@ NEW = "/sites/granja/entries/new/inspection"
 
 
 def test_the_command_serves_on_loopback_until_it_is_told_to_stop(tmp_path):
-    with ending(spawn("dashboard", "--database", tmp_path / "office.db", "--port", 0, stdout=subprocess.PIPE)) as it:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with ending(spawn("dashboard", "--database", tmp_path / "office.db", "--port", 0, **pipes)) as it:
         url = re.search(r"http://127\.0\.0\.1:\d+/", it.stdout.readline())[0]
         with urlopen(url) as response:
             assert "No sites yet" in response.read().decode()
         it.send_signal(signal.SIGTERM)
         assert it.wait() == 0
+        assert "office.db holds no site yet" in it.stderr.read()
 
 
 @pytest.mark.parametrize("where", [("--host", "0.0.0.0"), ("--host", "::"), ("--public-url", "https://example.org")])
