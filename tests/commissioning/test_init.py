@@ -262,6 +262,7 @@ def test_any_text_survives_as_a_key_a_value_and_a_comment(key, text):
     [
         ("--unit ft1.totl=m3", '--unit ft1.totl: nothing in this site takes "m3"'),
         ("--unit ft1.total=m3/h", "not a unit of volume"),
+        ("--unit ft1.total=Nm3", "Nm3 and Sm3 are m3 here"),
         ("--unit m3", "is not CHANNEL=UNIT"),
         ("--reference 60F", "nothing in this site takes"),
         ("--port tty --instrument ft1=fox-ft33", 'Did you mean "fox-ft3"'),

@@ -7,7 +7,7 @@ import pytest
 from agent.reports import text
 from agent.reports.document import Equations
 from agent.reports.plain import WIDTH
-from agent.reports.sections.summary import workings_of
+from agent.reports.sections.summary import losses, workings_of
 from tests.support.cases import CASE_NAMES
 from tests.support.sites import write_site
 from tests.support.system import CASES
@@ -115,6 +115,12 @@ def test_a_mistake_is_named(options, message, april):
 def test_energy_that_was_not_entered_does_not_pass_for_none_used(case_report):
     assert "months not entered, taken as 0: 2" in text.render(case_report("hand-read"))
     assert "taken as 0" not in text.render(case_report("mx-landfill"))
+
+
+def test_the_losses_own_up_to_the_gas_that_nobody_measured(case_report):
+    report = case_report("mx-swine")
+    filled = replace(report, result=replace(report.result, gaps=[gap for gap in report.result.gaps if gap.filled_s]))
+    assert ["is in no step" in str(losses(each).blocks[-1]) for each in (report, filled)] == [True, False]
 
 
 def test_a_current_period_that_begins_after_the_last_reading_is_said_to_be_empty(flarelog, case_site):

@@ -200,10 +200,14 @@ def _unit_question(channel: str, quantities: Sequence[Quantity], optional: bool)
     return Question(
         f"--unit {channel}",
         Text(f"Unit of {channel}", f"Unidad de {channel}"),
-        why=_AS_DISPLAYED if {Quantity.FLOW, Quantity.VOLUME} >= {*quantities} else None,
+        why=_AS_DISPLAYED if _of_gas(quantities) else None,
         choices=choices,
         parser=partial(_unit, choices, quantities),
     )
+
+
+def _of_gas(quantities: Sequence[Quantity]) -> bool:
+    return {Quantity.FLOW, Quantity.VOLUME} >= {*quantities}
 
 
 def _unit(choices: Collection[str], quantities: Sequence[Quantity], text: str) -> str | None:
@@ -213,9 +217,10 @@ def _unit(choices: Collection[str], quantities: Sequence[Quantity], text: str) -
     with suppress(ValueError):
         if units.parse_unit(name).quantity in quantities:
             return name
+    hint = _AS_DISPLAYED if _of_gas(quantities) else Text("", "")
     raise Unfit(
-        f'"{text}" is not a unit of {" or ".join(quantities)}. Use one of {", ".join(choices)}.',
-        f'"{text}" no es una unidad para este canal. Use una de estas: {", ".join(choices)}.',
+        f'"{text}" is not a unit of {" or ".join(quantities)}. Use one of {", ".join(choices)}. {hint.en}'.strip(),
+        f'"{text}" no es una unidad para este canal. Use una de estas: {", ".join(choices)}. {hint.es}'.strip(),
     )
 
 

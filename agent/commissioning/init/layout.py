@@ -67,6 +67,10 @@ _OPTIONS: dict[str, dict[str, tuple[object, Text | None]]] = {
         "interval": ("15m", Text("between polls", "entre lecturas")),
         "language": ("es", Text("of reports and flags", "de informes y avisos")),
         "gwp": (28, Text("in place of the protocol's own", "en lugar del que fija el protocolo")),
+        "grid_tco2_per_mwh": (
+            0.44,
+            Text("use the factor published for your grid and year", "use el factor publicado para su red y su año"),
+        ),
     },
     "mqtt": {
         "username": ("gateway", None),

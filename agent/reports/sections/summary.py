@@ -162,11 +162,16 @@ def losses(report: Report) -> Section:
     )
     columns = [Column(say("Step", "Paso")), figure(TCO2E), figure(say("Of metered", "De lo medido"))]
     title = say("From gas metered to credits", "Del gas medido a los créditos")
-    return Section(
-        "losses",
-        title,
-        [Chart(Waterfall(steps), say("Each step, in tCO2e", "Cada paso, en tCO2e"), Table(columns, rows, total))],
-    )
+    blocks: list[Block] = [
+        Chart(Waterfall(steps), say("Each step, in tCO2e", "Cada paso, en tCO2e"), Table(columns, rows, total))
+    ]
+    if any(not gap.filled_s for gap in result.gaps):
+        unmetered = say(
+            "Gas that went unmeasured in a gap that was not filled is in no step: nobody knows its tonnes.",
+            "El gas sin medir en un hueco no sustituido no figura en ningún paso: no se conocen sus toneladas.",
+        )
+        blocks.append(Paragraph(unmetered))
+    return Section("losses", title, blocks)
 
 
 def months(report: Report) -> Section:
