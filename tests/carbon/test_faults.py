@@ -4,8 +4,20 @@ from datetime import date
 
 import pytest
 
-from agent.carbon.entries import Change
-from tests.support.plants import HOURLY, SECOND, SHARED, flagged, hours_of, january_day, plant, result_of
+from agent.carbon.entries import Change, Check
+from agent.site.times import DAY
+from tests.support.plants import (
+    HOURLY,
+    NEW_YEAR,
+    SECOND,
+    SHARED,
+    START,
+    flagged,
+    hours_of,
+    january_day,
+    plant,
+    result_of,
+)
 
 
 @pytest.mark.parametrize(("bad", "reason"), [("timeout", "timeout"), ("purging", "purging"), (101, "out_of_range")])
@@ -137,3 +149,12 @@ def test_no_flow_is_laid_to_the_instrument_that_the_meter_used_at_the_time():
     change = Change(day=date(2025, 1, 2), values={"meters.line.flow": "new.flow"})
     result = result_of(site, 26, lambda hour: {"ft.flow": 0, "new.flow": hour}, [change])
     assert [flag.subject for flag in flagged(result, "instrument_fault")] == ["ft"]
+
+
+def test_no_flow_that_shows_only_once_drift_is_adjusted_has_its_whole_span():
+    site, check = (
+        plant(HOURLY | SECOND | {"meters.line.minus": ["second"]}),
+        Check(instrument="ft", time=START + DAY, drift=25),
+    )
+    result = result_of(site, 72, lambda hour: {"sub.flow": 90 if hour <= 60 else 9}, [check], NEW_YEAR)
+    assert faults(result, "zero_flow") == [(0, 60)]

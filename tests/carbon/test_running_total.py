@@ -185,6 +185,12 @@ RESTATEMENTS = {
         [counting(47, 0)],
         [],
     ),
+    "a totalizer shows that, once adjusted, no gas had flowed since before the period": (
+        NEW_PERIOD | SECOND | {"meters.line.total": "ft.total", "meters.line.minus": ["second"]},
+        63,
+        [counting(30), during(0, 63, {"ft.flow": 200, "sub.flow": 90})],
+        [Check(instrument="ft", time=START + DAY, drift=25)],
+    ),
     "the air warms": (
         VENTED | {"site.ambient": "ft.t"},
         30,
