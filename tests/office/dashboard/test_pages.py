@@ -64,6 +64,8 @@ def test_a_dead_instrument_comes_before_older_warnings_and_can_be_snoozed(room):
     assert re.findall(r'data-code="(\w+)"', page)[0] == "instrument_fault"
     assert re.findall(r'name="code" value="(\w+)"', page) == ["instrument_fault"]
     assert "Data missing · flare_line (methane)" in page
+    fleet = room.client().get("/?show=alarms")
+    assert (listed(fleet), "someone should act" in fleet.text) == (["granja"], True)
 
 
 @pytest.mark.parametrize(("language", "duty"), [("en", "clean and inspect"), ("es", "verificación en campo")])

@@ -55,7 +55,7 @@ def _has_work_due(site: SiteStatus) -> bool:
 
 _VIEWS = {
     "all": View(Text("All", "Todos"), lambda _: True),
-    "alarms": View(Text("In alarm", "En alarma"), lambda site: site.alarms),
+    "alarms": View(Text("In alarm", "En alarma"), lambda site: site.urgent),
     "offline": View(Text("Offline", "Sin conexión"), lambda site: site.online is False),
     "due": View(Text("Checks due", "Por vencer"), _has_work_due),
 }
@@ -89,7 +89,7 @@ def _sums(sites: Sequence[SiteStatus]) -> Sums:
         without_reductions=len(sites) - len(reductions),
         lost_tco2e=sum(total.lost_tco2e for total in totals) if totals else None,
         stale=sum(site.stale for site in sites),
-        alarms=sum(len(site.alarms) for site in sites),
+        alarms=sum(len(site.urgent) for site in sites),
         online=sum(site.online is True for site in sites),
         gateways=sum(site.online is not None for site in sites),
     )
