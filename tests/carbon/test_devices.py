@@ -226,7 +226,7 @@ def test_an_outage_spoils_every_interval_that_its_totalizer_span_touches_and_no_
 
 @pytest.mark.parametrize("late_s", [0, 1, 2])
 def test_a_status_read_just_after_a_span_decides_its_last_interval(late_s):
-    site, readings = plant(HOURLY), read_at({0: {"te.t": 700}, HOUR + late_s: {"te.t": 700}})
+    site, readings = plant(HOURLY), read_at({seconds: {"te.t": 700} for seconds in (0, HOUR - 1, HOUR + late_s)})
     found = Channels(site, History(readings, []), START + DAY)
     assert statuses(Plan(site, protocol_of(site), []), found, "flare", Span(START, START + HOUR)).values == [Status.ON]
 

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from agent.carbon.entries import Change
 from agent.carbon.manure import arrhenius_factor
 from agent.site.times import DAY
 from tests.support.plants import (
@@ -139,3 +140,13 @@ def test_the_reductions_are_the_lesser_of_the_modeled_and_the_destroyed_less_net
     assert (result.figures.basis, result.reductions_tco2e) == (basis, approx(min(modeled, destroyed) - co2))
     losses = {loss.name: loss.tco2e for loss in result.losses}
     assert (losses["modeled_cap"], losses["co2"]) == approx((max(0, destroyed - modeled), co2))
+
+
+def test_solids_are_carried_from_the_month_in_which_a_change_first_sends_manure_to_a_lagoon():
+    site = plant(
+        HOURLY | {"livestock": FARM, "livestock.herds.pigs.baseline": {"dry_lot": 1}, "site.start": "2024-10-01"}
+    )
+    change = Change(day=date(2024, 12, 1), values={"livestock.herds.pigs.baseline": {"anaerobic_lagoon": 1}})
+    result = result_from(site, polled(plant(HOURLY), 24), START + DAY, [january(PIGS, "2024-12"), change], NEW_YEAR)
+    [lagoon] = result.figures.months[0].manure.herds[0].anaerobic
+    assert lagoon.carried_in_kg == approx(SOLIDS_KG * 0.8 * 31 * 0.896)

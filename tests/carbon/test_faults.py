@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from agent.carbon import channels
 from agent.carbon.entries import Change, Check
 from agent.site.times import DAY
 from tests.support.plants import (
@@ -113,8 +114,11 @@ def test_six_hours_with_no_reading_end_a_frozen_value(again, hours, spans):
     ("first", "last", "spans"),
     [(30, 60, [(30, 60)]), (60, 90, [(60, 90)]), (60, 110, [(60, 96)]), (30, 53, []), (67, 90, [])],
 )
-@pytest.mark.parametrize("flame", [700, 20])
-def test_a_frozen_value_is_followed_for_a_day_past_a_period_that_has_six_hours_of_it(flame, first, last, spans):
+@pytest.mark.parametrize(("flame", "polls_at_once"), [(700, 30), (20, 512)])
+def test_a_frozen_value_is_followed_for_a_day_past_a_period_that_has_six_hours_of_it(
+    flame, polls_at_once, first, last, spans, monkeypatch
+):
+    monkeypatch.setattr(channels, "_POLLS_AT_ONCE", polls_at_once)
     result = result_of(
         plant(HOURLY), 120, lambda hour: frozen(first, last)(hour) | {"te.t": flame}, period=january_day(3)
     )

@@ -89,7 +89,7 @@ def test_a_rescale_takes_in_both_its_ends_and_only_its_channel():
 @pytest.mark.parametrize("order", [sorted, reversed, lambda times: Random(1).sample(times, len(times))])
 @pytest.mark.parametrize("every_s", [1, 15 * MINUTE])
 def test_a_reading_is_stuck_or_not_whichever_were_looked_at_before_it(order, every_s):
-    values = [1, 2, 2, "fault", 2, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 2, 2]
+    values = [1, 2, 2, "fault", 2, 2, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 2, 2, 2, 2, 2, 7, 2]
     site = plant({"instruments.ft.channels.flow.stuck_after": f"{4 * every_s}s"})
     readings = read_at({n * every_s: {"ft.flow": value} for n, value in enumerate(values)})
     found = Channels(site, History(readings, []), START + DAY)

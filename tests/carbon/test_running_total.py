@@ -191,6 +191,7 @@ RESTATEMENTS = {
         [counting(30), during(0, 63, {"ft.flow": 200, "sub.flow": 90})],
         [Check(instrument="ft", time=START + DAY, drift=25)],
     ),
+    "a fault on a period's last day": (NEW_PERIOD, 40, [during(30, 33, {"at.methane": "link"})], []),
     "the air warms": (
         VENTED | {"site.ambient": "ft.t"},
         30,
