@@ -90,6 +90,8 @@ def test_what_may_be_a_slip_is_entered_with_a_warning(log):
 def test_a_head_count_whose_point_may_mark_thousands_is_pointed_out(log, tmp_path):
     write_site(tmp_path, text=DAIRY)
     assert "enter 11448 instead" in log("month", "2025-01", "head.cows=11.448").stderr
+    said = log("month", "2025-01", "head.cows=12.000", "fuel.diesel=1.500", "temperature_c=18.125").stderr
+    assert ["enter 12000 " in said, "enter 1500 " in said, "temperature_c" in said] == [True, True, False]
     assert log("month", "2025-01", "head.cows=11448.5").stderr == ""
 
 

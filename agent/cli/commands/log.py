@@ -12,7 +12,7 @@ from agent.journal.record import Record
 from agent.ledger import listing
 from agent.ledger.entering import advice
 from agent.ledger.entering.changing import enter_change
-from agent.ledger.entering.drafts import draft_entry, draft_month, read_assignments
+from agent.ledger.entering.drafts import draft_entry, draft_month, read_assignments, split_assignments
 from agent.ledger.entering.issuing import enter_issued
 from agent.ledger.entering.kinds import BY, KINDS, NOTE, Kind
 from agent.ledger.entering.voiding import enter_void
@@ -65,6 +65,7 @@ def month(
     """
     ledger = place.ledger(write=True)
     _tell(ledger, ledger.enter(draft_month(ledger.site, month, read_assignments(assignments), remarks), attachments))
+    warn(*(doubt.en for doubt in advice.doubtful_points(split_assignments(assignments, "head.sows=711"))))
 
 
 @command.command()

@@ -1,6 +1,7 @@
 """Give a period's result, with the steps that lead to it."""
 
 import gc
+from functools import partial
 
 import click
 
@@ -15,10 +16,12 @@ from agent.ledger.ledger import Ledger
 from agent.ledger.results import result_of
 from agent.reports.formats import FORMATS
 from agent.reports.report import Report, report_of
+from agent.reports.voice import Voice
 from agent.site.times import local_date
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """A year makes millions of tuples and next to no cycles, so looking for those as often as usual is wasted."""
+_credit = partial(Voice("en").credit, decimals=3)
 _COLUMNS = (
     *(Column(key) for key in ("name", "protocol")),
     Column("from", "FROM"),
@@ -26,9 +29,9 @@ _COLUMNS = (
     *(Column(key) for key in ("gwp", "biogas_nm3", "methane_metered_t")),
     Column("methane_destroyed_t", "CH4 DESTROYED t", "{:,.3f}"),
     *(Column(key) for key in ("destroyed_tco2e", "drift_adjusted")),
-    Column("reductions_tco2e", "REDUCTIONS tCO2e", "{:,.3f}"),
+    Column("reductions_tco2e", "REDUCTIONS tCO2e", _credit),
     Column("provisional", "PROVISIONAL"),
-    Column("issued_tco2e", "ISSUED", "{:,.3f}"),
+    Column("issued_tco2e", "ISSUED", _credit),
     Column("issued_difference_tco2e", "DIFFERENCE", "{:+,.3f}"),
     Column("alarms", "ALARMS"),
     Column("warnings"),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from agent.carbon import drift
+from agent.carbon.energy import FUEL_KINDS
 from agent.carbon.entries import REF_LENGTH, Calibration, Change, Entry, Issued, Rescale
 from agent.carbon.evidence import DriftWindow
 from agent.carbon.protocols import protocol_of
@@ -24,9 +25,11 @@ _NOT_YET = Text(
     "{time} has not come yet: at the site it is {now}. Check the date, and that the time is the site's own.",
     "{time} aún no llega: en el sitio son las {now}. Revise la fecha, y que la hora sea la del sitio.",
 )
-_PART_OF_AN_ANIMAL = Text(
-    "{key} is {value:g} animals. If the point marks thousands, enter {thousands:.0f} instead.",
-    "{key} son {value:g} animales. Si el punto marca los miles, anote {thousands:.0f}.",
+_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_OFTEN_THOUSANDS = ("head", *FUEL_KINDS, "natural_gas_m3")
+_POINT_IS_DECIMAL = Text(
+    "{key} is taken as {value:g}. If the point marks thousands, enter {thousands} instead.",
+    "{key} se toma como {value:g}. Si el punto marca los miles, anote {thousands}.",
 )
 
 
@@ -58,11 +61,15 @@ def slips(ledger: Ledger, fields: Mapping[str, Any], time: int) -> Iterator[Text
     if fields["entry"] == "month":
         if time > now:
             yield _NOT_BEGUN.format(month=fields["month"])
-        for key, value in fields["values"].items():
-            if key.startswith("head.") and value % 1 and 1 < value < 1_000:
-                yield _PART_OF_AN_ANIMAL.format(key=key, value=value, thousands=value * 1_000)
     elif "from" not in fields and time > now + _WATCHES_DIFFER_S:
         yield _NOT_YET.format(time=format_local(time, zone), now=format_local(now, zone))
+
+
+def doubtful_points(typed: Mapping[str, str]) -> Iterator[Text]:
+    """Of monthly figures as they were typed: in Argentina, 12.000 is twelve thousand."""
+    for key, text in typed.items():
+        if key.partition(".")[0] in _OFTEN_THOUSANDS and _LIKE_THOUSANDS.fullmatch(text := text.strip()):
+            yield _POINT_IS_DECIMAL.format(key=key, value=float(text), thousands=text.replace(".", ""))
 
 
 def on_typing(texts: Texts) -> Iterator[str]:

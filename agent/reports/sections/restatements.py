@@ -55,7 +55,7 @@ def _issued(report: Report) -> Iterator[Block]:
             first, last, tco2e = (
                 say.day(entry.first),
                 say.day(entry.last),
-                say.number(entry.reductions_tco2e, _DECIMALS),
+                say.credit(entry.reductions_tco2e, _DECIMALS),
             )
             en = f"{tco2e} tCO2e was issued for {first} to {last}, which shares days with this report."
             es = f"Se emitieron {tco2e} tCO2e del {first} al {last}, que comparte días con este reporte."
@@ -69,9 +69,9 @@ def _against(report: Report, issuance: Issuance) -> Iterator[Block]:
     pinned += [say("(provisional then)", "(provisional entonces)")] if entry.provisional else []
     yield Facts(
         [
-            (say("Issued", "Emitido"), f"{say.number(entry.reductions_tco2e, _DECIMALS)} tCO2e"),
+            (say("Issued", "Emitido"), f"{say.credit(entry.reductions_tco2e, _DECIMALS)} tCO2e"),
             (say("Pinned on", "Fijado el"), pinned),
-            (say("Now", "Ahora"), f"{say.number(report.result.reductions_tco2e, _DECIMALS)} tCO2e"),
+            (say("Now", "Ahora"), f"{say.credit(report.result.reductions_tco2e, _DECIMALS)} tCO2e"),
             (say("Difference", "Diferencia"), f"{_signed(say, difference)} tCO2e"),
         ]
     )

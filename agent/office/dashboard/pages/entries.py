@@ -11,7 +11,7 @@ from flask.typing import ResponseReturnValue
 from agent.errors import BadInput
 from agent.journal.failures import StorageError
 from agent.journal.record import BadRecord
-from agent.ledger.entering.advice import slips
+from agent.ledger.entering.advice import doubtful_points, slips
 from agent.ledger.entering.kinds import KINDS
 from agent.ledger.entering.voiding import enter_void
 from agent.ledger.ledger import Attachment, Ledger
@@ -105,7 +105,7 @@ def _review(site: SiteStatus, ledger: Ledger, form: Form, by: str, problem: str 
     cost = None if form.kind == ISSUED else cost_of(ledger, lambda trial: trial.enter(draft), since)
     twin = ledger.logbook().twin_of(draft)
     shown = {"twin": twin and twin.ref[:REF_LENGTH], "once": secrets.token_urlsafe(), "problem": problem}
-    cautions = list(slips(ledger, draft.body, draft.time))
+    cautions = [*slips(ledger, draft.body, draft.time), *doubtful_points(request.form)]
     return page("entry_review.html", site, form=form, draft=draft, cost=cost, cautions=cautions, **shown)
 
 
