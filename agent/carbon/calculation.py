@@ -3,30 +3,30 @@
 from collections.abc import Iterator
 from operator import attrgetter
 
-from agent.carbon import findings
-from agent.carbon.channels import Channels
-from agent.carbon.conventions import CONVENTIONS
-from agent.carbon.counting import Judge
-from agent.carbon.entries import Issued, Rescale
-from agent.carbon.evidence import Convention, Factor, Loss, Tally, dated
-from agent.carbon.faults import Watch
-from agent.carbon.figures import Figures
-from agent.carbon.flags import Flag, nonconforming
-from agent.carbon.history import History
-from agent.carbon.issuance import issuance_of
-from agent.carbon.measuring import dries
-from agent.carbon.monthly import MonthlyRecords
+from agent.carbon.emissions.monthly import MonthlyRecords
+from agent.carbon.emissions.venting import Releases
+from agent.carbon.flagging import findings
+from agent.carbon.flagging.faults import Watch
+from agent.carbon.flagging.schedule import Schedule
+from agent.carbon.inputs.channels import Channels
+from agent.carbon.inputs.entries import Issued, Rescale
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Month, Period
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.counting import Judge
+from agent.carbon.metering.measuring import dries
+from agent.carbon.metering.physics import METHANE_T_PER_NM3
+from agent.carbon.metering.timeline import Timeline
 from agent.carbon.period_totals import Account, first_day_needed
-from agent.carbon.periods import Month, Period
-from agent.carbon.physics import METHANE_T_PER_NM3
 from agent.carbon.plan import Plan
 from agent.carbon.protocol import Metered
 from agent.carbon.protocols import protocol_of
-from agent.carbon.result import Result
-from agent.carbon.schedule import Schedule
-from agent.carbon.steps import Span
-from agent.carbon.timeline import Timeline
-from agent.carbon.venting import Releases
+from agent.carbon.results.conventions import CONVENTIONS
+from agent.carbon.results.evidence import Convention, Factor, Loss, Tally, dated
+from agent.carbon.results.figures import Figures
+from agent.carbon.results.flags import Flag, nonconforming
+from agent.carbon.results.issuance import issuance_of
+from agent.carbon.results.result import Result
 from agent.site.language import Text
 from agent.site.model import Site
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from agent.carbon.entries import Calibration, Check, Entry
-from agent.carbon.evidence import DriftWindow
-from agent.carbon.periods import period_holding
+from agent.carbon.inputs.entries import Calibration, Check, Entry
+from agent.carbon.inputs.periods import period_holding
 from agent.carbon.protocol import Protocol
+from agent.carbon.results.evidence import DriftWindow
 from agent.site.model import Site
 from agent.site.times import local_date
 

@@ -4,16 +4,16 @@ from copy import copy
 from dataclasses import replace
 from datetime import date
 
-from agent.carbon import episode_flags
-from agent.carbon.counting import Judge, Judgement, Verdict
-from agent.carbon.day_totals import day_totals
-from agent.carbon.episodes import Episode, Kind, Topic, episodes_of
-from agent.carbon.evidence import Day, Gap, Tally
-from agent.carbon.flags import Flag
-from agent.carbon.measuring import Lane
-from agent.carbon.periods import ONE_DAY, Month, Period
-from agent.carbon.steps import Span
-from agent.carbon.suspected_drift import Comparisons
+from agent.carbon.flagging import episode_flags
+from agent.carbon.flagging.episodes import Episode, Kind, Topic, episodes_of
+from agent.carbon.flagging.suspected_drift import Comparisons
+from agent.carbon.inputs.periods import ONE_DAY, Month, Period
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.counting import Judge, Judgement, Verdict
+from agent.carbon.metering.day_totals import day_totals
+from agent.carbon.metering.measuring import Lane
+from agent.carbon.results.evidence import Day, Gap, Tally
+from agent.carbon.results.flags import Flag
 
 
 class Account:

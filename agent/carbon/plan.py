@@ -12,13 +12,13 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from agent.carbon.drift import drift_windows
-from agent.carbon.entries import Entry, Ineligible, MethaneSample
-from agent.carbon.evidence import Factor
-from agent.carbon.grid import EVER, Grid
-from agent.carbon.periods import Month, end_of_day, first_day, last_of_years
+from agent.carbon.inputs.entries import Entry, Ineligible, MethaneSample
+from agent.carbon.inputs.grid import EVER, Grid
+from agent.carbon.inputs.periods import Month, end_of_day, first_day, last_of_years
+from agent.carbon.inputs.settings import settings_of
+from agent.carbon.inputs.steps import Span
 from agent.carbon.protocol import Protocol
-from agent.carbon.settings import settings_of
-from agent.carbon.steps import Span
+from agent.carbon.results.evidence import Factor
 from agent.errors import BadInput
 from agent.site.gas import SAMPLES
 from agent.site.model import Site, instrument_of

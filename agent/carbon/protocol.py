@@ -7,19 +7,19 @@ from functools import reduce
 from typing import TYPE_CHECKING, NamedTuple
 from typing import Protocol as Interface
 
-from agent.carbon.evidence import Factor, Loss, Tally
 from agent.carbon.factors import Tables
-from agent.carbon.figures import Figures
-from agent.carbon.periods import Month, Period
+from agent.carbon.inputs.periods import Month, Period
+from agent.carbon.results.evidence import Factor, Loss, Tally
+from agent.carbon.results.figures import Figures
 from agent.site.language import Text
 from agent.site.model import Site
 from drivers.settings import Problems
 
 if TYPE_CHECKING:
-    from agent.carbon.manure import Husbandry
-    from agent.carbon.monthly import MonthlyRecords
+    from agent.carbon.emissions.manure import Husbandry
+    from agent.carbon.emissions.monthly import MonthlyRecords
+    from agent.carbon.emissions.venting import Release
     from agent.carbon.plan import Plan
-    from agent.carbon.venting import Release
 
 
 class Metered(NamedTuple):

@@ -1,10 +1,10 @@
 """The current reporting period's result, kept up poll by poll."""
 
 from agent.carbon.calculation import Calculation
-from agent.carbon.channels import lateness_s
-from agent.carbon.history import History
-from agent.carbon.periods import current_period
-from agent.carbon.result import Result
+from agent.carbon.inputs.channels import lateness_s
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import current_period
+from agent.carbon.results.result import Result
 from agent.site.model import Site
 
 

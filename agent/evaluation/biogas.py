@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-from agent.carbon.physics import NORMAL_K
+from agent.carbon.metering.physics import NORMAL_K
 from agent.evaluation.equations import DAYS_A_YEAR
 from agent.evaluation.metering import Metered, Metering
 from agent.evaluation.study import Part, Study

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from agent.carbon.devices import DESTROYING, Status
+from agent.carbon.metering.devices import DESTROYING, Status
 from agent.carbon.plan import Plan
 from agent.evaluation import equations
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from agent.carbon.figures import LivestockFigures
-from agent.carbon.result import Result
+from agent.carbon.results.figures import LivestockFigures
+from agent.carbon.results.result import Result
 from agent.evaluation.equations import GWP
 from agent.evaluation.reduction import Reduction
 

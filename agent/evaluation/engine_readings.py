@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from agent.carbon.devices import STATUS_REACH_S
-from agent.carbon.steps import Span
-from agent.carbon.totalizer import counted
-from agent.carbon.values import unit_of
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.devices import STATUS_REACH_S
+from agent.carbon.metering.totalizer import counted
+from agent.carbon.metering.values import unit_of
 from agent.evaluation.study import Reading, Study
 from agent.site.gas import Device
 from agent.site.performance import Engine

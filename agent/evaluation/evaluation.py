@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from agent.carbon.result import Result
+from agent.carbon.results.result import Result
 from agent.evaluation.figures import Figures, figures_of
 from agent.evaluation.levels import Level, highest, levels_of
 from agent.evaluation.plain_data import plain

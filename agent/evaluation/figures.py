@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from agent.carbon.result import Result
+from agent.carbon.results.result import Result
 from agent.evaluation.biogas import Biogas, Operation, biogas_of, operation_of
 from agent.evaluation.comparison import Comparison, compare
 from agent.evaluation.economics import CashFlow, cash_flow_of

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
-from agent.carbon.devices import Status
-from agent.carbon.evidence import Parameter
-from agent.carbon.intervals import Bracket, MeterRow, interval_rows
-from agent.carbon.periods import Month
+from agent.carbon.inputs.periods import Month
+from agent.carbon.metering.devices import Status
+from agent.carbon.results.evidence import Parameter
+from agent.carbon.views.intervals import Bracket, MeterRow, interval_rows
 from agent.evaluation.combustion import Burner, burner_of
 from agent.evaluation.study import YEAR_S, Study
 from agent.site.model import Site

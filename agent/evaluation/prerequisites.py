@@ -5,9 +5,9 @@ from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
-from agent.carbon.entries import Calibration
-from agent.carbon.periods import Month, Period, add_months, last_of_years
-from agent.carbon.steps import Span
+from agent.carbon.inputs.entries import Calibration
+from agent.carbon.inputs.periods import Month, Period, add_months, last_of_years
+from agent.carbon.inputs.steps import Span
 from agent.evaluation.figures import Figures
 from agent.evaluation.stabilization import REQUIRED
 from agent.evaluation.study import Study

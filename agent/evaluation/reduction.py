@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from statistics import fmean, harmonic_mean
 from typing import NamedTuple
 
-from agent.carbon.manure import DIGESTER
-from agent.carbon.periods import period_holding
+from agent.carbon.emissions.manure import DIGESTER
+from agent.carbon.inputs.periods import period_holding
 from agent.evaluation import equations
 from agent.evaluation.herds import gross_energy_mj_day, is_cattle
 from agent.evaluation.metering import Metering

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from datetime import date
 from itertools import takewhile
 
-from agent.carbon.periods import reporting_periods
+from agent.carbon.inputs.periods import reporting_periods
 from agent.carbon.protocols import protocol_of
-from agent.carbon.result import Result
+from agent.carbon.results.result import Result
 from agent.errors import BadInput
 from agent.evaluation.enteric import Enteric, enteric_of
 from agent.evaluation.evaluation import Evaluation, evaluate

@@ -7,14 +7,14 @@ from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple, TypeVar
 
-from agent.carbon.channels import Channels
-from agent.carbon.entries import Entry
-from agent.carbon.history import History
-from agent.carbon.monthly import MonthlyRecords
-from agent.carbon.periods import ONE_DAY, Month, Period, add_months, first_day, last_of_years, refuse_reversed
+from agent.carbon.emissions.monthly import MonthlyRecords
+from agent.carbon.inputs.channels import Channels
+from agent.carbon.inputs.entries import Entry
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import ONE_DAY, Month, Period, add_months, first_day, last_of_years, refuse_reversed
+from agent.carbon.inputs.steps import Span
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
-from agent.carbon.steps import Span
 from agent.errors import BadInput
 from agent.evaluation.equations import DAYS_A_YEAR
 from agent.ledger.laboratory import Analysis

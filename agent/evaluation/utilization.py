@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from agent.carbon.devices import STATUS_REACH_S
+from agent.carbon.metering.devices import STATUS_REACH_S
 from agent.evaluation import equations
 from agent.evaluation.engine_readings import Means, engine_of, power_kw, running_share
 from agent.evaluation.metering import Bank, Metering, banks, shares_a_meter

@@ -5,9 +5,9 @@ from datetime import date
 
 from tqdm import tqdm
 
-from agent.carbon.channels import good_readings
-from agent.carbon.history import History
-from agent.carbon.periods import end_of_day, refuse_reversed
+from agent.carbon.inputs.channels import good_readings
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import end_of_day, refuse_reversed
 from agent.importing.cells import numbers
 from agent.site.model import Site
 from agent.site.times import format_utc, midnight

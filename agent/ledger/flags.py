@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from agent.carbon.flags import Flag
+from agent.carbon.results.flags import Flag
 from agent.journal.reader import Reader
 from agent.journal.record import ENVELOPE, Draft
 from agent.journal.runs import Run

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import StringConstraints
 
-from agent.carbon.entries import Entry
+from agent.carbon.inputs.entries import Entry
 from agent.site.language import Text
 
 INFLUENT, EFFLUENT = "influent", "effluent"

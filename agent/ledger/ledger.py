@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Self
 
-from agent.carbon.history import History
+from agent.carbon.inputs.history import History
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.journal.reader import Reader

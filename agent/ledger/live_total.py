@@ -1,8 +1,8 @@
 """The running total, kept in step with a journal that others write to as well."""
 
-from agent.carbon.channels import lateness_s
-from agent.carbon.history import History
-from agent.carbon.result import Result
+from agent.carbon.inputs.channels import lateness_s
+from agent.carbon.inputs.history import History
+from agent.carbon.results.result import Result
 from agent.carbon.running_total import RunningTotal
 from agent.journal.reader import Reader
 from agent.journal.record import Record

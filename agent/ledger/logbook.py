@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from agent.carbon import entries
-from agent.carbon.entries import REF_LENGTH, Entry, MonthlyRecord
+from agent.carbon.inputs import entries
+from agent.carbon.inputs.entries import REF_LENGTH, Entry, MonthlyRecord
 from agent.errors import BadInput
 from agent.journal.record import BadRecord, Draft, Record
 from agent.ledger.laboratory import BiogasSample, LaboratorySample

@@ -9,7 +9,7 @@ from contextlib import closing
 from operator import itemgetter
 from typing import Any
 
-from agent.carbon.history import Series
+from agent.carbon.inputs.history import Series
 from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.ledger.clocks import DOUBTED, Correction, corrections

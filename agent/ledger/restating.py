@@ -12,10 +12,10 @@ from typing import Any
 from sqlalchemy import Executable
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Issued
-from agent.carbon.history import History
-from agent.carbon.issuance import Cause, difference_tco2e
-from agent.carbon.periods import Period
+from agent.carbon.inputs.entries import Issued
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Period
+from agent.carbon.results.issuance import Cause, difference_tco2e
 from agent.errors import BadInput
 from agent.journal.reader import Reader
 from agent.journal.record import Record

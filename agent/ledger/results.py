@@ -4,9 +4,9 @@ from dataclasses import replace
 from datetime import date
 
 from agent.carbon.calculation import calculate
-from agent.carbon.history import History
-from agent.carbon.periods import period_between
-from agent.carbon.result import Result
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import period_between
+from agent.carbon.results.result import Result
 from agent.journal import salvage
 from agent.journal.failures import StorageError
 from agent.journal.reader import Reader

@@ -3,9 +3,9 @@
 from typing import Any
 
 from agent import __version__
-from agent.carbon.history import History
-from agent.carbon.present import device_states, meter_states
-from agent.carbon.result import Result
+from agent.carbon.inputs.history import History
+from agent.carbon.results.result import Result
+from agent.carbon.views.present import device_states, meter_states
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import result_of
 from agent.site.times import format_utc

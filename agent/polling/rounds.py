@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 
-from agent.carbon.settings import Settings, settings_of
+from agent.carbon.inputs.settings import Settings, settings_of
 from agent.errors import BadInput
 from agent.journal.failures import StorageError
 from agent.journal.writer import Description

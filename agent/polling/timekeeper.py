@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from agent.carbon.flags import Flag, Severity
+from agent.carbon.results.flags import Flag, Severity
 from agent.journal.failures import StorageError
 from agent.journal.record import Record
 from agent.ledger.clocks import DOUBTED, Correction, corrections

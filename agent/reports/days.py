@@ -13,14 +13,14 @@ from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
-from agent.carbon.counting import Exclusion
-from agent.carbon.devices import DESTROYING, Status
-from agent.carbon.evidence import Day
-from agent.carbon.grid import Grid
-from agent.carbon.intervals import Bracket, MeterRow, Row
-from agent.carbon.measuring import air_kpa
-from agent.carbon.physics import NORMAL_K
-from agent.carbon.steps import Span
+from agent.carbon.inputs.grid import Grid
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.counting import Exclusion
+from agent.carbon.metering.devices import DESTROYING, Status
+from agent.carbon.metering.measuring import air_kpa
+from agent.carbon.metering.physics import NORMAL_K
+from agent.carbon.results.evidence import Day
+from agent.carbon.views.intervals import Bracket, MeterRow, Row
 from agent.reports.document import Tone
 from agent.reports.report import Report
 from agent.reports.sections.drift import divisor

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from agent.carbon.history import History
-from agent.carbon.result import Result
-from agent.carbon.settings import Settings, settings_of
-from agent.carbon.steps import Span
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.settings import Settings, settings_of
+from agent.carbon.inputs.steps import Span
+from agent.carbon.results.result import Result
 from agent.journal.reader import Reader
 from agent.journal.runs import Run
 from agent.ledger.ledger import Ledger

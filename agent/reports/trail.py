@@ -6,12 +6,12 @@ from enum import StrEnum
 from operator import itemgetter
 from typing import NamedTuple
 
-from agent.carbon.channels import Channels
-from agent.carbon.devices import Status
-from agent.carbon.entries import Invalid
-from agent.carbon.evidence import DriftWindow
-from agent.carbon.history import History
-from agent.carbon.intervals import Row, interval_rows
+from agent.carbon.inputs.channels import Channels
+from agent.carbon.inputs.entries import Invalid
+from agent.carbon.inputs.history import History
+from agent.carbon.metering.devices import Status
+from agent.carbon.results.evidence import DriftWindow
+from agent.carbon.views.intervals import Row, interval_rows
 from agent.journal.record import Record
 from agent.ledger.readings import StoredPoll, StoredReadings
 from agent.reports.report import Report

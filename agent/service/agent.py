@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple, Self
 
-from agent.carbon.flags import Flag
+from agent.carbon.results.flags import Flag
 from agent.errors import BadInput
 from agent.journal.failures import StorageError
 from agent.journal.record import Draft

@@ -1,6 +1,6 @@
 """The flags that only a running agent can raise: about its disk, its link and its site file."""
 
-from agent.carbon.flags import Flag, Severity
+from agent.carbon.results.flags import Flag, Severity
 from agent.journal.failures import Locked
 from agent.polling.clock import Clock
 from agent.service.recorder import Recorder

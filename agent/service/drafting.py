@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from agent.carbon.live import Earlier, live_figures
+from agent.carbon.views.live import Earlier, live_figures
 from agent.journal.record import Draft
 from agent.polling.poll import Poll, answered
 from drivers.reading import Fault

@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from agent.carbon.entries import Change
-from agent.carbon.flags import Flag
-from agent.carbon.history import History
-from agent.carbon.result import Result
-from agent.carbon.settings import Settings, settings_of
+from agent.carbon.inputs.entries import Change
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.settings import Settings, settings_of
+from agent.carbon.results.flags import Flag
+from agent.carbon.results.result import Result
 from agent.errors import BadInput
 from agent.journal.failures import StorageError
 from agent.journal.record import Draft

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from agent.carbon.periods import Month
+from agent.carbon.inputs.periods import Month
 from agent.journal.record import Draft
 from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.site.model import Site, instrument_of

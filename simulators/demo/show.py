@@ -7,7 +7,7 @@ import time
 from contextlib import nullcontext
 from pathlib import Path
 
-from agent.carbon.result import Result
+from agent.carbon.results.result import Result
 from agent.office.dashboard.server import is_installed
 from agent.reports.report import report_of
 from agent.reports.text import render

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Calibration, Check
-from agent.carbon.result import Result
+from agent.carbon.inputs.entries import Calibration, Check
+from agent.carbon.results.result import Result
 from agent.site.times import DAY, HOUR
 from simulators.farm.faults import Drift, Fault, FlameOut
 from simulators.plant.rig import Rig

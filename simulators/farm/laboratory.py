@@ -10,7 +10,7 @@ from random import Random
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from agent.carbon.periods import Month, first_day
+from agent.carbon.inputs.periods import Month, first_day
 from agent.journal.record import Draft
 from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.site.language import Text

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Self
 
-from agent.carbon.result import Result
+from agent.carbon.results.result import Result
 from agent.errors import BadInput
 from agent.journal.record import Record
 from agent.ledger.entering.drafts import draft_entry, draft_month

@@ -4,10 +4,10 @@ from datetime import date
 import pytest
 
 from agent.carbon.calculation import calculate
-from agent.carbon.intervals import interval_rows
-from agent.carbon.periods import Period, current_period
+from agent.carbon.inputs.periods import Period, current_period
 from agent.carbon.protocols import site_problems
 from agent.carbon.running_total import RunningTotal
+from agent.carbon.views.intervals import interval_rows
 from agent.site.times import DAY, format_utc, parse_utc
 from tests.support.histories import CASES, load_case
 

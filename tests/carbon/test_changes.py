@@ -8,13 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from agent.carbon.calculation import calculate
-from agent.carbon.channels import good_readings
-from agent.carbon.entries import Change, MethaneSample, MonthlyRecord, Rescale
-from agent.carbon.history import History
-from agent.carbon.intervals import interval_rows
-from agent.carbon.periods import Period, current_period
-from agent.carbon.present import device_states, meter_states
-from agent.carbon.settings import settings_of
+from agent.carbon.inputs.channels import good_readings
+from agent.carbon.inputs.entries import Change, MethaneSample, MonthlyRecord, Rescale
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Period, current_period
+from agent.carbon.inputs.settings import settings_of
+from agent.carbon.views.intervals import interval_rows
+from agent.carbon.views.present import device_states, meter_states
 from agent.site.times import DAY, HOUR
 from tests.support.histories import load_case
 from tests.support.plants import HOUR_T, HOURLY, flagged, january_day, plant, polled, result_of, tally

@@ -6,11 +6,11 @@ import pytest
 from pytest import approx
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Ineligible
-from agent.carbon.grid import Grid
-from agent.carbon.history import History
-from agent.carbon.intervals import interval_rows
-from agent.carbon.periods import Period, period_between, periods_through
+from agent.carbon.inputs.entries import Ineligible
+from agent.carbon.inputs.grid import Grid
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Period, period_between, periods_through
+from agent.carbon.views.intervals import interval_rows
 from agent.errors import BadInput
 from agent.site.times import DAY, HOUR, parse_utc, zone
 from tests.support.plants import (

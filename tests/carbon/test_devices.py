@@ -8,15 +8,15 @@ from pytest import approx
 from scipy import stats
 
 from agent.carbon.calculation import calculate
-from agent.carbon.channels import Channels
-from agent.carbon.devices import Status, statuses
-from agent.carbon.entries import Change, Ineligible
-from agent.carbon.history import History
-from agent.carbon.intervals import interval_rows
-from agent.carbon.periods import Period
+from agent.carbon.inputs.channels import Channels
+from agent.carbon.inputs.entries import Change, Ineligible
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Period
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.devices import Status, statuses
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
-from agent.carbon.steps import Span
+from agent.carbon.views.intervals import interval_rows
 from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.plants import (
     ACTUAL,

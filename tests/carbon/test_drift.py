@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Calibration, Check, MethaneSample, Venting
-from agent.carbon.history import History
-from agent.carbon.periods import Period
+from agent.carbon.inputs.entries import Calibration, Check, MethaneSample, Venting
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Period
 from agent.site.times import DAY, HOUR
 from tests.support.plants import (
     CHECK_METER,

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from agent.carbon.entries import Change
-from agent.carbon.manure import arrhenius_factor
+from agent.carbon.emissions.manure import arrhenius_factor
+from agent.carbon.inputs.entries import Change
 from agent.site.times import DAY
 from tests.support.plants import (
     AR,

@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
-from agent.carbon import channels
-from agent.carbon.entries import Change, Check
+from agent.carbon.inputs import channels
+from agent.carbon.inputs.entries import Change, Check
 from agent.site.times import DAY
 from tests.support.plants import (
     HOURLY,

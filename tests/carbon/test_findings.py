@@ -5,9 +5,9 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from agent.carbon.conventions import CONVENTIONS
-from agent.carbon.entries import Change, Check, Ineligible, MethaneSample, Rescale, Venting
-from agent.carbon.flags import Flag
+from agent.carbon.inputs.entries import Change, Check, Ineligible, MethaneSample, Rescale, Venting
+from agent.carbon.results.conventions import CONVENTIONS
+from agent.carbon.results.flags import Flag
 from agent.site.language import Text
 from agent.site.times import DAY, HOUR
 from tests.support.plants import (

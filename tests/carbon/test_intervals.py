@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from agent.carbon import channels
-from agent.carbon.entries import Change, Check, Ineligible
-from agent.carbon.history import History
-from agent.carbon.intervals import interval_rows
+from agent.carbon.inputs import channels
+from agent.carbon.inputs.entries import Change, Check, Ineligible
+from agent.carbon.inputs.history import History
+from agent.carbon.views.intervals import interval_rows
 from agent.site.times import DAY, HOUR
 from tests.support.plants import AR, HOURLY, LANDFILL, SECOND, START, plant, polled
 

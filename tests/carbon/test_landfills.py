@@ -3,8 +3,8 @@
 import pytest
 from pytest import approx
 
-from agent.carbon.conventions import CONVENTIONS
-from agent.carbon.entries import Check, MethaneSample
+from agent.carbon.inputs.entries import Check, MethaneSample
+from agent.carbon.results.conventions import CONVENTIONS
 from agent.site.times import HOUR
 from tests.support.plants import HOUR_T, HOURLY, LANDFILL, SECOND, START, first_day, january, plant, result_of, tally
 

@@ -6,14 +6,14 @@ from random import Random
 import pytest
 from pytest import approx
 
-from agent.carbon.channels import Channels, good_readings
-from agent.carbon.entries import Change, Invalid, Rescale
-from agent.carbon.history import History
-from agent.carbon.intervals import interval_rows
+from agent.carbon.inputs.channels import Channels, good_readings
+from agent.carbon.inputs.entries import Change, Invalid, Rescale
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.timeline import Timeline
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
-from agent.carbon.steps import Span
-from agent.carbon.timeline import Timeline
+from agent.carbon.views.intervals import interval_rows
 from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.plants import ACTUAL, LINE, START, TOTALIZER, flagged, plant, polled, read_at, result_of, tally
 

@@ -15,10 +15,10 @@ import tomli_w
 from click.testing import CliRunner
 from pytest import approx
 
-from agent.carbon import channels
 from agent.carbon.calculation import calculate
-from agent.carbon.history import History
-from agent.carbon.periods import Period, current_period
+from agent.carbon.inputs import channels
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Period, current_period
 from agent.carbon.protocols import site_problems
 from agent.carbon.running_total import RunningTotal
 from agent.cli.main import main

@@ -8,13 +8,13 @@ from random import Random
 import pytest
 from pytest import approx
 
-from agent.carbon import channels
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Change, Check, Rescale, Venting
-from agent.carbon.history import History
-from agent.carbon.intervals import interval_rows
-from agent.carbon.periods import current_period
+from agent.carbon.inputs import channels
+from agent.carbon.inputs.entries import Change, Check, Rescale, Venting
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import current_period
 from agent.carbon.running_total import RunningTotal
+from agent.carbon.views.intervals import interval_rows
 from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.histories import MemoryReadings
 from tests.support.plants import (

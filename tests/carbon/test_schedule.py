@@ -5,13 +5,13 @@ from datetime import date
 import pytest
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Calibration, Change, Check, Inspection, Issued, MethaneSample, MonthlyRecord
-from agent.carbon.history import History
-from agent.carbon.outstanding import outstanding
-from agent.carbon.periods import Period, current_period
+from agent.carbon.flagging.schedule import Schedule
+from agent.carbon.inputs.entries import Calibration, Change, Check, Inspection, Issued, MethaneSample, MonthlyRecord
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Period, current_period
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
-from agent.carbon.schedule import Schedule
+from agent.carbon.views.outstanding import outstanding
 from agent.site.times import DAY, parse_utc
 from tests.support.histories import MemoryReadings
 from tests.support.plants import FARM, LANDFILL, START, flagged, january, january_day, plant, result_of

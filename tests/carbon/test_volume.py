@@ -5,16 +5,16 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from agent.carbon import physics
-from agent.carbon.channels import Channels
-from agent.carbon.entries import Change
-from agent.carbon.history import History
-from agent.carbon.intervals import interval_rows
-from agent.carbon.live import live_figures
+from agent.carbon.inputs.channels import Channels
+from agent.carbon.inputs.entries import Change
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering import physics
+from agent.carbon.metering.totalizer import Totalizer
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
-from agent.carbon.steps import Span
-from agent.carbon.totalizer import Totalizer
+from agent.carbon.views.intervals import interval_rows
+from agent.carbon.views.live import live_figures
 from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.histories import MemoryReadings
 from tests.support.plants import ACTUAL, LINE, START, TOTALIZER, plant, read_at, result_of, tally

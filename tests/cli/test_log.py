@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from agent.carbon.entries import Check
+from agent.carbon.inputs.entries import Check
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from agent.carbon.physics import METHANE_T_PER_NM3, normal_volume_m3
+from agent.carbon.metering.physics import METHANE_T_PER_NM3, normal_volume_m3
 from agent.evaluation import equations as guide
 
 M3_PER_FT3, KG_PER_LB, MJ_PER_BTU = 0.3048**3, 0.45359237, 0.00105505585

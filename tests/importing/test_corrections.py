@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from agent.carbon.entries import REF_LENGTH
+from agent.carbon.inputs.entries import REF_LENGTH
 
 CHECKS = "entry,instrument,time,drift\ncheck,ft1,2025-03-13 10:20,12\ncheck,at1,2025-03-13 10:20,1\n"
 SAMPLES = "date,point,cod\n2025-03-13,influent,92500\n2025-03-13,influent,91000\n"

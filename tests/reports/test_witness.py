@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from agent.carbon.gaps import REACH_S
+from agent.carbon.metering.gaps import REACH_S
 from agent.journal.database import Database
 from agent.journal.record import Draft, seal
 from agent.journal.writer import Writer

@@ -5,8 +5,8 @@ import shlex
 import tomllib
 from bisect import bisect_right
 
-from agent.carbon import entries
-from agent.carbon.history import History, Series
+from agent.carbon.inputs import entries
+from agent.carbon.inputs.history import History, Series
 from agent.site.model import Site
 from agent.site.times import parse_time, parse_utc
 from drivers.reading import NO_ANSWER

@@ -3,9 +3,9 @@
 from datetime import date
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import MonthlyRecord
-from agent.carbon.history import History
-from agent.carbon.periods import Period, current_period
+from agent.carbon.inputs.entries import MonthlyRecord
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Period, current_period
 from agent.site.model import Site
 from agent.site.times import DAY, HOUR, parse_utc
 from tests.support.histories import MemoryReadings

@@ -1,6 +1,6 @@
 """A simulated dairy with an engine, whose readings go straight into a journal."""
 
-from agent.carbon.periods import Month, first_day
+from agent.carbon.inputs.periods import Month, first_day
 from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.ledger.sites import load_site
 from agent.site.model import Site

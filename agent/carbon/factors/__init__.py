@@ -6,7 +6,7 @@ from functools import cache
 from importlib import resources
 from typing import NamedTuple
 
-from agent.carbon.evidence import Factor
+from agent.carbon.results.evidence import Factor
 
 
 class FactorTable(NamedTuple):

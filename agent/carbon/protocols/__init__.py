@@ -2,8 +2,8 @@
 
 from math import isfinite
 
-from agent.carbon.energy import FUEL_KINDS, fuel_factors
-from agent.carbon.periods import first_day
+from agent.carbon.emissions.energy import FUEL_KINDS, fuel_factors
+from agent.carbon.inputs.periods import first_day
 from agent.carbon.protocol import Protocol
 from agent.carbon.protocols import ar_livestock, mx_landfill, mx_livestock
 from agent.carbon.protocols.farms import unknown

@@ -1,7 +1,7 @@
 """Climate Action Reserve, Argentina Livestock 1.0: the working group's draft of May 2024."""
 
+from agent.carbon.emissions.manure import Husbandry
 from agent.carbon.factors import Tables
-from agent.carbon.manure import Husbandry
 from agent.carbon.protocols import farms
 from agent.site.language import Text
 from agent.site.model import Site

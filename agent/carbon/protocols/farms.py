@@ -3,10 +3,10 @@
 from collections.abc import Collection, Mapping
 from functools import partial
 
+from agent.carbon.emissions.livestock import LivestockModel
+from agent.carbon.emissions.manure import COVERED_POND, DIGESTER, LAND, Husbandry, is_anaerobic
 from agent.carbon.factors import Tables
-from agent.carbon.livestock import LivestockModel
-from agent.carbon.manure import COVERED_POND, DIGESTER, LAND, Husbandry, is_anaerobic
-from agent.carbon.periods import add_months
+from agent.carbon.inputs.periods import add_months
 from agent.carbon.protocol import Protocol, Sampling, Upkeep
 from agent.site.model import Site
 from agent.site.project import Herd, Livestock

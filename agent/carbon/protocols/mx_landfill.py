@@ -2,16 +2,16 @@
 
 from datetime import timedelta
 
-from agent.carbon import energy
-from agent.carbon.evidence import Factor, Loss, Missing, Tally
+from agent.carbon.emissions import energy
+from agent.carbon.emissions.monthly import MonthlyRecords
 from agent.carbon.factors import Tables
-from agent.carbon.figures import Figures, LandfillFigures, LandfillMonth, Supplement
-from agent.carbon.monthly import MonthlyRecords
-from agent.carbon.periods import Month, Period
-from agent.carbon.physics import METHANE_T_PER_NM3
+from agent.carbon.inputs.periods import Month, Period
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.physics import METHANE_T_PER_NM3
 from agent.carbon.plan import Plan
 from agent.carbon.protocol import Metered, Protocol, Sampling, Upkeep
-from agent.carbon.steps import Span
+from agent.carbon.results.evidence import Factor, Loss, Missing, Tally
+from agent.carbon.results.figures import Figures, LandfillFigures, LandfillMonth, Supplement
 from agent.site.language import Text
 from agent.site.model import Site
 from agent.site.project import Landfill

@@ -2,8 +2,8 @@
 
 from math import floor
 
+from agent.carbon.emissions.manure import Husbandry
 from agent.carbon.factors import Tables
-from agent.carbon.manure import Husbandry
 from agent.carbon.protocols import farms
 from agent.site.language import Text
 from agent.site.model import Site

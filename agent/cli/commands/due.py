@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import click
 
-from agent.carbon.outstanding import outstanding
+from agent.carbon.views.outstanding import outstanding
 from agent.cli import fleet
 from agent.cli.fleet import Column, Row
 from agent.cli.options import format_option

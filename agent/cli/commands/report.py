@@ -5,7 +5,7 @@ from functools import partial
 
 import click
 
-from agent.carbon.periods import refuse_reversed
+from agent.carbon.inputs.periods import refuse_reversed
 from agent.cli import fleet
 from agent.cli.echo import warn
 from agent.cli.fleet import Column, Row

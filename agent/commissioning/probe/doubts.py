@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from agent.carbon.values import unit_of
+from agent.carbon.metering.values import unit_of
 from agent.site.gas import Meter
 from agent.site.model import Site
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from agent.carbon.channels import bounds
-from agent.carbon.live import Earlier, live_figures
-from agent.carbon.measuring import dries
-from agent.carbon.totalizer import within_scale
-from agent.carbon.values import unit_of
+from agent.carbon.inputs.channels import bounds
+from agent.carbon.metering.measuring import dries
+from agent.carbon.metering.totalizer import within_scale
+from agent.carbon.metering.values import unit_of
+from agent.carbon.views.live import Earlier, live_figures
 from agent.site.gas import Meter
 from agent.site.model import Site
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
-from agent.carbon.live import Earlier
+from agent.carbon.views.live import Earlier
 from agent.commissioning.ports import port_advice
 from agent.commissioning.probe.doubts import doubts
 from agent.commissioning.probe.flows import Flow, Flows, out_of_bounds

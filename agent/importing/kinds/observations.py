@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from agent.carbon.physics import METHANE_T_PER_NM3
+from agent.carbon.metering.physics import METHANE_T_PER_NM3
 from agent.errors import BadInput
 from agent.evaluation.enteric import METHANE_MJ_KG
 from agent.evaluation.equations import FEED_MJ_KG

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from agent.carbon import drift
-from agent.carbon.energy import FUEL_KINDS
-from agent.carbon.entries import REF_LENGTH, Calibration, Change, Entry, Issued, Rescale
-from agent.carbon.evidence import DriftWindow
+from agent.carbon.emissions.energy import FUEL_KINDS
+from agent.carbon.inputs.entries import REF_LENGTH, Calibration, Change, Entry, Issued, Rescale
+from agent.carbon.inputs.settings import settings_of
 from agent.carbon.protocols import protocol_of
-from agent.carbon.settings import settings_of
+from agent.carbon.results.evidence import DriftWindow
 from agent.journal.record import BadRecord, Record
 from agent.ledger.entering.drafts import Texts
 from agent.ledger.ledger import Ledger

@@ -6,8 +6,8 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
-from agent.carbon.entries import Change
-from agent.carbon.settings import settings_of
+from agent.carbon.inputs.entries import Change
+from agent.carbon.inputs.settings import settings_of
 from agent.errors import BadInput
 from agent.journal.record import BadRecord, Draft, Record, canonical
 from agent.ledger.entering import options

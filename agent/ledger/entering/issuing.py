@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from datetime import date
 
-from agent.carbon.entries import REF_LENGTH
-from agent.carbon.issuance import issued_within
-from agent.carbon.periods import Period, period_between
-from agent.carbon.result import Result
+from agent.carbon.inputs.entries import REF_LENGTH
+from agent.carbon.inputs.periods import Period, period_between
+from agent.carbon.results.issuance import issued_within
+from agent.carbon.results.result import Result
 from agent.errors import BadInput
 from agent.journal.record import Draft, Record
 from agent.ledger import flags

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Row, select
 
-from agent.carbon.flags import Flag
+from agent.carbon.results.flags import Flag
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.office import schema

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Table, select
 
-from agent.carbon.evidence import Duty, Loss
-from agent.carbon.flags import Flag
+from agent.carbon.results.evidence import Duty, Loss
+from agent.carbon.results.flags import Flag
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from agent.carbon.evidence import Duty, Loss
-from agent.carbon.flags import Flag, Severity
+from agent.carbon.results.evidence import Duty, Loss
+from agent.carbon.results.flags import Flag, Severity
 from agent.office.fleet.flags import FAULT, FORK, KEY, MESSAGES, NO_RESULT, SILENT, UNPROVEN
 from agent.office.replica.branches import Fork
 from agent.site.language import Language

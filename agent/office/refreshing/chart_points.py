@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from statistics import fmean
 from typing import NamedTuple
 
-from agent.carbon.channels import Channels
-from agent.carbon.grid import Grid
-from agent.carbon.history import History
-from agent.carbon.measuring import Lane, Table
+from agent.carbon.inputs.channels import Channels
+from agent.carbon.inputs.grid import Grid
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.measuring import Lane, Table
+from agent.carbon.metering.timeline import Timeline
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
-from agent.carbon.steps import Span
-from agent.carbon.timeline import Timeline
 from agent.office.fleet.charts import Quantity
 from agent.site.model import Site
 from agent.site.times import DAY, HOUR

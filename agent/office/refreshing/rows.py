@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from agent.carbon.evidence import Tally
-from agent.carbon.flags import Flag
-from agent.carbon.periods import Month, end_of_day
-from agent.carbon.result import Result
+from agent.carbon.inputs.periods import Month, end_of_day
+from agent.carbon.results.evidence import Tally
+from agent.carbon.results.flags import Flag
+from agent.carbon.results.result import Result
 from agent.office.fleet.status import Total
 from agent.site.model import Site
 

@@ -6,10 +6,10 @@ from typing import Any
 from sqlalchemy import func, select
 
 from agent.carbon.calculation import calculate
-from agent.carbon.gaps import REACH_S
-from agent.carbon.periods import Period, current_period, period_holding, periods_through
-from agent.carbon.result import Result
-from agent.carbon.steps import Span
+from agent.carbon.inputs.periods import Period, current_period, period_holding, periods_through
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.gaps import REACH_S
+from agent.carbon.results.result import Result
 from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.journal.schema import records

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from pydantic import ValidationError
 
-from agent.carbon.result import Result
+from agent.carbon.results.result import Result
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.journal.integrity import verify

@@ -5,9 +5,9 @@ from heapq import merge
 from itertools import groupby
 from typing import NamedTuple
 
-from agent.carbon.gaps import REACH_S
-from agent.carbon.issuance import difference_tco2e
+from agent.carbon.metering.gaps import REACH_S
 from agent.carbon.protocols import protocol_of
+from agent.carbon.results.issuance import difference_tco2e
 from agent.errors import BadInput
 from agent.journal.database import Database
 from agent.journal.reader import Reader

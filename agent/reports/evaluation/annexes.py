@@ -1,6 +1,6 @@
 """The references, and the appendices with the instruments' checks and every analysis."""
 
-from agent.carbon.entries import Calibration, Check
+from agent.carbon.inputs.entries import Calibration, Check
 from agent.evaluation.evaluation import Evaluation
 from agent.ledger.laboratory import ANALYTES, COUNT, GASES
 from agent.reports.document import Block, Column, Paragraph, Section, Table, figure, stamp

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from agent.carbon.manure import DIGESTER
+from agent.carbon.emissions.manure import DIGESTER
 from agent.evaluation.evaluation import Evaluation
 from agent.evaluation.study import Study
 from agent.reports.document import Block, Cell, Column, Facts, Paragraph, Section, Table, figure, stamp

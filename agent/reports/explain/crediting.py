@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from agent.carbon import physics
-from agent.carbon.devices import DESTROYING, Status
-from agent.carbon.evidence import Gap
-from agent.carbon.intervals import MeterRow, Row
+from agent.carbon.metering import physics
+from agent.carbon.metering.devices import DESTROYING, Status
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
+from agent.carbon.results.evidence import Gap
+from agent.carbon.views.intervals import MeterRow, Row
 from agent.reports.explain.measuring import Measuring, in_service
 from agent.reports.explain.rule import Rule
 from agent.reports.report import Report

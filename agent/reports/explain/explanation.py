@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from agent.carbon.entries import REF_LENGTH
-from agent.carbon.intervals import MeterRow
-from agent.carbon.periods import period_holding
-from agent.carbon.totalizer import LONGEST_SPAN_S
-from agent.carbon.values import backfill_s
+from agent.carbon.inputs.entries import REF_LENGTH
+from agent.carbon.inputs.periods import period_holding
+from agent.carbon.metering.totalizer import LONGEST_SPAN_S
+from agent.carbon.metering.values import backfill_s
+from agent.carbon.views.intervals import MeterRow
 from agent.errors import BadInput
 from agent.ledger.ledger import Ledger
 from agent.reports.document import (

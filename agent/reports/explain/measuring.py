@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from agent.carbon import physics
-from agent.carbon.entries import REF_LENGTH
-from agent.carbon.evidence import DriftWindow
-from agent.carbon.intervals import Row
-from agent.carbon.measuring import air_kpa, dries
+from agent.carbon.inputs.entries import REF_LENGTH
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering import physics
+from agent.carbon.metering.measuring import air_kpa, dries
+from agent.carbon.metering.totalizer import Totalizer
 from agent.carbon.plan import Plan
-from agent.carbon.steps import Span
-from agent.carbon.totalizer import Totalizer
+from agent.carbon.results.evidence import DriftWindow
+from agent.carbon.views.intervals import Row
 from agent.reports.explain.rule import Rule
 from agent.reports.report import Report
 from agent.reports.sections.drift import divisor, why_not_adjusted

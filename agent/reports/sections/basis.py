@@ -1,6 +1,6 @@
 """The factors, and our readings of the protocol, that a result relied on."""
 
-from agent.carbon.evidence import Factor
+from agent.carbon.results.evidence import Factor
 from agent.reports.citations import cited
 from agent.reports.document import Badge, Code, Column, Inline, Paragraph, Section, Table, figure, tabulate
 from agent.reports.report import Report

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
-from agent.carbon.evidence import Day, MeterDay, Tally
-from agent.carbon.periods import Month
+from agent.carbon.inputs.periods import Month
+from agent.carbon.results.evidence import Day, MeterDay, Tally
 from agent.reports.document import (
     Badge,
     Cell,

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from agent.carbon.drift import fails
-from agent.carbon.entries import REF_LENGTH, Calibration, Check
-from agent.carbon.evidence import DriftWindow
-from agent.carbon.figures import Figures
+from agent.carbon.inputs.entries import REF_LENGTH, Calibration, Check
 from agent.carbon.protocols import protocol_of
+from agent.carbon.results.evidence import DriftWindow
+from agent.carbon.results.figures import Figures
 from agent.reports.document import Badge, Block, Code, Column, Row, Section, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.links import to_moment, with_length

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from agent.carbon.periods import Month
+from agent.carbon.inputs.periods import Month
 from agent.journal.record import ENVELOPE
 from agent.ledger.logbook import REF_LENGTH, Logged
 from agent.reports.document import Badge, Code, Column, Row, Section, Table, figure, stamp, tabulate

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import starmap
 
-from agent.carbon.evidence import Duty
-from agent.carbon.measuring import air_kpa, dries
-from agent.carbon.periods import end_of_day
+from agent.carbon.inputs.periods import end_of_day
+from agent.carbon.metering.measuring import air_kpa, dries
+from agent.carbon.results.evidence import Duty
 from agent.reports.document import Badge, Cell, Code, Column, Inline, Row, Section, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.voice import UNKNOWN, Voice

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from agent.carbon.evidence import Gap, Limits
-from agent.carbon.flags import Flag
+from agent.carbon.results.evidence import Gap, Limits
+from agent.carbon.results.flags import Flag
 from agent.reports.document import (
     Badge,
     Block,

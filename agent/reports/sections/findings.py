@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from agent.carbon.evidence import Missing
-from agent.carbon.flags import Flag
+from agent.carbon.results.evidence import Missing
+from agent.carbon.results.flags import Flag
 from agent.reports.document import Badge, Block, Code, Column, Row, Section, Table, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.events import left_out

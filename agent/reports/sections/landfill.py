@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from agent.carbon.evidence import Day, Tally
-from agent.carbon.figures import Figures, LandfillFigures, LandfillMonth
+from agent.carbon.results.evidence import Day, Tally
+from agent.carbon.results.figures import Figures, LandfillFigures, LandfillMonth
 from agent.reports.document import Block, Cell, Code, Equation, Equations, Row, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.links import to_month

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from agent.carbon.energy import co2_t
-from agent.carbon.evidence import Day
-from agent.carbon.figures import Figures, LivestockFigures, LivestockMonth
+from agent.carbon.emissions.energy import co2_t
+from agent.carbon.results.evidence import Day
+from agent.carbon.results.figures import Figures, LivestockFigures, LivestockMonth
 from agent.reports.document import Block, Cell, Equation, Equations, Row, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections import manure

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from agent.carbon.figures import HerdMonth, Lagoon, LivestockMonth, Manure
+from agent.carbon.results.figures import HerdMonth, Lagoon, LivestockMonth, Manure
 from agent.reports.document import Code, Column, Row, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.reports.sections.links import from_and_to

@@ -3,8 +3,8 @@
 import json
 from collections.abc import Iterator
 
-from agent.carbon.entries import REF_LENGTH, Entry
-from agent.carbon.issuance import Cause, Issuance, issued_within
+from agent.carbon.inputs.entries import REF_LENGTH, Entry
+from agent.carbon.results.issuance import Cause, Issuance, issued_within
 from agent.reports.document import (
     Block,
     Cell,

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from agent.carbon.figures import LandfillFigures, LivestockFigures
 from agent.carbon.protocols import protocol_of
+from agent.carbon.results.figures import LandfillFigures, LivestockFigures
 from agent.reports.document import (
     Badge,
     Block,

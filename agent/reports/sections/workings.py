@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
-from agent.carbon.evidence import Day, Tally
-from agent.carbon.figures import Figures
-from agent.carbon.periods import Month
-from agent.carbon.physics import METHANE_T_PER_NM3
+from agent.carbon.inputs.periods import Month
+from agent.carbon.metering.physics import METHANE_T_PER_NM3
+from agent.carbon.results.evidence import Day, Tally
+from agent.carbon.results.figures import Figures
 from agent.reports.document import Block, Cell, Code, Equation, Row, Table, figure, stamp, tabulate
 from agent.reports.report import Report
 from agent.site.language import Text

@@ -8,7 +8,7 @@ holds what the sheets share. The others each fill a sheet or two, in this order:
     all of those → livestock or landfill → result → summary
 """
 
-from agent.carbon.figures import Figures, LandfillFigures, LivestockFigures
+from agent.carbon.results.figures import Figures, LandfillFigures, LivestockFigures
 from agent.reports.report import Report
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.landfill import LandfillSheets

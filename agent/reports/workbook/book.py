@@ -3,9 +3,9 @@
 import re
 from functools import cached_property
 
-from agent.carbon import physics
-from agent.carbon.evidence import Factor
+from agent.carbon.metering import physics
 from agent.carbon.plan import Plan
+from agent.carbon.results.evidence import Factor
 from agent.reports.citations import cited
 from agent.reports.report import Report
 from agent.reports.trail import Trail

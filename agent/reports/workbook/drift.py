@@ -1,9 +1,9 @@
 """Field checks, and what each drift window divides its instrument's values by."""
 
 from agent.carbon.drift import TOLERANCE_PERCENT, fails, tests_of
-from agent.carbon.entries import Calibration
-from agent.carbon.evidence import DriftWindow, Factor
-from agent.carbon.grid import EVER
+from agent.carbon.inputs.entries import Calibration
+from agent.carbon.inputs.grid import EVER
+from agent.carbon.results.evidence import DriftWindow, Factor
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import ABS, IF, MAX, MIN, ROUND, Term, one_if
 from agent.reports.workbook.frame import Era

@@ -5,17 +5,17 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from agent.carbon.channels import Channels
-from agent.carbon.counting import Exclusion
-from agent.carbon.devices import Status
-from agent.carbon.entries import Venting
-from agent.carbon.evidence import Gap
-from agent.carbon.grid import EVER
-from agent.carbon.intervals import MeterRow, Row, interval_rows
+from agent.carbon.inputs.channels import Channels
+from agent.carbon.inputs.entries import Venting
+from agent.carbon.inputs.grid import EVER
+from agent.carbon.inputs.steps import Span
+from agent.carbon.metering.counting import Exclusion
+from agent.carbon.metering.devices import Status
+from agent.carbon.metering.totalizer import LONGEST_SPAN_S
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
-from agent.carbon.steps import Span
-from agent.carbon.totalizer import LONGEST_SPAN_S
+from agent.carbon.results.evidence import Gap
+from agent.carbon.views.intervals import MeterRow, Row, interval_rows
 from agent.errors import BadInput
 from agent.reports.report import Report
 from agent.reports.workbook.sheets import FIRST_ROW, LAST_ROW

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import NamedTuple
 
-from agent.carbon.evidence import Gap
+from agent.carbon.results.evidence import Gap
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.drift import Drift
 from agent.reports.workbook.efficiency import Efficiencies

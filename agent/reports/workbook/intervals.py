@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Mapping
 from itertools import accumulate, pairwise
 
-from agent.carbon.counting import Exclusion
-from agent.carbon.devices import DESTROYING, STATUS_REACH_S, Status
+from agent.carbon.metering.counting import Exclusion
+from agent.carbon.metering.devices import DESTROYING, STATUS_REACH_S, Status
 from agent.reports.trail import STATUSES
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import MIN, Slot, least, one_if

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from datetime import date
 
-from agent.carbon.figures import LandfillFigures
+from agent.carbon.results.figures import LandfillFigures
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import (
     AVERAGE,

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from agent.carbon.figures import LivestockFigures, LivestockMonth
+from agent.carbon.results.figures import LivestockFigures, LivestockMonth
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import (
     AND,

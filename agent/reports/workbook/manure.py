@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from enum import Enum
 
-from agent.carbon import manure as model
-from agent.carbon.evidence import Factor
-from agent.carbon.figures import HerdMonth, Lagoon, Manure, Stream
-from agent.carbon.periods import period_holding
-from agent.carbon.physics import NORMAL_K
+from agent.carbon.emissions import manure as model
+from agent.carbon.inputs.periods import period_holding
+from agent.carbon.metering.physics import NORMAL_K
+from agent.carbon.results.evidence import Factor
+from agent.carbon.results.figures import HerdMonth, Lagoon, Manure, Stream
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import AVERAGE, EXP, IF, MAX, SQRT, STDEV, TINV, Term, term
 from agent.reports.workbook.monthly import Records, plan_of, span_of

@@ -5,11 +5,11 @@ from functools import cache, partial
 from math import inf
 from typing import NamedTuple
 
-from agent.carbon import physics
-from agent.carbon.entries import MethaneSample
-from agent.carbon.evidence import Factor
-from agent.carbon.measuring import dries
-from agent.carbon.values import held_samples
+from agent.carbon.inputs.entries import MethaneSample
+from agent.carbon.metering import physics
+from agent.carbon.metering.measuring import dries
+from agent.carbon.metering.values import held_samples
+from agent.carbon.results.evidence import Factor
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.drift import Drift
 from agent.reports.workbook.formulas import AND, COUNT, EXP, IF, ISNUMBER, MAX, MIN, MISSING, Operand, Term, term

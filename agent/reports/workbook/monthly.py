@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.carbon.energy import FUEL_KINDS, fuel_factors
-from agent.carbon.periods import Month
+from agent.carbon.emissions.energy import FUEL_KINDS, fuel_factors
+from agent.carbon.inputs.periods import Month
+from agent.carbon.inputs.steps import Span
 from agent.carbon.plan import Plan
-from agent.carbon.steps import Span
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import Term
 from agent.reports.workbook.sheets import FRACTION, HUNDREDTHS, PLAIN, Cell, Tier

@@ -4,10 +4,10 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from agent.carbon.devices import STATUS_REACH_S
-from agent.carbon.evidence import Factor
-from agent.carbon.totalizer import LONGEST_SPAN_S
-from agent.carbon.values import backfill_s, unit_of
+from agent.carbon.metering.devices import STATUS_REACH_S
+from agent.carbon.metering.totalizer import LONGEST_SPAN_S
+from agent.carbon.metering.values import backfill_s, unit_of
+from agent.carbon.results.evidence import Factor
 from agent.reports.trail import Reading
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import AVERAGE, COUNT, MAX, Slot, Term, sum_where_positive

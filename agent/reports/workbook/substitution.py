@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from agent.carbon.devices import Status
-from agent.carbon.evidence import Gap
-from agent.carbon.gaps import method_for
+from agent.carbon.metering.devices import Status
+from agent.carbon.metering.gaps import method_for
+from agent.carbon.results.evidence import Gap
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import (
     ABS,

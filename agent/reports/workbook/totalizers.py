@@ -3,9 +3,9 @@
 from bisect import bisect_left, bisect_right
 from itertools import pairwise
 
-from agent.carbon.periods import ONE_DAY
+from agent.carbon.inputs.periods import ONE_DAY
+from agent.carbon.metering.totalizer import ROLLS_OVER_FROM, ROUNDING
 from agent.carbon.plan import Plan
-from agent.carbon.totalizer import ROLLS_OVER_FROM, ROUNDING
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import AND, COUNT, IF, ISNUMBER, MISSING, SUM, Slot, Term, added
 from agent.reports.workbook.frame import Era

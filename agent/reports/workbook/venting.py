@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from agent.carbon.figures import Vent
+from agent.carbon.results.figures import Vent
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import SUM, SUMPRODUCT, Term, added, ratio, term
 from agent.reports.workbook.frame import WEEK_S, overlap

@@ -9,7 +9,7 @@ from statistics import fmean
 
 from scipy.special import stdtrit
 
-from agent.carbon.entries import MethaneSample
+from agent.carbon.inputs.entries import MethaneSample
 from tests.carbon.reference.records import DAY, HOUR, months_later, runs, table
 
 LOWER, UPPER = 0, 1

@@ -15,7 +15,7 @@ from operator import getitem
 from pathlib import Path
 from statistics import fmean
 
-from agent.carbon.entries import Calibration, Change, Check, Invalid, Rescale
+from agent.carbon.inputs.entries import Calibration, Change, Check, Invalid, Rescale
 from agent.site.model import Site
 from agent.site.units import Quantity
 

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from itertools import pairwise
 from statistics import fmean
 
-from agent.carbon.entries import Ineligible, MonthlyRecord, Venting
+from agent.carbon.inputs.entries import Ineligible, MonthlyRecord, Venting
 from tests.carbon.reference.manure import Manure
 from tests.carbon.reference.meters import LOWER, UPPER, Meter, efficiency_of
 from tests.carbon.reference.records import DAY, DENSITY, HOUR, Records, months_later, runs, table

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from random import Random
 
-from agent.carbon import entries
-from agent.carbon.history import History
+from agent.carbon.inputs import entries
+from agent.carbon.inputs.history import History
 from agent.site.model import Site
 from agent.site.times import DAY, HOUR, local_date, midnight, to_datetime, zone
 from agent.site.units import parse_unit

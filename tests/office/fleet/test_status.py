@@ -1,4 +1,4 @@
-from agent.carbon.flags import Flag
+from agent.carbon.results.flags import Flag
 from agent.office.fleet.status import Link, SiteStatus, Snooze
 from agent.office.replica.branches import Fork
 from agent.site.language import Text

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from agent.carbon.flags import Flag
+from agent.carbon.results.flags import Flag
 from agent.journal.batch import receive_all
 from agent.journal.database import Database
 from agent.journal.record import Draft

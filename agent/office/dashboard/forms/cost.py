@@ -5,14 +5,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from agent.carbon.calculation import calculate
-from agent.carbon.entries import Issued
-from agent.carbon.flags import Flag
-from agent.carbon.gaps import REACH_S
-from agent.carbon.history import History
-from agent.carbon.periods import Period, current_period, end_of_day, periods_through
+from agent.carbon.inputs.entries import Issued
+from agent.carbon.inputs.history import History
+from agent.carbon.inputs.periods import Period, current_period, end_of_day, periods_through
+from agent.carbon.metering.gaps import REACH_S
 from agent.carbon.plan import Plan
 from agent.carbon.protocols import protocol_of
-from agent.carbon.result import Result
+from agent.carbon.results.flags import Flag
+from agent.carbon.results.result import Result
 from agent.ledger.ledger import Ledger
 from agent.site.model import Site
 

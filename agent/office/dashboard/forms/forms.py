@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from agent.carbon.energy import FUEL_KINDS
-from agent.carbon.periods import ONE_DAY, Month, current_period, period_holding
+from agent.carbon.emissions.energy import FUEL_KINDS
+from agent.carbon.inputs.periods import ONE_DAY, Month, current_period, period_holding
 from agent.carbon.protocols import month_key_problem
 from agent.importing.kinds.sheet_columns import fuel_unit, monthly_keys
 from agent.importing.templates import USUAL_FUELS

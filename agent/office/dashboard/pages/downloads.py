@@ -8,7 +8,7 @@ from tempfile import TemporaryFile
 
 from flask import Blueprint, Response, request, send_file
 
-from agent.carbon.periods import current_period, periods_through
+from agent.carbon.inputs.periods import current_period, periods_through
 from agent.importing.exporting import export_lines
 from agent.office.dashboard.context import context, language, page, refuse
 from agent.reports.bundle.making import write_bundle

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from agent.carbon.flags import Flag
-from agent.carbon.settings import settings_of
+from agent.carbon.inputs.settings import settings_of
+from agent.carbon.results.flags import Flag
 from agent.ledger.ledger import Ledger
 from agent.office.dashboard.context import Context
 from agent.office.dashboard.voice import ScreenVoice

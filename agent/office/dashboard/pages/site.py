@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from agent.carbon.flags import Flag
+from agent.carbon.results.flags import Flag
 from agent.office.dashboard.context import context, page, refuse, voice
 from agent.office.dashboard.pages.plots import plots_of
 from agent.office.dashboard.sign_in import author

@@ -1,0 +1,1 @@
+"""From good readings to the gas and methane that count, interval by interval."""

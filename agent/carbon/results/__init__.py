@@ -1,0 +1,1 @@
+"""What a calculation gives: figures, flags, and the evidence behind them."""

@@ -1,0 +1,167 @@
+"""What a result rests on, as plain data: days, gaps, drift, duties, factors and our readings of the protocols."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from operator import add
+from typing import Literal, NamedTuple
+
+from agent.carbon.inputs.entries import Calibration, Check
+from agent.site.language import Text
+
+Parameter = Literal["flow", "methane"]
+
+
+class Tally(NamedTuple):
+    """Sums over the crediting meters. Gas is counted gas in lower values, unless its name says otherwise."""
+
+    seconds: float = 0.0
+    """All the time in the period that has settled."""
+    counted_s: float = 0.0
+    """Where meters count alone, the time in which any of them counts."""
+    substituted_s: float = 0.0
+    biogas_nm3: float = 0.0
+    """Σ V"""
+    burned_nm3: float = 0.0
+    """Σ V × DE"""
+    methane_t: float = 0.0
+    upper_biogas_nm3: float = 0.0
+    upper_burned_nm3: float = 0.0
+    upper_methane_t: float = 0.0
+    burned_methane_t: float = 0.0
+    """Σ V × DE × methane × ρ: what a landfill destroys. A farm's comes from the month's BDE."""
+    inoperable_t: float = 0.0
+    """The methane counted with a DE of 0."""
+    uncounted_t: float = 0.0
+    """The methane known to have flowed in time that is not counted."""
+    pond_s: float = 0.0
+    """The counted time in which a covered pond's gas was metered."""
+    pond_methane_t: float = 0.0
+    pre_project_t: float = 0.0
+    """The methane that the pre-project devices' idle capacity could have destroyed."""
+
+    def plus(self, other: "Tally") -> "Tally":
+        return Tally(*map(add, self, other))
+
+
+class MeterDay(NamedTuple):
+    tally: Tally
+    """This meter's part; `seconds` is its time in service."""
+    measured_s: float
+    """The time that was complete with no substitute."""
+    methane_fraction: float | None
+    """The plain mean over its counted intervals with gas: a landfill's PR."""
+
+
+class Day(NamedTuple):
+    day: date
+    tally: Tally
+    meters: Mapping[str, MeterDay]
+    idle_capacity_nm3: float
+    """What the pre-project devices could have burned and did not."""
+
+
+class Limits(NamedTuple):
+    """What the windows beside a gap give. A flow is in normal m³ an interval, and methane is a fraction."""
+
+    n: int
+    mean: float
+    deviation: float
+    t: float
+    """Student's t; 0 where the mean is the substitute."""
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    meter: str
+    parameter: Parameter
+    start: int
+    end: int | None
+    method: str = "none"
+    """`mean-4h`, `limit-90` or `limit-95` if an interval was filled."""
+    window_s: int = 0
+    """On each side."""
+    limits: Limits | None = None
+    filled_s: int = 0
+    refusal: Text | None = None
+    """Why nothing was filled."""
+
+
+@dataclass(frozen=True, slots=True)
+class DriftWindow:
+    instrument: str
+    start: int
+    end: int | None
+    drift_percent: float
+    adjusts: bool
+    """False where the protocol leaves a drift of this sign alone."""
+    failures: tuple[Check | Calibration, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Duty:
+    """One line of the schedule."""
+
+    code: str
+    """The flag that it raises: `inspection_due`, `field_check_due`, `calibration_due` or `methane_sample_due`."""
+    subject: str
+    last: int | None
+    """When it was done before."""
+    due: date
+    done: int | None
+
+
+class Factor(NamedTuple):
+    name: str
+    """Like `mcf.anaerobic_lagoon`."""
+    value: float
+    unit: str
+    source: str
+    """The protocol's table or equation, or the site file's key."""
+    replaces: float | None = None
+    """The protocol's own value, where the site overrides it."""
+    suspect: float | None = None
+    """What was probably meant, where the printed value looks like a misprint."""
+
+    def overridden(self, value: float | None, key: str) -> "Factor":
+        """With the site's own value, if it gives one under this key."""
+        return self if value is None else Factor(self.name, value, self.unit, key, replaces=self.value)
+
+
+def dated(uses: Iterable[tuple[date, Factor]]) -> Iterator[Factor]:
+    """Each factor once, from its uses in order of time. One that changes comes again, with its first day."""
+    latest: dict[str, Factor] = {}
+    for day, factor in uses:
+        if factor.name not in latest:
+            yield factor
+        elif factor != latest[factor.name]:
+            yield factor._replace(source=f"{factor.source} (≥ {day})")
+        latest[factor.name] = factor
+
+
+class Convention(NamedTuple):
+    """A reading of ours, on a point that the protocol leaves open."""
+
+    name: str
+    rule: Text
+    reason: Text
+
+
+class Missing(NamedTuple):
+    """An input that is still to be entered."""
+
+    key: str
+    """A monthly key, or with no month a key of the site file."""
+    month: str | None
+    stand_in: float | None
+    """What was used meanwhile. With None there is no result."""
+
+
+class Loss(NamedTuple):
+    """One step from the gas metered down to the credits. A negative one is a gain."""
+
+    name: str
+    label: Text
+    tco2e: float

@@ -1,0 +1,192 @@
+"""The terms of each protocol's equations. Names that end in `_t` are tonnes of methane, unless they say CO2."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from agent.carbon.results.evidence import Missing, Tally
+
+
+class Lagoon(NamedTuple):
+    """One anaerobic system of one herd over one month (Eq. 5.3), in kg of volatile solids."""
+
+    system: str
+    share: float
+    carried_in_kg: float
+    available_kg: float
+    degraded_kg: float
+    carried_out_kg: float
+    methane_t: float
+
+
+class Stream(NamedTuple):
+    """Manure or effluent whose methane follows from an MCF (Eq. 5.4, 5.8 and 5.9)."""
+
+    system: str
+    share: float
+    """Of the herd's manure, or of the effluent."""
+    mcf: float
+    b0: float
+    methane_t: float
+
+
+class HerdMonth(NamedTuple):
+    herd: str
+    head: float
+    mass_kg: float | None
+    vs_kg_day: float
+    b0: float
+    anaerobic: tuple[Lagoon, ...]
+    other_baseline: tuple[Stream, ...]
+    effluent: tuple[Stream, ...]
+    other_project: tuple[Stream, ...]
+
+
+class Manure(NamedTuple):
+    """The model of one month. Its methane is scaled by the reporting fraction; its solids are not."""
+
+    month: str
+    days: float
+    temperature_c: float | None
+    """None where no system depends on it."""
+    arrhenius: float | None
+    cleanout: bool
+    herds: tuple[HerdMonth, ...]
+
+
+class Vent(NamedTuple):
+    """One venting event's part in one month (Eq. 5.7)."""
+
+    start: int
+    end: int
+    storage_m3: float
+    flow_nm3_day: float
+    days: float
+    methane_fraction: float
+    methane_t: float
+
+
+class Energy(NamedTuple):
+    """One month's fuel or electricity under one key, and its carbon dioxide."""
+
+    month: str
+    key: str
+    amount: float
+    share: float
+    """How much of the month lies in the period."""
+    tco2_per_unit: float
+    """0 for electricity that is left out."""
+    co2_t: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonthFigures:
+    month: str
+    tally: Tally
+    methane_destroyed_t: float
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "month": self.month,
+            "biogas_nm3": self.tally.biogas_nm3,
+            "methane_metered_t": self.tally.methane_t,
+            "methane_destroyed_t": self.methane_destroyed_t,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class LivestockMonth(MonthFigures):
+    destruction_efficiency: float
+    upper_destruction_efficiency: float
+    reporting_fraction: float
+    reporting_days: float
+    collection_efficiency: float
+    manure: Manure | None = None
+    """None, like the totals, while it cannot be modeled."""
+    vents: tuple[Vent, ...] = ()
+    control_system_t: float = 0.0
+    """Eq. 5.6, with what was vented."""
+    effluent_t: float = 0.0
+    """Eq. 5.8, with a covered pond's metered methane."""
+    other_project_t: float = 0.0
+    baseline_tco2e: float | None = None
+    project_tco2e: float | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        keys = ("destruction_efficiency", "reporting_days", "baseline_tco2e", "project_tco2e")
+        return super().as_json() | {key: getattr(self, key) for key in keys}
+
+
+class Supplement(NamedTuple):
+    """Natural gas burned in a landfill's device, and the methane of it that escaped (Eq. 5.2)."""
+
+    device: str
+    volume_m3: float
+    """Prorated to the period."""
+    methane_fraction: float
+    efficiency: float
+    methane_t: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LandfillMonth(MonthFigures):
+    supplements: tuple[Supplement, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """A period's result from one set of meter values: as measured, or adjusted for drift."""
+
+    months: tuple[MonthFigures, ...]
+    tally: Tally
+    methane_destroyed_t: float
+    destroyed_tco2e: float
+    energy: tuple[Energy, ...] = ()
+    unfloored_tco2e: float | None = None
+    """The reductions before the floor at zero."""
+    missing: tuple[Missing, ...] = ()
+
+    @property
+    def reductions_tco2e(self) -> float | None:
+        return None if self.unfloored_tco2e is None else max(0.0, self.unfloored_tco2e)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "biogas_nm3": self.tally.biogas_nm3,
+            "methane_metered_t": self.tally.methane_t,
+            "methane_destroyed_t": self.methane_destroyed_t,
+            "destroyed_tco2e": self.destroyed_tco2e,
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class LivestockFigures(Figures):
+    months: tuple[LivestockMonth, ...]
+    earlier_months: tuple[Manure, ...] = ()
+    """The months before the period whose solids are carried into it."""
+    collection_efficiency: float
+    """At the period's start. Each month has its own."""
+    baseline_tco2e: float | None = None
+    project_tco2e: float | None = None
+    modeled_tco2e: float | None = None
+    co2_net_t: float | None = None
+    basis: Literal["modeled", "metered"] | None = None
+    verifiable_through: str | None = None
+    """An ISO date."""
+
+    def as_json(self) -> dict[str, Any]:
+        keys = ("baseline_tco2e", "project_tco2e", "modeled_tco2e", "co2_net_t", "basis", "verifiable_through")
+        return super().as_json() | {key: getattr(self, key) for key in keys}
+
+
+@dataclass(frozen=True, kw_only=True)
+class LandfillFigures(Figures):
+    months: tuple[LandfillMonth, ...]
+    oxidation: float
+    discount_factor: float
+    regulatory_discount: float
+    pre_project_tco2e: float
+    project_co2_t: float | None
+
+    def as_json(self) -> dict[str, Any]:
+        keys = ("pre_project_tco2e", "project_co2_t", "discount_factor")
+        return super().as_json() | {key: getattr(self, key) for key in keys}
