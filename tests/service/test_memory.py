@@ -10,7 +10,7 @@ from agent.service import memory
 memory.drop_docstrings()
 assert sqlalchemy.create_engine.__doc__ == sqlalchemy.Table.__doc__ == "" and memory.give_back.__doc__
 assert not any(isinstance(each, str) and len(each) > 200 for each in sqlalchemy.bindparam.__code__.co_consts)
-with sqlalchemy.create_engine("sqlite://").connect() as connection:
+with sqlalchemy.create_engine("sqlite://", poolclass=sqlalchemy.NullPool).connect() as connection:
     print(connection.scalar(sqlalchemy.select(sqlalchemy.bindparam("answer", 41) + 1)))
 """
 
