@@ -18,6 +18,15 @@ from agent.site.times import DAY, HOUR, MINUTE
 from tests.support.plants import ACTUAL, LINE, START, TOTALIZER, flagged, plant, polled, read_at, result_of, tally
 
 
+@pytest.mark.parametrize(("bound", "good"), [("min", [55, 60, 100]), ("max", [50, 55])])
+def test_a_channels_own_bound_replaces_that_default_and_leaves_the_other(bound, good):
+    site = plant({f"instruments.at.channels.methane.{bound}": 55})
+    percents = [0, 50, 55, 60, 100, 101]
+    history = History(read_at({HOUR + n: {"at.methane": each} for n, each in enumerate(percents)}), [])
+    answers = Channels(site, history, START + DAY).answers("at.methane", START, START + DAY)
+    assert [value for _, value in answers.good()] == good
+
+
 def test_a_value_is_stuck_only_once_it_has_stood_for_longer_than_its_limit():
     assert tally(plant({"instruments.ft.channels.flow.stuck_after": "1h"}), 3).biogas_nm3 == approx(100)
 
