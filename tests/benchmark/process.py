@@ -38,6 +38,11 @@ def resident_mib(pid):
     return _field(f"/proc/{pid}/status", "VmRSS") / 1024
 
 
+def private_mib(pid):
+    """The part of its resident size that is not mapped from files, and that the kernel cannot just drop."""
+    return _field(f"/proc/{pid}/status", "RssAnon") / 1024
+
+
 def written_bytes(pid):
     """What it has caused to be sent to the disk."""
     return _field(f"/proc/{pid}/io", "write_bytes")

@@ -2,7 +2,7 @@
 
 import time
 
-from tests.benchmark.process import cpu_s, resident_mib
+from tests.benchmark.process import cpu_s, private_mib, resident_mib
 from tests.benchmark.side_by_side.arena import Arena
 
 WARM_UP_S = 15
@@ -10,7 +10,7 @@ OUTAGE_S = 30
 
 
 def _under_load(units, width, peer_python, seconds):
-    """Each one's percent of a core and its resident MiB."""
+    """Each one's percent of a core, its resident MiB, and the private part of those."""
     with Arena(units, width, peer_python) as arena:
         arena.start()
         time.sleep(WARM_UP_S)
@@ -19,12 +19,12 @@ def _under_load(units, width, peer_python, seconds):
         time.sleep(seconds)
         elapsed = time.monotonic() - began
         used = [100 * (cpu_s(pid) - then) / elapsed for pid, then in zip(pids, cpu, strict=True)]
-        memory = [resident_mib(pid) for pid in pids]
+        memory, private = [resident_mib(pid) for pid in pids], [private_mib(pid) for pid in pids]
         for contestant, (lost, served) in zip(arena.contestants, arena.lost_since(before), strict=True):
             rate = served / elapsed
             assert not lost and rate > 0.9 * units * width, f"{contestant.name}: {rate:.0f} values/s, {lost} lost"
         assert arena.state["reductions_tco2e"] > 0, "Flarelog kept no running total"
-    return used, memory
+    return used, memory, private
 
 
 def _ratio(label, ours, theirs, unit, most):
@@ -33,13 +33,14 @@ def _ratio(label, ours, theirs, unit, most):
 
 
 def light(peer_python, seconds):
-    cpu, memory = _under_load(3, 10, peer_python, seconds)
+    cpu, memory, private = _under_load(3, 10, peer_python, seconds)
     yield _ratio("Resident memory, 30 values a second", *memory, "MiB", 0.95)
+    yield "Of that, not mapped from files", "{:.2f} against {:.2f} MiB".format(*private), "none", True
     yield _ratio("CPU, 30 values a second", *cpu, "% of a core", 0.1)
 
 
 def heavy(peer_python, seconds):
-    cpu, _ = _under_load(10, 100, peer_python, seconds)
+    cpu, *_ = _under_load(10, 100, peer_python, seconds)
     yield _ratio("CPU, 1,000 values a second", *cpu, "% of a core", 0.2)
 
 
