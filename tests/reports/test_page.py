@@ -130,6 +130,7 @@ def test_a_site_named_like_a_script_is_only_text(opened, flarelog, tmp_path):
 @pytest.mark.parametrize("name", ["mx-swine", "ar-dairy", "mx-landfill"])
 def test_nothing_is_wider_than_a_printed_sheet_or_a_phone(name, opened, case_page):
     page = opened(case_page(name))
+    page.evaluate("document.body.style.fontFamily = 'DejaVu Sans, sans-serif'")  # a wide one, and all that some have
     for media, width in (("print", 688), ("screen", 360)):  # A4, less its margins
         page.emulate_media(media=media)
         page.set_viewport_size({"width": width, "height": 800})
