@@ -2,8 +2,10 @@
 
 import logging
 import signal
+import threading
 import time
 from pathlib import Path
+from queue import Empty, SimpleQueue
 
 from agent import __version__
 from agent.ledger.sites import load_site
@@ -25,9 +27,8 @@ _SILENT_SCHEDULER_S = 2 * MINUTE + 10
 
 def serve(site_path: Path) -> None:
     """Runs until SIGTERM or SIGINT. SIGHUP reads the site file again."""
-    # Blocked before any thread starts, so that signals wait for the loop below and never interrupt a read.
-    signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
     share_one_heap()
+    signals = _Signals()
     drop_docstrings()  # first, so that what is loaded next fills the holes
     file = load_site(site_path)
     set_modules_aside()
@@ -41,7 +42,7 @@ def serve(site_path: Path) -> None:
         watchdog = Watchdog()
         notify("READY=1")
         try:
-            while (received := _wait_for_signal(1.0)) in (None, signal.SIGHUP):
+            while (received := signals.wait(1.0)) in (None, signal.SIGHUP):
                 if received:
                     agent.reload()
                 agent.supervise()
@@ -53,9 +54,26 @@ def serve(site_path: Path) -> None:
     log.info("Stopped.")
 
 
-def _wait_for_signal(seconds: float) -> int | None:
-    received = signal.sigtimedwait(_SIGNALS, seconds)
-    return received.si_signo if received else None
+class _Signals:
+    """Made before any other thread starts, so that signals wait to be asked for and never interrupt a read.
+
+    `signal.sigtimedwait` would need no thread, but it makes a signal up if the process is suspended past its timeout.
+    """
+
+    def __init__(self) -> None:
+        signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+        self._received: SimpleQueue[int] = SimpleQueue()
+        threading.Thread(target=self._listen, name="signals", daemon=True).start()
+
+    def wait(self, seconds: float) -> int | None:
+        try:
+            return self._received.get(timeout=seconds)
+        except Empty:
+            return None
+
+    def _listen(self) -> None:
+        while True:
+            self._received.put(signal.sigwait(_SIGNALS))
 
 
 class _Schedule:

@@ -1,6 +1,7 @@
 import signal
 import socket
 import subprocess
+import time
 
 import pytest
 
@@ -61,3 +62,16 @@ def test_the_watchdog_starves_when_either_ticks_or_recording_stop(systemd):
     assert [systemd.recv(64), systemd.recv(64)] == [b"WATCHDOG=1"] * 2  # the first, and (2, 3)
     with pytest.raises(BlockingIOError):
         systemd.recv(64)
+
+
+def test_it_goes_on_recording_after_it_was_suspended(tmp_path):
+    with Rig(tmp_path, {"site.interval": "1s"}) as rig:
+        agent = rig.run()
+        wait_for(rig.counts, "a poll")
+        agent.send_signal(signal.SIGSTOP)
+        until = time.monotonic() + 1.5
+        wait_for(lambda: time.monotonic() > until, "its wait for a signal to run out")
+        before = len(rig.counts())
+        agent.send_signal(signal.SIGCONT)
+        wait_for(lambda: len(rig.counts()) > before + 2 or agent.poll() is not None, "more polls")
+        assert agent.poll() is None
