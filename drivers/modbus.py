@@ -31,7 +31,11 @@ ECHO = Fault("bad_frame", "the adapter echoes each request back. Set local_echo 
 
 _REFUSALS = {
     1: ("unsupported", "it has no such table. Try the other of holding and input."),
-    2: ("unsupported", "it has no such address. Addresses start at 0: a manual's 40001 is holding 0, 30001 input 0."),
+    2: (
+        "unsupported",
+        "it has no such address. Check that the unit_id is this instrument's, and that addresses start at 0: "
+        "a manual's 40001 is holding 0, 30001 input 0.",
+    ),
     3: ("unsupported", "it does not allow a read of this size. Check the type, `max_registers` and `align`."),
     5: ("timeout", "it is busy. Give the instrument a `pause`."),
     6: ("timeout", "it is busy. Give the instrument a `pause`."),

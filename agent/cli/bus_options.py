@@ -1,16 +1,28 @@
 """The flags that name a bus where there is no site file yet. Each is the site file's key of the same name."""
 
+from collections.abc import Sequence
 from functools import wraps
 from typing import Any
 
 import click
 
 from agent.cli.options import Command
+from agent.commissioning.bus_flags import ONE_BUS
 
 _KINDS = ("modbus-rtu", "modbus-ascii", "serial", "modbus-tcp", "modbus-rtu-over-tcp")
+
+
+def _only_one(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> str | None:
+    """click would keep the last, and so drop a bus without a word."""
+    if len(set(texts)) > 1:
+        raise click.BadParameter(f"it is given as {' and '.join(dict.fromkeys(texts))}. {ONE_BUS}", context, option)
+    return texts[0] if texts else None
+
+
+_ONCE: dict[str, Any] = {"multiple": True, "callback": _only_one}
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "port": {"metavar": "PATH|NUMBER", "help": "The serial port or, with --host, the TCP port (502)."},
-    "host": {"metavar": "ADDRESS", "help": "One instrument or gateway on Ethernet."},
+    "port": {"metavar": "PATH|NUMBER", "help": "The serial port or, with --host, the TCP port (502).", **_ONCE},
+    "host": {"metavar": "ADDRESS", "help": "One instrument or gateway on Ethernet.", **_ONCE},
     "kind": {"type": click.Choice(_KINDS), "help": '"serial" is an instrument\'s own protocol.'},
     "baud": {"type": int},
     "parity": {"type": click.Choice(["N", "E", "O"], case_sensitive=False)},

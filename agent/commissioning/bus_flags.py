@@ -10,6 +10,11 @@ from agent.site.wording import as_problem
 from drivers.spec import BusSpec
 from drivers.wiring import wiring_problems
 
+ONE_BUS = (
+    "These flags name one bus. In `init`, give an instrument on another its own address, "
+    "like --instrument at1=vaisala-mgp261@240@192.168.1.50."
+)
+
 
 def flag_of(key: str) -> str:
     return "--" + key.replace("_", "-")
@@ -22,6 +27,8 @@ def bus_table(flags: Mapping[str, Any]) -> dict[str, Any]:
         table["kind"] = "modbus-ascii"
     if "host" not in flags and str(flags.get("port")).isdecimal():
         raise BadInput(f"--port {flags['port']} is a TCP port. Add --host ADDRESS, or give a serial port's path.")
+    if "host" in flags and "/" in str(flags.get("port")):
+        raise BadInput(f"--port {flags['port']} is a serial port, and --host is on Ethernet. {ONE_BUS}")
     if "host" in flags and str(flags.get("port")).isdecimal():
         table["port"] = int(flags["port"])
     return table

@@ -1,28 +1,25 @@
 """The gateway's journal file: who may record into it, and how recording outlives damage to it."""
 
-import errno
-import fcntl
 import logging
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from agent.errors import BadInput
 from agent.journal import salvage
+from agent.journal.claim import Claim
 from agent.journal.copying import copy_file
 from agent.journal.database import Database
 from agent.journal.failures import Corrupt, Locked, StorageError, Unwritable
 from agent.journal.integrity import verify
 from agent.journal.reader import Reader
-from agent.journal.record import Draft, Record
+from agent.journal.record import Draft
 from agent.journal.writer import Description, Writer
 
 log = logging.getLogger(__name__)
 
 _LOCK_WAIT_S = 0.25  # the recorder tries again, and must stay quick to stop
 _WRITE_VERSION_AT = 18  # in an SQLite header
-_DISK_TROUBLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS)
 
 
 class Storage:
@@ -31,7 +28,7 @@ class Storage:
         self.path = path
         self.database = Database(path, create=True, lock_wait_s=_LOCK_WAIT_S, lazy=True)
         self._reader, self._writer = Reader(self.database, site), Writer(self.database, site, now)
-        self._claim = _Claim(path)
+        self._claim = Claim(path)
         self._witnessed = False
         self._file: int | None = None
         try:
@@ -136,46 +133,3 @@ def _disk_is_to_blame(path: Path) -> bool:
     except OSError:
         return False
     return os.access(path.parent, os.W_OK) and (not path.exists() or (path.is_file() and os.access(path, os.W_OK)))
-
-
-class _Claim:
-    """A file beside the journal. Its lock keeps a second agent out, and its text is the last record written."""
-
-    _WIDTH = 64
-
-    def __init__(self, journal: Path) -> None:
-        self._path = journal.with_suffix(".lock")
-        self._file: int | None = None
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = os.open(self._path, os.O_RDONLY | os.O_CREAT, 0o664)
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            self.release()
-            raise BadInput(
-                f"Another agent is already recording into {journal}. Stop that one first, or give this site file "
-                "its own data_dir. Every other command works beside it."
-            ) from None
-        except OSError as error:
-            if error.errno not in _DISK_TROUBLE:
-                raise Unwritable(
-                    f"{journal} cannot be written: {error.strerror}. Run as a user who may write to its folder, "
-                    "or change data_dir in the site file."
-                ) from None
-
-    def release(self) -> None:
-        if self._file is not None:
-            os.close(self._file)
-            self._file = None
-
-    def witness(self, last: Record | None) -> None:
-        """Written after the commit and never synced, so it may lag the journal but cannot be ahead of it."""
-        with suppress(OSError), self._path.open("r+b", buffering=0) as file:
-            file.write((f"{last.journal} {last.seq}" if last else "").ljust(self._WIDTH).encode())
-
-    def witnessed(self) -> tuple[str, int] | None:
-        try:
-            journal, seq = self._path.read_text().split()
-            return journal, int(seq)
-        except (OSError, ValueError):
-            return None

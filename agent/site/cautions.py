@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import combinations
 
 from agent.site.loading import SiteFile
-from agent.site.model import Channel, Site, instrument_of
+from agent.site.model import Channel, Instrument, Site, instrument_of
 from agent.site.times import HOUR
 from drivers.settings import format_duration
 
@@ -16,7 +16,7 @@ _HIGHEST_KM = 6
 def cautions(file: SiteFile) -> Iterator[str]:
     yield from _coarse_totalizers(file.site)
     yield from _subtracted_twice(file.site)
-    yield from _read_twice(file.site)
+    yield from _on_one_unit(file.site)
     if (altitude_m := file.site.header.altitude_m) and 1 < altitude_m < _HIGHEST_KM and altitude_m % 1:
         yield (
             f"site.altitude_m: {altitude_m:g} m is at the sea. If it is {altitude_m * 1000:.0f} m, "
@@ -49,24 +49,31 @@ def _subtracted_twice(site: Site) -> Iterator[str]:
                 )
 
 
-def _read_twice(site: Site) -> Iterator[str]:
-    """An instrument's table that was copied, and kept its unit_id, counts one meter's gas twice."""
-    readers: dict[tuple[object, ...], list[str]] = {}
+def _on_one_unit(site: Site) -> Iterator[str]:
+    """An instrument's table that was copied, and kept its unit_id, reads another instrument's registers."""
+    units: dict[tuple[str, int], list[str]] = {}
     for name, each in site.instruments.items():
-        for channel in each.channels.values():
-            if each.bus and channel.address is not None:
-                place = (each.bus, each.unit_id, channel.table, channel.address, channel.mask)
-                readers.setdefault(place, []).append(name)
-    pairs = (pair for names in readers.values() for pair in pairwise(dict.fromkeys(names)))
-    for first, second in dict.fromkeys(pairs):
+        if each.bus and _registers(each):
+            units.setdefault((each.bus, each.unit_id), []).append(name)
+    for first, second in (pair for names in units.values() for pair in combinations(names, 2)):
         one, other = site.instruments[first], site.instruments[second]
         starts, ends = zip(one.service(site.zone), other.service(site.zone), strict=True)
-        if max(starts) < min(ends) and one.faults == other.faults:  # an analyzer's sample points differ in their faults
-            yield (
-                f"instruments.{second}: it reads a register that {first} reads too, of unit "
-                f"{one.unit_id} on the same bus. If they are two instruments, give each its own "
-                "unit_id; if one replaced the other, give them `until` and `from`."
-            )
+        if max(starts) >= min(ends):
+            continue
+        if _registers(one) & _registers(other) and one.faults == other.faults:  # an analyzer's sample points differ
+            clash = f"it reads a register that {first} reads too, of unit {one.unit_id} on the same bus"
+        elif one.profile != other.profile:
+            clash = f"it is unit {one.unit_id}, and so is {first}, another model on the same bus"
+        else:
+            continue
+        yield (
+            f"instruments.{second}: {clash}. If they are two instruments, give each its own "
+            "unit_id; if one replaced the other, give them `until` and `from`."
+        )
+
+
+def _registers(instrument: Instrument) -> set[tuple[object, ...]]:
+    return {(each.table, each.address, each.mask) for each in instrument.channels.values() if each.address is not None}
 
 
 def _count_m3(totalizer: Channel) -> float:

@@ -205,6 +205,24 @@ def test_two_meters_take_their_flags_in_order_and_share_an_analyzer(init, path, 
     assert ports == [(str(tmp_path / "tty"), 19200), (str(tmp_path / "card"), 57600)]
 
 
+def test_each_instrument_goes_on_the_bus_that_it_is_given(init, path, tmp_path):
+    one, other = tmp_path / "one", tmp_path / "other"
+    places = {"a": "1@127.0.0.1:5020", "b": "1", "c": f"1@{other}", "d": f"2@{one}", "e": "2@127.0.0.1:5020"}
+    init(IMPORTED, f"--port={one}", "--baud=19200", *(f"--instrument={n}=xy-md02@{at}" for n, at in places.items()))
+    site = load_site(path).site
+    found = [(site.buses[site.instruments[name].bus].port, site.instruments[name].unit_id) for name in places]
+    assert found == [(5020, 1), (str(one), 1), (str(other), 1), (str(one), 2), (5020, 2)]
+    assert [bus.baud for bus in site.buses.values() if not bus.networked] == [19200, 9600]
+
+
+def test_a_person_can_put_an_instrument_on_another_bus_and_mistype_a_port(init, path, tmp_path):
+    answers = ["Norte", "xy-md02", "1@127.0.0.1", "", "cubic-sjh", "1", str(tmp_path / "own"), "", "none", "", ""]
+    flags = ("--ask", f"--port={tmp_path}/tty", "--instrument=xy-md02@1")
+    output = init(IMPORTED, *flags, input="\n".join(answers) + "\n" * 3).output
+    assert "like 1@192.168.1.50" in output
+    assert [each.bus for each in load_site(path).site.instruments.values()][:3] == ["rs485", "ethernet", "at1_port"]
+
+
 def test_methane_on_a_dry_basis_makes_it_ask_about_the_gas(init, path):
     line = f"{SITE} {METER} {FLARE} --port tty --instrument fox-ft3 --instrument vaisala-mgp261"
     assert "--methane is needed" in init(line, status=2).stderr
@@ -272,6 +290,11 @@ def test_any_text_survives_as_a_key_a_value_and_a_comment(key, text):
         ("--instrument ft1=fox-ft3", "--port is needed"),
         ("--instrument cubic-sjh", "a port of its own"),
         ("--baud 9600", "belong to a bus"),
+        ("--port /dev/a --host 127.0.0.1 --port 502", "These flags name one bus"),
+        ("--port /dev/a --host 127.0.0.1", "These flags name one bus"),
+        ("--host 127.0.0.1 --host 127.0.0.2", "These flags name one bus"),
+        ("--instrument fox-ft3@1@shed", "neither a path"),
+        ("--host 127.0.0.1 --instrument fox-ft3 --instrument fox-ft2a@1@127.0.0.1:502", "ft1 is unit 1 already"),
         ("--mqtt example.org", "starts with mqtts://"),
         ("--set interval=5m", "TABLE.KEY=VALUE"),
         ("--set site.id.x=1", "id is a value"),

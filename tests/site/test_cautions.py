@@ -59,6 +59,8 @@ def test_a_meter_that_would_be_taken_off_twice_draws_a_warning(tmp_path, flarelo
     [
         ({}, {}, True),
         ({}, {"unit_id": 2}, False),
+        ({"unit_id": 7}, {"profile": "xy-md02", "unit_id": 7}, True),
+        ({"unit_id": 7}, {"profile": "xy-md02", "unit_id": 8}, False),
         ({"until": "2025-03-10"}, {"from": "2025-03-10"}, False),
         ({"until": "2025-03-11"}, {"from": "2025-03-10"}, True),
         ({}, {"faults": {"other_sample_point": {"unless": 2}}}, False),

@@ -29,6 +29,8 @@ def command(place: Place, file: Path | None, output: Path | None) -> None:
     with Database(path) as copy:
         verdict = verify(copy, site, thorough=False)
     click.echo(f"Wrote {verdict.records:,} records to {path}.")
+    if not place.database_url:
+        click.echo("Keep the site file with it, and any profiles and secrets: a new card needs those too.", err=True)
     if verdict.findings:
         warn(f"the copy has the journal's faults. The first: {verdict.findings[0]}.")
     if any(finding.damage for finding in verdict.findings):

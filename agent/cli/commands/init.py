@@ -61,7 +61,13 @@ def _with_answers(command: Command) -> Command:
 @click.command("init")
 @site_option
 @with_bus
-@click.option("--instrument", "instruments", metavar="NAME=PROFILE@UNIT", multiple=True, help="Like ft1=fox-ft3@1.")
+@click.option(
+    "--instrument",
+    "instruments",
+    metavar="NAME=PROFILE@UNIT",
+    multiple=True,
+    help="Like ft1=fox-ft3@1. On another bus, ft1=fox-ft3@1@192.168.1.50 or ft1=fox-ft3@1@/dev/ttyUSB1.",
+)
 @_with_answers
 @click.option("--set", "settings", metavar="KEY=VALUE", multiple=True, help="Any other key, like site.interval=5m.")
 @click.option(

@@ -11,6 +11,7 @@ from agent.cli.fleet import Column, Row
 from agent.cli.options import format_option
 from agent.cli.output import as_of_option, read_as_of
 from agent.cli.place import Place, with_place
+from agent.journal.claim import is_claimed
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.ledger.state import status_of
@@ -18,7 +19,7 @@ from agent.reports.voice import Voice
 from agent.site.language import Text
 from agent.site.model import Site
 from agent.site.showing import aligned, printable
-from agent.site.times import format_local, parse_utc
+from agent.site.times import MINUTE, format_local, parse_utc
 
 _credit = Voice("en").credit
 _COLUMNS = (
@@ -31,6 +32,16 @@ _COLUMNS = (
     Column("warnings", "WARNINGS"),
     Column("open_flags"),
     Column("not_operating", "NOT KNOWN TO OPERATE"),
+)
+_PUBLISHED_WITHIN_S = MINUTE
+_RUNNING = Text("running", "en marcha")
+_STOPPED = Text(
+    "NOT RUNNING: nothing is recorded or published until it is started",
+    "DETENIDO: no registra ni publica nada hasta que se inicie",
+)
+_HELD_UP = Text(
+    "running, but NOT PUBLISHING: records have waited since {since}. Its log says why",
+    "en marcha, pero SIN PUBLICAR: hay registros en espera desde {since}. Su bitácora dice por qué",
 )
 
 
@@ -51,7 +62,7 @@ def command(place: Place, all_sites: bool, as_of: str | None, form: str) -> None
     if form == "json":
         echo_json(status)
     else:
-        _echo_text(ledger.site, status)
+        _echo_text(ledger.site, status, None if place.database_url or as_of else _agent(ledger))
 
 
 def _row(database: Database, site_id: str, as_of: str | None) -> Row:
@@ -61,7 +72,21 @@ def _row(database: Database, site_id: str, as_of: str | None) -> Row:
     return {"name": ledger.site.header.name, **fleet.count_flags(status["flags"]), "not_operating": idle, **status}
 
 
-def _echo_text(site: Site, status: Mapping[str, Any]) -> None:
+def _agent(ledger: Ledger) -> Text | None:
+    """The newest readings look just the same for a while after it has stopped."""
+    site, path = ledger.site, ledger.database.path
+    running = is_claimed(path) if path else False
+    if running is None or not (site.buses or site.mqtt):
+        return None
+    if not running:
+        return _STOPPED
+    waiting = ledger.reader.arrivals(ledger.reader.state().acknowledged, 1, own_only=True) if site.mqtt else []
+    if waiting and ledger.now() - (since := waiting[0].record.recorded) > _PUBLISHED_WITHIN_S:
+        return _HELD_UP.format(since=format_local(since, site.zone))
+    return _RUNNING
+
+
+def _echo_text(site: Site, status: Mapping[str, Any], agent: Text | None) -> None:
     """In the site's language, as its flags are."""
 
     def say(en: str, es: str) -> str:
@@ -90,6 +115,8 @@ def _echo_text(site: Site, status: Mapping[str, Any]) -> None:
     states = {True: say("operating", "en operación"), False: say("off", "apagado"), None: unknown}
     for device in site.devices:
         lines[say(f"Device {device}", f"Dispositivo {device}")] = states[status[f"{device}_operating"]]
+    if agent:
+        lines[say("Agent", "Agente")] = say(*agent)
     if status["backlog"] is not None:
         lines[say("To be published", "Por publicar")] = figure("backlog", say("{:,} records", "{:,} registros"))
     if status["free_disk_mb"] is not None:

@@ -27,7 +27,7 @@ _PARITIES = {"N": Text("none", "ninguna"), "E": Text("even", "par"), "O": Text("
 
 
 class Buses:
-    """All Modbus instruments share one bus. Each of the others has its own."""
+    """A Modbus instrument is on the first Modbus bus, unless it is given another. Each of the others has its own."""
 
     def __init__(self, answers: Answers) -> None:
         self._answers = answers
@@ -37,27 +37,38 @@ class Buses:
         """A bus whose speed is not given is as the factory set its first instrument."""
         table = bus_table(flags)
         if "host" not in flags:
-            port = lasting_name(str(Path(table["port"]).expanduser().absolute()))
+            port = _lasting(table["port"])
             usual = {"kind": table["kind"], "port": port, "baud": USUAL_BAUD}
             table = usual | _factory_settings(flags, first) | {**flags, "port": port}
-        networked = checked_bus(table).networked
-        name = name or ("ethernet" if networked else "rs485")
+        kind = "ethernet" if checked_bus(table).networked else "rs485"
+        alike = sum(each.startswith(kind) for each in self.tables)
+        name = name or (f"{kind}_{alike + 1}" if alike else kind)
         self.tables[name] = table
         return name
 
-    def modbus(self, profile: Profile) -> str:
-        """The name of the bus for a Modbus instrument."""
-        if shared := next((name for name, bus in self.tables.items() if bus["kind"] != "serial"), None):
-            return shared
+    def find(self, where: Mapping[str, Any] | None = None) -> str | None:
+        """The Modbus bus that is at this port or host, or else with none given the first."""
+        modbus = {name: bus for name, bus in self.tables.items() if bus["kind"] != "serial"}
+        return next((name for name, bus in modbus.items() if not where or _address(bus) == _address(where)), None)
+
+    def at(self, where: dict[str, Any], profile: Profile) -> str:
+        """The name of the Modbus bus at this port or host, which is added if it is new."""
+        if known := self.find(where):
+            return known
+        if self._answers.in_person:
+            where = where | ({"kind": self._answers.ask(_FRAMING)} if "host" in where else self._ask_line(profile))
+        return self.add(where, profile)
+
+    def first(self, profile: Profile) -> str:
+        """The name of the first Modbus bus. With none yet, it is asked for."""
+        if known := self.find():
+            return known
         prompt = Text("Where is the Modbus bus", "Dónde está el bus Modbus")
         why = Text(
             "A serial port's path, or the address of an instrument or gateway on Ethernet, like 192.168.1.50:502.",
             "La ruta de un puerto serie, o la dirección de un instrumento o pasarela Ethernet, como 192.168.1.50:502.",
         )
-        flags = self._answers.ask(_port_question("--port", prompt, why, _port_or_host))
-        if self._answers.in_person:
-            flags |= {"kind": self._answers.ask(_FRAMING)} if "host" in flags else self._ask_line(profile)
-        return self.add(flags, profile)
+        return self.at(self._answers.ask(_port_question("--port", prompt, why, port_or_host)), profile)
 
     def own(self, instrument: str, profile: Profile, port: str, in_use: Collection[str]) -> str:
         """The name of the bus for an instrument with a protocol of its own."""
@@ -73,7 +84,7 @@ class Buses:
             "It does not speak Modbus, so it needs an adapter of its own.",
             "No habla Modbus, así que necesita su propio adaptador.",
         )
-        port = port or self._answers.ask(_port_question("--instrument", prompt, why, str))
+        port = port or self._answers.ask(_port_question("--instrument", prompt, why, _path))
         return self.add({"port": port}, profile, suffixed(instrument, "port"))
 
     def _ask_line(self, profile: Profile) -> dict[str, Any]:
@@ -111,7 +122,21 @@ def _port_question(flag: str, prompt: Text, why: Text, parser: Parser) -> Questi
     return Question(flag, prompt, example="/dev/ttyUSB0", why=why, choices=plugged, parser=parser)
 
 
-def _port_or_host(text: str) -> dict[str, Any]:
+def _lasting(port: str) -> str:
+    return lasting_name(str(Path(port).expanduser().absolute()))
+
+
+def _address(bus: Mapping[str, Any]) -> object:
+    return (bus["host"], bus.get("port", MODBUS_PORT)) if "host" in bus else _lasting(bus["port"])
+
+
+def _path(text: str) -> str:
+    if text.isdecimal():
+        raise Unfit(f'"{text}" is not a path like /dev/ttyUSB0.', f'"{text}" no es una ruta como /dev/ttyUSB0.')
+    return text
+
+
+def port_or_host(text: str) -> dict[str, Any]:
     if "/" in text and "://" not in text:
         return {"port": text}
     address = re.fullmatch(r"([\w-]+(?:\.[\w-]+)+|localhost)(?::([0-9]{1,5}))?", text)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-from agent.commissioning.init.buses import Buses
+from agent.commissioning.init.buses import Buses, port_or_host
 from agent.commissioning.init.questions import NONE, Answers, Question, Unfit, key_of, number, whole_number
 from agent.commissioning.tags import new_tag
 from agent.errors import BadInput
@@ -33,13 +33,17 @@ _AS_DISPLAYED = Text(
     "Read it off the display or the menu. Nm3 and Sm3 are m3 here, SCF is ft3, and SCFM is ft3/min.",
     "Léala en la pantalla o en el menú. Aquí Nm3 y Sm3 son m3, SCF es ft3, y SCFM es ft3/min.",
 )
+_ANOTHER_BUS = Text(
+    "If it is not on the bus {bus}, add where it is, like {unit}@192.168.1.50 or {unit}@/dev/ttyUSB1.",
+    "Si no está en el bus {bus}, agregue dónde está, como {unit}@192.168.1.50 o {unit}@/dev/ttyUSB1.",
+)
 
 
 class Wanted(NamedTuple):
     name: str
     profile: str
     place: str
-    """A unit's number, or the port of an instrument that is not Modbus. Like the name, it may be empty."""
+    """UNIT or UNIT@BUS, or the port of an instrument that is not Modbus. Like the name, it may be empty."""
 
 
 class Equipment:
@@ -127,7 +131,7 @@ class Equipment:
     def _first_on_the_bus(self, wanted: Sequence[Wanted]) -> Profile | None:
         """On the one that the flags name: a Modbus instrument, or else one that is given no port of its own."""
         placed = [(self._profiles[each.profile], each.place) for each in wanted]
-        modbus = [profile for profile, _ in placed if profile.bus_kind != "serial"]
+        modbus = [profile for profile, place in placed if profile.bus_kind != "serial" and "@" not in place]
         return next(iter(modbus or [profile for profile, place in placed if not place]), None)
 
     def _next_instrument(self) -> Question:
@@ -157,34 +161,42 @@ class Equipment:
             in_use = {each["bus"] for each in self.instruments.values()}
             table = {"bus": self.buses.own(name, profile, place, in_use), "profile": profile_name}
         else:
-            table = {"bus": self.buses.modbus(profile), "profile": profile_name}
-            table["unit_id"] = self._unit_id(name, profile, place, self.buses.tables[table["bus"]]["kind"])
+            bus, unit_id = self._modbus_place(name, profile, place)
+            table = {"bus": bus, "profile": profile_name, "unit_id": unit_id}
         self.instruments[name], self.models[name] = table, profile
 
-    def _unit_id(self, name: str, profile: Profile, place: str, bus_kind: str) -> int:
-        taken = {table.get("unit_id"): owner for owner, table in self.instruments.items()}
-
-        def parse(text: str) -> int:
-            unit: int = key_of(InstrumentSpec, "unit_id", whole_number)(text)
-            if unit == 0 and bus_kind != "modbus-tcp":
-                raise Unfit(
-                    "0 is the broadcast address, which no unit answers. Use the unit's own, from 1 to 247.",
-                    "0 es la dirección de difusión, a la que nadie responde. Use la del instrumento, de 1 a 247.",
-                )
-            if unit in taken:
-                raise Unfit(
-                    f"{taken[unit]} is unit {unit} already. Each needs its own number, like {name}=...@2.",
-                    f"{taken[unit]} ya tiene la dirección {unit}. Cada instrumento necesita la suya.",
-                )
-            return unit
-
+    def _modbus_place(self, name: str, profile: Profile, place: str) -> tuple[str, int]:
+        """Its bus and its unit's number."""
+        first = None if "@" in place else self.buses.first(profile)
+        parse, usual = partial(self._read_place, name, first), str(profile.unit_id)
         prompt = Text(f"Unit number of {name}, the {profile.model}", f"Dirección Modbus de {name}, el {profile.model}")
-        usual = str(profile.unit_id)
-        question = Question("--instrument", prompt, parser=parse, default=usual)
+        why = _ANOTHER_BUS.format(bus=first, unit=usual) if self.instruments else None
         try:
-            return int(self._answers.ask(question)) if self._answers.in_person and not place else parse(place or usual)
+            asked = self._answers.in_person and not place
+            question = Question("--instrument", prompt, why=why, parser=parse, default=usual)
+            unit, where = self._answers.ask(question) if asked else parse(place or usual)
         except Unfit as error:
             raise BadInput(f"--instrument {name}: {error}") from None
+        return self.buses.at(where, profile) if where else str(first), unit
+
+    def _read_place(self, name: str, first: str | None, text: str) -> tuple[int, dict[str, Any] | None]:
+        """From UNIT, or from UNIT@BUS with the bus's port or host."""
+        typed, at, elsewhere = (part.strip() for part in text.partition("@"))
+        unit: int = key_of(InstrumentSpec, "unit_id", whole_number)(typed)
+        where = port_or_host(elsewhere) if at else None
+        bus = self.buses.find(where) if where else first
+        if unit == 0 and not (self.buses.tables[bus]["kind"] == "modbus-tcp" if bus else "host" in (where or ())):
+            raise Unfit(
+                "0 is the broadcast address, which no unit answers. Use the unit's own, from 1 to 247.",
+                "0 es la dirección de difusión, a la que nadie responde. Use la del instrumento, de 1 a 247.",
+            )
+        for owner, table in self.instruments.items():
+            if (table.get("bus"), table.get("unit_id")) == (bus, unit):
+                raise Unfit(
+                    f"{owner} is unit {unit} already. Each on a bus needs its own number, like {name}=...@2.",
+                    f"{owner} ya tiene la dirección {unit}. Cada instrumento de un bus necesita la suya.",
+                )
+        return unit, where
 
 
 def _has_only_inputs(profile: Profile) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from agent.carbon.protocols import protocol_of
 from agent.site.language import Language, Text
 from agent.site.model import Site
 
@@ -14,6 +15,10 @@ _FACTS_MISSING = Text(
     "For the reductions in tCO2e, fill in the project's facts at the end of the file.",
     "Para obtener las reducciones en tCO2e, complete los datos del proyecto al final del archivo.",
 )
+_FACTS_ASSUMED = Text(
+    "The reductions in tCO2e take the protocol's defaults. Check the project's facts at the end of the file.",
+    "Las reducciones en tCO2e usan los valores del protocolo. Revise los datos del proyecto al final del archivo.",
+)
 
 
 def next_steps(site: Site, site_flag: str, language: Language) -> Iterator[str]:
@@ -25,4 +30,4 @@ def next_steps(site: Site, site_flag: str, language: Language) -> Iterator[str]:
         if applies:
             yield f"  flarelog {step + site_flag:<{width}}  # {why.say(language)}"
     if not (site.livestock or site.landfill):
-        yield f"\n{_FACTS_MISSING.say(language)}"
+        yield f"\n{(_FACTS_MISSING if protocol_of(site).husbandry else _FACTS_ASSUMED).say(language)}"

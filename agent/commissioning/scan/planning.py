@@ -94,7 +94,7 @@ def _no_bus_named() -> BadInput:
     plugged = "".join(f"\n  flarelog scan --port {shlex.quote(str(each))}" for each in adapters())
     return BadInput(
         "Name the bus to scan: --port PATH for a serial adapter, --host ADDRESS for Ethernet, or --site FILE."
-        + (f"\nPlugged in now:{plugged}" if plugged else "")
+        + (f"\nPlugged in now:{plugged}" if plugged else "\nNo serial adapter is plugged in now.")
     )
 
 
