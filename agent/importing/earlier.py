@@ -1,11 +1,11 @@
 """What earlier imports and entries mean for a file. Nothing stored is replaced, so a correction needs a void."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from agent.importing.words import listed, quoted
 from agent.journal.record import Draft
-from agent.ledger.logbook import BATCH_LENGTH, Logbook, Logged
+from agent.ledger.logbook import Logbook, Logged
 
 REMARKS = ("by", "note", "attachments")
 _SUBJECTS = ("instrument", "meter", "channel", "point")
@@ -17,11 +17,11 @@ def imports_of(logbook: Logbook, sha256: str) -> list[Logged]:
 
 
 def came_with(line: Logged, head: Logged) -> bool:
-    return line.fields.get("batch") == head.record.hash[:BATCH_LENGTH]
+    return line.fields.get("batch") == head.batch
 
 
-def on_readings(logbook: Logbook, sha256: str, span: Mapping[str, str], any_differ: bool) -> Iterator[str]:
-    """`span` is the file's `from` and `to`."""
+def on_readings(logbook: Logbook, sha256: str, span: Mapping[str, str], differing: Collection[str]) -> Iterator[str]:
+    """`span` is the file's `from` and `to`, and `differing` the batches that hold other values than it does."""
     heads = [line for line in _imports(logbook) if "readings" in line.fields]
     shifted = [
         head
@@ -29,17 +29,12 @@ def on_readings(logbook: Logbook, sha256: str, span: Mapping[str, str], any_diff
         if head.fields.get("sha256") == sha256 and any(head.fields[end] != time for end, time in span.items())
     ]
     yield from map(_read_otherwise, shifted)
-    if any_differ and not shifted:
-        names = [
-            f"{head.ref} ({quoted(str(head.fields.get('file')))})"
-            for head in heads
-            if head.fields["from"] <= span["to"] and span["from"] <= head.fields["to"]
-        ]
-        if names:
-            yield (
-                f"Those times came in with {listed(names, 5)}. If the stored values are the wrong ones, "
-                "withdraw their import with `flarelog log void`, and import this file again."
-            )
+    names = [f"{head.ref} ({quoted(str(head.fields.get('file')))})" for head in heads if head.batch in differing]
+    if names and not shifted:
+        yield (
+            f"The stored values came in with {listed(names, 5)}. If they are the wrong ones, "
+            "withdraw their import with `flarelog log void`, and import this file again."
+        )
 
 
 def on_entries(logbook: Logbook, sha256: str, drafts: Sequence[Draft], new: Sequence[Draft]) -> Iterator[str]:

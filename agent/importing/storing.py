@@ -19,13 +19,14 @@ from agent.journal.reader import Reader
 from agent.journal.record import Draft
 from agent.ledger.ledger import Attachment, Ledger
 from agent.ledger.logbook import REF_LENGTH, Logbook
+from agent.ledger.readings import StoredReadings
 from agent.site.model import Site
 from agent.site.times import format_local, format_utc
+from drivers.reading import NO_ANSWER
 
-_WINDOW_VALUES = 40_000
-"""How many are compared at a time, so that ten years of stored readings are never in memory."""
 _MOST_EXAMPLES = 10
 _MOST_ARRIVALS = 1_000
+_MOST_BATCHES = 100
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class Outcome:
     known: int = 0
     differing: int = 0
     """Those whose stored value was kept."""
+    held_by: set[str] = field(default_factory=set)
+    """The batches of the imports that hold any of its readings already."""
+    differs_from: set[str] = field(default_factory=set)
+    """Those of them that hold another value."""
     remarks: list[str] = field(default_factory=list)
     ref: str | None = None
     """Of the `import` entry, if one was written."""
@@ -71,29 +76,33 @@ def store_readings(ledger: Ledger, readings: FileReadings, source: Source, *, dr
                 outcome, lacking = _compare(ledger, ledger.reader, readings)
             if outcome.new:
                 about = {**source.about, **span, "readings": outcome.new, **outcome.passed_over}
+                if outcome.passed_over and len(outcome.held_by) <= _MOST_BATCHES:
+                    about["held_by"] = sorted(outcome.held_by)
                 outcome.ref = _add(ledger, about, _drafts(readings.times, lacking), source.attachments)
-    outcome.remarks += earlier.on_readings(logbook, source.about["sha256"], span, bool(outcome.differing))
+    outcome.remarks += earlier.on_readings(logbook, source.about["sha256"], span, outcome.differs_from)
     return outcome
 
 
 def _compare(ledger: Ledger, reader: Reader, readings: FileReadings) -> "tuple[Outcome, dict[str, array[float]]]":
-    outcome = Outcome(ledger.site.id)
+    outcome, instants = Outcome(ledger.site.id), readings.times
     lacking = {channel: array("d", values) for channel, values in readings.values.items()}
-    stored, instants = ledger.history(reader).readings, readings.times
-    step = max(1, _WINDOW_VALUES // len(lacking))
-    for first in tqdm(range(0, len(instants), step), "Comparing", leave=False, delay=1, disable=None):
-        last = min(first + step, len(instants)) - 1
-        for channel, series in stored.between(lacking, instants[first] - 1, instants[last]).items():
-            offered = lacking[channel]
-            for time, value in zip(series.times, series.values, strict=True):
-                row = bisect_left(instants, time, first, last)
-                if instants[row] != time or math.isnan(offered[row]):
-                    continue
-                if value is not None and math.isclose(value, offered[row], rel_tol=1e-13):  # past a change of unit
-                    outcome.known += 1
-                else:
-                    outcome.differs(f"{channel} at {format_utc(time)}", offered[row], value)
-                offered[row] = numbers.NOTHING
+    stored = StoredReadings(ledger.site, reader, Logbook(reader.of_kind("entry")).voided_batches)
+    polls = stored.polls(instants[0] - 1, instants[-1])
+    for time, record, values, faults in tqdm(polls, "Comparing", leave=False, unit=" rows", delay=1, disable=None):
+        if instants[row := bisect_left(instants, time)] != time:
+            continue
+        answered = values.keys() | {channel for channel, fault in faults.items() if fault not in NO_ANSWER}
+        shared = [channel for channel in lacking if channel in answered and not math.isnan(lacking[channel][row])]
+        batch = {record.fields.get("batch")} - {None} if shared else set()
+        outcome.held_by |= batch
+        for channel in shared:
+            value, offered = values.get(channel), lacking[channel][row]
+            if value is not None and math.isclose(value, offered, rel_tol=1e-13):  # past a change of unit
+                outcome.known += 1
+            else:
+                outcome.differs(f"{channel} at {format_utc(time)}", offered, value)
+                outcome.differs_from |= batch
+            lacking[channel][row] = numbers.NOTHING
     outcome.new = sum(len(values) - sum(map(math.isnan, values)) for values in lacking.values())
     return outcome, lacking
 

@@ -8,7 +8,7 @@ from agent.ledger.logbook import REF_LENGTH, Logbook, Logged
 from agent.site.model import Site
 from agent.site.times import parse_utc, to_datetime
 
-_FOR_THE_VERIFIER = {"read_as", "sha256", "heads", "site_record", "as_of"}
+FOR_THE_VERIFIER = {"read_as", "held_by", "sha256", "heads", "site_record", "as_of"}
 _NOT_DETAILS = ENVELOPE | {"entry", "batch"}
 
 
@@ -28,7 +28,7 @@ def summary(site: Site, line: Logged) -> str:
 
 def details(site: Site, line: Logged) -> str:
     shown = sorted(
-        line.fields.keys() - _NOT_DETAILS - _FOR_THE_VERIFIER,
+        line.fields.keys() - _NOT_DETAILS - FOR_THE_VERIFIER,
         key=lambda name: (name in ("by", "note", "attachments"), name),
     )
     return "  ".join(f"{name}={_value(site, name, line.fields[name])}" for name in shown)

@@ -52,6 +52,11 @@ class Logged:
     def ref(self) -> str:
         return self.record.hash[:REF_LENGTH]
 
+    @property
+    def batch(self) -> str:
+        """Of an import: what the records that came with it are marked with."""
+        return self.record.hash[:BATCH_LENGTH]
+
 
 class Logbook:
     def __init__(self, records: Iterable[Record]) -> None:
@@ -128,7 +133,9 @@ class Logbook:
 
 
 def _overlap(one: Logged, other: Logged) -> bool:
-    """Of two imports. Only one of readings has a span, so any two sheets may overlap."""
+    """Of two imports, the earlier first. Only one of readings has a span, so any two sheets may overlap."""
+    if "held_by" in other.fields:
+        return one.batch in other.fields["held_by"]
     if all("readings" in each.fields for each in (one, other)):
         return bool(one.fields["from"] <= other.fields["to"] and other.fields["from"] <= one.fields["to"])
     return all("entries" in each.fields for each in (one, other))

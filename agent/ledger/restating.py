@@ -21,7 +21,7 @@ from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.ledger import listing
 from agent.ledger.ledger import Ledger
-from agent.ledger.logbook import BATCH_LENGTH, Logbook, Logged
+from agent.ledger.logbook import Logbook, Logged
 from agent.ledger.readings import StoredReadings
 from agent.ledger.sites import recorded_site
 from agent.site.language import Text
@@ -84,12 +84,12 @@ class _Replay:
         self._logbook = logbook = Logbook(reader.of_kind("entry"))
         self._known = {line.record.hash for line in logbook.lines if self._reader_then.held(line.record)}
         later = [line for line in logbook.lines if line.record.hash not in self._known]
-        self._new_batches = {_batch_of(line) for line in later if line.kind == "import"}
+        self._new_batches = {line.batch for line in later if line.kind == "import"}
         self.lines = [line for line in later if self._may_count(line)]
 
     def result(self, step: int) -> float | None:
         added = self.lines[: max(0, step - _READINGS_STEP)]
-        hashes, batches = self._known | {line.record.hash for line in added}, set(map(_batch_of, added))
+        hashes, batches = self._known | {line.record.hash for line in added}, {line.batch for line in added}
         logbook = Logbook(
             line.record
             for line in self._logbook.lines
@@ -138,10 +138,6 @@ def _reductions(site: Site, reader: Reader, logbook: Logbook, issued: Issued, as
     period = Period(issued.first, issued.last)
     start, end = period.instants(site)
     return calculate(site, history, period, as_of).reductions_tco2e if start < end else None
-
-
-def _batch_of(line: Logged) -> str:
-    return line.record.hash[:BATCH_LENGTH]
 
 
 def _site_of_then(reader: Reader, issued: Issued) -> Site | None:

@@ -11,6 +11,7 @@ from drivers.settings import format_duration
 
 _SECRETS = ("password_file", "ca_file", "cert_file", "key_file", "office_key_file")
 _HIGHEST_KM = 6
+_AIR_KPA = (55, 110)
 
 
 def cautions(file: SiteFile) -> Iterator[str]:
@@ -25,6 +26,17 @@ def cautions(file: SiteFile) -> Iterator[str]:
     for key in _SECRETS:  # no error, since a site file is also checked away from its gateway
         if (name := getattr(file.site.mqtt, key, None)) and not os.access(file.locate(name), os.R_OK):
             yield f"mqtt.{key}: {file.locate(name)} is missing, or this user may not read it. `run` needs it to start."
+
+
+def on_a_pressure(name: str, kpa: float, gauge: bool) -> Iterator[str]:
+    """The gas is in proportion to the absolute pressure, so each of these mistakes multiplies the tonnes."""
+    low, high = _AIR_KPA
+    if not gauge and kpa < low:
+        yield f"{name} is {kpa:.4g} kPa, too low for an absolute pressure. If it is gauge, add gauge = true."
+    elif gauge and low < kpa < high:
+        yield f"{name} is {kpa:.4g} kPa, about the air's own pressure. If it is absolute, remove gauge = true."
+    elif kpa >= (high if gauge else 2 * high):
+        yield f"{name} is {kpa:.4g} kPa, which takes a compressor. If there is none, check its unit and scale."
 
 
 def _coarse_totalizers(site: Site) -> Iterator[str]:

@@ -70,6 +70,7 @@ def test_a_file_read_in_another_zone_names_its_first_import(farm, content):
 def test_differing_readings_name_the_import_that_holds_the_stored_ones(farm):
     ref = ref_of(farm.take(READINGS))
     farm.take(READINGS.replace("03-13", "04-13"))
+    farm.take(READINGS.replace("ft1.total", "te1.temperature"))
     assert f'came in with {ref} ("data.csv"). If' in farm.take(READINGS.replace("110", "111")).stderr
 
 
@@ -77,3 +78,18 @@ def test_readings_of_a_meter_that_was_replaced_are_pointed_out(farm):
     site = farm.site_path.read_text().replace("[instruments.ft1]", "[instruments.ft1]\nuntil = 2025-03-13T10:00:00")
     farm.site_path.write_text(site)
     assert "ft1.total has 1 reading from when ft1 was not in service" in farm.take(READINGS).stderr
+
+
+def test_a_void_names_no_file_of_other_channels_and_recalls_those_that_left_no_record(farm):
+    flame = READINGS.replace("ft1.total", "te1.temperature")
+    ref = ref_of(farm.take(READINGS))
+    for content in (flame, flame + "2025-03-13 10:30,120\n"):
+        farm.take(content)
+    said = farm.run("log", "void", ref, "--note", "a slip")
+    assert said.stderr == ""
+    assert "Nothing new" in said.stdout
+
+
+@pytest.mark.parametrize("options", [(), ("--map", "CH4=percent")])
+def test_a_sheet_of_samples_with_no_kinds_is_told_to_add_them(farm, options):
+    assert "a column headed entry" in farm.refusal("Fecha,CH4\n2025-03-13 10:00,52\n", *options)

@@ -104,6 +104,14 @@ def test_a_number_that_is_written_reads_back_exactly(value):
         ("Temp_C", "ft1.temperature", 50),
         ("Gas (ft³)", "ft1.total", 1.4158423296),
         ("Caudal (l/min)", "ft1.flow", 3),
+        ("Caudal (litros/min)", "ft1.flow", 3),
+        ("Totalizador litros", "ft1.total", 0.05),
+        ("Totalizador en litros", "ft1.total", 0.05),
+        ("Totalizador (lts)", "ft1.total", 0.05),
+        ("Total (liters)", "ft1.total", 0.05),
+        ("Gas (pies cúbicos)", "ft1.total", 1.4158423296),
+        ("Volumen no corregido", "ft1.total", 50),
+        ("Presión manométrica (mbar)", "ft1.pressure", 50),
         ("flow_m3_h", "ft1.flow", 50),
         ("flow_m3_d", "ft1.flow", 50 / 24),
         ("Flow CFM", "ft1.flow", 84.950539776),
@@ -135,6 +143,13 @@ def test_a_unit_in_a_row_of_its_own_is_converted_too(farm, rows):
         ("flow_scfm", "ft1.flow"),
         ("Loop (mA)", "ft1.flow"),
         ("P (psia)", "ft1.pressure"),
+        ("Presión absoluta (mbar)", "ft1.pressure"),
+        ("Presión abs.", "ft1.pressure"),
+        ("Absolute pressure", "ft1.pressure"),
+        ("Totalizador Nm3", "ft1.total"),
+        ("Gas Sm3 total", "ft1.total"),
+        ("Volumen corregido (m3)", "ft1.total"),
+        ("Normalized flow", "ft1.flow"),
         ("CH4 (%LEL)", "at1.methane"),
         ("Thermocouple K", "te1.temperature"),
         ("Totalizer FT3", "ft1.total"),
@@ -151,6 +166,34 @@ def test_a_unit_that_no_factor_converts_is_refused_until_the_user_names_one(farm
     assert f"--unit {option}" in farm.refusal(content, *mapping)
     farm.take(content, *mapping, "--unit", option)
     assert list(farm.stored(channel).values()) == [50]
+
+
+@pytest.mark.parametrize(
+    ("heading", "remedy"),
+    [("ft1.pressure (mbar abs)", "remove gauge = true"), ("ft1.total (Nm³)", "give its meter the `reference`")],
+)
+def test_a_heading_of_another_basis_is_told_what_to_mend_in_the_site_file(farm, heading, remedy):
+    assert remedy in farm.refusal(table("50", heading=heading))
+
+
+@pytest.mark.parametrize(("mbar", "doubted"), [("812", True), ("12", False)])
+def test_a_gauge_pressure_as_high_as_the_airs_own_is_pointed_out(farm, mbar, doubted):
+    assert ("remove gauge = true" in farm.take(table(mbar, "", heading="ft1.pressure")).stderr) == doubted
+
+
+@pytest.mark.parametrize(("head", "temperature"), [("3.200", "24.8"), ("3,200", "24,8")])
+def test_another_columns_decimals_never_make_a_herd_of_three_and_a_fifth(farm, head, temperature):
+    sheet = f"month;head.finishers;temperature_c\n2025-01;{head};{temperature}\n"
+    assert "--decimal point or --decimal comma" in farm.refusal(sheet)
+    farm.take(sheet.replace(temperature, temperature.translate({44: 46, 46: 44})))
+    assert farm.monthly() == {("2025-01", "head.finishers"): 3200, ("2025-01", "temperature_c"): 24.8}
+
+
+def test_an_amount_of_fuel_whose_point_may_mark_thousands_is_pointed_out(farm):
+    sheet = "month,fuel.diesel,temperature_c\n2025-01,1.500,24.8\n"
+    assert "line 2: fuel.diesel is taken as 1.5" in farm.take(sheet, "--dry-run").stderr
+    assert "taken as" not in farm.take(sheet, "--dry-run", "--decimal", "point").stderr
+    assert farm.take("month;fuel.diesel;temperature_c\n2025-01;1.500;24,8\n").stderr == ""
 
 
 def test_an_unknown_remark_on_a_heading_is_refused_unless_the_user_maps_that_heading(farm):

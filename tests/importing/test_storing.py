@@ -5,7 +5,6 @@ from subprocess import PIPE
 
 import pytest
 
-from agent.importing import storing
 from agent.importing.choices import Choices
 from agent.importing.importer import read_files
 from agent.journal.database import Database
@@ -105,8 +104,7 @@ def test_a_failure_while_storing_leaves_nothing(farm):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_rows_in_any_order_in_overlapping_files_and_twice_give_the_same_readings(tmp_path, flarelog, monkeypatch, seed):
-    monkeypatch.setattr(storing, "_WINDOW_VALUES", 14)
+def test_rows_in_any_order_in_overlapping_files_and_twice_give_the_same_readings(tmp_path, flarelog, seed):
     rows, chance = many_rows(60), random.Random(seed)
     whole, pieces = Farm(tmp_path, flarelog, "whole"), Farm(tmp_path, flarelog, "pieces")
     whole.take(HEADER + "".join(rows))

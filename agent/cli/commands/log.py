@@ -111,6 +111,8 @@ def void(place: Place, ref: str, attachments: list[Attachment], **remarks: str |
     ledger = place.ledger(write=True)
     target = enter_void(ledger, ref, remarks, attachments)
     click.echo(f"Voided {target.kind} {target.ref}.")
+    if target.kind == "import":
+        click.echo('A file that got "Nothing new" beside it left no record. If there was one, import it again.')
     warn(*advice.on_void(ledger, target))
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from agent.carbon.metering.values import unit_of
+from agent.site.cautions import on_a_pressure
 from agent.site.gas import Meter
 from agent.site.model import Site
 
 _BELIEVABLE = (1e-9, 1e15)
 """In any unit. A float with its words in the wrong order seldom lands between these."""
-_AIR_KPA = (55, 110)
 _HOTTEST_GAS_K = 423.15
 _LEANEST_METHANE = 0.15
 _ZERO_WANDERS = 0.02
@@ -43,18 +43,7 @@ def _of_a_meter(site: Site, meter: Meter, values: Mapping[str, float]) -> Iterat
     if (methane := base(meter.methane)) is not None and methane < _LEANEST_METHANE:
         yield f"{meter.methane} is {methane * 100:.3g} %, too lean to burn as biogas does. {_compare(meter.methane)}"
     if meter.pressure and (kpa := base(meter.pressure)) is not None:
-        yield from _of_a_pressure(meter.pressure, kpa, site.channels[meter.pressure].gauge)
-
-
-def _of_a_pressure(name: str, kpa: float, gauge: bool) -> Iterator[str]:
-    """The gas is in proportion to the absolute pressure, so each of these mistakes multiplies the tonnes."""
-    low, high = _AIR_KPA
-    if not gauge and kpa < low:
-        yield f"{name} is {kpa:.4g} kPa, too low for an absolute pressure. If it is gauge, add gauge = true."
-    elif gauge and low < kpa < high:
-        yield f"{name} is {kpa:.4g} kPa, about the air's own pressure. If it is absolute, remove gauge = true."
-    elif kpa >= (high if gauge else 2 * high):
-        yield f"{name} is {kpa:.4g} kPa, which takes a compressor. If there is none, check its unit and scale."
+        yield from on_a_pressure(meter.pressure, kpa, site.channels[meter.pressure].gauge)
 
 
 def _idle_devices(site: Site, values: Mapping[str, float]) -> Iterator[str]:

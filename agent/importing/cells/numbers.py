@@ -42,8 +42,10 @@ class Numbers:
     """Whether a text after a number, as in "60 %", is the column's own unit."""
     is_fraction: bool = False
     is_switch: bool = False
-    is_count: bool = False
+    is_often_large: bool = False
     """Where 11.448 is likelier thousands than the separator would have it."""
+    is_count: bool = False
+    """Where it is likelier thousands than another column would have it, too."""
     no_value: Collection[str] = ()
 
     values: "array[float]" = field(default_factory=lambda: array("d"))
@@ -142,8 +144,11 @@ def settle(columns: Sequence[Numbers], given: str | None, separator: str | None)
             examples = " and ".join(column.shown.values())
             raise BadInput(f"{examples}: a decimal point and a decimal comma in one column. Write them all one way.")
         for mark, (example, positions) in column.doubts.items():
-            is_usual = (separator, mark) in _USUAL and len(column.doubts) == 1 and not column.is_count
-            marks = {given} if given else set(column.shown) or in_file or ({mark} if is_usual else set())
+            is_usual = (separator, mark) in _USUAL and len(column.doubts) == 1 and not column.is_often_large
+            by_the_file = in_file or ({mark} if is_usual else set())
+            if column.is_count and mark in by_the_file:
+                by_the_file = set()
+            marks = {given} if given else set(column.shown) or by_the_file
             if len(marks) != 1:
                 raise BadInput(
                     f"{example}, and nothing shows whether that {MARKS[mark]} marks decimals or thousands. "

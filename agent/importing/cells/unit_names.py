@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
-from agent.importing.words import fold
+from agent.importing.words import fold, words
 from agent.site import units
 from agent.site.units import Quantity, Unit
 
@@ -23,10 +23,11 @@ _SPELLINGS = {
 }
 _VOLUMES = {
     "m3": r"m3|mc|cubicmeters?|metroscubicos",
-    "ft3": r"ft3|cf|cuft|pies?3",
-    "l": r"l|lts?|lit(?:er|re|ro)s?",
-    "ml": "ml",
+    "ft3": r"ft3|cf|cuft|pies?3|cubicf(?:ee|oo)t|piescubicos",
+    "l": r"lit(?:er|re|ro)s?|lts?|l",
+    "ml": r"mill?ilit(?:er|re|ro)s?|ml",
 }
+"""A spelling stands before any that it begins with, or the rest of it would be taken for a time."""
 _PER = {"s": r"s|se[cg]", "min": r"m|min", "h": r"h|hr|hour|hora", "d": r"d|day|dia"}
 _NOT_IN_SITE_FILES = {
     "pa": Unit(Quantity.PRESSURE, 0.001),
@@ -46,6 +47,12 @@ _FOREIGN = "|".join(
         r"(?:gal(?:ones|lons?)?|bbl|barriles|dam3|mm?s?cf[dhm]?|m{0,2}btu|[mg]j)(?:/\w+)?",
         _MULTIPLE,
     )
+)
+_ABSOLUTE = re.compile(r"\babs(?:olut[aeo])?\b")
+_GAUGE = re.compile(r"\b(?:gauge|manometrica|relativ[ae])\b")
+_CORRECTED = re.compile(
+    r"(?<!\bno )(?<!\bnot )(?<!\bnon )"
+    r"\b(?:normal(?:es|i[sz]ed|izad[oa]s?)?|corrected|corregid[oa]s?|standard|estandar)\b"
 )
 
 
@@ -75,6 +82,14 @@ def parse(text: str) -> Stated | None:
                 unit = units.parse_unit(f"{volume}/{per}" if per else volume)
                 return Stated(unit, corrected=bool(after) or before not in (None, "a"), normal="n" in (before, after))
     return None
+
+
+def in_words(text: str, unit: Unit) -> Stated:
+    """What a heading such as "Presión absoluta" or "Corrected volume" says of the numbers in this unit."""
+    said = words(text)
+    if unit.quantity is Quantity.PRESSURE:
+        return Stated(unit, gauge=False if _ABSOLUTE.search(said) else True if _GAUGE.search(said) else None)
+    return Stated(unit, corrected=unit.quantity in (Quantity.VOLUME, Quantity.FLOW) and bool(_CORRECTED.search(said)))
 
 
 def _simple(name: str) -> Unit | None:

@@ -9,6 +9,7 @@ from agent.importing.cells import unit_names
 from agent.importing.cells.numbers import Numbers
 from agent.importing.cells.unit_names import Stated
 from agent.importing.choices import Choices
+from agent.importing.kinds.sheet_columns import ENTRY_COLUMNS
 from agent.importing.tables.headings import Heading, Names
 from agent.importing.tables.table import Table
 from agent.importing.words import fold, listed, quoted, words
@@ -20,6 +21,10 @@ _NO_UNIT = {"", "units", "unit", "unidades", "unidad", "value", "valor", "avg", 
 _ZERO_CELSIUS_K = 273.15
 _LIKE_A_TAG = re.compile(r"[A-Za-z]|[A-Z]{2}|[A-Za-z]+3")
 """Thermocouple K and Totalizer FT3 are likelier names than kelvins and cubic feet."""
+_AS_ENTRIES = (
+    "If it holds checks or samples, it needs a column headed entry, with each row's kind, like check or methane. "
+    "Add one, or name it with --map 'HEADING=entry'."
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,8 @@ def require_channels(names: Iterable[str], site: Site) -> None:
 
 
 def channel_columns(table: Table, site: Site, choices: Choices) -> list[Column]:
+    if of_entries := sorted(set(table.mapped.values()) & set(ENTRY_COLUMNS) - {"time"}):
+        raise BadInput(f"{quoted(of_entries[0])} is no channel, but a column of an entry sheet. {_AS_ENTRIES}")
     require_channels(set(table.mapped.values()) - {"time", ""}, site)
     names = channel_names([site])
     # Beside "Temp", a column "Temp (max)" is another thing.
@@ -53,7 +60,7 @@ def channel_columns(table: Table, site: Site, choices: Choices) -> list[Column]:
         raise BadInput(
             f"none of its columns ({listed(table.headings)}) is a channel of the site ({listed(site.channels)}). "
             "Name each with --map 'HEADING=CHANNEL', or with the channel's `column` in the site file. "
-            "If it holds checks or samples, name the column of their kinds with --map 'HEADING=entry'."
+            f"{_AS_ENTRIES}"
         )
     return columns
 
@@ -67,12 +74,14 @@ def _column(table: Table, heading: Heading, name: str, site: Site, choices: Choi
             raise _unit_refused(
                 heading, name, site, f"{quoted(text)} is not a unit of {own.quantity} that can be converted"
             )
-        if name not in choices.units and (cause := _other_basis(stated, name, site)):
-            raise _unit_refused(heading, name, site, f"{quoted(text)} {cause}")
+        if name not in choices.units:
+            _require_same_basis(heading, name, site, quoted(text), stated)
         if stated.corrected:
             table.warnings += _other_reference(heading, text, stated, name, site)
         if stated.unit != own:
             unit, converted_from = stated.unit, (text, stated.unit)
+    if own and name not in choices.units:
+        _require_same_basis(heading, name, site, "by its heading it", unit_names.in_words(heading.text, own))
 
     def is_unit(text: str) -> bool:
         written = unit_names.parse(text)
@@ -106,6 +115,8 @@ def _stated_unit(table: Table, heading: Heading, name: str, site: Site, own: Uni
     for text in (*heading.words_beyond(name), heading.above):
         if _unit_like(text, own) not in (None, own):
             raise _unit_refused(heading, name, site, f"{quoted(text)} may be a unit, or part of its name")
+        if unit_names.parse(text) not in (None, Stated(own)) and _unit_like(text, own):
+            return text  # like Nm3: the channel's own unit, with a basis that must be the channel's too
     # A remark in a heading that the user wrote out, brackets and all, is part of its name.
     vouched = heading.index in table.mapped or fold(site.channels[name].column or "") == fold(heading.text)
     unknown = [text for text in sure if not (vouched and text in heading.remarks)]
@@ -122,17 +133,28 @@ def _unit_like(text: str, own: Unit) -> Unit | None:
     return stated.unit if stated and stated.unit.quantity is own.quantity else None
 
 
-def _other_basis(stated: Stated, name: str, site: Site) -> str | None:
-    """What no factor converts: gauge and absolute pressures, and actual and corrected volumes."""
+def _other_basis(stated: Stated, name: str, site: Site) -> tuple[str, str] | None:
+    """What no factor converts: gauge and absolute pressures, and actual and corrected volumes. And its remedy."""
     channel = site.channels[name]
     if stated.unit.quantity is Quantity.PRESSURE and stated.gauge not in (None, channel.gauge):
-        return f"is {'a gauge' if stated.gauge else 'an absolute'} pressure, and the channel is not"
+        kind, remedy = ("a gauge", "add") if stated.gauge else ("an absolute", "remove")
+        return f"is {kind} pressure, and the channel is not", f"{remedy} gauge = true on that channel"
     if stated.corrected:
+        remedy = "give its meter the `reference` conditions that it is corrected to"
         if any(meter.reference == "actual" and name in meter.channels.values() for meter in site.meters.values()):
-            return 'is a corrected volume, and its meter\'s reference is "actual"'
+            return 'is a corrected volume, and its meter\'s reference is "actual"', remedy
         if stated.unit != channel.measure:
-            return "may be at other reference conditions than its meter's"
+            return "may be at other reference conditions than its meter's", f"{remedy}, and the channel this unit"
     return None
+
+
+def _require_same_basis(heading: Heading, name: str, site: Site, what: str, stated: Stated) -> None:
+    if other := _other_basis(stated, name, site):
+        (cause, remedy), unit = other, site.channels[name].unit
+        raise BadInput(
+            f"{heading}, read as {name} in {unit}: {what} {cause}. If the heading is right, mend the site file: "
+            f"{remedy}. Only if the heading is wrong, --unit {name}={unit} takes the numbers as they stand."
+        )
 
 
 def _other_reference(heading: Heading, text: str, stated: Stated, name: str, site: Site) -> Iterator[str]:
@@ -152,5 +174,6 @@ def _unit_refused(heading: Heading, name: str, site: Site, cause: str) -> BadInp
     unit = site.channels[name].unit
     return BadInput(
         f"{heading}, read as {name} in {unit}: {cause}. Check the column and the site file, "
-        f"then say which unit its numbers are in, like --unit {name}={unit}."
+        f"then say which unit its numbers are in with --unit {name}=UNIT. "
+        f"With --unit {name}={unit} they are taken as they stand."
     )

@@ -32,8 +32,8 @@ def read_entries(table: Table, sites: Mapping[str, Site], choices: Choices, now:
     sheet.account += read_times(table, rows, columns, sites, choices, now)
     if unused := table.unused(list(columns.values())):
         table.hint = (
-            f"Columns not used: {listed(unused)}. Name any that an entry needs, like --map 'HEADING=instrument', "
-            "and leave one out with --map 'HEADING='."
+            f"Columns not used: {listed(unused)}. Name any that an entry needs, like --map 'HEADING=instrument' "
+            "or --map 'HEADING=percent', and leave one out with --map 'HEADING='."
         )
     for row in rows:
         with table.noting_problem(row.line):

@@ -1,16 +1,18 @@
 """A monthly sheet, as the drafts that `log month` would make of each row."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 from agent.errors import BadInput
 from agent.importing.cells import dates, numbers
 from agent.importing.cells.stamps import Stamps
 from agent.importing.choices import Choices
+from agent.importing.files.grid import Typed
 from agent.importing.kinds import sheet_columns
 from agent.importing.kinds.sheets import Sheet, SheetRow, finished, likely_years, read_numbers, read_rows, site_of
 from agent.importing.tables.table import Table
 from agent.importing.words import counted, quoted
+from agent.ledger.entering.advice import doubtful_points
 from agent.ledger.entering.drafts import draft_month
 from agent.site.model import Site
 
@@ -21,7 +23,9 @@ def read_months(table: Table, sites: Mapping[str, Site], choices: Choices, now: 
     rows = read_rows(table, columns, wanted=keys)
     table.name_unused(list(columns.values()))
     numeric = {key: sheet_columns.numbers_of(key, choices) for key in keys}
+    typed = [dict(row.texts) for row in rows]
     sheet = Sheet(account=read_numbers(table, rows, columns, numeric, choices.decimal))
+    table.warnings += [] if choices.decimal else _perhaps_thousands(rows, typed)
     rows = [row for row in rows if row.values]
 
     given: dict[tuple[str, str, str], SheetRow] = {}
@@ -37,6 +41,13 @@ def read_months(table: Table, sites: Mapping[str, Site], choices: Choices, now: 
         if values := [row.values[key] for row in rows if key in row.values]:
             sheet.account.append(f"{key} from {columns[key]}: {counted(len(values), 'value')}, {numbers.span(values)}.")
     return finished(table, sheet)
+
+
+def _perhaps_thousands(rows: Sequence[SheetRow], typed: Sequence[Mapping[str, str]]) -> Iterator[str]:
+    """As `log month` says of an amount like 1.500 that is taken as one and a half."""
+    for row, texts in zip(rows, typed, strict=True):
+        small = {key: texts[key] for key, value in row.values.items() if value < 1000 and type(texts[key]) is not Typed}
+        yield from (f"line {row.line}: {doubt.en}" for doubt in doubtful_points(small))
 
 
 def _first_days(table: Table, rows: Sequence[SheetRow], choices: Choices, years: range) -> list[date]:

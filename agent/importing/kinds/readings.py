@@ -1,6 +1,7 @@
 """A table of readings, as each channel's values at each instant."""
 
 import math
+import statistics
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ from agent.importing.tables.headings import Heading
 from agent.importing.tables.table import Table
 from agent.importing.words import counted, listed
 from agent.site import times, units
+from agent.site.cautions import on_a_pressure
 from agent.site.model import Site, instrument_of
 
 
@@ -52,6 +54,7 @@ def read_readings(table: Table, site: Site, choices: Choices, now: int) -> FileR
     account = [*found.account(when, zone or site.zone, order, evidence), *numbers.account(marks)]
     account += [_describe(column, values[column.channel], site) for column in columns]
     table.warnings += _doubts(found, columns, rising, site, now)
+    table.warnings += _unlikely_pressures(values, site)
     table.warnings += _out_of_service(rising, values, site)
     return FileReadings(rising, values, account)
 
@@ -154,6 +157,13 @@ def _describe(column: Column, values: "array[float]", site: Site) -> str:
         unit = site.channels[column.channel].unit or ""
         text += f", {numbers.span(present)} {unit}"
     return f"{text.rstrip()}."
+
+
+def _unlikely_pressures(values: "dict[str, array[float]]", site: Site) -> Iterator[str]:
+    for name in sorted({meter.pressure for meter in site.meters.values() if meter.pressure} & values.keys()):
+        channel, present = site.channels[name], [value for value in values[name] if not math.isnan(value)]
+        if present and channel.measure:
+            yield from on_a_pressure(name, channel.measure.to_base(statistics.median(present)), channel.gauge)
 
 
 def _out_of_service(rising: Sequence[int], values: "dict[str, array[float]]", site: Site) -> Iterator[str]:

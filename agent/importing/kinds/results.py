@@ -34,7 +34,7 @@ class Cell(NamedTuple):
 def read_results(table: Table, cells: Sequence[Cell], choices: Choices) -> tuple[list[str], list[str]]:
     """Each as `log` takes it, in its analyte's own unit, or "" for no value; and how the numbers were read."""
     # Results run from units to millions, so the separator cannot vouch for the mark in 45.300.
-    columns = {cell.heading: Numbers(is_count=True, no_value=choices.no_value) for cell in cells}
+    columns = {cell.heading: Numbers(is_often_large=True, no_value=choices.no_value) for cell in cells}
     scales = []
     for cell in cells:
         with table.noting_problem(cell.line, cell.heading):

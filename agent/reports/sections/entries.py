@@ -52,7 +52,7 @@ _FIELDS = {
     "attachments": Text("attached", "adjuntos"),
 }
 """In the order in which they are shown. Any other field follows, under its own name."""
-_NOT_DETAILS = ENVELOPE | {"entry", "batch", "month", "read_as", "as_of", "heads", "site_record"}
+_NOT_DETAILS = ENVELOPE | {"entry", "batch", "month", "read_as", "held_by", "as_of", "heads", "site_record"}
 _HASH_LENGTH = 16
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from agent.journal.record import ENVELOPE
 from agent.ledger.entering.kinds import KINDS
+from agent.ledger.listing import FOR_THE_VERIFIER
 from agent.ledger.logbook import REF_LENGTH
 from agent.office.dashboard.forms.labels import monthly_label
 from agent.office.dashboard.voice import ScreenVoice
@@ -32,10 +33,13 @@ _LABELS = {
     "as_of": Text("As of", "A la fecha"),
     "reductions_tco2e": Text("Reductions, in tCO₂e", "Reducciones, en tCO₂e"),
     "file": Text("File", "Archivo"),
+    "readings": Text("Readings", "Lecturas"),
+    "entries": Text("Entries", "Anotaciones"),
+    "passed_over": Text("Stored already", "Ya guardados"),
     "note": Text("Note", "Nota"),
 }
 _OPTIONS = {option.name: option.label for kind in KINDS.values() for option in kind.options}
-_UNSAID = ENVELOPE | {"entry", "batch", "by", "attachments", "read_as", "sha256", "heads", "site_record", "provisional"}
+_UNSAID = ENVELOPE | FOR_THE_VERIFIER - {"as_of"} | {"entry", "batch", "by", "attachments", "provisional"}
 _UNDATED = ("month", "void", "import")
 
 
