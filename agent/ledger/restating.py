@@ -149,11 +149,13 @@ def _site_of_then(reader: Reader, issued: Issued) -> Site | None:
     return None
 
 
-def differing_keys(one: Site, other: Site) -> str:
+def differing_keys(one: Site, other: Site, *, with_values: bool = False) -> str:
     ours, theirs = dict(_leaves(one.as_json())), dict(_leaves(other.as_json()))
     keys = sorted(key for key in ours.keys() | theirs.keys() if ours.get(key) != theirs.get(key))
     keys = [key for key in keys if not key.startswith(_CHANGE_NO_FIGURE)]
     keys.sort(key=lambda key: key.startswith("instruments."))  # a new instrument has many, and seldom is the cause
+    if with_values:
+        keys = [f"{key} from {ours.get(key, 'nothing')} to {theirs.get(key, 'nothing')}" for key in keys]
     return ", ".join(keys[:_MOST_KEYS] + ["…"] * (len(keys) > _MOST_KEYS))
 
 

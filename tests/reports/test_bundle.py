@@ -178,10 +178,38 @@ def test_a_withdrawn_failure_and_an_edited_site_file_are_in_order_and_put_to_the
     first, second, edit = verdict(flarelog, bundle)["to_judge"]
     assert first.startswith(f"withdrawn: {failed} check")
     assert second.startswith(f"withdrawn: {vented} venting")
-    assert edit.endswith(": devices.flare.efficiency")
+    assert edit.endswith(": devices.flare.efficiency from nothing to 0.99")
     said = flarelog("verify", bundle).stdout
     assert said.index("In order") < said.index("FOR YOU TO JUDGE") < said.index(failed) < said.index("FILE")
     assert passed not in said
+
+
+@pytest.mark.parametrize(
+    ("entry", "listed"),
+    [
+        ("void {import} --note zone", "withdrawn: {import} import"),
+        ("void {month} --note slip", "withdrawn: {month} month"),
+        (
+            "rescale --channel ft1.flow --from 2025-01-01 --to 2025-01-02 --factor 1.3 --note x",
+            "in force: {new} rescale",
+        ),
+        ("change --from 2025-01-02 devices.flare.efficiency=1", "in force: {new} change"),
+        ("invalid --instrument at1 --from 2025-01-01T03:00 --to 2025-01-01T04:00 --note x", "in force: {new} invalid"),
+        (
+            "month 2025-01 head.pigs=15000 temperature_c=30",
+            "replaced by {new}: head.pigs of 2025-01, from 14000 to 15000",
+        ),
+        ("check --instrument ft1 --time 2025-01-01T00:30 --drift 0", "entered after the failure {check}, whose drift"),
+        ("check --instrument at1 --time 2025-01-01T00:30 --drift 0", None),
+        ("month 2025-02 head.pigs=15000", None),
+    ],
+)
+def test_whatever_overrules_an_earlier_record_is_put_to_the_verifier(site, flarelog, entry, listed):
+    refs = dict(zip(("import", "month", "check"), entry_refs(site), strict=True))
+    flarelog("log", *entry.format_map(refs).split(), "--site", site)
+    flarelog("bundle", *DAY, "--output", bundle := site.parent / "bundle.zip", "--site", site)
+    expected = [listed.format_map(refs | {"new": entry_refs(site)[-1]})] if listed else []
+    assert [each[: len(expected[0])] for each in verdict(flarelog, bundle)["to_judge"]] == expected
 
 
 def entry_refs(site):
@@ -217,6 +245,16 @@ def verdict(flarelog, *arguments, status=0):
 
 def test_another_builds_files_are_recomputed_like_any(bundle, flarelog):
     assert verdict(flarelog, of_another_build(bundle))["all_recomputed"]
+
+
+def test_a_report_that_another_builds_bundle_lacks_is_named(bundle, flarelog):
+    files = {name: content for name, content in unpack(bundle).items() if name != "report.xlsx"}
+    listed = sorted(files.keys() - {"manifest.json", "SHA256SUMS"})
+    other = pack(bundle, mended(files, build="earlier", files=listed))
+    assert flarelog("verify", other).stdout.startswith("ONLY PARTLY CHECKED. Do not rely on report.xlsx.")
+    said = verdict(flarelog, other)
+    assert (said["all_recomputed"], said["files"]["report.xlsx"]) == (False, "absent")
+    assert "report.xlsx is missing" in flarelog("verify", other, "--strict", status=1).stdout
 
 
 def test_another_builds_wording_passes_but_the_verdict_opens_with_what_was_not_recomputed(bundle, flarelog):
@@ -283,7 +321,7 @@ def test_flags_taken_out_of_another_builds_result_do_not_pass_as_recomputed(bund
 def test_a_bundle_of_the_first_format_still_passes_and_shows_no_figure_that_is_in_doubt(flarelog):
     said = verdict(flarelog, ROOT / "tests/formats/bundle-1.zip")
     assert (said["in_order"], said["notes"]) == (True, [])
-    assert "report.xlsx" not in said["files"]  # it has none
+    assert said["files"]["report.xlsx"] == "absent"
 
 
 def repacked(bundle, flarelog, records):

@@ -30,6 +30,7 @@ _OUTCOMES = {
     "recomputed": "recomputed from the records: the same",
     "figures_only": "figures recomputed: the same. Flags NOT RECOMPUTED",
     "not_recomputed": "NOT RECOMPUTED: it may have been doctored",
+    "absent": "NOT IN THE BUNDLE: it may have been taken out",
     "differs": "NOT what the records give",
 }
 _COLUMNS = (Column("in_order", "IN ORDER"), Column("records", "RECORDS", "{:,}"), Column("first_fault", "FIRST FAULT"))
@@ -117,7 +118,7 @@ def _echo_verdict(check: "Check", path: Path) -> None:
         _echo_paragraph(
             f"The hashes and chains of {path} hold, and its result follows from its records. But it says that another "
             "build of Flarelog made it, and those files are not what this one makes of the records: they may be worded "
-            "otherwise, or forged. Add --output NEW.zip to have them made anew here, and read those instead."
+            "otherwise, absent or forged. Add --output NEW.zip to have them made anew here, and read those instead."
         )
     else:
         click.echo(f"In order: the hashes and chains of {path} hold, and every file follows from its records.")

@@ -180,6 +180,8 @@ def _compare_files(archive: Archive, report: Report, check: Check, *, same_build
             check.notes += notes
         elif same_build or holds_data(name):
             check.findings.append(f"{name} is missing")
+        else:
+            check.files[name] = Outcome.ABSENT
     for name in sorted(archive.sizes.keys() - expected.keys() - {manifest.NAME, manifest.SUMS}):
         check.files[name] = Outcome.DIFFERS
         check.findings.append(f"{name} does not follow from the records")

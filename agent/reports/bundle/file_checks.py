@@ -33,6 +33,8 @@ class Outcome(StrEnum):
     """The result's figures are those of the records. Its flags are another build's."""
     NOT_RECOMPUTED = "not_recomputed"
     """Another build's, which may say anything."""
+    ABSENT = "absent"
+    """Another build may not have written it, or it was taken out."""
     DIFFERS = "differs"
 
 
