@@ -28,6 +28,7 @@ def test_a_flame_out_shows_on_both_pages_without_a_reload_and_so_does_its_end(ro
         fleet.goto(url)
         page.goto(f"{url}sites/granja")
         expect(page.locator("[data-plot=device-flare] li b")).to_have_text("700.0")
+        expect(page.locator("[data-plot=device-flare] time")).to_contain_text("mean to")
         for each in (page, fleet):
             each.evaluate("window.sameLoad = true")
         room.poll(shed, 8, flame=20)

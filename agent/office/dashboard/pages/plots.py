@@ -51,7 +51,7 @@ def plots_of(context: Context, ledger: Ledger, start: int, end: int, say: Screen
 def _flow(site: Site, chart: Chart, flags: Sequence[Flag], say: ScreenVoice) -> Plot:
     lines = {meter: _means(chart.series.get(("flow_nm3h", meter), ())) for meter in site.meters}
     shaded = (flag for flag in flags if not _is_of_methane(site, flag) and _costs(flag))
-    return _plot("flow", say("Biogas flow", "Flujo de biogás"), "Nm³/h", lines, chart.step_s, shaded)
+    return _plot("flow", say("Biogas flow", "Flujo de biogás"), "Nm³/h", lines, chart.step_s, shaded, say)
 
 
 def _methane(site: Site, chart: Chart, flags: Sequence[Flag], say: ScreenVoice) -> Plot:
@@ -62,7 +62,7 @@ def _methane(site: Site, chart: Chart, flags: Sequence[Flag], say: ScreenVoice) 
             label = name if meter.methane == SAMPLES else meter.methane
             lines[label] |= _means(chart.series.get(("methane_fraction", name), ()), scale=100)
     shaded = (flag for flag in flags if _is_of_methane(site, flag))
-    return {**_plot("methane", say("Methane", "Metano"), "%", lines, chart.step_s, shaded), "from_zero": False}
+    return {**_plot("methane", say("Methane", "Metano"), "%", lines, chart.step_s, shaded, say), "from_zero": False}
 
 
 def _devices(in_force: Sequence[Site], chart: Chart, flags: Sequence[Flag], say: ScreenVoice) -> Iterator[Plot]:
@@ -81,7 +81,7 @@ def _devices(in_force: Sequence[Site], chart: Chart, flags: Sequence[Flag], say:
         step_s = max(chart.step_s, site.period_of(instrument_of(device.status)))
         shaded = (flag for flag in flags if (flag.code, flag.subject) == ("device_inoperable", name))
         title = f"{_quantity(unit, say)} · {name}"
-        plot = _plot(f"device-{name}", title, unit_shown(site, device.status), lines, step_s, shaded)
+        plot = _plot(f"device-{name}", title, unit_shown(site, device.status), lines, step_s, shaded, say)
         thresholds = {(each.devices[name].status, each.devices[name].operating_above) for each in in_force}
         if device.operating_above is not None and len(thresholds) == 1:
             words = f"{say('operating above', 'opera sobre')} {say.plain(device.operating_above)}"
@@ -95,11 +95,13 @@ def _tonnes(site: Site, days: Sequence[DayTotal], say: ScreenVoice) -> Plot:
         before = days[0].cumulative_tco2e - days[0].destroyed_tco2e
         line[max(site.start, midnight(days[0].day, site.zone))] = round(before, 3)
     title = say("Destroyed since the start", "Destruido desde el inicio")
-    plot = _plot("tonnes", title, "tCO₂e", {say("cumulative", "acumulado"): line}, DAY, ())
-    return {**plot, "from_zero": False, "is_credit": True}
+    plot = _plot("tonnes", title, "tCO₂e", {say("cumulative", "acumulado"): line}, DAY, (), say)
+    return {**plot, "from_zero": False, "over": "", "is_credit": True}
 
 
-def _plot(name: str, title: str, unit: str, lines: Mapping[str, Line], step_s: int, shaded: Iterable[Flag]) -> Plot:
+def _plot(
+    name: str, title: str, unit: str, lines: Mapping[str, Line], step_s: int, shaded: Iterable[Flag], say: ScreenVoice
+) -> Plot:
     """A step with no reading gets a null, so that no line is drawn across it."""
     known = sorted({time for line in lines.values() for time in line})
     times = sorted([*known, *(time + step_s for time, following in pairwise(known) if following - time > 1.5 * step_s)])
@@ -107,6 +109,7 @@ def _plot(name: str, title: str, unit: str, lines: Mapping[str, Line], step_s: i
         "id": name,
         "title": title,
         "unit": unit,
+        "over": say("{} mean to", "promedio de {} al").format(say.duration(step_s)),
         "from_zero": True,
         "times": times,
         "lines": [{"label": label, "values": [line.get(time) for time in times]} for label, line in lines.items()],

@@ -49,12 +49,12 @@ class Figure {
     return this.plot.is_credit && value != null ? Math.floor(value * 10 + 1e-9) / 10 : value;
   }
 
-  // The values under the cursor, or else the newest, always with their time.
+  // The values under the cursor, or else the newest, always with their time: a mean must not pass for a reading.
   read(index) {
     const at = index ?? this.plot.times.length - 1;
     const time = this.plot.times[at];
     this.plot.lines.forEach((line, each) => (this.values[each].textContent = number(this.shown(line.values[at]), 1)));
-    this.element.querySelector("time").textContent = time ? moment(Math.min(time, view.now), view.zone, WHEN) : "";
+    this.element.querySelector("time").textContent = time ? `${this.plot.over} ${moment(Math.min(time, view.now), view.zone, WHEN)}` : "";
   }
 }
 
