@@ -93,7 +93,7 @@ def _compare(ledger: Ledger, reader: Reader, readings: FileReadings) -> "tuple[O
             continue
         answered = values.keys() | {channel for channel, fault in faults.items() if fault not in NO_ANSWER}
         shared = [channel for channel in lacking if channel in answered and not math.isnan(lacking[channel][row])]
-        batch = {record.fields.get("batch")} - {None} if shared else set()
+        batch = {name} if shared and (name := record.fields.get("batch")) else set()
         outcome.held_by |= batch
         for channel in shared:
             value, offered = values.get(channel), lacking[channel][row]

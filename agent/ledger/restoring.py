@@ -18,12 +18,13 @@ from agent.ledger.ledger import Ledger
 
 class Restored(NamedTuple):
     added: int
+    attachments: int
     warnings: list[str]
 
 
 def restore(ledger: Ledger, source: Path | str, progress: Callable[[int], object]) -> Restored:
     """`source` is a backup, which may be damaged, or the address of the office's database."""
-    site = ledger.site.id
+    site, attached = ledger.site.id, len(ledger.reader.attachments())
     if isinstance(source, Path):
         warnings = _backup_faults(source, site)
         added = _take(copy_file(source, ledger.reader, ledger.writer), progress)
@@ -37,7 +38,7 @@ def restore(ledger: Ledger, source: Path | str, progress: Callable[[int], object
         ledger.writer.retire_journal()
     if hole := flags.incomplete(site, ledger.reader.runs(), ledger.site.start):
         warnings.append(hole.message.en)
-    return Restored(added, warnings)
+    return Restored(added, len(ledger.reader.attachments()) - attached, warnings)
 
 
 def _take(steps: Iterable[int], progress: Callable[[int], object]) -> int:

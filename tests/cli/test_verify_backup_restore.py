@@ -86,7 +86,8 @@ def test_a_backup_taken_while_running_brings_a_blank_card_back(rig, flarelog, tm
         flarelog("backup", "--output", tmp_path / "copy.db", "--site", rig.site)
     before = rig.records()
     shutil.rmtree(rig.journal.parent)
-    assert f"Restored {len(before)} records" in flarelog("restore", tmp_path / "copy.db", "--site", rig.site).stdout
+    said = flarelog("restore", tmp_path / "copy.db", "--site", rig.site).stdout
+    assert (f"Restored {len(before)} records" in said, "Attachments restored: 1." in said) == (True, True)
     assert "Restored 0 records" in flarelog("restore", tmp_path / "copy.db", "--site", rig.site).stdout
     with rig.agent(START + 12 * QUARTER) as agent:
         assert poll(agent, 4).state["destroyed_tco2e"] == pytest.approx(total * 4 / 3)

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from agent.journal.record import Draft
+from agent.reports import text
 from agent.reports.sections.basis import factors
 from agent.site.times import DAY
 from tests.support.cases import CASE_NAMES, ledger_at
@@ -91,3 +92,7 @@ def test_a_spanish_report_gives_its_factors_sources_and_units_in_spanish(name, c
     said = repr([table.rows for table in factors(case_report(name, "es")).blocks[:2]])
     assert "Tabla B.7" in said
     assert not re.findall(r"\b(?:Eq|Tables?|and|for|Mexico|Livestock|Landfill|Protocol|draft|erratum|day)\b", said)
+
+
+def test_the_instrument_that_leaves_a_report_unverifiable_is_named(case_report):
+    assert "no date: no passing check of ft2\n" in text.render(case_report("mx-swine"))

@@ -43,8 +43,9 @@ class LivestockModel:
         self._farm = Farm(plan, records, husbandry, period) if plan.site.livestock else None
         self._past_month = lru_cache(maxsize=64)(self._month)
         self._metered_month = lru_cache(maxsize=64)(self._metered)
-        through = Schedule(plan, period).verifiable_through()
-        self._verifiable_through = through.isoformat() if through else None
+        schedule = Schedule(plan, period)
+        through = schedule.verifiable_through()
+        self._verifiable_through, self._unchecked = through.isoformat() if through else None, schedule.unchecked()
 
     def figures(self, metered: Metered) -> LivestockFigures:
         months = tuple(self._metered_month(month, tally) for month, tally in metered.months.items())
@@ -56,6 +57,7 @@ class LivestockModel:
             destroyed_tco2e=destroyed_t * self._plan.gwp,
             collection_efficiency=self._collection(Month.of(self._period.first)).value,
             verifiable_through=self._verifiable_through,
+            unchecked=self._unchecked,
         )
         return self._modeled(self._farm, figures, metered) if self._farm else figures
 
@@ -174,9 +176,8 @@ class LivestockModel:
     def _modeled_month(self, gas: LivestockMonth, manure: Manure, vents: tuple[Vent, ...]) -> LivestockMonth:
         """Eq. 5.2 and 5.5."""
         collection, herds = gas.collection_efficiency, manure.herds
-        control_t = control_system_t(gas.tally.upper_methane_t, collection, gas.upper_destruction_efficiency) + _sum(
-            vents
-        )
+        escaped_t = control_system_t(gas.tally.upper_methane_t, collection, gas.upper_destruction_efficiency)
+        control_t = escaped_t + _sum(vents)
         effluent_t = sum(_sum(herd.effluent) for herd in herds) + gas.tally.pond_methane_t / collection
         other_t = sum(_sum(herd.other_project) for herd in herds)
         baseline_t = sum(_sum(herd.anaerobic) + _sum(herd.other_baseline) for herd in herds)

@@ -81,13 +81,18 @@ class Schedule:
 
     def verifiable_through(self) -> date | None:
         """Two months after the last passing check of the instrument whose one is the oldest."""
-        used = [
-            name for name, span in self._gauges.items() if span.start < self._span.end and span.end > self._span.start
-        ]
-        latest = [self._passes(name)[-1:] for name in used]
+        latest = [self._passes(name)[-1:] for name in self._gauges_used()]
         if not latest or not all(latest):
             return None
         return add_months(self._plan.grid.date_of(min(latest)[0]), _CHECK_HOLDS_MONTHS)
+
+    def unchecked(self) -> tuple[str, ...]:
+        """The instruments that keep it from being verifiable at all."""
+        return tuple(name for name in self._gauges_used() if not self._passes(name))
+
+    def _gauges_used(self) -> list[str]:
+        start, end = self._span
+        return [name for name, span in self._gauges.items() if span.start < end and span.end > start]
 
     def _service(self, *things: InService) -> Span:
         spans = [thing.service(self._site.zone) for thing in things]

@@ -172,6 +172,8 @@ class LivestockFigures(Figures):
     basis: Literal["modeled", "metered"] | None = None
     verifiable_through: str | None = None
     """An ISO date."""
+    unchecked: tuple[str, ...] = ()
+    """The instruments with no passing check, for want of which there is no such date."""
 
     def as_json(self) -> dict[str, Any]:
         keys = ("baseline_tco2e", "project_tco2e", "modeled_tco2e", "co2_net_t", "basis", "verifiable_through")

@@ -30,6 +30,8 @@ def command(backup: Path | None, site_path: Path, database_url: str | None, site
     with tqdm(unit=" records", delay=2, disable=None, leave=False) as progress:
         restored = restore(ledger, backup or str(database_url), progress.update)
     click.echo(f"Restored {restored.added:,} records to {ledger.database.name}.")
+    if restored.attachments:
+        click.echo(f"Attachments restored: {restored.attachments:,}.")
     warn(*restored.warnings)
     if restored.warnings:
         raise SystemExit(1)

@@ -5,6 +5,7 @@ import time
 import click
 
 from agent.cli.collecting import database_option
+from agent.cli.echo import warn
 from agent.cli.options import Duration
 from agent.errors import BadInput
 from agent.journal.database import Database
@@ -31,6 +32,9 @@ def command(
         fleet = Fleet(database)
         if seconds and subject not in ("", site_id):
             fleet.require_subject(site_id, subject)
+        held = {(each.code, each.subject) for each in fleet.snoozes(site_id)}
+        if end and held and (code or "", subject) not in held:
+            warn("no snooze was ended. Give the --code and --subject of one of these.")
         if seconds or end:
             fleet.snooze(site_id, int(time.time()) + seconds if seconds else 0, code or "", subject, by)
         snoozes = fleet.snoozes(site_id)

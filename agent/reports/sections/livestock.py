@@ -52,9 +52,9 @@ class Livestock(Workings):
             "modeled": say("the modeled reduction, which is the lower", "la reducción modelada, que es la menor"),
             "metered": say("the methane destroyed, which is the lower", "el metano destruido, que es el menor"),
         }
+        names = ", ".join(figures.unchecked) or say("a meter or analyzer", "un medidor o analizador")
         unchecked = say(
-            "no date: a meter or analyzer has no passing check",
-            "sin fecha: un medidor o analizador no tiene una verificación aprobada",
+            f"no date: no passing check of {names}", f"sin fecha: falta una verificación aprobada de {names}"
         )
         basis: list[tuple[str, Cell]] = (
             [(say("Credited on", "Se acredita"), bases[figures.basis])] if figures.basis else []

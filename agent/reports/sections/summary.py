@@ -167,8 +167,10 @@ def losses(report: Report) -> Section:
     ]
     if any(not gap.filled_s for gap in result.gaps):
         unmetered = say(
-            "Gas that went unmeasured in a gap that was not filled is in no step: nobody knows its tonnes.",
-            "El gas sin medir en un hueco no sustituido no figura en ningún paso: no se conocen sus toneladas.",
+            "Gas whose flow or methane is missing, in a gap that was not filled, is in no step: "
+            "nobody knows its tonnes.",
+            "El gas sin dato de flujo o de metano, en un hueco no sustituido, no figura en ningún paso: "
+            "no se conocen sus toneladas.",
         )
         blocks.append(Paragraph(unmetered))
     return Section("losses", title, blocks)

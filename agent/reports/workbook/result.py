@@ -98,8 +98,8 @@ class Results:
         self._book, say = book, book.say
         self._steps: dict[str, Step] = {}
         two = say(
-            "The variant with the lower reductions is reported (Mexico's erratum 7).",
-            "Se reporta la variante con menores reducciones (errata 7 de México).",
+            "The variant with the lower reductions is reported.",
+            "Se reporta la variante con menores reducciones.",
         )
         one = say("The period's result, step by step.", "El resultado del período, paso a paso.")
         self._sheet = book.sheet(Tier.RESULT, say("Result", "Resultado"), two if len(book.frame.variants) > 1 else one)

@@ -198,6 +198,7 @@ def test_the_snooze_command_begins_lists_and_ends_one(flarelog, replica):
     snooze = ("snooze", "--database", replica.path, "--site-id", "granja")
     flarelog(*snooze, "--for", "4h", "--code", "device_inoperable", "--by", "Ana")
     assert "device_inoperable is snoozed until" in flarelog(*snooze).stdout
+    assert "no snooze was ended" in flarelog(*snooze, "--end").stderr
     assert "nothing is snoozed" in flarelog(*snooze, "--end", "--code", "device_inoperable").stdout
     assert 'Did you mean "flare"' in flarelog(*snooze, "--for", "4h", "--subject", "flair", status=2).stderr
     assert "of flare is snoozed" in flarelog(*snooze, "--for", "4h", "--subject", "flare").stdout
