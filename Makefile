@@ -1,4 +1,4 @@
-# Each target makes its own environment, so a machine needs only Python 3.11 to 3.13.
+# Each target makes its own environment, so a machine needs only Python 3.11 to 3.15.
 PYTHON ?= python3
 
 .PHONY: demo test lint wheel benchmark
