@@ -5,9 +5,8 @@ from typing import Any
 
 from agent.importing.words import listed, quoted
 from agent.journal.record import Draft
-from agent.ledger.logbook import Logbook, Logged
+from agent.ledger.logbook import REMARKS, Logbook, Logged
 
-REMARKS = ("by", "note", "attachments")
 _SUBJECTS = ("instrument", "meter", "channel", "point")
 
 

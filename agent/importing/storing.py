@@ -18,7 +18,7 @@ from agent.importing.kinds.sheets import Sheet
 from agent.journal.reader import Reader
 from agent.journal.record import Draft
 from agent.ledger.ledger import Attachment, Ledger
-from agent.ledger.logbook import REF_LENGTH, Logbook
+from agent.ledger.logbook import REF_LENGTH, REMARKS, Logbook
 from agent.ledger.readings import StoredReadings
 from agent.site.model import Site
 from agent.site.times import format_local, format_utc
@@ -67,13 +67,13 @@ class Outcome:
 def store_readings(ledger: Ledger, readings: FileReadings, source: Source, *, dry_run: bool) -> Outcome:
     """Compares before it takes the write lock, and again under it only if another writer has touched those times."""
     seen = ledger.reader.snapshot()
-    outcome, lacking = _compare(ledger, seen, readings)
-    logbook = ledger.logbook()
+    logbook = ledger.logbook(seen)
+    outcome, lacking = _compare(ledger.site, seen, logbook, readings)
     span = {"from": format_utc(readings.times[0]), "to": format_utc(readings.times[-1])}
     if outcome.new and not dry_run:
         with ledger.writer.locked():
             if _disturbed(ledger.reader, seen.horizon, readings.times):
-                outcome, lacking = _compare(ledger, ledger.reader, readings)
+                outcome, lacking = _compare(ledger.site, ledger.reader, ledger.logbook(), readings)
             if outcome.new:
                 about = {**source.about, **span, "readings": outcome.new, **outcome.passed_over}
                 if outcome.passed_over and len(outcome.held_by) <= _MOST_BATCHES:
@@ -83,11 +83,12 @@ def store_readings(ledger: Ledger, readings: FileReadings, source: Source, *, dr
     return outcome
 
 
-def _compare(ledger: Ledger, reader: Reader, readings: FileReadings) -> "tuple[Outcome, dict[str, array[float]]]":
-    outcome, instants = Outcome(ledger.site.id), readings.times
+def _compare(
+    site: Site, reader: Reader, logbook: Logbook, readings: FileReadings
+) -> "tuple[Outcome, dict[str, array[float]]]":
+    outcome, instants = Outcome(site.id), readings.times
     lacking = {channel: array("d", values) for channel, values in readings.values.items()}
-    stored = StoredReadings(ledger.site, reader, Logbook(reader.of_kind("entry")).voided_batches)
-    polls = stored.polls(instants[0] - 1, instants[-1])
+    polls = StoredReadings(site, reader, logbook.voided_batches).polls(instants[0] - 1, instants[-1])
     for time, record, values, faults in tqdm(polls, "Comparing", leave=False, unit=" rows", delay=1, disable=None):
         if instants[row := bisect_left(instants, time)] != time:
             continue
@@ -158,7 +159,7 @@ def _lacking(logbook: Logbook, drafts: Iterable[Draft], source: Source, outcome:
                 continue
             draft = draft._replace(body={**draft.body, "values": values})
         else:
-            substance = (draft.time, *sorted(each for each in draft.body.items() if each[0] not in earlier.REMARKS))
+            substance = (draft.time, *sorted(each for each in draft.body.items() if each[0] not in REMARKS))
             if substance in said or twin:
                 outcome.known += 1
                 continue

@@ -60,13 +60,13 @@ class Ledger:
         record = latest_site_record(self.reader)
         return record is not None and record.fields.get("config") == self.description.body["config"]
 
-    def logbook(self) -> Logbook:
-        return Logbook(self.reader.of_kind("entry"))
+    def logbook(self, reader: Reader | None = None) -> Logbook:
+        return Logbook((reader or self.reader).of_kind("entry"))
 
     def history(self, reader: Reader | None = None) -> History:
         """What carbon takes: the records that `reader` sees, or by default those there are at this moment."""
         reader = reader or self.reader.snapshot()
-        logbook = Logbook(reader.of_kind("entry"))
+        logbook = self.logbook(reader)
         return History(StoredReadings(self.site, reader, logbook.voided_batches), logbook.standing)
 
     def append(self, drafts: Iterable[Draft] = ()) -> Record | None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from agent.journal.record import ENVELOPE
-from agent.ledger.logbook import REF_LENGTH, Logbook, Logged
+from agent.ledger.logbook import REF_LENGTH, REMARKS, Logbook, Logged
 from agent.site.model import Site
 from agent.site.times import parse_utc, to_datetime
 
@@ -29,7 +29,7 @@ def summary(site: Site, line: Logged) -> str:
 def details(site: Site, line: Logged) -> str:
     shown = sorted(
         line.fields.keys() - _NOT_DETAILS - FOR_THE_VERIFIER,
-        key=lambda name: (name in ("by", "note", "attachments"), name),
+        key=lambda name: (name in REMARKS, name),
     )
     return "  ".join(f"{name}={_value(site, name, line.fields[name])}" for name in shown)
 

@@ -16,9 +16,11 @@ from agent.journal.record import BadRecord, Draft, Record
 from agent.ledger.laboratory import BiogasSample, LaboratorySample
 from agent.site.times import DAY_YEARS, parse_utc
 
-__all__ = ["BATCH_LENGTH", "REF_LENGTH", "Logbook", "Logged"]
+__all__ = ["BATCH_LENGTH", "REF_LENGTH", "REMARKS", "Logbook", "Logged"]
 
 BATCH_LENGTH = 16
+REMARKS = ("by", "note", "attachments")
+"""The fields that any entry may have, and that are no part of what it says."""
 _SHORTEST_REF = 4
 
 _MODELS: dict[str, type[Entry]] = {

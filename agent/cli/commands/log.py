@@ -65,7 +65,7 @@ def month(
     """
     ledger = place.ledger(write=True)
     _tell(ledger, ledger.enter(draft_month(ledger.site, month, read_assignments(assignments), remarks), attachments))
-    warn(*(doubt.en for doubt in advice.doubtful_points(split_assignments(assignments, "head.sows=711"))))
+    warn(*(doubt.en for doubt in advice.doubtful_points(split_assignments(assignments))))
 
 
 @command.command()

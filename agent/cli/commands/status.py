@@ -88,9 +88,7 @@ def _agent(ledger: Ledger) -> Text | None:
 
 def _echo_text(site: Site, status: Mapping[str, Any], agent: Text | None) -> None:
     """In the site's language, as its flags are."""
-
-    def say(en: str, es: str) -> str:
-        return Text(en, es).say(site.header.language)
+    say = Voice(site.header.language)
 
     def local(time: str | None) -> str:
         return format_local(parse_utc(time), site.zone) if time else unknown
@@ -116,7 +114,7 @@ def _echo_text(site: Site, status: Mapping[str, Any], agent: Text | None) -> Non
     for device in site.devices:
         lines[say(f"Device {device}", f"Dispositivo {device}")] = states[status[f"{device}_operating"]]
     if agent:
-        lines[say("Agent", "Agente")] = say(*agent)
+        lines[say("Agent", "Agente")] = say(agent)
     if status["backlog"] is not None:
         lines[say("To be published", "Por publicar")] = figure("backlog", say("{:,} records", "{:,} registros"))
     if status["free_disk_mb"] is not None:

@@ -6,6 +6,7 @@ from agent.carbon.metering.values import unit_of
 from agent.site.cautions import on_a_pressure
 from agent.site.gas import Meter
 from agent.site.model import Site
+from agent.site.units import parse_unit
 
 _BELIEVABLE = (1e-9, 1e15)
 """In any unit. A float with its words in the wrong order seldom lands between these."""
@@ -36,8 +37,9 @@ def _of_a_meter(site: Site, meter: Meter, values: Mapping[str, float]) -> Iterat
     if (m3h := base(meter.flow)) is not None and m3h < -_ZERO_WANDERS * meter.max_m3h:
         yield f"{meter.flow} is below 0, which counts as no gas. Is the meter fitted backwards? {_compare(meter.flow)}"
     if (kelvin := base(meter.temperature)) is not None and kelvin > _HOTTEST_GAS_K:
+        celsius = parse_unit("degC").from_base(kelvin)
         yield (
-            f"{meter.temperature} is {kelvin - 273.15:.0f} °C, too hot for gas in a pipe. Check its unit and scale, "
+            f"{meter.temperature} is {celsius:.0f} °C, too hot for gas in a pipe. Check its unit and scale, "
             "and that the meter's `temperature` does not name a flame's thermocouple."
         )
     if (methane := base(meter.methane)) is not None and methane < _LEANEST_METHANE:

@@ -18,7 +18,6 @@ from agent.site.units import Quantity, Unit, parse_unit
 from agent.site.wording import suggestion
 
 _NO_UNIT = {"", "units", "unit", "unidades", "unidad", "value", "valor", "avg", "average", "promedio", "smp"}
-_ZERO_CELSIUS_K = 273.15
 _LIKE_A_TAG = re.compile(r"[A-Za-z]|[A-Z]{2}|[A-Za-z]+3")
 """Thermocouple K and Totalizer FT3 are likelier names than kelvins and cubic feet."""
 _AS_ENTRIES = (
@@ -161,7 +160,7 @@ def _other_reference(heading: Heading, text: str, stated: Stated, name: str, sit
     """Normal is usually 0 °C, and standard 15 °C or more. Makers differ, so it is only a doubt."""
     for meter_name, meter in site.meters.items():
         if name in (meter.total, meter.flow) and meter.conditions:
-            celsius = meter.conditions.temperature_k - _ZERO_CELSIUS_K
+            celsius = parse_unit("degC").from_base(meter.conditions.temperature_k)
             if stated.normal != (abs(celsius) < 1):
                 yield (
                     f"{heading} is in {quoted(text)}, usually at {'0 °C' if stated.normal else '15 to 25 °C'}, and is "

@@ -60,7 +60,7 @@ def _month_problem(site: Site, key: str, value: float) -> BadInput | None:
 def read_assignments(assignments: Iterable[str]) -> dict[str, float]:
     """Numbers by key, from words like head.sows=711."""
     values: dict[str, float] = {}
-    for key, text in split_assignments(assignments, "temperature_c=21.5").items():
+    for key, text in split_assignments(assignments).items():
         try:
             values[key] = parse_number(text)
         except BadInput as error:
@@ -68,7 +68,7 @@ def read_assignments(assignments: Iterable[str]) -> dict[str, float]:
     return values
 
 
-def split_assignments(assignments: Iterable[str], example: str) -> dict[str, str]:
+def split_assignments(assignments: Iterable[str], example: str = "temperature_c=21.5") -> dict[str, str]:
     texts: dict[str, str] = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")

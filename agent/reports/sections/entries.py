@@ -5,6 +5,7 @@ from typing import Any
 
 from agent.carbon.inputs.periods import Month
 from agent.journal.record import ENVELOPE
+from agent.ledger.listing import FOR_THE_VERIFIER
 from agent.ledger.logbook import REF_LENGTH, Logged
 from agent.reports.document import Badge, Code, Column, Row, Section, Table, figure, stamp, tabulate
 from agent.reports.report import Report
@@ -52,7 +53,7 @@ _FIELDS = {
     "attachments": Text("attached", "adjuntos"),
 }
 """In the order in which they are shown. Any other field follows, under its own name."""
-_NOT_DETAILS = ENVELOPE | {"entry", "batch", "month", "read_as", "held_by", "as_of", "heads", "site_record"}
+_NOT_DETAILS = ENVELOPE | (FOR_THE_VERIFIER - {"sha256"}) | {"entry", "batch", "month"}
 _HASH_LENGTH = 16
 
 
