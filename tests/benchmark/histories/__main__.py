@@ -4,23 +4,24 @@ from pathlib import Path
 
 import click
 
-from tests.benchmark.histories import parts
+from tests.benchmark.histories import bundling, reporting, restarting
 from tests.support.release import first_release
 from tests.support.system import ROOT
 
 PARTS = {
-    "year": parts.year,
-    "minutes": parts.minutes,
-    "entries": parts.entries,
-    "workbook": parts.workbook,
-    "office": parts.office,
-    "verify": parts.verify,
+    "year": reporting.year,
+    "minutes": reporting.minutes,
+    "entries": reporting.entries,
+    "workbook": bundling.workbook,
+    "office": restarting.office,
+    "verify": bundling.verify,
 }
 
 
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(PARTS)))
-def main(names):
+@click.option("--runs", default=1, help="How often to measure. The histories are made once.")
+def main(names, runs):
     """Print a table of each figure beside its target. The exit status is 1 if one is missed."""
     missed = False
     with tempfile.TemporaryDirectory() as name:
@@ -29,11 +30,12 @@ def main(names):
             for package in ("agent", "drivers"):
                 compileall.compile_dir(tree / package, quiet=1)
         click.echo("| | Today, and what it is held against | Target | |\n|---|---|---|---|")
-        for part in names or PARTS:
-            with tempfile.TemporaryDirectory() as folder:
-                for label, figure, target, holds in PARTS[part](Path(folder), release):
-                    click.echo(f"| {label} | {figure} | {target} | {'holds' if holds else 'MISSED'} |")
-                    missed |= not holds
+        for part in [*(names or PARTS)] * runs:
+            folder = Path(name, part)
+            folder.mkdir(exist_ok=True)
+            for label, figure, target, holds in PARTS[part](folder, release):
+                click.echo(f"| {label} | {figure} | {target} | {'holds' if holds else 'MISSED'} |")
+                missed |= not holds
     raise SystemExit(missed)
 
 
