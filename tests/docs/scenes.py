@@ -111,7 +111,7 @@ def a_farm_with_records(scene):
     scene.farm()
 
 
-@scene("plcs.md")
+@scene("plcs.md", "broker.md")
 def an_empty_folder(scene):
     """Nothing there connects to anything."""
 
