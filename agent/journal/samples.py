@@ -1,5 +1,6 @@
 """A channel's samples as a `readings` record holds them: exact, and a few bytes each. docs/mqtt.md has the form."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import accumulate, groupby, pairwise, repeat
@@ -15,12 +16,13 @@ REACH_S = HOUR
 """No sample is this long before its record's stamp, as no interval is longer."""
 
 _MOST_DECIMALS = 400
+_EVENLY_SPACED = re.compile(r"(-[0-9]{1,4}) ([1-9][0-9]{0,3})\*([1-9][0-9]{0,2})")
 
 
 class Samples(NamedTuple):
     """Oldest first."""
 
-    times: list[int]
+    times: Sequence[int]
     values: list[float]
     faults: dict[int, str]
 
@@ -42,7 +44,13 @@ def decoded(form: Mapping[str, Any], stamp: int) -> Samples:
     scale = 10 ** int(form["decimals"])
     faults = {time: word for word, times in form.get("faults", {}).items() for time in _numbers(times, stamp)}
     values = list(map(truediv, _numbers(form["values"], 0), repeat(scale)))
-    return Samples(list(_numbers(form["times"], stamp)), values, faults)
+    return Samples(_times(form["times"], stamp), values, faults)
+
+
+def first_time(form: Mapping[str, Any], stamp: int) -> int:
+    """Of its samples, good or not."""
+    texts = (form["times"], *form.get("faults", {}).values())
+    return stamp + min((int(text.split(None, 1)[0].partition("*")[0]) for text in texts if text.strip()), default=0)
 
 
 def is_well_formed(form: Mapping[str, Any]) -> bool:
@@ -63,14 +71,22 @@ def _differences(numbers: Iterable[int]) -> str:
     return " ".join(str(step) if count == 1 else f"{step}*{count}" for step, count in runs)
 
 
+def _times(text: str, stamp: int) -> Sequence[int]:
+    if not (even := _EVENLY_SPACED.fullmatch(text)):
+        return list(_numbers(text, stamp))
+    first, step, count = map(int, even.groups())
+    return range(stamp + first, stamp + first + step * count + 1, step)
+
+
 def _numbers(text: str, origin: int) -> Iterator[int]:
     first, *repeated = text.split("*")
     steps = list(map(int, first.split()))
     for piece in repeated:
-        count, *following = map(int, piece.split())
-        if not steps or not 0 < count <= REACH_S - len(steps):
+        numbers = map(int, piece.split())
+        if not steps or not 0 < (count := next(numbers, 0)) <= REACH_S - len(steps):
             raise ValueError(piece)
-        steps += steps[-1:] * (count - 1) + following
-    numbers = accumulate(steps, initial=origin)
-    next(numbers)
-    return numbers
+        steps += [steps[-1]] * (count - 1)
+        steps += numbers
+    if steps:
+        steps[0] += origin
+    return accumulate(steps)

@@ -6,11 +6,12 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from copy import copy
 from itertools import chain, compress, islice
 from operator import itemgetter, lt
 from typing import Any, NamedTuple
 
-from agent.carbon.inputs.history import Range, Ranges, Series
+from agent.carbon.inputs.history import Range, Ranges, Series, Thinner
 from agent.common.times import FOREVER
 from agent.journal import samples
 from agent.journal.reader import Reader
@@ -45,7 +46,7 @@ class _Stored(NamedTuple):
     faults: Mapping[str, str]
     ranges: Mapping[str, Range]
     samples: Mapping[str, Any]
-    """As they are stored. Where a channel has them, they stand in place of its value."""
+    """As they are stored, or as a `Series` once thinned. Where a channel has them, they stand in place of its value."""
 
 
 class StoredReadings:
@@ -60,6 +61,12 @@ class StoredReadings:
         self._units = RecordedUnits(site, site_records)
         self._reach_s = samples_reach_s(site, site_records)
         self._last_answer: tuple[int, int, int, list[_Stored]] = (-1, 0, 0, [])
+        self._thinner: Thinner | None = None
+
+    def thinned_by(self, thinner: Thinner) -> "StoredReadings":
+        other = copy(self)
+        other._thinner = thinner
+        return other
 
     def extent(self) -> tuple[int, int] | None:
         stamped = self._reader.extent("readings")
@@ -83,7 +90,7 @@ class StoredReadings:
 
     def between(self, channels: Collection[str], start: int, end: int) -> dict[str, Series]:
         found = {channel: Series(ranges=Ranges()) if self._reach_s else Series() for channel in channels}
-        records, reached = self._records(start, end + self._reach_s), -FOREVER
+        records, reached = self._records_with_samples_in(channels, start, end), -FOREVER
         while some := list(islice(records, _FEW_POLLS if self._reach_s else _MANY_POLLS)):
             times, _, values, faults, ranges, kept = zip(*some, strict=True)
             in_order = all(map(lt, (reached, *times), times))
@@ -122,6 +129,40 @@ class StoredReadings:
             self._last_answer = horizon, start, end, kept
         return chain(kept, records)
 
+    def _records_with_samples_in(self, channels: Collection[str], start: int, end: int) -> Iterator[_Stored]:
+        if not (thinner := self._thinner) or thinner.channels.isdisjoint(channels):
+            return self._records(start, end + self._reach_s)
+        whole_intervals = start - start % thinner.step, end + -end % thinner.step + self._reach_s - 1
+        return self._thinned(self._records(*whole_intervals), thinner)
+
+    def _thinned(self, records: Iterable[_Stored], thinner: Thinner) -> Iterator[_Stored]:
+        """A record is thinned only if no other has readings among its samples, so it waits for the next with any."""
+        waiting, reached = list[_Stored](), -FOREVER
+        for stored in records:
+            if waiting and (stored.samples or stored.time >= waiting[0].time + self._reach_s):
+                first, *others = waiting
+                earliest = min(
+                    (samples.first_time(each, stored.time) for each in stored.samples.values()), default=FOREVER
+                )
+                yield self._with_thinned_samples(first, thinner) if earliest > first.time else first
+                yield from others
+                waiting.clear()
+            is_alone = stored.samples and reached <= stored.time - thinner.step and not stored.time % thinner.step
+            if waiting or is_alone:
+                waiting.append(stored)
+            else:
+                yield stored
+            if not (thinner.channels.isdisjoint(stored.values) and thinner.channels.isdisjoint(stored.faults)):
+                reached = stored.time
+        yield from (self._with_thinned_samples(each, thinner) for each in waiting[:1])
+        yield from waiting[1:]
+
+    def _with_thinned_samples(self, stored: _Stored, thinner: Thinner) -> _Stored:
+        whole = {channel: self._samples(stored, channel) for channel in thinner.channels.intersection(stored.samples)}
+        faultless = {channel: each for channel, each in whole.items() if not each.faults}
+        thin = thinner.thinned(stored.time, faultless, stored.ranges.keys() - stored.samples.keys())
+        return stored._replace(samples={**stored.samples, **thin})
+
     def _fetch(self, start: int, end: int) -> Iterator[_Stored]:
         streams = [
             self._polls(self._reader.between("readings", first, last), correction)
@@ -148,7 +189,11 @@ class StoredReadings:
     def _add(self, series: Series, channel: str, stored: _Stored) -> None:
         time = stored.time
         if channel in stored.samples:
-            _add_samples(series, self._samples(stored, channel))
+            if isinstance(thin := stored.samples[channel], Series):
+                series.insert(len(series.times), thin)
+                series.ranges.pad(len(series.times))
+            else:
+                _add_samples(series, self._samples(stored, channel))
         elif (value := stored.values.get(channel)) is not None:
             if not series.times or series.times[-1] < time:  # of two readings for one time, the earlier record's stands
                 series.times.append(time)
@@ -278,7 +323,7 @@ def _add_samples(series: Series, found: Samples) -> None:
     if not found.faults and not (series.times and found.times and found.times[0] <= series.times[-1]):
         series.times += found.times
         series.values += found.values
-        series.ranges = series.ranges.padded(len(series.times))
+        series.ranges.pad(len(series.times))
         return
     readings: list[tuple[int, float | None]] = list(zip(found.times, found.values, strict=True))
     for time, value in sorted([*readings, *((time, None) for time in found.faults)], key=itemgetter(0)):

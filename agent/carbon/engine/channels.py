@@ -10,9 +10,9 @@ from agent.carbon.changes import Settings
 from agent.carbon.engine.invalid import invalid_by_channel
 from agent.carbon.engine.reading_cache import VALUES_AT_ONCE, ReadingCache
 from agent.carbon.engine.settings import settings_of
-from agent.carbon.engine.thinning import ThinnedReadings
+from agent.carbon.engine.thinning import LineThinner
 from agent.carbon.inputs.entries import Change, Rescale
-from agent.carbon.inputs.history import History, Ranges, Reading, Readings, Series
+from agent.carbon.inputs.history import History, Ranges, Reading, Readings, SampledReadings, Series
 from agent.carbon.inputs.intervals import EVER, Span, merged
 from agent.carbon.rules.readings import bounds, first_count, stuck_indexes
 from agent.carbon.rules.totalizers import RESTARTED
@@ -98,10 +98,10 @@ class Channels:
         self.stride = fastest * max(1, min(polls, most_values // max(1, len(site.channels))))
         """The seconds of readings that are worth fetching at once, and that fit in memory."""
         self._readings: Readings = history.readings
-        if thinned and site.samples:
+        if thinned and site.samples and isinstance(history.readings, SampledReadings):
             corrected = [Span(each.start, each.end) for each in self._rescales]
             corrected += {Span(each.start, each.end) for each in chain(*self.invalid.values())}
-            self._readings = ThinnedReadings(history.readings, settings, corrected, lambda: self.as_of, polls // 3 + 1)
+            self._readings = history.readings.thinned_by(LineThinner(settings, corrected, lambda: self.as_of))
         self._service = {name: instrument.service(site.zone) for name, instrument in site.instruments.items()}
         self._unchanged: dict[str, Span] = {}
         self._all_bad: dict[str, tuple[Span, ...]] = {}

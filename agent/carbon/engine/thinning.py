@@ -5,16 +5,15 @@ status and a totalizer, those at each end of such a stretch are kept. A flow rat
 number. An interval with anything unusual in it is left whole.
 """
 
-from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from itertools import compress, count, pairwise
+from itertools import pairwise
 from math import fsum
-from operator import ne, sub
+from operator import sub
 from typing import NamedTuple
 
 from agent.carbon.changes import Settings
 from agent.carbon.flags.alarms import NO_FLOW
-from agent.carbon.inputs.history import Ranges, Readings, Series
+from agent.carbon.inputs.history import Ranges, Samples, Series
 from agent.carbon.inputs.intervals import Span
 from agent.carbon.rules.readings import bounds, unit_of
 from agent.carbon.rules.status import sampled_devices
@@ -37,53 +36,22 @@ class _Line(NamedTuple):
     resolution: float
 
 
-class ThinnedReadings:
-    def __init__(
-        self, readings: Readings, settings: Settings, untouched: Sequence[Span], as_of: Callable[[], int], at_once: int
-    ) -> None:
-        """`untouched` are the spans whose readings some entry corrects. `at_once` intervals are held unthinned."""
-        self._readings, self._settings, self._untouched, self._as_of = readings, settings, untouched, as_of
-        self.extent, self.before, self.after = readings.extent, readings.before, readings.after
+class LineThinner:
+    """Thins each meter's channels together with the statuses of its devices."""
+
+    def __init__(self, settings: Settings, untouched: Sequence[Span], as_of: Callable[[], int]) -> None:
+        """`untouched` are the spans whose readings some entry corrects."""
+        self._settings, self._untouched, self._as_of = settings, untouched, as_of
         self._lines = {id(site): list(_lines_of(site)) for site in settings.sites}
-        self._channels = {channel for lines in self._lines.values() for line in lines for channel in line.bounds}
-        self._step = settings.sites[0].header.interval
-        self._dense_piece_s = at_once * self._step
+        self.channels = frozenset(each for lines in self._lines.values() for line in lines for each in line.bounds)
+        self.step = settings.sites[0].header.interval
 
-    def between(self, channels: Collection[str], start: int, end: int) -> Mapping[str, Series]:
-        if self._channels.isdisjoint(channels):
-            return self._readings.between(channels, start, end)
-        found, piece_s = {name: Series() for name in channels}, self._dense_piece_s
-        since, until = start - start % self._step, end + -end % self._step
-        while since < until:
-            stop = min(since + piece_s, until)
-            pieces = self._piece(channels, since, stop)
-            for name, piece in pieces.items():
-                found[name].insert(len(found[name].times), piece)
-            dense = any(len(piece.times) > (stop - since) // self._step for piece in pieces.values())
-            since, piece_s = stop, self._dense_piece_s if dense else 2 * piece_s
-        for series in found.values():
-            series.cut(start, end)
+    def thinned(self, end: int, samples: Mapping[str, Samples], summed_up: Collection[str]) -> dict[str, Series]:
+        start, found = end - self.step, dict[str, Series]()
+        if end <= self._as_of() and not any(each.start <= end and each.end >= start for each in self._untouched):
+            for line in self._lines[id(self._settings.at(start))]:
+                found |= _thinned(line, samples, summed_up, Span(start, end))
         return found
-
-    def _piece(self, channels: Collection[str], start: int, end: int) -> dict[str, Series]:
-        whole = self._readings.between(self._channels.union(channels), start, end)
-        thin: dict[str, dict[int, Series]] = {channel: {} for channel in self._channels}
-        for interval in self._dense_intervals(whole):
-            for line in self._lines[id(self._settings.at(interval.start))]:
-                for channel, series in _thinned(line, whole, interval).items():
-                    thin[channel][interval.start] = series
-        return {name: _with_parts(whole[name], thin.get(name, {}), self._step) for name in channels}
-
-    def _dense_intervals(self, whole: Mapping[str, Series]) -> Iterator[Span]:
-        step, ends = self._step, set[int]()
-        for times in (whole[channel].times for channel in self._channels):
-            some = times[:: _FEWEST // 2]
-            ends.update([time + -time % step for time, later in pairwise(some) if later - time < step])
-        for end in sorted(ends):
-            if end <= self._as_of() and not any(
-                each.start <= end and each.end >= end - step for each in self._untouched
-            ):
-                yield Span(end - step, end)
 
 
 def _lines_of(site: Site) -> Iterator[_Line]:
@@ -112,70 +80,65 @@ def _lines_of(site: Site) -> Iterator[_Line]:
             )
 
 
-def _thinned(line: _Line, whole: Mapping[str, Series], interval: Span) -> dict[str, Series]:
+def _thinned(line: _Line, samples: Mapping[str, Samples], summed_up: Collection[str], span: Span) -> dict[str, Series]:
     """Nothing, unless every channel has good samples at the same times, or is a status that did not change."""
-    times, columns = list[int](), dict[str, list[float]]()
+    times: Sequence[int] = ()
+    columns = dict[str, list[float]]()
     for channel, (low, high) in line.bounds.items():
-        series = whole[channel]
-        first, last = bisect_right(series.times, interval.start), bisect_right(series.times, interval.end)
-        own, values = series.times[first:last], series.values[first:last]
-        summed_up = any(series.ranges.part(first, last).counts)
-        if summed_up and own == [interval.end] and channel not in (line.flow, line.total):
+        if channel in summed_up and channel not in (line.flow, line.total):
             continue
-        if len(own) < _FEWEST or own[-1] != interval.end or own != (times or own) or None in values:
+        if not (own := samples.get(channel)) or len(own.times) < _FEWEST or own.times != (times or own.times):
             return {}
-        good: list[float] = values  # type: ignore[assignment]
-        if min(good) < low or max(good) > high or summed_up:
+        if min(own.values) < low or max(own.values) > high:
             return {}
-        times, columns[channel] = own, good
-    states = [[value > line.thresholds[name] for value in each] for name, each in columns.items() if name != line.total]
+        times, columns[channel] = own.times, own.values
+    if times[0] <= span.start or times[-1] != span.end:
+        return {}
+    changes = set[int]()
+    for channel, threshold in line.thresholds.items():
+        changes.update(_changes(bytes([value > threshold for value in columns.get(channel, ())])))
     rises = list(map(sub, columns[line.total][1:], columns[line.total])) if line.total else []
-    states += [[False, *map(bool, rises)]] if rises else []
-    changes = {index for each in states for index in compress(count(1), map(ne, each[1:], each))}
+    changes.update(_changes(bytes([False, *map(bool, rises)])))
     margin = 1 if line.flow else 2  # without a rate, an alarm goes by the size of the totalizer's last rise
     ends = {max(0, index - back) for index in (*changes, len(times)) for back in range(1, margin + 1)}
     kept = sorted({0, *changes, *ends})
-    thin = {name: _picked(times, values, kept) for name, values in columns.items() if name != line.flow}
-    if line.total and not (_is_steady(line, times, rises) and _is_steady_between(line, thin[line.total])):
-        del thin[line.total]
-    return thin | ({line.flow: _means(times, columns[line.flow], kept)} if line.flow else {})
+    kept_times, thin = [times[index] for index in kept], {}
+    for channel, values in columns.items():
+        if channel == line.flow:
+            thin[channel] = _means(kept_times, values, kept)
+            continue
+        picked = [values[index] for index in kept]
+        if channel != line.total or (_is_steady(line, times, rises) and _is_steady_between(line, kept_times, picked)):
+            thin[channel] = Series(kept_times, [*picked])
+    return thin
 
 
-def _picked(times: list[int], values: list[float], kept: list[int]) -> Series:
-    return Series([times[index] for index in kept], [values[index] for index in kept])
+def _changes(states: bytes) -> Iterator[int]:
+    """The index of each state that differs from the one before."""
+    index = 0
+    while states and (index := states.find(not states[index], index)) > 0:
+        yield index
 
 
 def _means(times: list[int], rates: list[float], kept: list[int]) -> Series:
-    parts = [rates[before + 1 : index + 1] for before, index in pairwise([-1, *kept])]
-    ranges = Ranges.of((min(part), max(part), len(part)) for part in parts)
-    means: list[float | None] = [
-        fsum(part if min(part) >= 0 else (rate for rate in part if rate > 0)) / len(part) for part in parts
-    ]
-    return Series([times[index] for index in kept], means, {}, ranges)
+    means: list[float | None] = []
+    ranges = []
+    for before, index in pairwise([-1, *kept]):
+        if index - before == 1:
+            means.append(max(0.0, rates[index]))
+            ranges.append((rates[index], rates[index], 1))
+            continue
+        part = rates[before + 1 : index + 1]
+        ranges.append((least := min(part), max(part), len(part)))
+        means.append(fsum(part if least >= 0 else (rate for rate in part if rate > 0)) / len(part))
+    return Series(times, means, {}, Ranges.of(ranges))
 
 
-def _is_steady(line: _Line, times: list[int], rises: list[float]) -> bool:
-    return min(rises) >= 0 and max(rises) - line.resolution < line.most_a_second * min(map(sub, times[1:], times))
+def _is_steady(line: _Line, times: Sequence[int], rises: list[float]) -> bool:
+    shortest_s = times.step if isinstance(times, range) else min(map(sub, times[1:], times))
+    return min(rises) >= 0 and max(rises) - line.resolution < line.most_a_second * shortest_s
 
 
-def _is_steady_between(line: _Line, total: Series) -> bool:
-    spans = pairwise(zip(total.times, total.values, strict=True))
-    return all(
-        (b or 0) - (a or 0) - line.resolution < line.most_a_second * (end - start) for (start, a), (end, b) in spans
-    )
-
-
-def _with_parts(series: Series, parts: Mapping[int, Series], step: int) -> Series:
-    """With these intervals' readings in place of its own."""
-    series.ranges = series.ranges.padded(len(series.times))
-    if not parts:
-        return series
-    found, reached = Series(faults=series.faults), 0
-    for start, part in (*parts.items(), (series.times[-1], Series())):
-        first = bisect_right(series.times, start)
-        found.times += series.times[reached:first] + part.times
-        found.values += series.values[reached:first] + part.values
-        found.ranges = Ranges(found.ranges.flat + series.ranges.part(reached, first).flat + part.ranges.flat)
-        found.ranges = found.ranges.padded(len(found.times))
-        reached = bisect_right(series.times, start + step)
-    return found
+def _is_steady_between(line: _Line, times: list[int], totals: list[float]) -> bool:
+    spans = zip(map(sub, times[1:], times), map(sub, totals[1:], totals), strict=True)
+    return all(rise - line.resolution < line.most_a_second * seconds for seconds, rise in spans)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from math import inf
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from agent.carbon.inputs.entries import Entry
 
@@ -21,6 +21,7 @@ Range = Sequence[float]
 
 
 _NO_RANGE = (inf, -inf, 0.0)
+_ONE_WITHOUT = array("d", _NO_RANGE)
 
 
 @dataclass(slots=True, frozen=True, eq=False)
@@ -46,11 +47,14 @@ class Ranges:
         self.flat.fromlist([end for each in ranges for end in each or _NO_RANGE])
 
     def with_inserted(self, index: int, other: "Ranges") -> "Ranges":
-        return Ranges(self.flat[: 3 * index] + other.flat + self.flat[3 * index :]) if other.flat else self
+        if not (self.flat and other.flat):
+            return Ranges(other.flat[:]) if other.flat else self
+        self.flat[3 * index : 3 * index] = other.flat
+        return self
 
-    def padded(self, length: int) -> "Ranges":
-        """With None added until there are so many."""
-        return Ranges(self.flat + array("d", _NO_RANGE) * (length - len(self)))
+    def pad(self, length: int) -> None:
+        """Adds None until there are so many."""
+        self.flat.extend(_ONE_WITHOUT * (length - len(self.flat) // 3))
 
     @property
     def counts(self) -> Sequence[float]:
@@ -115,6 +119,36 @@ class Readings(Protocol):
 
     def after(self, channel: str, time: int) -> int | None:
         """When the channel next has a reading (good or not) after this time."""
+        ...
+
+
+class Samples(Protocol):
+    """A channel's samples in one record, oldest first."""
+
+    @property
+    def times(self) -> Sequence[int]: ...
+
+    @property
+    def values(self) -> list[float]: ...
+
+
+class Thinner(Protocol):
+    step: int
+    channels: frozenset[str]
+    """Those that it thins."""
+
+    def thinned(self, end: int, samples: Mapping[str, Samples], summed_up: Collection[str]) -> dict[str, Series]:
+        """Fewer readings for some of the channels of a record that is the only one of its interval.
+
+        `samples` are those of its channels with no fault, and `summed_up` its channels that have only a summary.
+        """
+        ...
+
+
+@runtime_checkable
+class SampledReadings(Readings, Protocol):
+    def thinned_by(self, thinner: Thinner) -> Readings:
+        """The same readings, but that `between` gives fewer samples."""
         ...
 
 
