@@ -127,3 +127,39 @@ def test_a_volume_channel_is_read_as_its_running_sum(readings, m3):
 def test_a_fall_from_the_top_is_no_rollover_if_the_counter_says_that_it_restarted(fault, m3):
     readings = [920, 940, fault, 30, 50, 70]
     assert quarters(readings, {"instruments.ft.channels.total.rollover": 1000}) == approx(m3)
+
+
+def of_volumes(readings):
+    """A day's result with these readings a quarter of an hour apart, and then 25 m³ in each."""
+    site = plant(TOTALIZER | VOLUME)
+    given = dict(enumerate(readings))
+    return result_of(site, 24, lambda hour: {"ft.total": given.get(round(4 * hour), 25 + round(4 * hour) % 2 / 1e6)})
+
+
+def lost_volumes(result):
+    return [flag for flag in result.flags if flag.details.get("reason") == "lost_volume"]
+
+
+def test_lost_readings_of_a_volume_cost_their_gas_and_raise_a_flag():
+    whole, holed = of_volumes([]), of_volumes([25] * 8 + [None] * 4)
+    assert whole.figures.tally.biogas_nm3 - holed.figures.tally.biogas_nm3 == approx(100)
+    assert (holed.gaps, lost_volumes(whole)) == (whole.gaps, [])
+    [flag] = lost_volumes(holed)
+    assert (flag.code, flag.subject, flag.start, flag.end) == ("instrument_fault", "ft", START + 6300, START + 10_800)
+    assert "lacks 4 readings, and the next does not make up for them: about 100.0 m3" in str(flag.message)
+
+
+@pytest.mark.parametrize(
+    ("readings", "flags"),
+    [
+        pytest.param([25] * 4 + [None, 25, 25, None, 25], 2, id="one soon after another"),
+        pytest.param([25] * 4 + [None, 25] * 6, 1, id="half the gas, and half hours from then on"),
+        pytest.param([25] * 4 + [None, 50], 0, id="a meter that adds up until it is read"),
+        pytest.param([25] * 4 + [None, 50] * 6, 0, id="a logger that is set to half hours"),
+        pytest.param([0] * 4 + [None, 0], 0, id="no gas"),
+        pytest.param([25] * 4 + ["timeout"], 0, id="a fault, which has its own flag"),
+        pytest.param([25, 25, None, None, 25, None, 25, None, None, None, 25], 0, id="a logger with no fixed spacing"),
+    ],
+)
+def test_a_volume_is_lost_only_if_it_was_due_and_the_next_reading_lacks_its_gas(readings, flags):
+    assert len(lost_volumes(of_volumes(readings))) == flags

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from agent.carbon.config import EffectiveConfig
 from agent.carbon.engine.channels import Channels
+from agent.carbon.engine.lost_volumes import VolumeWatch
 from agent.carbon.flags.episodes import SUSPICIOUS_S
 from agent.carbon.inputs.history import Series
 from agent.carbon.inputs.intervals import Span
@@ -55,6 +56,8 @@ class FaultMonitor:
         self._steady: dict[str, tuple[float, int, int]] = {}
         """Each channel's value, and the first and last poll that showed it."""
         self._frozen: list[tuple[str, Span]] = []
+        volumes = {meter.volume for each in config.all for meter in each.site.meters.values() if meter.volume}
+        self._volumes = {channel: VolumeWatch(channel) for channel in sorted(volumes)}
         self._reached = self._quiet_time(min(span.start, channels.as_of) - DAY)
 
     def read_to(self, time: int) -> None:
@@ -68,15 +71,18 @@ class FaultMonitor:
                 self._follow(channel, series)
                 if channel in self._meters and end <= self._span.end + DAY:
                     self._follow_value(channel, series)
+                if channel in self._volumes:
+                    self._volumes[channel] = self._volumes[channel].after(series)
             self._reached = end
 
     def flags(self, flowing: Mapping[str, Sequence[Span]]) -> list[Flag]:
         """As they stand at `as_of`. The newest polls are read by a copy, as more may yet arrive among them."""
         monitor = copy(self)
-        monitor._open, monitor._steady = dict(self._open), dict(self._steady)
+        monitor._open, monitor._steady, monitor._volumes = dict(self._open), dict(self._steady), dict(self._volumes)
         monitor._closed, monitor._frozen = list(self._closed), list(self._frozen)
         monitor.read_to(self._channels.as_of)
         flags = [*monitor._fault_flags(), *monitor._frozen_flags(flowing)]
+        flags += (lost.flag(self._site) for each in monitor._volumes.values() for lost in each.lost)
         return [flag for flag in flags if flag.overlaps(*self._span)]
 
     def _reaches_period(self) -> bool:
