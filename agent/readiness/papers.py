@@ -161,10 +161,9 @@ def _for_a_desk_review(scope: Scope, paper: Paper) -> Iterator[Item]:
 
 
 def _for_an_interim_period(scope: Scope, paper: Paper) -> Iterator[Item]:
-    periods = scope.verification.periods
-    for period, (duty, *_) in zip(periods, scope.deadlines.interim_reports(scope.verification), strict=False):
-        key = f".{duty.due}" if len(periods) > 2 else ""
-        yield _of_period(_handed_in(scope, paper, duty.due, duty.done, key), period)
+    if period := scope.verification.interim_period:
+        for duty, *_ in scope.deadlines.interim_report(scope.verification):
+            yield _of_period(_handed_in(scope, paper, duty.due, duty.done), period)
 
 
 def _for_a_later_crediting_period(scope: Scope, paper: Paper) -> Iterator[Item]:
@@ -184,9 +183,9 @@ def _submittal(scope: Scope, paper: Paper) -> Iterator[Item]:
     yield item
 
 
-def _handed_in(scope: Scope, paper: Paper, due: date, done: int | None, key: str = "") -> Item:
+def _handed_in(scope: Scope, paper: Paper, due: date, done: int | None) -> Item:
     found = [each for each in scope.deadlines.documents(paper.kind) if each.time == done]
-    item = _found(scope, paper, found, scope.due_by(due), key)
+    item = _found(scope, paper, found, scope.due_by(due))
     if done is None or scope.day_of(done) <= due:
         return item
     finding = Text("It was due by {due}, and is dated {day}.", due=due, day=scope.day_of(done))

@@ -388,7 +388,11 @@ class MonitoringPlan:
             )
         if days := option.interim_report_days:
             sentences.append(
-                say("A monitoring report is handed in within {days} days of its first period's end.", days=days)
+                say(
+                    "In one of over 12 months, a monitoring report is handed in within {days} days of the end of "
+                    "its first year's last period.",
+                    days=days,
+                )
             )
         if years := cycle.body_years:
             sentences.append(say("One verification body serves at most {years} years in a row.", years=years))

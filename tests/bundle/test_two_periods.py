@@ -75,6 +75,19 @@ def test_each_periods_report_is_of_the_bundles_verification_whose_page_names_eac
     assert titles == ["2021-01-01 – 2021-01-03", "2021-01-04 – 2021-01-05"]
 
 
+def test_a_bundle_of_three_short_periods_asks_for_no_interim_report(dairy, tmp_path):
+    ends = ["2020-12-31", "2021-01-02", "2021-01-04", "2021-01-05"]
+    write_site(
+        tmp_path, {"site.start": "2020-01-01", "site.period_ends": ends, "project.verification_option": 3}, DAIRY
+    )
+    dairy.log("verification --from 2020-01-01 --to 2020-12-31 --time 2021-01-02 --body Verifica")
+    assert "<code>monitoring_report</code>" in dairy("report --from 2021-01-05 --to 2021-01-05 --format html").stdout
+    dairy(f"bundle {BOTH} --output {tmp_path / 'three.zip'}")
+    pages = [content.decode() for name, content in unpack(tmp_path / "three.zip").items() if name.endswith(".html")]
+    assert len(pages) == 4
+    assert not any("monitoring_report" in page for page in pages)
+
+
 def test_the_interim_report_tells_of_a_violation_and_of_a_failed_check(dairy, tmp_path):
     dairy.log("document --kind violation --title Spill --time 2020-12-30 --until 2021-01-02")
     dairy.log("check --instrument ft1 --time 2021-01-02T09:00 --drift 9")

@@ -144,3 +144,18 @@ def test_the_cycle_and_the_papers_name_the_same_yearly_documents(protocol):
     papers = requirements_of(protocol).papers
     assert tuple(each.kind for each in papers if each.needed is Needed.EACH_YEAR) == protocol.cycle.yearly
     assert len({each.kind for each in papers}) == len(papers)
+
+
+@pytest.mark.parametrize(
+    ("ends", "second", "due"),
+    [
+        ([], [], ["2027-01-30"]),
+        (["2026-04-30", "2026-08-31", "2026-12-31"], [], ["2027-01-30"]),
+        (["2026-04-30", "2027-04-30"], [verified("2026-01-01", "2027-04-30", "2027-06-01")], ["2026-05-30"]),
+        (["2026-04-30", "2026-08-31", "2026-12-31"], [verified("2026-01-01", "2026-12-31", "2027-03-01")], []),
+    ],
+)
+def test_a_verification_needs_one_interim_report_and_only_if_it_is_over_a_year(ends, second, due):
+    site = plant(OPTION_3 | {"site.period_ends": ends})
+    duties = Schedule(config_of(site, [YEAR_1, *second]), current_period(site, noon("2026-02-01"))).duties
+    assert [str(each.due) for each in duties if each.subject == "monitoring_report"] == due

@@ -21,6 +21,13 @@ class VerificationPeriod(NamedTuple):
     previous: Verification | None
     """The last one of earlier days."""
 
+    @property
+    def interim_period(self) -> Period | None:
+        """The last to end within 12 months, if more follow. Its report stands in for that year's (erratum 11)."""
+        year_ends = last_of_years(self.days.first, 1)
+        within = [period for period in self.periods if period.last <= year_ends]
+        return within[-1] if within and self.days.last > year_ends else None
+
 
 def verifications(config: EffectiveConfig) -> list[Verification]:
     """Those with a positive opinion, by their first day."""

@@ -32,7 +32,7 @@ class Deadlines:
         yield from (each for each in papers if each.duty.due <= self._last_credited or each.duty.subject == SUBMITTAL)
         last = min(last, self._last_credited)
         for each in takewhile(lambda each: each.days.first <= last, verification_periods(self._config)):
-            yield from self.interim_reports(each)
+            yield from self.interim_report(each)
             yield from self.verification(each)
 
     def documents(self, kind: str) -> list[Document]:
@@ -56,12 +56,10 @@ class Deadlines:
             due = max(self._start, add_months(self._day(last) if last else self._start, 12))
             yield self._hand_in(kind, due, documents[index:], last)
 
-    def interim_reports(self, verification: VerificationPeriod) -> Iterator[Deadline]:
-        """One for each of its reporting periods but the last."""
-        if days := verification.option.interim_report_days:
-            for period in verification.periods[:-1]:
-                since = [each for each in self.documents(MONITORING_REPORT) if self._day(each.time) >= period.last]
-                yield self._hand_in(MONITORING_REPORT, period.last + timedelta(days), since)
+    def interim_report(self, verification: VerificationPeriod) -> Iterator[Deadline]:
+        if (days := verification.option.interim_report_days) and (period := verification.interim_period):
+            since = [each for each in self.documents(MONITORING_REPORT) if self._day(each.time) >= period.last]
+            yield self._hand_in(MONITORING_REPORT, period.last + timedelta(days), since)
 
     def verification(self, verification: VerificationPeriod) -> Iterator[Deadline]:
         """Days that were issued had been verified by then, whether or not that was entered."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import starmap
 
+from agent.carbon.inputs.entries import MONITORING_REPORT
 from agent.carbon.inputs.periods import end_of_day
 from agent.carbon.results.evidence import Duty
 from agent.carbon.rules.gas import gauge_offset_kpa, needs_drying
@@ -163,11 +164,19 @@ def _schedule(report: Report) -> Table:
                 stamp(say("Done")): say.time(duty.done),
                 stamp(say("State")): _state(report, duty),
             }
-            for duty in sorted(report.result.schedule, key=lambda duty: (duty.subject, duty.code, duty.due))
+            for duty in sorted(_duties(report), key=lambda duty: (duty.subject, duty.code, duty.due))
         ),
         title=say("Schedule"),
         note=say("The schedule changes no figure."),
     )
+
+
+def _duties(report: Report) -> list[Duty]:
+    """The result's own follow the longest verification that is allowed. A bundle's may be too short for an interim."""
+    duties = list(report.result.schedule)
+    if not report.handed_over or report.readiness.scope.verification.interim_period:
+        return duties
+    return [each for each in duties if each.subject != MONITORING_REPORT or each.due <= report.handed_over.first]
 
 
 def _state(report: Report, duty: Duty) -> Badge:
