@@ -44,7 +44,7 @@ def serve(site_path: Path) -> None:
         file = agent.file
         interval = format_duration(file.site.header.interval)
         log.info("Flarelog %s records %s every %s into %s.", __version__, file.site.id, interval, agent.storage.path)
-        for caution in cautions(file):
+        for caution in cautions(file, int(agent.clock.now())):
             log.warning("%s", caution)
         agent.catch_up()
         scheduler = Scheduler(agent.tick, agent.dispatcher.timetable.tick_s, agent.clock_monitor.steps)

@@ -3,23 +3,28 @@
 import os
 import shutil
 from collections.abc import Iterator
+from datetime import date
 from itertools import combinations, product
 
-from agent.common.times import HOUR
+from agent.common.times import DAY, HOUR, local_date
 from agent.common.translation import Text
 from agent.site.bus_load import bus_loads, sampled, suitable_sample
+from agent.site.fields import instant_of
 from agent.site.formula_checks import gas_from_elsewhere
 from agent.site.loading import SiteFile
 from agent.site.model import Instrument, Site, instrument_of
+from agent.site.service import members
 from drivers.settings import format_duration
 
 _SECRETS = ("password_file", "token_file", "ca_file", "cert_file", "key_file", "office_key_file")
 _EARLIEST_YEAR = 2000
+_FAR_AHEAD_S = 300 * DAY
+"""Under a year, so that a date of some weeks ago with next year's number is caught."""
 _HIGHEST_KM = 6
 _AIR_KPA = (55, 110)
 
 
-def cautions(file: SiteFile) -> Iterator[Text]:
+def cautions(file: SiteFile, now: int) -> Iterator[Text]:
     yield from _coarse_totalizers(file.site)
     yield from _subtracted_twice(file.site)
     yield from _shared_unit_ids(file.site)
@@ -27,12 +32,7 @@ def cautions(file: SiteFile) -> Iterator[Text]:
     yield from _overloaded_buses(file.site)
     yield from _stuck_inputs(file.site)
     yield from _missing_alarm_program(file)
-    if (year := file.site.header.start.year) < _EARLIEST_YEAR:
-        yield Text(
-            "site.start: {year} is before any project under these protocols, and each reporting period is counted "
-            "from it. Check the year.",
-            year=year,
-        )
+    yield from mistyped_years(file.site, now)
     yield from _unreadable_buses(file)
     if (altitude_m := file.site.header.altitude_m) and 1 < altitude_m < _HIGHEST_KM and altitude_m % 1:
         yield Text(
@@ -48,6 +48,27 @@ def cautions(file: SiteFile) -> Iterator[Text]:
                 "{key}: {path} is missing, or this user may not read it. `run` needs it to start.",
                 key=f"{table}.{key}",
                 path=path,
+            )
+
+
+def mistyped_years(site: Site, now: int) -> Iterator[Text]:
+    """Dates that leave the site, or a part of it, with nothing to count for a long time or for good."""
+    if (year := site.header.start.year) < _EARLIEST_YEAR:
+        yield Text(
+            "site.start: {year} is before any project under these protocols, and each reporting period is counted "
+            "from it. Check the year.",
+            year=year,
+        )
+    parts = {f"instruments.{name}": each for name, each in site.instruments.items()} | members(site)
+    beginnings: dict[str, date | None] = {"site.start": site.header.start}
+    for key, moment in (beginnings | {f"{key}.from": each.since for key, each in parts.items()}).items():
+        if moment and instant_of(moment, site.zone) > now + _FAR_AHEAD_S:
+            yield Text(
+                "{key}: {day:%Y-%m-%d} is far ahead, and nothing counts before it. On this machine it is {today}. "
+                "Check the year.",
+                key=key,
+                day=moment,
+                today=local_date(now, site.zone),
             )
 
 

@@ -28,10 +28,10 @@ def test_an_entry_gets_a_caution(flarelog, tmp_path, entry, caution):
     assert caution in said if caution else "Check the year" not in said
 
 
-def test_a_start_gets_a_caution(flarelog, tmp_path):
-    assert (
-        "site.start: 1975" in flarelog("validate", "--site", write_site(tmp_path, {"site.start": "1975-01-01"})).stderr
-    )
+@pytest.mark.parametrize("year", [1975, 2125])
+def test_a_start_gets_a_caution(flarelog, tmp_path, year):
+    said = flarelog("validate", "--site", write_site(tmp_path, {"site.start": f"{year}-01-01"})).stderr
+    assert f"site.start: {year}" in said
 
 
 @pytest.fixture

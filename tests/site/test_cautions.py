@@ -4,7 +4,7 @@ import pytest
 
 from agent.ledger.sites import load_site
 from agent.site.cautions import cautions
-from tests.support.sites import on_one_bus, write_site
+from tests.support.sites import START, on_one_bus, write_site
 from tests.support.system import free_port
 
 
@@ -38,7 +38,7 @@ def totalizing(folder, interval, sample=None, **keys):
     ],
 )
 def test_a_totalizer_is_too_coarse_if_one_count_is_over_full_scale(tmp_path, interval, keys, too_coarse):
-    assert len(list(cautions(load_site(totalizing(tmp_path, interval, **keys))))) == too_coarse
+    assert len(list(cautions(load_site(totalizing(tmp_path, interval, **keys)), START))) == too_coarse
 
 
 def test_probe_says_so(tmp_path, flarelog):
@@ -48,9 +48,9 @@ def test_probe_says_so(tmp_path, flarelog):
 
 def test_a_secret_that_is_not_there_is_named(tmp_path):
     file = load_site(write_site(tmp_path, {"mqtt.url": "mqtt://127.0.0.1", "mqtt.office_key_file": "office.key"}))
-    assert [str(each).partition(":")[0] for each in cautions(file)] == ["mqtt.office_key_file"]
+    assert [str(each).partition(":")[0] for each in cautions(file, START)] == ["mqtt.office_key_file"]
     (tmp_path / "office.key").write_text("secret")
-    assert not list(cautions(file))
+    assert not list(cautions(file, START))
 
 
 def test_a_meter_that_would_be_taken_off_twice_draws_a_warning(tmp_path, flarelog):
@@ -77,13 +77,13 @@ def test_a_meter_that_would_be_taken_off_twice_draws_a_warning(tmp_path, flarelo
 def test_two_instruments_that_are_one_on_the_wire_draw_a_warning(tmp_path, first, second, twice):
     bus, analyzer = {"kind": "modbus-rtu", "port": "tty"}, {"bus": "rs485", "profile": "mru-swg100"}
     changes = {"buses.rs485": bus, "instruments.at2": analyzer | first, "instruments.at3": analyzer | second}
-    found = map(str, cautions(load_site(write_site(tmp_path, changes))))
+    found = map(str, cautions(load_site(write_site(tmp_path, changes)), START))
     assert [str(each).partition(":")[0] for each in found] == ["instruments.at3"] * twice
 
 
 @pytest.mark.parametrize(("altitude_m", "warned"), [(1.8, True), (2.24, True), (1800, False), (3, False), (0, False)])
 def test_an_altitude_whose_point_may_mark_thousands_draws_a_warning(tmp_path, altitude_m, warned):
-    found = map(str, cautions(load_site(write_site(tmp_path, {"site.altitude_m": altitude_m}))))
+    found = map(str, cautions(load_site(write_site(tmp_path, {"site.altitude_m": altitude_m})), START))
     assert ["thousands" in each for each in found] == [True] * warned
 
 
@@ -92,7 +92,7 @@ def polled(folder, changes):
 
 
 def cautioned_keys(path):
-    return [str(each).partition(":")[0] for each in cautions(load_site(path))]
+    return [str(each).partition(":")[0] for each in cautions(load_site(path), START)]
 
 
 def serial_bus(baud):
@@ -158,3 +158,11 @@ def test_an_alarm_program_that_cannot_be_run_is_named(tmp_path):
     (tmp_path / "siren").chmod(0o755)
     assert cautioned_keys(path) == []
     assert cautioned_keys(write_site(tmp_path, {"gateway.on_alarm": ["sh"]})) == []
+
+
+@pytest.mark.parametrize("key", ["site.start", "meters.flare_line.from", "devices.flare.from", "instruments.ft1.from"])
+@pytest.mark.parametrize(("day", "is_far"), [("2025-06-01", False), ("2025-12-01", True), ("2052-01-01", True)])
+def test_a_beginning_that_is_far_ahead_is_named(tmp_path, key, day, is_far):
+    found = [str(each) for each in cautions(load_site(write_site(tmp_path, {key: day})), START)]
+    said = f"{key}: {day} is far ahead, and nothing counts before it. On this machine it is 2025-01-01. Check the year."
+    assert found == [said] * is_far

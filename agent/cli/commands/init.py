@@ -5,6 +5,7 @@ import shlex
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -15,6 +16,7 @@ import click
 
 from agent.carbon.protocols import protocol_of
 from agent.cli.bus_options import with_any_bus
+from agent.cli.echo import warn
 from agent.cli.options import Command, language_option, site_option, site_was_typed
 from agent.commissioning.bus_flags import flag_of
 from agent.commissioning.init.interview import interview
@@ -23,6 +25,7 @@ from agent.commissioning.init.writing import check_place, save
 from agent.common.errors import BadInput, BadValue
 from agent.common.printing import aligned
 from agent.common.translation import Language, Text, locale_language, translate
+from agent.site.cautions import mistyped_years
 from agent.site.model import Site
 
 with suppress(ImportError):
@@ -144,6 +147,7 @@ def command(
     click.echo(translate(Text("Wrote {path}. Next:\n", path=site_path), spoken))
     site_flag = f" --site {shlex.quote(str(site_path))}" if site_was_typed() else ""
     click.echo("\n".join(_next_steps(site, site_flag, spoken)))
+    warn(*mistyped_years(site, int(time.time())))
 
 
 def _ask_person(question: Question, language: Language) -> Any:

@@ -83,7 +83,7 @@ def _probe(file: SiteFile, channels: list[str], over_s: int | None, form: str) -
     elif channels:
         _echo_tables(file.site, probed)
     _echo_causes(probed.faults, err=form == "json")
-    warn(*probed.warnings, *cautions(file))
+    warn(*probed.warnings, *cautions(file, int(time.time())))
     return not probed.faults
 
 

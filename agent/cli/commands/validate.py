@@ -1,5 +1,6 @@
 """Check a site file, and name every mistake in it."""
 
+import time
 from collections.abc import Sized
 
 import click
@@ -47,7 +48,7 @@ def command(target: Target) -> None:
     if file:
         for each in advice(site):
             click.echo(localized(each))
-        warn(*cautions(file))
+        warn(*cautions(file, int(time.time())))
     warn(*eligibility.cautions(site))
     try:
         if target.database_url:

@@ -24,5 +24,5 @@ def probe_answer(request: Request, file: SiteFile, ledger: Ledger) -> Answer:
         )
         for name, it in probed.flows.items()
     }
-    warnings = tuple(map(Words.of, [*probed.warnings, *cautions(file)]))
+    warnings = tuple(map(Words.of, [*probed.warnings, *cautions(file, ledger.now())]))
     return Answer(id=request.id, readings=readings, meters=meters, warnings=warnings)

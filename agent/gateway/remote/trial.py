@@ -24,7 +24,7 @@ def try_out(old: SiteFile, new: SiteFile, ledger: Ledger) -> list[Text]:
     if lost := list(_lost_readings(old, new, faults, ledger.now())):
         failed = Text("With this file the gateway would lose readings that it has now, so it keeps the old one.")
         raise BadInput(joined("\n", [failed, *_described({name: faults[name] for name in lost})]))
-    return [*warnings, *_described(faults), *cautions(new), *restatements(trial)]
+    return [*warnings, *_described(faults), *cautions(new, ledger.now()), *restatements(trial)]
 
 
 def _check_figures(ledger: Ledger, trial: Ledger) -> Iterator[Text]:

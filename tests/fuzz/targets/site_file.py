@@ -74,7 +74,7 @@ def mutate(data, rng):
 def run(data, folder):
     (path := folder / "site.toml").write_bytes(data)
     file = load_site(path)
-    for remark in (*advice(file.site), *cautions(file), *eligibility.cautions(file.site)):
+    for remark in (*advice(file.site), *cautions(file, file.site.start), *eligibility.cautions(file.site)):
         in_each_language(remark)
     recorded = canonical(file.site.as_json())
     try:
