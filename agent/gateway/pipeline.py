@@ -226,11 +226,10 @@ class Agent:
     def _update_state(self, updater: StateUpdater, _: Worker) -> None:
         if not self._state_is_due:
             return
-        with self.storage.database.sharing_reads():
-            inputs = self._state_inputs()
-            if inputs == self._published:
-                return
-            live, flag_records = updater.update(inputs)
+        inputs = self._state_inputs()
+        if inputs == self._published:
+            return
+        live, flag_records = updater.update(inputs)
         for draft in flag_records:
             self._recorder.add(Ready(draft, self.ledger.description))
             self._wake("recorder")

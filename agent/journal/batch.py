@@ -4,32 +4,27 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from operator import attrgetter
-from typing import Any
+from typing import NamedTuple
 
-from sqlalchemy import BindParameter, Connection, Row, bindparam, select
-
+from agent.journal import runs
+from agent.journal.connection import Connection, Row, placeholders
 from agent.journal.database import Database
 from agent.journal.record import Record
-from agent.journal.runs import stretches
-from agent.journal.schema import records, runs, sites
-from agent.journal.writer import ADD_SITE, MARK_NEWEST, Writer, as_rows
+from agent.journal.writer import ADD_SITE, INSERT, MARK_NEWEST, Writer, as_rows
 
-_SITES: BindParameter[list[str]] = bindparam("sites", expanding=True)
-# Always in one order, so that two collectors cannot deadlock.
-_LOCK = select(sites.c.site, sites.c.journal).where(sites.c.site.in_(_SITES)).order_by(sites.c.site).with_for_update()
-_LAST_SORT_TIME = (
-    select(records.c.sort_time)
-    .where(records.c.site == runs.c.site, records.c.journal == runs.c.journal, records.c.seq == runs.c.to_seq)
-    .limit(1)
-    .scalar_subquery()
-)
-_RUNS = select(runs, _LAST_SORT_TIME.label("sort_time")).where(runs.c.site.in_(_SITES)).order_by(runs.c.to_seq)
-_EXTEND = runs.update().where(*(column == bindparam(f"of_{column.name}") for column in runs.primary_key))
-_HELD = select(records.c.hash).where(
-    records.c.site == bindparam("site"),
-    records.c.journal == bindparam("journal"),
-    records.c.seq.in_(bindparam("seqs", expanding=True)),
-)
+_RUNS = """
+    SELECT site, journal, to_seq, last_hash, (
+        SELECT sort_time FROM records WHERE site = runs.site AND journal = runs.journal AND seq = runs.to_seq LIMIT 1
+    ) FROM runs WHERE site IN ({sites}) ORDER BY to_seq
+"""
+
+
+class _Tip(NamedTuple):
+    """The last record that is held of a journal."""
+
+    seq: int
+    hash: str
+    sort_time: int
 
 
 def receive_all(database: Database, incoming: Iterable[Record]) -> list[Record]:
@@ -37,14 +32,15 @@ def receive_all(database: Database, incoming: Iterable[Record]) -> list[Record]:
     ordered = sorted({record.hash: record for record in incoming}.values(), key=attrgetter("site", "journal", "seq"))
     if not ordered:
         return []
-    with database.writing() as connection:
+    with database.transaction() as connection:
         site_ids = sorted({record.site for record in ordered})
         own_journals = _lock(connection, site_ids)
-        tips = {(run.site, run.journal): run for run in connection.execute(_RUNS, {"sites": site_ids})}
+        held = connection.rows(_RUNS.format(sites=placeholders(len(site_ids))), site_ids)
+        tips = {(site, journal): _Tip(*tip) for site, journal, *tip in held}
         appending, others = _Appending(), defaultdict[str, list[Record]](list)
         for (site, journal), group in groupby(ordered, attrgetter("site", "journal")):
             chain, tip = list(group), tips.get((site, journal))
-            beyond = [record for record in chain if tip is None or record.seq > tip.to_seq]
+            beyond = [record for record in chain if tip is None or record.seq > tip.seq]
             if beyond and journal != own_journals[site] and len({record.seq for record in beyond}) == len(beyond):
                 appending.add(beyond, tip)
                 chain = chain[: len(chain) - len(beyond)]
@@ -61,41 +57,39 @@ class _Appending:
 
     def __init__(self) -> None:
         self.records: list[Record] = []
-        self._rows: list[dict[str, object]] = []
+        self._rows: list[Row] = []
         self._extended: list[dict[str, object]] = []
         self._begun: list[dict[str, object]] = []
         self._newest: dict[str, dict[str, object]] = {}
 
-    def add(self, chain: Sequence[Record], tip: Row[Any] | None) -> None:
+    def add(self, chain: Sequence[Record], tip: _Tip | None) -> None:
         self.records += chain
         self._rows += as_rows(chain, tip.sort_time if tip else chain[0].recorded, own=False)
-        for stretch in stretches(chain, len(chain)):
+        for stretch in runs.stretches(chain, len(chain)):
             first, prev, last = stretch[0], stretch[0].prev, stretch[-1]
-            end = {"to_seq": last.seq, "last_hash": last.hash}
-            if tip and (tip.to_seq + 1, tip.last_hash) == (first.seq, prev):
-                self._extended.append({f"of_{key.name}": getattr(tip, key.name) for key in runs.primary_key} | end)
-            else:
-                start = {"from_seq": first.seq, "first_hash": first.hash, "first_prev": prev}
-                self._begun.append({"site": first.site, "journal": first.journal, **start, **end})
-            self._newest[last.site] = {"of_site": last.site, "of_journal": last.journal, "at_seq": last.seq}
+            follows = tip and (tip.seq + 1, tip.hash) == (first.seq, prev)
+            (self._extended if follows else self._begun).append(runs.as_row(first, last, prev))
+            self._newest[last.site] = last._asdict()
 
     def write(self, connection: Connection) -> None:
         steps = (
-            (records.insert(), self._rows),
-            (_EXTEND, self._extended),
-            (runs.insert(), self._begun),
+            (INSERT, self._rows),
+            (runs.EXTEND, self._extended),
+            (runs.INSERT, self._begun),
             (MARK_NEWEST, list(self._newest.values())),
         )
-        for statement, rows in steps:
+        for sql, rows in steps:
             if rows:
-                connection.execute(statement, rows)
+                connection.run_many(sql, rows)
 
 
 def _lock(connection: Connection, site_ids: list[str]) -> dict[str, str | None]:
     """Locks the sites, and gives the journal that this database appends to for each."""
-    held = {row.site: row.journal for row in connection.execute(_LOCK, {"sites": site_ids})}
-    if absent := [{"site": site} for site in site_ids if site not in held]:
-        connection.execute(ADD_SITE, absent)
+    # Always in one order, so that two collectors cannot deadlock.
+    query = f"SELECT site, journal FROM sites WHERE site IN ({placeholders(len(site_ids))}) ORDER BY site"
+    held: dict[str, str | None] = dict(connection.rows(f"{query} {connection.for_update}", site_ids))
+    if absent := [(site,) for site in site_ids if site not in held]:
+        connection.run_many(ADD_SITE, absent)
         return _lock(connection, site_ids)
     return held
 
@@ -103,6 +97,6 @@ def _lock(connection: Connection, site_ids: list[str]) -> dict[str, str | None]:
 def _not_held(connection: Connection, chain: Sequence[Record]) -> list[Record]:
     if not chain:
         return []
-    place = {"site": chain[0].site, "journal": chain[0].journal, "seqs": [record.seq for record in chain]}
-    held = set(connection.scalars(_HELD, place))
+    query = f"SELECT hash FROM records WHERE site = ? AND journal = ? AND seq IN ({placeholders(len(chain))})"
+    held = set(connection.column(query, (chain[0].site, chain[0].journal, *(record.seq for record in chain))))
     return [record for record in chain if record.hash not in held]

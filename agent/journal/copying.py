@@ -22,8 +22,8 @@ def back_up(source: Reader, path: Path) -> None:
     try:
         with writing_whole(path, replace=False) as partial:
             if source.database.path and source.database.site_ids() == [source.site]:
-                with source.database.reading() as connection:
-                    connection.exec_driver_sql("VACUUM INTO ?", (str(partial),))
+                with source.database.connection() as connection:
+                    connection.run("VACUUM INTO ?", (str(partial),))
             else:
                 with Database(partial, create=True) as copy, source.database.snapshot():
                     sum(copy_records(source, Writer(copy, source.site)))

@@ -1,46 +1,39 @@
 """Opens SQLite or PostgreSQL, and gives out transactions."""
 
-import os
 import shutil
-import sqlite3
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import Self
-
-from sqlalchemy import URL, Connection, Engine, StaticPool, create_engine, event, inspect, make_url, select
-from sqlalchemy.exc import ArgumentError, DBAPIError
-from sqlalchemy.exc import TimeoutError as PoolTimeout
-from sqlalchemy.pool import ConnectionPoolEntry
+from typing import TYPE_CHECKING, Self
 
 from agent.common.errors import BadInput
-from agent.journal.failures import Corrupt, Locked, NewerFormat, StorageError, Unwritable, storage_error
-from agent.journal.schema import JOURNAL, Schema, formats, sites
+from agent.journal.connection import Connection, Pool
+from agent.journal.failures import Corrupt, NewerFormat, StorageError, Unwritable, storage_error
+from agent.journal.schema import CREATE_FORMATS, JOURNAL, Schema
+from agent.journal.sqlite import LONGEST_LOG_BYTES, FilePool, MemoryPool, SqliteConnection
+
+if TYPE_CHECKING:
+    import sqlalchemy
+
+    from agent.journal.alchemy import ServerAddress
 
 LOCK_WAIT_S = 60.0
 """Long enough for a command to wait while another imports ten years."""
 
-_LOCK_TRY_S = 0.5
-_BEGIN_WRITING = "BEGIN IMMEDIATE"
-# A writer whose process or link has died must not keep its locks.
-_BEGIN_WRITING_ON_A_SERVER = "SET LOCAL idle_in_transaction_session_timeout = '5min'"
-_LONGEST_LOG_BYTES = 8 * 2**20
 _SCHEMA_LOCK = 0x464C4F47  # PostgreSQL's advisory locks are named by a number
-
-LARGE_PAGE_BYTES = 32_768
-"""For long records. One that is over half of the usual 4 kB page would leave the rest of it empty."""
 
 
 class _ThisThread(threading.local):
     transaction: Connection | None = None
-    shares_reads = False
-    shared: Connection | None = None
 
 
 class Database:
-    """Any number of sites' records. Safe to share between threads; other processes may write beside it."""
+    """Any number of sites' records. Safe to share between threads; other processes may write beside it.
+
+    `connection` and `transaction` take the journal's plain SQL. `reading` and `writing` are the same two for the
+    office's SQLAlchemy, and either kind joins a transaction of the other.
+    """
 
     def __init__(
         self,
@@ -56,20 +49,19 @@ class Database:
         If `lazy`, it is not touched until it is used, so that an agent can start on a disk that is full. `long_records`
         says that a new SQLite file will hold records of 1 to 3 kB, as a site that samples writes.
         """
-        url = _url_of(where)
-        self.sqlite = url.get_backend_name() == "sqlite"
-        self.path = Path(url.database) if self.sqlite and url.database else None
-        as_given = url.set(drivername=url.get_backend_name(), query={})
-        self.name = str(self.path or as_given.render_as_string(hide_password=True))
+        address = _address_of(where)
+        self._pool: Pool
+        self.path: Path | None = None
+        if address is None:
+            self.name, self.sqlite, self._pool = "sqlite://", True, MemoryPool()
+        elif isinstance(address, Path):
+            self.name, self.sqlite, self.path = str(address), True, address
+            self._pool = FilePool(address, lock_wait_s, create=create, long_records=long_records)
+        else:
+            self.name, self.sqlite, self._pool = address.name, False, _server_pool(address, lock_wait_s)
         self.damage: Corrupt | None = None
         """The first sign of damage that any use of it ran into."""
-        self._create, self._lock_wait_s = create, lock_wait_s
-        if self.sqlite:
-            self._engine = _sqlite_engine(url, lock_wait_s, reader=not create)
-        else:
-            self._engine = _postgres_engine(url, self.name, lock_wait_s)
-        if long_records and self.sqlite:
-            event.listen(self._engine, "connect", _use_large_pages)
+        self._create = create
         self._thread = _ThisThread()
         self._opening = threading.RLock()
         self._opened = self._being_opened = False
@@ -101,7 +93,7 @@ class Database:
     def close(self) -> None:
         """Drops its connections. Using it again opens whatever file is there by then."""
         self._opened = False
-        self._engine.dispose()
+        self._pool.close()
 
     @contextmanager
     def kept_closed(self) -> Iterator[None]:
@@ -110,27 +102,31 @@ class Database:
             self.close()
             yield
 
-    def reading(self) -> AbstractContextManager[Connection]:
-        """A connection that never waits on a writer. Inside `writing`, it is that transaction's."""
-        return self._connection(may_share=True)
+    @contextmanager
+    def connection(self) -> Iterator[Connection]:
+        """One that never waits on a writer. Inside a transaction, it is that transaction's."""
+        if joined := self._thread.transaction:
+            yield joined
+            return
+        if not self._opened:
+            self.open()
+        try:
+            connection = self._pool.take()
+            try:
+                yield connection
+            finally:
+                self._pool.give_back(connection)
+        except self._pool.driver_error as error:
+            raise self.note_damage(storage_error(self.name, error)) from error
+        except UnicodeDecodeError as error:  # SQLite's own message quoted the damaged bytes
+            damage = Corrupt("{name} is damaged: its tables cannot be read. Keep the file.", name=self.name)
+            raise self.note_damage(damage) from error
 
     @contextmanager
-    def sharing_reads(self) -> Iterator[None]:
-        """Within the block this thread's reads use one connection, as taking one costs as much as a small query."""
-        self._thread.shares_reads = True
+    def transaction(self) -> Iterator[Connection]:
+        """On disk when the block ends. One that is nested joins the outer one."""
         try:
-            yield
-        finally:
-            shared, self._thread.shared, self._thread.shares_reads = self._thread.shared, None, False
-            if shared:
-                with suppress(DBAPIError):  # it only read, and the next use will meet whatever went wrong
-                    shared.close()
-
-    @contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """A transaction, on disk when the block ends. One that is nested joins the outer one."""
-        try:
-            with self._transaction(_BEGIN_WRITING if self.sqlite else _BEGIN_WRITING_ON_A_SERVER) as connection:
+            with self._transaction(writing=True) as connection:
                 yield connection
         finally:
             if not self._thread.transaction and self._opened and not self.damage and self._log_is_too_long():
@@ -138,7 +134,13 @@ class Database:
 
     def snapshot(self) -> AbstractContextManager[Connection]:
         """Within the block, this thread reads the database as it was at one moment."""
-        return self._transaction("BEGIN" if self.sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        return self._transaction(writing=False)
+
+    def reading(self) -> AbstractContextManager["sqlalchemy.Connection"]:
+        return _for_sqlalchemy(self.connection())
+
+    def writing(self) -> AbstractContextManager["sqlalchemy.Connection"]:
+        return _for_sqlalchemy(self.transaction())
 
     def note_damage(self, error: StorageError) -> StorageError:
         """Remembers damage, whichever thread finds it, for the one that can act on it."""
@@ -155,44 +157,44 @@ class Database:
         return usage and (usage.free / 1e6, usage.total / 1e6)
 
     def site_ids(self) -> list[str]:
-        with self.reading() as connection:
-            return sorted(connection.scalars(select(sites.c.site).where(sites.c.newest > 0)))
+        with self.connection() as connection:
+            return sorted(connection.column("SELECT site FROM sites WHERE newest > 0"))
 
     def use_wal(self) -> None:
-        """Gives an SQLite file a write-ahead log. SQLite ignores its busy timeout for this, so it is retried here."""
-        with self.reading() as connection:
-            self._execute_when_unlocked(connection, "PRAGMA journal_mode = WAL")
+        """Gives an SQLite file a write-ahead log."""
+        with self.connection() as connection:
+            if isinstance(connection, SqliteConnection):
+                connection.use_wal()
 
     def ensure(self, schema: Schema) -> None:
         """Creates a schema's tables, or migrates them: wholly or not at all."""
-        with self.reading() as connection:
+        with self.connection() as connection:
             if self._version(connection, schema) == schema.version:
                 return
-        if self.sqlite:
-            self.use_wal()
-        with self.writing() as connection:
+        self.use_wal()
+        with self.transaction() as connection:
             if not self.sqlite:
-                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})")
+                connection.run(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})")
             found = self._version(connection, schema)
             if found is None:
-                formats.create(connection, checkfirst=True)
-                schema.tables.create_all(connection, checkfirst=False)
-                connection.execute(formats.insert().values(name=schema.name, version=schema.version))
+                connection.run(CREATE_FORMATS)
+                schema.create(connection)
+                connection.run("INSERT INTO formats (name, version) VALUES (?, ?)", (schema.name, schema.version))
                 return
             for migrate in schema.migrations[found - 1 :]:
                 migrate(connection)
-            connection.execute(formats.update().where(formats.c.name == schema.name).values(version=schema.version))
+            connection.run("UPDATE formats SET version = ? WHERE name = ?", (schema.version, schema.name))
 
     def _version(self, connection: Connection, schema: Schema) -> int | None:
-        tables = inspect(connection).get_table_names()
+        tables = connection.table_names()
         found: int | None = None
-        if formats.name in tables:
-            found = connection.scalar(select(formats.c.version).where(formats.c.name == schema.name))
-        elif tables and self.sqlite and not JOURNAL.tables.tables.keys() & tables:
+        if "formats" in tables:
+            found = connection.value("SELECT version FROM formats WHERE name = ?", (schema.name,))
+        elif tables and self.sqlite and tables.isdisjoint(JOURNAL.table_names):
             raise BadInput(
                 "{name} is another program's database. It was left as it is; name another file.", name=self.name
             )
-        if not isinstance(found, int) and schema.tables.tables.keys() & tables:
+        if not isinstance(found, int) and not tables.isdisjoint(schema.table_names):
             damage = Corrupt("{name} is damaged: it has lost its format version. Keep the file.", name=self.name)
             raise self.note_damage(damage)
         if found is not None and found > schema.version:
@@ -212,74 +214,31 @@ class Database:
         except OSError:
             return False
         space = self.disk_mb()
-        return size > min(_LONGEST_LOG_BYTES, space[0] * 1e6 / 2 if space else _LONGEST_LOG_BYTES)
+        return size > min(LONGEST_LOG_BYTES, space[0] * 1e6 / 2 if space else LONGEST_LOG_BYTES)
 
     def _empty_log(self) -> None:
-        """It waits for nobody: if the log is in use, the next write tries again."""
-        with suppress(StorageError), self._connection() as connection, self._waiting_for_locks(connection, 0):
-            connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").close()
+        """If that fails, the next write tries again."""
+        with suppress(StorageError), self.connection() as connection:
+            if isinstance(connection, SqliteConnection):
+                connection.empty_log()
 
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[Connection]:
+    def _transaction(self, *, writing: bool) -> Iterator[Connection]:
         if joined := self._thread.transaction:
             yield joined
             return
-        with self._connection() as connection:
-            if begin == _BEGIN_WRITING and self._lock_wait_s > _LOCK_TRY_S:
-                self._execute_when_unlocked(connection, begin)
-            else:
-                connection.exec_driver_sql(begin)
-            self._thread.transaction = connection
+        with self.connection() as connection:
+            connection.begin(writing=writing)
             try:
+                self._thread.transaction = connection
                 yield connection
-                connection.commit()
+                connection.driver.commit()
+            except BaseException:
+                with suppress(connection.driver_error):  # the pool then drops it
+                    connection.driver.rollback()
+                raise
             finally:
                 self._thread.transaction = None
-
-    def _execute_when_unlocked(self, connection: Connection, statement: str) -> None:
-        """In short tries, because Ctrl-C has no effect while SQLite itself waits."""
-        deadline = time.monotonic() + self._lock_wait_s
-        with self._waiting_for_locks(connection, min(_LOCK_TRY_S, self._lock_wait_s)):
-            while True:
-                try:
-                    connection.exec_driver_sql(statement)
-                    return
-                except DBAPIError as error:
-                    locked = isinstance(storage_error(self.name, error.orig or error), Locked)
-                    if not locked or time.monotonic() >= deadline:
-                        raise
-                time.sleep(0.01)
-
-    @contextmanager
-    def _waiting_for_locks(self, connection: Connection, seconds: float) -> Iterator[None]:
-        connection.exec_driver_sql(f"PRAGMA busy_timeout = {seconds * 1000:.0f}")
-        try:
-            yield
-        finally:
-            if not connection.invalidated:
-                connection.exec_driver_sql(f"PRAGMA busy_timeout = {self._lock_wait_s * 1000:.0f}")
-
-    @contextmanager
-    def _connection(self, *, may_share: bool = False) -> Iterator[Connection]:
-        if joined := self._thread.transaction:
-            yield joined
-            return
-        if not self._opened:
-            self.open()
-        try:
-            if may_share and self._thread.shares_reads:
-                self._thread.shared = self._thread.shared or self._engine.connect()
-                yield self._thread.shared
-            else:
-                with self._engine.connect() as connection:
-                    yield connection
-        except DBAPIError as error:
-            raise self.note_damage(storage_error(self.name, error.orig or error)) from error
-        except PoolTimeout as error:
-            raise StorageError("{name} has no connection free. Try again.", name=self.name) from error
-        except UnicodeDecodeError as error:  # SQLite's own message quoted the damaged bytes
-            damage = Corrupt("{name} is damaged: its tables cannot be read. Keep the file.", name=self.name)
-            raise self.note_damage(damage) from error
 
 
 def _prepare(path: Path, create: bool) -> None:
@@ -296,65 +255,27 @@ def _prepare(path: Path, create: bool) -> None:
         ) from error
 
 
-def _url_of(where: Path | str | None) -> URL:
-    if not isinstance(where, str) or "://" not in where:
-        return URL.create("sqlite", database=str(where) if where else None)
+def _address_of(where: Path | str | None) -> "Path | ServerAddress | None":
+    if isinstance(where, str) and "://" in where:
+        from agent.journal.alchemy import read_url
+
+        return read_url(where)
+    return Path(where) if where else None
+
+
+def _server_pool(address: "ServerAddress", lock_wait_s: float) -> Pool:
     try:
-        url = make_url(where)
-        if url.get_backend_name() == "sqlite" and url.database:
-            return url
-        if url.get_backend_name() in ("postgres", "postgresql"):
-            return url.set(drivername="postgresql+psycopg")
-    except (ArgumentError, ValueError):
-        pass
-    raise BadInput("That is no database address. Give a file, sqlite:///office.db, or postgresql://user@host/name.")
-
-
-def _sqlite_engine(url: URL, lock_wait_s: float, *, reader: bool) -> Engine:
-    # The driver is left in autocommit, so that `writing` can take the lock at once and DDL is transactional.
-    options = {"timeout": lock_wait_s, "isolation_level": None, "check_same_thread": False}
-    pool = {"max_overflow": -1, "pool_use_lifo": True} if url.database else {"poolclass": StaticPool}
-    engine = create_engine(url, connect_args=options, **pool)
-
-    @event.listens_for(engine, "do_connect")
-    def connect_immutable(_: object, record: ConnectionPoolEntry, *__: object) -> sqlite3.Connection | None:
-        if not (reader and url.database and _must_open_immutable(Path(url.database))):
-            return None
-        record.info["single_use"] = True
-        uri = f"{Path(url.database).absolute().as_uri()}?immutable=1"
-        return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
-
-    @event.listens_for(engine, "checkin")
-    def discard_immutable(_: object, record: ConnectionPoolEntry) -> None:
-        if record.info.pop("single_use", False):  # it would never see what an agent that starts later writes
-            record.invalidate()
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA cache_size = -256")  # KiB; the kernel caches the file already
-        connection.execute(f"PRAGMA journal_size_limit = {_LONGEST_LOG_BYTES}")
-
-    return engine
-
-
-def _use_large_pages(connection: sqlite3.Connection, _: object) -> None:
-    connection.execute(f"PRAGMA page_size = {LARGE_PAGE_BYTES}")  # only an empty file takes it
-    connection.execute(f"PRAGMA wal_autocheckpoint = {4 * 2**20 // LARGE_PAGE_BYTES}")
-
-
-def _must_open_immutable(path: Path) -> bool:
-    """SQLite makes a log even to read, which it cannot in a read-only folder. With no log, the file is complete."""
-    logs = (f"{path}-wal", f"{path}-journal")
-    return not os.access(path.parent, os.W_OK) and not any(os.access(log, os.F_OK) for log in logs)
-
-
-def _postgres_engine(url: URL, name: str, lock_wait_s: float) -> Engine:
-    try:
-        from agent.journal.postgres import postgres_engine
-
-        return postgres_engine(url, name, lock_wait_s)
+        from agent.journal.postgres import ServerPool
     except ImportError:
         raise BadInput(
             "PostgreSQL needs its driver. Install Flarelog with the extra: pip install '.[postgres]'"
         ) from None
+    return ServerPool(address.name, address.parameters, lock_wait_s)
+
+
+@contextmanager
+def _for_sqlalchemy(block: AbstractContextManager[Connection]) -> Iterator["sqlalchemy.Connection"]:
+    from agent.journal.alchemy import wrapping
+
+    with block as connection, wrapping(connection) as wrapper:
+        yield wrapper

@@ -46,15 +46,23 @@ def storage_error(name: str, cause: BaseException) -> StorageError:
         return _server_error(name, reason, getattr(cause, "sqlstate", None))
     if isinstance(cause, sqlite3.ProgrammingError | sqlite3.InterfaceError):  # says nothing of the file
         return StorageError(_MISUSED.format(name=name, reason=reason))
-    match getattr(cause, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF:
-        case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED | sqlite3.SQLITE_PROTOCOL:
-            return Locked(_LOCKED.format(name=name))
+    if is_locked(cause):
+        return Locked(_LOCKED.format(name=name))
+    match _code_of(cause):
         case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
             return Unwritable(_DISK.format(name=name, reason=reason))
         case sqlite3.SQLITE_READONLY | sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_PERM:
             return Unwritable(_READ_ONLY.format(name=name, reason=reason))
         case _:
             return Corrupt(_DAMAGED.format(name=name, reason=reason))
+
+
+def is_locked(cause: sqlite3.Error) -> bool:
+    return _code_of(cause) in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL)
+
+
+def _code_of(cause: sqlite3.Error) -> int:
+    return getattr(cause, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
 
 
 def _server_error(name: str, reason: str, sqlstate: str | None) -> StorageError:

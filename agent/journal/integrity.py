@@ -7,8 +7,6 @@ from itertools import chain, groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from sqlalchemy import select
-
 from agent.common.times import parse_utc
 from agent.common.translation import Text
 from agent.journal.database import Database
@@ -16,10 +14,9 @@ from agent.journal.failures import Corrupt
 from agent.journal.reader import Reader
 from agent.journal.record import BadRecord, Record, parse, parse_with_prev
 from agent.journal.runs import Run
-from agent.journal.schema import records
 
 _MOST_FINDINGS = 20
-_ROWS_AT_ONCE = 32
+_EVERY_ROW = f"SELECT {', '.join(Record._fields)}, sort_time FROM records WHERE site = ? ORDER BY journal, seq"
 _INDEXED = ("site", "journal", "seq", "kind", "time", "recorded", "hash")
 
 
@@ -99,8 +96,8 @@ def verify(
 def check_file(database: Database) -> Iterator[Finding]:
     """SQLite's own check of its pages and indexes."""
     if database.sqlite:
-        with database.reading() as connection:
-            result = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar()
+        with database.connection() as connection:
+            result = connection.value("PRAGMA integrity_check(1)")
         if result != "ok":
             reason = " ".join(str(result).split())
             yield Finding(None, None, Text("{name} is damaged: {reason}", name=database.name, reason=reason))
@@ -121,13 +118,8 @@ def _check_site(reader: Reader, every_row: Iterator[_Row], runs: list[Run], thor
 
 
 def _rows(database: Database, site: str, progress: Progress) -> Iterator[_Row]:
-    column = records.c
-    query = select(*(column[name] for name in Record._fields), column.sort_time).where(column.site == site)
-    with database.reading() as connection:
-        found = connection.execute(
-            query.order_by(column.journal, column.seq), execution_options={"stream_results": True}
-        )
-        for some in found.partitions(_ROWS_AT_ONCE):
+    with database.connection() as connection:
+        for some in connection.stream(_EVERY_ROW, (site,)):
             yield from (_Row(Record._make(row[:-1]), row[-1]) for row in some)
             progress(len(some))
 

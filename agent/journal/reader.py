@@ -1,69 +1,50 @@
 """Looks a site's records up."""
 
 import hashlib
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from contextlib import closing
-from typing import Any, NamedTuple
-
-from sqlalchemy import Executable, bindparam, func, select
+from typing import NamedTuple
 
 from agent.journal import runs
+from agent.journal.connection import Row
 from agent.journal.database import Database
 from agent.journal.failures import Corrupt
 from agent.journal.record import Record
-from agent.journal.schema import attachments, records, sites
 from drivers.reading import NO_ANSWER
 
 _EVERYTHING = 2**62
-_ROWS_AT_ONCE = 64
 
-_column = records.c
-_COLUMNS = [_column[name] for name in Record._fields]
-_VISIBLE = (_column.site == bindparam("site")) & (_column.id + 0 <= bindparam("horizon"))  # + 0: use the other indexes
-_ORDER = (_column.sort_time, _column.journal, _column.seq, _column.hash)
-_RECORDS = select(*_COLUMNS).where(_VISIBLE)
-_OF_KIND = _RECORDS.where(_column.kind == bindparam("kind"))
-_IN_ORDER = _OF_KIND.order_by(*_ORDER)
-_SPAN = (_column.time > bindparam("start")) & (_column.time <= bindparam("end"))
-_BETWEEN = _OF_KIND.where(_SPAN).order_by(_column.time, *_ORDER)
-_BETWEEN_BACKWARDS = _OF_KIND.where(_SPAN).order_by(_column.time.desc())
-_ANSWERED = _OF_KIND.where(
-    _SPAN,
-    _column.text.contains(bindparam("key")),
-    *(~_column.text.contains(bindparam(word), escape="/") for word in sorted(NO_ANSWER)),
-)
-_ANSWERED_FORWARDS, _ANSWERED_BACKWARDS = _ANSWERED.order_by(_column.time), _ANSWERED.order_by(_column.time.desc())
-_TIMES = select(_column.time).where(_VISIBLE, _column.kind == bindparam("kind")).limit(1)
-_EXTENT = select(
-    _TIMES.order_by(_column.time).scalar_subquery(), _TIMES.order_by(_column.time.desc()).scalar_subquery()
-)
-_POLL_SPANS = (
-    select(func.min(_column.time), func.max(_column.time))
-    .where(_VISIBLE, _column.kind == "readings", _SPAN, ~_column.text.startswith('{"batch":'))
-    .group_by(_column.journal + "")  # concatenating keeps the planner on the index by time
-)
-_OWN = select(_column.own).where(_VISIBLE, *(_column[name] == bindparam(name) for name in ("journal", "seq", "hash")))
-_CHAINS = _RECORDS.order_by(_column.journal, _column.seq, _column.hash)
-_CHAINS_BACKWARDS = _RECORDS.order_by(_column.journal.desc(), _column.seq.desc())
-_STRETCH = _CHAINS.where(_column.journal == bindparam("journal"), _column.seq.between(bindparam("a"), bindparam("b")))
+_COLUMNS = ", ".join(Record._fields)
+_VISIBLE = "FROM records WHERE site = :site AND id + 0 <= :horizon"  # + 0: use the other indexes
+_OF_KIND = f"{_VISIBLE} AND kind = :kind"
+_SPAN = f"{_OF_KIND} AND time > :start AND time <= :end"
+_ORDER = "sort_time, journal, seq, hash"
+_IN_ORDER = f"SELECT {_COLUMNS} {_OF_KIND} ORDER BY {_ORDER}"
+_BETWEEN = f"SELECT {_COLUMNS} {_SPAN} ORDER BY time, {_ORDER}"
+_BETWEEN_BACKWARDS = f"SELECT {_COLUMNS} {_SPAN} ORDER BY time DESC"
+_NOT_SILENT = " AND ".join(f"text NOT LIKE :{word} ESCAPE '/'" for word in sorted(NO_ANSWER))
+_ANSWERED = f"SELECT {_COLUMNS} {_SPAN} AND text LIKE :key AND {_NOT_SILENT} ORDER BY time"
+_TIMES = f"SELECT time {_OF_KIND} ORDER BY time"
+_EXTENT = f"SELECT ({_TIMES} LIMIT 1), ({_TIMES} DESC LIMIT 1)"
+# Concatenating keeps the planner on the index by time.
+_POLL_SPANS = f"SELECT min(time), max(time) {_SPAN} AND text NOT LIKE :imported GROUP BY journal || ''"
+_OWN = f"SELECT own {_VISIBLE} AND journal = :journal AND seq = :seq AND hash = :hash"
+_OWN_HASHES = f"SELECT hash {_OF_KIND} AND own = TRUE"
+_CHAINS = f"SELECT {_COLUMNS} {_VISIBLE} ORDER BY journal, seq, hash"
+_CHAINS_BACKWARDS = f"SELECT {_COLUMNS} {_VISIBLE} ORDER BY journal DESC, seq DESC"
+_STRETCH = f"SELECT {_COLUMNS} {_VISIBLE} AND journal = :journal AND seq BETWEEN :a AND :b ORDER BY journal, seq, hash"
+_SORT_TIME = f"SELECT sort_time {_VISIBLE} AND journal = :journal ORDER BY seq DESC LIMIT 1"
 # Concatenating keeps the planner on the primary key, where the few newest records are.
-_ARRIVED = (_column.id > bindparam("position")) & (_column.site + "" == bindparam("site"))
-_ARRIVALS = select(_column.id, _column.own, *_COLUMNS).where(_ARRIVED, _column.id <= bindparam("horizon"))
-_SINCE = _ARRIVALS.order_by(_column.id).limit(bindparam("most"))
-_OWN_SINCE = _SINCE.where(_column.own)
-_WRITTEN_HERE = (
-    select(*_COLUMNS).where(_ARRIVED, _column.own, _column.kind == bindparam("kind")).order_by(_column.id.desc())
-)
-_OWN_HASHES = select(_column.hash).where(_VISIBLE, _column.kind == bindparam("kind"), _column.own)
-_SORT_TIME = (
-    select(_column.sort_time)
-    .where(_VISIBLE, _column.journal == bindparam("journal"))
-    .order_by(_column.seq.desc())
-    .limit(1)
-)
-_NEWEST = select(func.max(_column.id)).where(_column.site == bindparam("site"))
-_COUNT_OWN = select(func.count()).where(_ARRIVED, _column.own, _column.id <= bindparam("horizon"))
-_STATE = select(sites.c.journal, sites.c.newest, sites.c.acknowledged).where(sites.c.site == bindparam("site"))
+_ARRIVED = "FROM records WHERE id > :position AND site || '' = :site"
+_ARRIVALS = f"SELECT id, own, {_COLUMNS} {_ARRIVED} AND id <= :horizon"
+_SINCE = f"{_ARRIVALS} ORDER BY id LIMIT :most"
+_OWN_SINCE = f"{_ARRIVALS} AND own = TRUE ORDER BY id LIMIT :most"
+_WRITTEN_HERE = f"SELECT {_COLUMNS} {_ARRIVED} AND own = TRUE AND kind = :kind ORDER BY id DESC"
+_COUNT_OWN = f"SELECT count(*) {_ARRIVED} AND own = TRUE AND id <= :horizon"
+_NEWEST = "SELECT max(id) FROM records WHERE site = :site"
+_STATE = "SELECT journal, newest, acknowledged FROM sites WHERE site = :site"
+_ATTACHMENT = "SELECT content FROM attachments WHERE site = :site AND sha256 = :sha256"
+_ATTACHMENTS = "SELECT sha256 FROM attachments WHERE site = :site"
 
 
 class Arrival(NamedTuple):
@@ -105,10 +86,10 @@ class Reader:
                 return snapshot, held
 
     def state(self) -> State:
-        return next((State(*row) for row in list(self._rows(_STATE))), State())
+        return next((State(*row) for row in self._rows(_STATE)), State())
 
     def runs(self) -> list[runs.Run]:
-        with self.database.reading() as connection:
+        with self.database.connection() as connection:
             return runs.held(connection, self.site)
 
     def of_kind(self, kind: str) -> Iterator[Record]:
@@ -129,7 +110,7 @@ class Reader:
 
     def latest_sort_time(self) -> int:
         """The greatest `recorded` in the journal that this database appends to."""
-        return next((int(row[0]) for row in list(self._rows(_SORT_TIME, journal=self.state().journal))), 0)
+        return next((int(row[0]) for row in self._rows(_SORT_TIME, journal=self.state().journal)), 0)
 
     def state_is_sound(self) -> bool:
         [(newest,)] = self._rows(_NEWEST)
@@ -138,9 +119,9 @@ class Reader:
 
     def answering(self, channel: str, start: int, end: int, *, backwards: bool) -> Generator[Record, None, None]:
         """The readings stamped in (start, end] that may hold an answer from the channel. The rest are not decoded."""
-        silences = {word: f'"{channel}":"{word}"'.replace("_", "/_") for word in NO_ANSWER}
-        query = _ANSWERED_BACKWARDS if backwards else _ANSWERED_FORWARDS
-        return self._records(query, kind="readings", start=start, end=end, key=f'"{channel}":', **silences)
+        silences = {word: f'%"{channel}":"{word}"%'.replace("_", "/_") for word in NO_ANSWER}
+        query = f"{_ANSWERED} DESC" if backwards else _ANSWERED
+        return self._records(query, kind="readings", start=start, end=end, key=f'%"{channel}":%', **silences)
 
     def extent(self, kind: str) -> tuple[int, int] | None:
         """The first stamp and the last."""
@@ -149,10 +130,10 @@ class Reader:
 
     def poll_spans(self, start: int, end: int) -> list[tuple[int, int]]:
         """For each journal with polls stamped in (start, end], the first stamp and the last."""
-        return [(first, last) for first, last in self._rows(_POLL_SPANS, start=start, end=end)]
+        return self._rows(_POLL_SPANS, kind="readings", start=start, end=end, imported='{"batch":%')
 
     def was_written_here(self, record: Record) -> bool:
-        return any(own for (own,) in list(self._rows(_OWN, journal=record.journal, seq=record.seq, hash=record.hash)))
+        return any(own for (own,) in self._rows(_OWN, journal=record.journal, seq=record.seq, hash=record.hash))
 
     def chains(self, *, backwards: bool = False) -> Iterator[Record]:
         """Every record, by journal and `seq`."""
@@ -163,8 +144,8 @@ class Reader:
 
     def arrivals(self, position: int, most: int, *, own_only: bool = False) -> list[Arrival]:
         """The first records to have arrived after a position."""
-        rows = list(self._rows(_OWN_SINCE if own_only else _SINCE, position=position, most=most))
-        return [Arrival(row[0], row[1], self._checked(Record(*row[2:]))) for row in rows]
+        rows = self._rows(_OWN_SINCE if own_only else _SINCE, position=position, most=most)
+        return [Arrival(row[0], bool(row[1]), self._checked(Record(*row[2:]))) for row in rows]
 
     def count_own(self, position: int) -> int:
         """How many records were written here after a position."""
@@ -172,21 +153,22 @@ class Reader:
         return int(count)
 
     def attachment(self, sha256: str) -> bytes | None:
-        with self.database.reading() as connection:
-            content = connection.scalar(select(attachments.c.content).filter_by(site=self.site, sha256=sha256))
-        return None if content is None else bytes(content)
+        return next(
+            (bytes(content) for (content,) in self._rows(_ATTACHMENT, sha256=sha256) if content is not None), None
+        )
 
     def attachment_is_sound(self, sha256: str) -> bool:
         return hashlib.sha256(self.attachment(sha256) or b"").hexdigest() == sha256
 
     def attachments(self) -> list[str]:
-        with self.database.reading() as connection:
-            return sorted(connection.scalars(select(attachments.c.sha256).filter_by(site=self.site)))
+        return sorted(digest for (digest,) in self._rows(_ATTACHMENTS))
 
-    def _records(self, query: Executable, **values: object) -> Generator[Record, None, None]:
-        with closing(self._rows(query, **values)) as rows:  # or a damaged record would leave its connection taken
-            for row in rows:
-                yield self._checked(Record._make(row))
+    def _records(self, query: str, **values: object) -> Generator[Record, None, None]:
+        """Read as they are wanted, so there may be any number."""
+        with self.database.connection() as connection, closing(connection.stream(query, self._bound(values))) as found:
+            for rows in found:
+                for row in rows:
+                    yield self._checked(Record._make(row))
 
     def _checked(self, record: Record) -> Record:
         """SQLite does not notice a changed digit, so every record is checked against its hash as it is read."""
@@ -201,11 +183,9 @@ class Reader:
             raise self.database.note_damage(damage)
         return record
 
-    def _rows(self, query: Executable, **values: object) -> Generator[Any, None, None]:
-        bound: Mapping[str, object] = {"site": self.site, "horizon": self.horizon, **values}
-        options = None if self.database.sqlite else {"stream_results": True}  # SQLite always streams
-        with self.database.reading() as connection, connection.execute(query, bound, execution_options=options) as rows:
-            size = 1  # many a caller wants only the first, which may be the last for years
-            while some := rows.fetchmany(size):
-                yield from some
-                size = min(2 * size, _ROWS_AT_ONCE)
+    def _rows(self, query: str, **values: object) -> list[Row]:
+        with self.database.connection() as connection:
+            return connection.rows(query, self._bound(values))
+
+    def _bound(self, values: dict[str, object]) -> dict[str, object]:
+        return {"site": self.site, "horizon": self.horizon, **values}

@@ -49,6 +49,5 @@ class Room:
     def _size_mb(self) -> float:
         if not self._database.path:
             return 0.0
-        with self._database.reading() as connection:
-            size = connection.exec_driver_sql("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
-            return int(size.scalar_one()) / 1e6
+        with self._database.connection() as connection:
+            return int(connection.value("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")) / 1e6

@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from sqlalchemy import Connection, bindparam, select
-
+from agent.journal.connection import Connection
 from agent.journal.record import Record
-from agent.journal.schema import runs
 
 
 class Run(NamedTuple):
@@ -21,21 +19,25 @@ class Run(NamedTuple):
         return self.to_seq - self.from_seq + 1
 
 
-_OF_JOURNAL = (runs.c.site == bindparam("of_site")) & (runs.c.journal == bindparam("of_journal"))
-_ALL = (
-    select(runs.c.journal, runs.c.from_seq, runs.c.to_seq, runs.c.last_hash)
-    .where(runs.c.site == bindparam("of_site"))
-    .order_by(runs.c.journal, runs.c.from_seq, runs.c.to_seq, runs.c.last_hash)
-)
-_EXTEND = runs.update().where(_OF_JOURNAL, runs.c.last_hash == bindparam("prev"), runs.c.to_seq == bindparam("before"))
-_FOLLOWING = select(runs).where(
-    _OF_JOURNAL, runs.c.from_seq == bindparam("after"), runs.c.first_prev == bindparam("hash")
-)
-_REMOVE = runs.delete().where(_OF_JOURNAL, runs.c.first_hash == bindparam("hash"))
+INSERT = """
+    INSERT INTO runs (site, journal, from_seq, first_hash, first_prev, to_seq, last_hash)
+    VALUES (:site, :journal, :from_seq, :first_hash, :first_prev, :to_seq, :last_hash)
+"""
+EXTEND = """
+    UPDATE runs SET to_seq = :to_seq, last_hash = :last_hash
+    WHERE site = :site AND journal = :journal AND last_hash = :first_prev AND to_seq = :before
+"""
+_ALL = """
+    SELECT journal, from_seq, to_seq, last_hash FROM runs WHERE site = ? ORDER BY journal, from_seq, to_seq, last_hash
+"""
+_FOLLOWING = """
+    SELECT first_hash, to_seq, last_hash FROM runs WHERE site = ? AND journal = ? AND from_seq = ? AND first_prev = ?
+"""
+_REMOVE = "DELETE FROM runs WHERE site = ? AND journal = ? AND first_hash = ?"
 
 
 def held(connection: Connection, site: str) -> list[Run]:
-    return [Run(*row) for row in connection.execute(_ALL, {"of_site": site})]
+    return [Run(*row) for row in connection.rows(_ALL, (site,))]
 
 
 def stretches(incoming: Iterable[Record], longest: int) -> Iterator[list[Record]]:
@@ -61,16 +63,20 @@ def of_chains(chains: Iterable[Record]) -> list[Run]:
 
 def add(connection: Connection, first: Record, last: Record, prev: str | None, *, may_be_followed: bool) -> None:
     """Takes in new consecutive records, joining them to the run before them and to the one after."""
-    journal = {"of_site": first.site, "of_journal": first.journal}
-    end = {"to_seq": last.seq, "last_hash": last.hash}
+    run = as_row(first, last, prev)
     if may_be_followed and (
-        following := connection.execute(_FOLLOWING, {**journal, "after": last.seq + 1, "hash": last.hash}).first()
+        following := connection.rows(_FOLLOWING, (last.site, last.journal, last.seq + 1, last.hash))
     ):
-        connection.execute(_REMOVE, {**journal, "hash": following.first_hash})
-        end = {"to_seq": following.to_seq, "last_hash": following.last_hash}
-    if not connection.execute(_EXTEND, {**journal, "prev": prev, "before": first.seq - 1, **end}).rowcount:
-        start = {"from_seq": first.seq, "first_hash": first.hash, "first_prev": prev}
-        connection.execute(runs.insert(), {"site": first.site, "journal": first.journal, **start, **end})
+        first_hash, run["to_seq"], run["last_hash"] = following[0]
+        connection.run(_REMOVE, (last.site, last.journal, first_hash))
+    if not connection.run(EXTEND, run):
+        connection.run(INSERT, run)
+
+
+def as_row(first: Record, last: Record, prev: str | None) -> dict[str, object]:
+    """Consecutive records, for `INSERT` as a run of their own or for `EXTEND` of the run that ends before them."""
+    start = {"from_seq": first.seq, "first_hash": first.hash, "first_prev": prev, "before": first.seq - 1}
+    return {"site": first.site, "journal": first.journal, **start, "to_seq": last.seq, "last_hash": last.hash}
 
 
 def _follows(record: Record, before: Record) -> bool:

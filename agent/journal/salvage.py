@@ -10,8 +10,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from agent.journal.database import LARGE_PAGE_BYTES
 from agent.journal.record import BadRecord, Record, parse
+from agent.journal.sqlite import LARGE_PAGE_BYTES
 
 _PARTS = ("-wal", "-shm", "")  # the database goes last: a log left without it would be applied to the next one
 _UNSALVAGED = "not-salvaged-yet"

@@ -1,82 +1,86 @@
 """The tables, and the versions of their format."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import BigInteger, Boolean, Column, Connection, Index, Integer, LargeBinary, MetaData, Table, Text
+from agent.journal.connection import Connection
+
+Step = Callable[[Connection], None]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Schema:
     """Tables that share a format version. Migration n takes them from version n + 1 to n + 2."""
 
     name: str
-    tables: MetaData
-    migrations: Sequence[Callable[[Connection], None]] = ()
+    table_names: Collection[str]
+    create: Step
+    migrations: Sequence[Step] = ()
 
     @property
     def version(self) -> int:
         return len(self.migrations) + 1
 
 
-formats = Table(
-    "formats", MetaData(), Column("name", Text, primary_key=True), Column("version", Integer, nullable=False)
-)
+CREATE_FORMATS = "CREATE TABLE IF NOT EXISTS formats (name TEXT NOT NULL, version INTEGER NOT NULL, PRIMARY KEY (name))"
 
-JOURNAL = Schema("journal", MetaData())
-
-records = Table(
-    "records",
-    JOURNAL.tables,
-    # The order of arrival in this database.
-    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
-    Column("site", Text, nullable=False),
-    Column("journal", Text, nullable=False),
-    Column("seq", BigInteger, nullable=False),
-    Column("kind", Text, nullable=False),
-    Column("time", BigInteger, nullable=False),
-    Column("recorded", BigInteger, nullable=False),
-    # The greatest `recorded` so far in its journal: a time to sort by that a wrong clock cannot set back.
-    Column("sort_time", BigInteger, nullable=False),
-    # Written here, and so this database's to publish.
-    Column("own", Boolean, nullable=False),
-    Column("hash", Text, nullable=False),
-    # The record itself. The columns above only index it.
-    Column("text", Text, nullable=False),
+_TABLES = {
+    "records": (
+        "id {serial} NOT NULL",  # the order of arrival in this database
+        "site TEXT NOT NULL",
+        "journal TEXT NOT NULL",
+        "seq BIGINT NOT NULL",
+        "kind TEXT NOT NULL",
+        "time BIGINT NOT NULL",
+        "recorded BIGINT NOT NULL",
+        # The greatest `recorded` so far in its journal: a time to sort by that a wrong clock cannot set back.
+        "sort_time BIGINT NOT NULL",
+        "own BOOLEAN NOT NULL",  # written here, and so this database's to publish
+        "hash TEXT NOT NULL",
+        "text TEXT NOT NULL",  # the record itself; the columns above only index it
+        "PRIMARY KEY (id)",
+    ),
+    # The unbroken stretches of each chain, kept up to date so that nobody scans ten years to learn what is held.
+    "runs": (
+        "site TEXT NOT NULL",
+        "journal TEXT NOT NULL",
+        "from_seq BIGINT NOT NULL",
+        "first_hash TEXT NOT NULL",
+        "first_prev TEXT",
+        "to_seq BIGINT NOT NULL",
+        "last_hash TEXT NOT NULL",
+        "PRIMARY KEY (site, journal, from_seq, first_hash)",
+    ),
+    "sites": (
+        "site TEXT NOT NULL",
+        # The journal that this database appends to, and the hash of the site as that journal last described it.
+        "journal TEXT",
+        "described TEXT",
+        # The ids of the site's newest record, and of the newest that the broker has acknowledged.
+        "newest BIGINT NOT NULL",
+        "acknowledged BIGINT NOT NULL",
+        "PRIMARY KEY (site)",
+    ),
+    "attachments": (
+        "site TEXT NOT NULL",
+        "sha256 TEXT NOT NULL",
+        "content {bytes} NOT NULL",
+        "PRIMARY KEY (site, sha256)",
+    ),
+}
+_INDEXES = (
     # Not unique: a card restored from an image uses a seq again, and both branches count.
-    Index("records_by_place", "site", "journal", "seq"),
-    Index("records_by_time", "site", "kind", "time"),
+    "records_by_place ON records (site, journal, seq)",
+    "records_by_time ON records (site, kind, time)",
 )
 
-# The unbroken stretches of each chain, kept up to date so that nobody scans ten years to learn what is held.
-runs = Table(
-    "runs",
-    JOURNAL.tables,
-    Column("site", Text, primary_key=True),
-    Column("journal", Text, primary_key=True),
-    Column("from_seq", BigInteger, primary_key=True),
-    Column("first_hash", Text, primary_key=True),
-    Column("first_prev", Text),
-    Column("to_seq", BigInteger, nullable=False),
-    Column("last_hash", Text, nullable=False),
-)
 
-sites = Table(
-    "sites",
-    JOURNAL.tables,
-    Column("site", Text, primary_key=True),
-    # The journal that this database appends to, and the hash of the site as that journal last described it.
-    Column("journal", Text),
-    Column("described", Text),
-    # The ids of the site's newest record, and of the newest that the broker has acknowledged.
-    Column("newest", BigInteger, nullable=False),
-    Column("acknowledged", BigInteger, nullable=False),
-)
+def _create_journal(connection: Connection) -> None:
+    serial, binary = ("INTEGER", "BLOB") if connection.sqlite else ("BIGSERIAL", "BYTEA")
+    for name, columns in _TABLES.items():
+        connection.run(f"CREATE TABLE {name} ({', '.join(columns)})".format(serial=serial, bytes=binary))
+    for index in _INDEXES:
+        connection.run(f"CREATE INDEX {index}")
 
-attachments = Table(
-    "attachments",
-    JOURNAL.tables,
-    Column("site", Text, primary_key=True),
-    Column("sha256", Text, primary_key=True),
-    Column("content", LargeBinary, nullable=False),
-)
+
+JOURNAL = Schema("journal", _TABLES, _create_journal)

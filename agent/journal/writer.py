@@ -6,37 +6,38 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
-from typing import Any
-
-from sqlalchemy import Connection, Row, bindparam, func, select, text
+from typing import Any, NamedTuple
 
 from agent.journal import runs
+from agent.journal.connection import Connection, Row, placeholders
 from agent.journal.database import Database
 from agent.journal.failures import Corrupt
 from agent.journal.reader import Reader
 from agent.journal.record import Draft, Record, canonical, seal
 from agent.journal.room import Room
-from agent.journal.schema import attachments, records, sites
 
 _CHUNK = 500
 
-_OF_SITE = sites.c.site == bindparam("of_site")
-_OF_JOURNAL = (records.c.site == bindparam("site")) & (records.c.journal == bindparam("journal"))
-_SITE = select(sites).where(_OF_SITE).with_for_update()
-ADD_SITE = text("INSERT INTO sites (site, newest, acknowledged) VALUES (:site, 0, 0) ON CONFLICT DO NOTHING")
-_UPDATE_SITE = sites.update().where(_OF_SITE)
-MARK_NEWEST = _UPDATE_SITE.values(
-    newest=select(func.max(records.c.id))
-    .where(records.c.site == bindparam("of_site"), records.c.journal == bindparam("of_journal"))
-    .where(records.c.seq == bindparam("at_seq"))
-    .scalar_subquery()
-)
-_PLACES = select(records.c.seq, records.c.hash, records.c.sort_time).where(_OF_JOURNAL)
-_HEAD = _PLACES.order_by(records.c.seq.desc()).limit(1)
-_WITHIN = _PLACES.where(records.c.seq.between(bindparam("seq"), bindparam("to_seq")))
-_BEFORE = _HEAD.where(records.c.seq < bindparam("seq"))
-_AFTER = _PLACES.where(records.c.seq > bindparam("seq")).order_by(records.c.seq).limit(1)
-_INSERT = records.insert()
+ADD_SITE = "INSERT INTO sites (site, newest, acknowledged) VALUES (?, 0, 0) ON CONFLICT DO NOTHING"
+INSERT = f"INSERT INTO records ({', '.join(Record._fields)}, own, sort_time) VALUES ({placeholders(10)})"
+MARK_NEWEST = """
+    UPDATE sites SET newest = (SELECT max(id) FROM records WHERE site = :site AND journal = :journal AND seq = :seq)
+    WHERE site = :site
+"""
+_PLACES = "SELECT seq, hash, sort_time FROM records WHERE site = ? AND journal = ?"
+_HEAD = f"{_PLACES} ORDER BY seq DESC LIMIT 1"
+_WITHIN = f"{_PLACES} AND seq BETWEEN ? AND ?"
+_BEFORE = f"{_PLACES} AND seq < ? ORDER BY seq DESC LIMIT 1"
+_AFTER = f"{_PLACES} AND seq > ? ORDER BY seq LIMIT 1"
+_RAISE_SORT_TIME = """
+    UPDATE records SET sort_time = :sort_time
+    WHERE site = :site AND journal = :journal AND seq >= :seq AND sort_time < :sort_time
+"""
+
+
+class _SiteRow(NamedTuple):
+    journal: str | None
+    described: str | None
 
 
 class Description:
@@ -56,7 +57,7 @@ class Writer:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """A transaction in which nobody else adds to this site, to read and then write in."""
-        with self._database.writing() as connection:
+        with self._database.transaction() as connection:
             self._lock(connection)
             yield
 
@@ -65,14 +66,17 @@ class Writer:
 
         A `site` record goes first if the journal is new, or last described the site otherwise.
         """
-        with self._database.writing() as connection:
+        with self._database.transaction() as connection:
             state = self._lock(connection)
             now = int(self._now())
             journal = state.journal or secrets.token_hex(4)
             if state.journal is None or state.described != description.digest:
                 drafts = chain([Draft("site", now, description.body)], drafts)
-                self._update_site(connection, journal=journal, described=description.digest)
-            head = connection.execute(_HEAD, {"site": self._site, "journal": journal}).first()
+                connection.run(
+                    "UPDATE sites SET journal = ?, described = ? WHERE site = ?",
+                    (journal, description.digest, self._site),
+                )
+            head = next(iter(connection.rows(_HEAD, (self._site, journal))), None)
             if head is None and state.journal:
                 raise self._database.note_damage(
                     Corrupt("{name} has lost the records of {journal}.", name=self._database.name, journal=journal)
@@ -81,11 +85,11 @@ class Writer:
             sealed = self._chain(drafts, journal, seq, prev, now)
             last = None
             while chunk := list(islice(sealed, _CHUNK)):
-                connection.execute(_INSERT, as_rows(chunk, sort_time, own=True))
+                connection.run_many(INSERT, as_rows(chunk, sort_time, own=True))
                 runs.add(connection, chunk[0], chunk[-1], prev, may_be_followed=False)
                 last, prev = chunk[-1], chunk[-1].hash
             if last:
-                self._mark_newest(connection, last)
+                connection.run(MARK_NEWEST, last._asdict())
             return last
 
     def receive(self, incoming: Iterable[Record], *, own: bool = False, leaving_room: bool = False) -> int:
@@ -94,7 +98,7 @@ class Writer:
         `own` marks them as this database's to publish, as those saved from a damaged file are. With
         `leaving_room`, they are refused if they would take the disk space that polls need.
         """
-        with self._database.writing() as connection:
+        with self._database.transaction() as connection:
             journal = self._lock(connection).journal
             count, last, room = 0, None, Room(self._database) if leaving_room else None
             for stretch in runs.stretches(incoming, _CHUNK):
@@ -103,7 +107,7 @@ class Writer:
                     if last.journal == journal:  # someone else has written under its id
                         self.retire_journal()
             if last:
-                self._mark_newest(connection, last)
+                connection.run(MARK_NEWEST, last._asdict())
             if room:
                 room.require()
             return count
@@ -115,21 +119,23 @@ class Writer:
 
     def retire_journal(self) -> None:
         """The next append starts a new journal."""
-        with self._database.writing() as connection:
-            self._update_site(connection, journal=None)
+        with self._database.transaction() as connection:
+            connection.run("UPDATE sites SET journal = NULL WHERE site = ?", (self._site,))
 
     def acknowledge(self, position: int) -> None:
         """Notes that the broker has every record of this database's own up to that position."""
-        with self._database.writing() as connection:
-            self._update_site(connection, acknowledged=position)
+        with self._database.transaction() as connection:
+            connection.run("UPDATE sites SET acknowledged = ? WHERE site = ?", (position, self._site))
 
     def attach(self, content: bytes) -> str:
         """Keeps a file, and returns the SHA-256 by which it is found."""
         digest = hashlib.sha256(content).hexdigest()
-        with self._database.writing() as connection:
+        with self._database.transaction() as connection:
             self._lock(connection)
-            if not connection.scalar(select(attachments.c.sha256).filter_by(site=self._site, sha256=digest)):
-                connection.execute(attachments.insert(), {"site": self._site, "sha256": digest, "content": content})
+            if not connection.rows("SELECT 1 FROM attachments WHERE site = ? AND sha256 = ?", (self._site, digest)):
+                connection.run(
+                    "INSERT INTO attachments (site, sha256, content) VALUES (?, ?, ?)", (self._site, digest, content)
+                )
         return digest
 
     def _chain(self, drafts: Iterable[Draft], journal: str, seq: int, prev: str | None, now: int) -> Iterator[Record]:
@@ -143,43 +149,36 @@ class Writer:
         first, last = stretch[0], stretch[-1]
         if first.site != self._site:
             raise ValueError(f"a record of {first.site} was given to {self._site}")
-        journal = {"site": self._site, "journal": first.journal}
-        occupants = connection.execute(_WITHIN, {**journal, "seq": first.seq, "to_seq": last.seq}).all()
+        journal = (self._site, first.journal)
+        occupants = connection.rows(_WITHIN, (*journal, first.seq, last.seq))
         if occupants:
-            held = {occupant.hash for occupant in occupants}
+            held = {digest for _, digest, _ in occupants}
             new = [record for record in stretch if record.hash not in held]
             if len(stretch) > 1 or not new:
                 return [kept for record in new for kept in self._keep(connection, [record], own)]
-        earlier = occupants or connection.execute(_BEFORE, {**journal, "seq": first.seq}).all()
-        rows = as_rows(stretch, max((each.sort_time for each in earlier), default=first.recorded), own=own)
-        connection.execute(_INSERT, rows)
-        sort_time = rows[-1]["sort_time"]
-        if any(
-            each.sort_time < sort_time for each in occupants or connection.execute(_AFTER, {**journal, "seq": last.seq})
-        ):
-            later = (records.c.site == self._site) & (records.c.journal == last.journal) & (records.c.seq >= last.seq)
-            connection.execute(records.update().where(later, records.c.sort_time < sort_time), {"sort_time": sort_time})
+        earlier = occupants or connection.rows(_BEFORE, (*journal, first.seq))
+        rows = as_rows(stretch, max((sort_time for *_, sort_time in earlier), default=first.recorded), own=own)
+        connection.run_many(INSERT, rows)
+        *_, reached = rows[-1]
+        later = occupants or connection.rows(_AFTER, (*journal, last.seq))
+        if any(sort_time < reached for *_, sort_time in later):
+            connection.run(_RAISE_SORT_TIME, last._asdict() | {"sort_time": reached})
         runs.add(connection, first, last, first.prev, may_be_followed=True)
         return stretch
 
-    def _lock(self, connection: Connection) -> Row[Any]:
-        """The site's row, locked. SQLite's transaction has locked the whole file already."""
-        if state := connection.execute(_SITE, {"of_site": self._site}).first():
-            return state
-        connection.execute(ADD_SITE, {"site": self._site})
-        return connection.execute(_SITE, {"of_site": self._site}).one()
-
-    def _update_site(self, connection: Connection, **values: object) -> None:
-        connection.execute(_UPDATE_SITE, {"of_site": self._site, **values})
-
-    def _mark_newest(self, connection: Connection, last: Record) -> None:
-        connection.execute(MARK_NEWEST, {"of_site": self._site, "of_journal": last.journal, "at_seq": last.seq})
+    def _lock(self, connection: Connection) -> _SiteRow:
+        """The site's row, locked. It is added if it is not there."""
+        query = f"SELECT journal, described FROM sites WHERE site = ? {connection.for_update}"
+        if not (found := connection.rows(query, (self._site,))):
+            connection.run(ADD_SITE, (self._site,))
+            found = connection.rows(query, (self._site,))
+        return _SiteRow(*found[0])
 
 
-def as_rows(stretch: Iterable[Record], sort_time: int, *, own: bool) -> list[dict[str, Any]]:
-    """For records in the order of their journal. `sort_time` is that of the record before them."""
+def as_rows(stretch: Iterable[Record], sort_time: int, *, own: bool) -> list[Row]:
+    """For `INSERT`, of records in the order of their journal. `sort_time` is that of the record before them."""
     rows = []
     for record in stretch:
         sort_time = max(sort_time, record.recorded)
-        rows.append(dict(zip(Record._fields, record, strict=True), sort_time=sort_time, own=own))
+        rows.append((*record, own, sort_time))
     return rows

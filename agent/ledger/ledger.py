@@ -95,7 +95,7 @@ class Ledger:
 
     def enter(self, draft: Draft, attachments: Iterable[Attachment] = ()) -> Record:
         """Writes one entry, and keeps the files that go with it."""
-        with self.database.writing():
+        with self.database.transaction():
             if kept := [self._keep(attachment) for attachment in attachments]:
                 draft = draft._replace(body={**draft.body, "attachments": kept})
             record = self.append([draft])
@@ -106,7 +106,7 @@ class Ledger:
         self, about: Mapping[str, Any], drafts: Iterable[Draft], attachments: Iterable[Attachment] = ()
     ) -> Record:
         """Writes an `import` entry that holds `about`, then the drafts under its `batch`: all or none."""
-        with self.database.writing():
+        with self.database.transaction():
             room = Room(self.database)
             head = self.enter(Draft("entry", self.now(), {"entry": "import", **about}), attachments)
             batch = head.hash[:BATCH_LENGTH]

@@ -10,8 +10,6 @@ from contextlib import closing, suppress
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Executable
-
 from agent.carbon.changes import arrivals, with_starts
 from agent.carbon.engine.calculation import calculate
 from agent.carbon.engine.settings import settings_of
@@ -125,7 +123,7 @@ class _UpTo(Reader):
     def held(self, record: Record) -> bool:
         return record.seq <= self._heads.get(record.journal, 0)
 
-    def _records(self, query: Executable, **values: object) -> Generator[Record, None, None]:
+    def _records(self, query: str, **values: object) -> Generator[Record, None, None]:
         with closing(super()._records(query, **values)) as records:
             yield from filter(self.held, records)
 

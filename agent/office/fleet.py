@@ -14,10 +14,10 @@ from agent.carbon.results.flags import Flag
 from agent.common.errors import BadInput, suggestion
 from agent.common.translation import Stored, Text
 from agent.journal.database import Database
-from agent.journal.schema import sites
 from agent.ledger.ledger import Ledger, no_such_site
 from agent.office import schema, totals
 from agent.office.flags import Alarm, began
+from agent.office.journal_tables import sites
 from agent.office.replica import Fork
 from agent.office.site_files import Conflict
 from agent.office.status import Acknowledgement, Link, SiteStatus, Snooze, Total

@@ -15,8 +15,8 @@ from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.journal.runs import Run
-from agent.journal.schema import records, runs
 from agent.mqtt.topics import ReplayRequest
+from agent.office.journal_tables import records, runs
 from agent.office.schema import unproven
 
 _FIRST_LOOK_BACK = 100

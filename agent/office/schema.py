@@ -8,11 +8,11 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.types import TypeDecorator
 
 from agent.common import translation
+from agent.journal.alchemy import AlchemySchema
 from agent.journal.database import Database
-from agent.journal.schema import Schema
 from agent.office.migrations import MIGRATIONS
 
-OFFICE = Schema("office", MetaData(), MIGRATIONS)
+OFFICE = AlchemySchema("office", MetaData(), MIGRATIONS)
 
 UNKNOWN_SITE = ""
 """In place of a site's id, for messages on the topics of no known site."""

@@ -21,12 +21,12 @@ from agent.common.times import DAY, format_utc
 from agent.journal.batch import receive_all
 from agent.journal.database import Database
 from agent.journal.record import Draft, seal
-from agent.journal.schema import records, runs
 from agent.mqtt.access import Access
 from agent.mqtt.connection import Role, connect
 from agent.mqtt.waiting import Wakeup
 from agent.office.charts import Charts
 from agent.office.fleet import Fleet
+from agent.office.journal_tables import records, runs
 from agent.office.refreshing.refresher import CLAIM_S, Refresher
 from agent.site.mqtt import Mqtt
 from tests.benchmark.process import cpu_s

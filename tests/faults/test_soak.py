@@ -282,4 +282,4 @@ def test_nothing_is_lost_nothing_leaks_and_every_fault_makes_itself_known(tmp_pa
             print(f"The {process}'s {measure}: {first:g}, and at the end {last:g}")
             assert last - first <= most
     logs = rig.log.read_text() + soak.office_log.read_text()
-    assert logs.count("Traceback") == logs.count("Error closing cursor\nTraceback")  # SQLAlchemy logs it, and goes on
+    assert "Traceback" not in logs

@@ -10,15 +10,15 @@ import shutil
 from pathlib import Path
 
 import pytest
-from sqlalchemy import MetaData, inspect, select
+from sqlalchemy import MetaData, Table, inspect, select
 
 from agent.common.times import HOUR
 from agent.journal.database import Database
-from agent.journal.schema import JOURNAL, formats
 from agent.office import schema
 from agent.office.alerts.recipients import read_alerts_file
 from agent.office.alerts.sending import Alerts
 from agent.office.fleet import EVERYTHING, Fleet
+from agent.office.journal_tables import JOURNAL_TABLES
 from tests.support.dashboard import OfficeRig, post
 from tests.support.office import set_aside
 from tests.support.sites import START
@@ -43,8 +43,9 @@ def copy_to_postgres(path, url):
         for column in (column for table in stored.sorted_tables for column in table.c):
             column.type = column.type.as_generic()
         stored.create_all(writing)
+        formats = Table("formats", MetaData(), autoload_with=reading)
         writing.execute(formats.delete())
-        for table in (formats, *JOURNAL.tables.sorted_tables, *stored.sorted_tables):
+        for table in (formats, *JOURNAL_TABLES.sorted_tables, *stored.sorted_tables):
             if rows := reading.execute(select(table)).mappings().all():
                 writing.execute(table.insert(), rows)
         writing.exec_driver_sql((ROOT / "deploy" / "dashboards" / "views.sql").read_text())

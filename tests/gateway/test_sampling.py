@@ -11,8 +11,8 @@ import pytest
 from agent.gateway.clock import SimulatedClock
 from agent.gateway.on_alarm import OnAlarm
 from agent.gateway.worker import Worker
-from agent.journal.database import LARGE_PAGE_BYTES
 from agent.journal.salvage import carved_records
+from agent.journal.sqlite import LARGE_PAGE_BYTES
 from agent.ledger.results import result_of
 from simulators.bench.wire_faults import Dead, Late
 from tests.support.rig import QUARTER, Rig, findings, poll

@@ -1,14 +1,12 @@
 import random
 
 import pytest
-from sqlalchemy import select
 
 from agent.journal.batch import receive_all
 from agent.journal.database import Database
 from agent.journal.integrity import verify
 from agent.journal.reader import Reader
 from agent.journal.record import Draft, seal
-from agent.journal.schema import records
 from agent.journal.writer import Description, Writer
 
 
@@ -23,8 +21,8 @@ def chain(site, journal, count, chance, after=None):
 
 
 def contents(database):
-    with database.reading() as connection:
-        return sorted(connection.execute(select(records.c.hash, records.c.sort_time, records.c.own)).all())
+    with database.connection() as connection:
+        return sorted(connection.rows("SELECT hash, sort_time, own FROM records"))
 
 
 @pytest.mark.parametrize("seed", range(3))

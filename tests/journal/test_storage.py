@@ -10,12 +10,12 @@ import pytest
 from sqlalchemy import Column, Integer, MetaData, Table, inspect
 
 from agent.common.errors import BadInput
+from agent.journal.alchemy import AlchemySchema
 from agent.journal.database import Database
 from agent.journal.failures import Corrupt, Locked, NewerFormat, Unwritable
 from agent.journal.reader import Reader
 from agent.journal.record import Draft, seal
 from agent.journal.runs import Run
-from agent.journal.schema import Schema
 from agent.journal.writer import Description, Writer
 
 SITE = Description({"config": {"version": 1}})
@@ -71,8 +71,8 @@ def test_opening_a_new_file_waits_for_another_process_that_is_opening_it(tmp_pat
             Database(tmp_path / "j.db", create=True, lock_wait_s=0.05)
         release = threading.Timer(0.2, other.rollback)
         release.start()
-        with Database(tmp_path / "j.db", create=True) as database, database.reading() as connection:
-            assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+        with Database(tmp_path / "j.db", create=True) as database, database.connection() as connection:
+            assert connection.value("PRAGMA journal_mode") == "wal"
         release.join()
 
 
@@ -134,7 +134,7 @@ def test_a_snapshot_does_not_see_later_records(database):
 def test_a_migration_that_fails_changes_nothing(database):
     tables = MetaData()
     Table("notes", tables, Column("id", Integer))
-    database.ensure(Schema("notes", tables))
+    database.ensure(AlchemySchema("notes", tables))
 
     def add_column(connection):
         connection.exec_driver_sql("ALTER TABLE notes ADD COLUMN added INTEGER")
@@ -144,16 +144,16 @@ def test_a_migration_that_fails_changes_nothing(database):
             return [column["name"] for column in inspect(connection).get_columns("notes")]
 
     with pytest.raises(BadInput):
-        database.ensure(Schema("notes", tables, [add_column, add_column]))
+        database.ensure(AlchemySchema("notes", tables, [add_column, add_column]))
     assert columns() == ["id"]
-    database.ensure(Schema("notes", tables, [add_column]))
+    database.ensure(AlchemySchema("notes", tables, [add_column]))
     assert columns() == ["id", "added"]
 
 
 def test_sqlite_is_in_wal_mode_and_syncs_fully(tmp_path):
-    with Database(tmp_path / "j.db", create=True) as database, database.reading() as connection:
-        assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
-        assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
+    with Database(tmp_path / "j.db", create=True) as database, database.connection() as connection:
+        assert connection.value("PRAGMA journal_mode") == "wal"
+        assert connection.value("PRAGMA synchronous") == 2
 
 
 def test_a_newer_format_is_refused_untouched(tmp_path):
@@ -179,7 +179,7 @@ def test_another_programs_database_is_refused_untouched(tmp_path):
 
 def test_a_locked_journal_says_so_and_can_still_be_read(tmp_path):
     path = tmp_path / "j.db"
-    with Database(path, create=True) as holder, Database(path, lock_wait_s=0) as other, holder.writing():
+    with Database(path, create=True) as holder, Database(path, lock_wait_s=0) as other, holder.transaction():
         with pytest.raises(Locked, match="locked by another process"):
             Writer(other, "granja").append([], SITE)
         assert Reader(other, "granja").runs() == []
@@ -189,7 +189,7 @@ def test_a_locked_journal_says_so_and_can_still_be_read(tmp_path):
 def test_a_writer_waits_for_the_lock_as_long_as_it_may_and_can_be_interrupted(tmp_path):
     path = tmp_path / "j.db"
     with Database(path, create=True) as holder, Database(path, lock_wait_s=3600) as patient:
-        with holder.writing(), Database(path, lock_wait_s=1) as hasty:
+        with holder.transaction(), Database(path, lock_wait_s=1) as hasty:
             with pytest.raises(Locked):
                 Writer(hasty, "granja").append([], SITE)
             signal.signal(signal.SIGUSR1, signal.default_int_handler)  # a background job ignores SIGINT itself
@@ -217,18 +217,3 @@ def test_a_password_never_shows_in_an_error(postgres):
         Database(url)
     assert "hunter2" not in str(caught.value)
     assert str(caught.value).startswith("postgresql://postgres:***@")
-
-
-def test_reads_that_share_a_connection_see_each_commit_and_name_their_own_errors(tmp_path):
-    with Database(tmp_path / "granja.db", create=True) as database, database.sharing_reads():
-        reader, writer = Reader(database, "granja"), Writer(database, "granja")
-        assert reader.state().newest == 0
-        writer.append([poll(900)], SITE)
-        assert reader.state().newest == 2
-        with database.reading() as one, database.reading() as other:
-            assert one is other
-        with database.writing() as connection:
-            connection.exec_driver_sql("DROP TABLE runs")
-        with pytest.raises(Corrupt):
-            reader.runs()
-    assert one.closed

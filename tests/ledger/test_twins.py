@@ -32,8 +32,8 @@ COLD = {"flame": 20.0}
 def clone(card, path=None, **header):
     """Another card with the same image."""
     copy = MemoryJournal(database=Database(path, create=True), **header)
-    with card.ledger.database.reading() as source, copy.ledger.database.reading() as target:
-        source.connection.driver_connection.backup(target.connection.driver_connection)
+    with card.ledger.database.connection() as source, copy.ledger.database.connection() as target:
+        source.driver.backup(target.driver)
     copy.now = card.now
     return copy
 

@@ -83,10 +83,9 @@ class Uplink(Link):
         outbox, session = self._state.outbox, Session(self._state, connection)
         cursor = outbox.acknowledged
         while self._goes_on(connection, has_delivered=outbox.acknowledged != cursor):
-            with self._state.reader.database.sharing_reads():
-                if self._check_journal():
-                    session.records_arrived()
-                session.send()
+            if self._check_journal():
+                session.records_arrived()
+            session.send()
             session.receive(self._next_check - time.monotonic())
         self._tend()
         session.disconnect(_DISCONNECT_S)

@@ -71,7 +71,7 @@ class _Rollback(Exception):
 @contextmanager
 def rolled_back(ledger: Ledger) -> Iterator[Ledger]:
     """A ledger in which an entry can really be made, and is not kept. It holds the write lock: calculate afterwards."""
-    with suppress(_Rollback), ledger.database.writing():
+    with suppress(_Rollback), ledger.database.transaction():
         yield Ledger(ledger.site, ledger.database, ledger.now, ledger.description)
         raise _Rollback
 

@@ -16,10 +16,10 @@ from agent.common.errors import BadInput
 from agent.common.files import write_secret, writing_whole
 from agent.journal.database import Database
 from agent.journal.integrity import check_file, verify
-from agent.journal.schema import JOURNAL, records, sites
 from agent.office import schema
 from agent.office.administration.folder import OfficeFolder, unreadable, unwritable
 from agent.office.collecting.backups import copy_of
+from agent.office.journal_tables import JOURNAL_TABLES, records, sites
 from agent.office.requests import Requests
 
 _ROWS_AT_ONCE = 1_000
@@ -55,7 +55,7 @@ def back_up_office(database: Database, folder: OfficeFolder | None, path: Path, 
             partial.chmod(0o600)
             with Database(partial, create=True) as copy:
                 copy.ensure(schema.OFFICE)
-                with database.snapshot() as source, copy.writing() as target:
+                with database.snapshot(), database.reading() as source, copy.writing() as target:
                     _copy_tables(source, target, progress)
                     _files.create(target)
                     for row in files:
@@ -69,7 +69,12 @@ def back_up_office(database: Database, folder: OfficeFolder | None, path: Path, 
 
 def restore_office(path: Path, database_url: str, folder: OfficeFolder | None, progress: Progress) -> Copied:
     """Into a database that holds no record: wholly or not at all. No file that exists is overwritten."""
-    with _opened(path) as backup, Database(database_url, create=True) as database, backup.snapshot() as source:
+    with (
+        _opened(path) as backup,
+        Database(database_url, create=True) as database,
+        backup.snapshot(),
+        backup.reading() as source,
+    ):
         database.ensure(schema.OFFICE)
         with database.writing() as target:
             if held := database.site_ids():
@@ -91,7 +96,7 @@ def restore_office(path: Path, database_url: str, folder: OfficeFolder | None, p
 
 
 def _tables() -> list[Table]:
-    return [*JOURNAL.tables.sorted_tables, *schema.OFFICE.tables.sorted_tables]
+    return [*JOURNAL_TABLES.sorted_tables, *schema.OFFICE.tables.sorted_tables]
 
 
 def _copy_tables(source: Connection, target: Connection, progress: Progress) -> None:

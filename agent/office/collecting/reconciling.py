@@ -10,9 +10,9 @@ from operator import attrgetter
 from sqlalchemy import select
 
 from agent.journal.database import Database
-from agent.journal.schema import sites
 from agent.mqtt.topics import INBOX_MOST_BYTES, INBOX_MOST_MESSAGES, Leaf, ReplayRequest
 from agent.office.collecting.intake import Intake, Peer
+from agent.office.journal_tables import sites
 from agent.office.replica import Branches, branches_of, proven_records, unproven_tips
 
 SETTLE_S = 2.0

@@ -19,9 +19,9 @@ from agent.common.times import MINUTE
 from agent.common.translation import Text
 from agent.journal.database import Database
 from agent.journal.failures import Locked, StorageError, Unwritable
-from agent.journal.schema import sites
 from agent.ledger.twins import TwinGateways
 from agent.office.fleet import Share
+from agent.office.journal_tables import sites
 from agent.office.refreshing.site_refresher import SiteRefresher, Summary
 from agent.office.schema import OFFICE, insert, summaries
 

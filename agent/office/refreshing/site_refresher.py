@@ -16,7 +16,6 @@ from agent.common.times import DAY, HOUR, MINUTE, local_date
 from agent.common.translation import Text
 from agent.journal.database import Database
 from agent.journal.reader import Reader
-from agent.journal.schema import records
 from agent.ledger.flags import agent_flags, incomplete
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import LiveTotal
@@ -24,6 +23,7 @@ from agent.ledger.trends import calculate_with_trends
 from agent.ledger.twins import twin_flag
 from agent.office import totals
 from agent.office.charts import INTERVALS_KEPT
+from agent.office.journal_tables import records
 from agent.office.last_heard import heard_until, last_heard, poll_s
 from agent.office.refreshing import rows
 from agent.office.refreshing.forecast import DailyForecast

@@ -9,18 +9,18 @@ from sqlalchemy import func, inspect, select
 
 from agent.journal.database import Database
 from agent.journal.record import Draft
-from agent.journal.schema import JOURNAL, formats
 from agent.ledger.ledger import Attachment, Ledger
 from agent.mqtt.remote import FileInForce
 from agent.office import schema
 from agent.office.accounts import Accounts, Role
+from agent.office.journal_tables import JOURNAL_TABLES
 from agent.office.replica import branches_of
 from agent.office.requests import Requests
 from tests.support.dashboard import PASSWORD, OfficeRig
 from tests.support.office import write_key
 from tests.support.system import ROOT
 
-TABLES = [*JOURNAL.tables.sorted_tables, *schema.OFFICE.tables.sorted_tables]
+TABLES = [*JOURNAL_TABLES.sorted_tables, *schema.OFFICE.tables.sorted_tables]
 INSPECTION = {"entry": "inspection", "instrument": "ft1"}
 EXAMPLES = {str: "ñ", int: 7, float: 0.1, bool: True, date: date(2025, 1, 1), bytes: b"\0\xff"}
 
@@ -49,7 +49,7 @@ def fill(database, folder):
 
 def contents(database):
     with database.reading() as connection:
-        assert set(inspect(connection).get_table_names()) - {"backup_files"} == {it.name for it in (formats, *TABLES)}
+        assert set(inspect(connection).get_table_names()) - {"backup_files", "formats"} == {it.name for it in TABLES}
         return {table.name: sorted(map(repr, connection.execute(select(table)))) for table in TABLES}
 
 
