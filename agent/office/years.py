@@ -35,7 +35,7 @@ def figures_of_year(database: Database, sites: Sequence[SiteStatus], year: int) 
     sums = select(column.site, func.sum(column.destroyed_tco2e), func.sum(column.lost_tco2e)).group_by(column.site)
     overlapping = select(periods).where(periods.c.first_day <= whole.last, periods.c.last_day >= whole.first)
     ended: dict[str, list[Total]] = defaultdict(list)
-    with database.snapshot() as connection:
+    with database.snapshot(), database.reading() as connection:
         metered = {site: rest for site, *rest in connection.execute(sums.where(column.day.between(*whole)))}
         unfinished = set(connection.scalars(select(summaries.c.site).where(summaries.c.rework_end.is_not(None))))
         for row in connection.execute(overlapping):
