@@ -23,7 +23,7 @@ _INTRODUCTION = """\
 **None of these profiles has been tried on real hardware.** Each is written from the sources that it names, and tested
 against known bytes and a simulator. Compare `flarelog probe` with the instrument's display before you rely on one.
 
-Name a profile in the site file, and add what its table says that the site states:
+Name a profile in the site file, and add the keys that its table lists under *You must give*:
 
 ```toml
 [instruments.ft1]
@@ -71,12 +71,12 @@ def _section(name: str, profile: Profile) -> str:
     parts = [
         f"## {name}",
         f"{profile.model}. Bus: {_shipped_as(profile)}.",
-        "\n".join(_table(["Channel", "Where", "Unit", "The site states", "Remarks"], rows)),
+        "\n".join(_table(["Channel", "Where", "Unit", "You must give", "Remarks"], rows)),
         _listed("Notes", [*profile.notes, *_general_notes(profile)]),
         f"Its own faults: {', '.join(words)}." if (words := _fault_words(profile)) else "",
         _listed("Unconfirmed", profile.unconfirmed),
         _listed("Sources", profile.sources),
-        f"Known bytes: {'; '.join(origins)}." if origins else "",
+        f"Tested with bytes: {'; '.join(origins)}." if origins else "",
     ]
     return "\n\n".join(filter(None, parts))
 
@@ -87,7 +87,7 @@ def _general_notes(profile: Profile) -> Iterator[str]:
     if profile.thermocouples:
         yield f"Its types of thermocouple: {', '.join(profile.thermocouples)}."
     if not profile.trial().channels:
-        yield "Nothing that it sends tells it from other instruments, so `scan` finds it and does not name it."
+        yield "Its values look like those of other instruments, so `scan` finds it but cannot name it."
 
 
 def _shipped_as(profile: Profile) -> str:
