@@ -1,41 +1,66 @@
 """JSON in the canonical form of RFC 8785.
 
-The standard library writes that very form, five times as fast, when keys are ASCII and no number needs an exponent.
-Nearly every record is like that. The rfc8785 package writes the others.
+Python writes strings in that very form, and numbers too unless they need an exponent. The rfc8785 package, which is
+five times as slow, writes whatever is left.
 """
 
-import json
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from json.encoder import encode_basestring as _quoted
+from math import isnan
 from typing import Any
 
 import rfc8785
 
-_encode = json.JSONEncoder(
-    ensure_ascii=False, check_circular=False, allow_nan=False, sort_keys=True, separators=(",", ":")
-).encode
-
-_LEAST_FRACTION, _WHOLE_BELOW = 1e-4, 2**53
+_LEAST_FRACTION, _WHOLE_BELOW = 1e-4, 2.0**53
 
 
-def dumps(value: Any) -> bytes:
-    """Raises ValueError for what JSON cannot hold."""
-    try:
-        return _encode(_ordinary(value)).encode()
-    except (TypeError, ValueError):
-        return rfc8785.dumps(value)
+class Written(str):
+    """Text that stands for a value, and goes into a document as it is."""
+
+    __slots__ = ()
 
 
-def _ordinary(value: Any) -> Any:
-    """The same, with each whole number an `int`. Raises ValueError if the two forms might differ."""
+def text(value: Any) -> str:
+    """Raises ValueError for what JSON cannot hold. Half a surrogate pair is refused only as the text is encoded."""
     kind = type(value)
-    if kind is str or kind is bool or value is None:
+    if kind is str:
+        return _quoted(value)
+    if kind is float or kind is int:
+        if _LEAST_FRACTION <= abs(value) < _WHOLE_BELOW:
+            return repr(value).removesuffix(".0")
+        if value == 0:
+            return "0"
+    elif isinstance(value, Written):
         return value
-    if kind is dict and "".join(value).isascii():
-        return {key: each if type(each) is str else _ordinary(each) for key, each in value.items()}
-    if (kind is float or kind is int) and abs(value) < _WHOLE_BELOW:
-        if value % 1 == 0:
-            return int(value)
-        if abs(value) >= _LEAST_FRACTION:
-            return value
-    if kind is list or kind is tuple:
-        return list(map(_ordinary, value))
-    raise ValueError(kind)
+    elif kind is dict:
+        return "{" + ",".join([f"{_quoted(key)}:{text(value[key])}" for key in _in_order(value)]) + "}"
+    elif kind is list or kind is tuple:
+        return "[" + ",".join(map(text, value)) + "]"
+    return rfc8785.dumps(value).decode()
+
+
+def template(varying: Sequence[str], fixed: Mapping[str, Any]) -> Callable[..., str]:
+    """Writes many objects that are alike, given the `text` of each one's `varying` members in that order."""
+    slots = {key: Written(f"\1{number}\2") for number, key in enumerate(varying)}  # JSON has no bare control character
+    escaped = text({**slots, **fixed}).replace("{", "{{").replace("}", "}}")
+    return escaped.replace("\1", "{").replace("\2", "}").format
+
+
+def rows(columns: Mapping[str, Iterable[float]]) -> Iterator[Written]:
+    """An object for each row of these columns, without the members that are NaN."""
+    for members in zip(*(_members(key, columns[key]) for key in _in_order(columns)), strict=True):
+        yield Written("{" + ",".join(filter(None, members)) + "}")
+
+
+def _members(key: str, column: Iterable[float]) -> Iterator[str]:
+    name = _quoted(key)
+    member = lru_cache(1024)(lambda number: f"{name}:{text(number)}")  # an instrument gives the same numbers often
+    return ("" if isnan(number) else member(number) for number in column)
+
+
+def _in_order(keys: Collection[str]) -> list[str]:
+    try:
+        return sorted(keys) if "".join(keys).isascii() else sorted(keys, key=lambda key: key.encode("utf-16-be"))
+    except TypeError:
+        raise ValueError("object keys must be strings") from None

@@ -4,7 +4,8 @@ import hashlib
 import hmac
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from agent.common.errors import BadInput
@@ -22,6 +23,7 @@ WORD = re.compile(r"[A-Za-z0-9_-]{1,32}")
 """A journal's id, or a record's kind."""
 
 _MAC_BYTES = len(',"mac":""') + 64
+_HASH_TO_COME = canonical_json.Written("\0")
 _DEEPEST = 100
 """Lists and objects within each other. Far deeper ones could be read at one depth of calls, and not at another."""
 
@@ -79,18 +81,31 @@ class Record(NamedTuple):
 
 def canonical(value: Any) -> bytes:
     try:
-        return canonical_json.dumps(value)
+        return canonical_json.text(value).encode()
     except ValueError as error:
-        raise BadRecord(
-            "a record cannot hold this: {error}. Check the text and the numbers given.", error=error
-        ) from None
+        raise _cannot_hold(error) from None
 
 
 def seal(draft: Draft, *, site: str, journal: str, seq: int, prev: str | None, recorded: int) -> Record:
     """Gives a draft its place in the chain, and its hash."""
-    place = {"site": site, "journal": journal, "seq": seq, "prev": prev, "kind": draft.kind}
-    digest, text = _hashed({**draft.body, **place, "time": format_utc(draft.time), "recorded": format_utc(recorded)})
-    return Record(site, journal, seq, draft.kind, draft.time, recorded, digest, text)
+    kind, time, body = draft
+    try:
+        write = _template(site, journal, kind, recorded, *body)
+        unhashed = write(*map(canonical_json.text, (*body.values(), seq, prev, format_utc(time)))).encode()
+    except ValueError as error:
+        raise _cannot_hold(error) from None
+    return Record(site, journal, seq, kind, time, recorded, *_hashed(unhashed, kind))
+
+
+@lru_cache(maxsize=4)
+def _template(site: str, journal: str, kind: str, recorded: int, *keys: str) -> Callable[..., str]:
+    """What the records of an import have in common is written once."""
+    fixed = {"site": site, "journal": journal, "kind": kind, "recorded": format_utc(recorded), "hash": _HASH_TO_COME}
+    return canonical_json.template([*keys, "seq", "prev", "time"], fixed)
+
+
+def _cannot_hold(error: ValueError) -> BadRecord:
+    return BadRecord("a record cannot hold this: {error}. Check the text and the numbers given.", error=error)
 
 
 def parse(data: bytes | str, key: bytes | None = None) -> Record:
@@ -103,9 +118,9 @@ def parse_with_prev(data: bytes | str, key: bytes | None = None) -> tuple[Record
         raise BadRecord("it is larger than the {max_bytes:,} bytes that a record may have", max_bytes=MAX_BYTES)
     try:
         fields = _load(data)
-        claimed, mac = fields.pop("hash"), fields.pop("mac", None)
+        claimed, mac = fields["hash"], fields.pop("mac", None)
         _check_shape(fields)
-        digest, text = _hashed(fields)
+        digest, text = _hashed(canonical(fields | {"hash": _HASH_TO_COME}), fields["kind"])
         time, recorded = parse_utc(fields["time"]), parse_utc(fields["recorded"])
     except KeyError as error:
         raise BadRecord("it has no {key}", key=error) from None
@@ -126,17 +141,15 @@ def _load(data: bytes | str) -> dict[str, Any]:
     return fields
 
 
-def _hashed(fields: Mapping[str, Any]) -> tuple[str, str]:
-    """The hash of these fields, and their text with it. The keys on either side of "hash" are serialized once."""
-    before = canonical({name: value for name, value in fields.items() if name < "hash"})[:-1]
-    after = canonical({name: value for name, value in fields.items() if name > "hash"})[1:]
-    before += b"," if len(before) > 1 else b""
+def _hashed(unhashed: bytes, kind: str) -> tuple[str, str]:
+    """Given a record's text with `_HASH_TO_COME`: the hash of all the rest, and the text with that hash."""
+    before, _, after = unhashed.partition(b'"hash":\0,')
     digest = hashlib.sha256(before + after).hexdigest()
     text = b'%s"hash":"%s",%s' % (before, digest.encode(), after)
     if len(text) > MAX_BYTES - _MAC_BYTES:
         raise BadRecord(
             "this {kind} record would be {size:,} bytes, and one may have {max_bytes:,}. Shorten it.",
-            kind=fields["kind"],
+            kind=kind,
             size=len(text),
             max_bytes=MAX_BYTES,
         )
