@@ -2,6 +2,7 @@
 
 `importer` takes a file through these stages, and `storing` keeps what the site lacks of it:
 
+    content             the bytes, as they were when the file was opened
     opening, workbooks/ bytes to grids of text
     cells/              a column of texts to numbers, times or a unit
     tables/             a grid to headings and rows

@@ -7,9 +7,11 @@ from agent.common.errors import BadInput
 from agent.common.translation import Text
 
 MB = 1_000_000
-MAX_FILE_BYTES = 200 * MB
+MAX_FILE_BYTES = 400 * MB
+MAX_WORKBOOK_BYTES = 200 * MB
 MAX_UNPACKED_BYTES = 1_000 * MB
-MAX_ROWS = 2_000_000
+MAX_LINES = 4_000_000
+MAX_WORKBOOK_ROWS = 2_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 50_000_000
 MAX_SHEETS = 1_000

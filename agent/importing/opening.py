@@ -2,17 +2,17 @@
 
 import codecs
 import csv
-import hashlib
 import io
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from agent.common.errors import BadInput
-from agent.common.translation import Text, edited, verbatim
-from agent.importing.grid import HEAD_ROWS, MAX_FILE_BYTES, MAX_ROWS, MB, OLD_OFFICE, ZIP, Grid, Row, too_large
+from agent.common.translation import Text, edited
+from agent.importing.content import Content, check_size
+from agent.importing.grid import HEAD_ROWS, MAX_LINES, MAX_WORKBOOK_BYTES, MB, OLD_OFFICE, ZIP, Grid, Row, too_large
 
 _OTHER_FORMATS = {
     b"%PDF": Text("a PDF"),
@@ -33,26 +33,27 @@ _BYTE_ORDER_MARKS = {
 }
 _CODE_PAGES = ("cp1252", "mac-roman", "cp850")
 _LIKELY_LETTERS = "áéíóúñü°º³µ"
-_STRAY_CHARACTERS = re.compile("[\0\x1a\ufeff\u200b\u200e\u200f]")
+_STRAY_CHARACTERS = "\0\x1a\ufeff\u200b\u200e\u200f"
 """What power cuts, DOS and pasting leave in a file: NUL, Ctrl-Z, and marks of no width."""
 _MAX_LINE = MB
 
 
 def open_file(path: Path) -> tuple[str, list[Grid]]:
-    """Its SHA-256 and its grids. It is read once, so the hash is of what is imported, even as a logger adds to it."""
-    content = _content(path)
+    """Its SHA-256 and its grids."""
+    content = Content(path)
     for signature, what in _OTHER_FORMATS.items():
-        if content.startswith(signature):
+        if content.beginning.startswith(signature):
             raise BadInput("it is {what}, which cannot be imported. Save the table as CSV or xlsx.", what=what)
-    if content.startswith((ZIP, OLD_OFFICE)):
+    if content.beginning.startswith((ZIP, OLD_OFFICE)):
         from agent.importing.workbooks import formats  # openpyxl takes a while to load
 
-        grids = formats.grids(content)
+        check_size(content.size, MAX_WORKBOOK_BYTES)
+        grids = formats.grids(b"".join(content))
     else:
-        grids = text_grids(content)
+        grids = _text_grids(content)
     if not any(grid.head for grid in grids):
         raise BadInput("it is empty. Save or export it again.")
-    return hashlib.sha256(content).hexdigest(), grids
+    return content.sha256, grids
 
 
 def with_file_name(path: Path, error: BadInput) -> BadInput:
@@ -60,26 +61,14 @@ def with_file_name(path: Path, error: BadInput) -> BadInput:
     return BadInput(edited(error.text, lambda lines: "\n".join(f"{path}: {line}" for line in lines.splitlines())))
 
 
-def _content(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            if path.stat().st_size <= MAX_FILE_BYTES:
-                content = file.read(MAX_FILE_BYTES + 1)  # a pipe tells no size beforehand
-                if len(content) <= MAX_FILE_BYTES:
-                    return content
-    except OSError as error:
-        raise BadInput(
-            "it cannot be read: {cause}. Check the path and its permissions.", cause=error.strerror
-        ) from None
-    raise too_large(Text("too many bytes"), verbatim(f"{MAX_FILE_BYTES // MB} MB"))
-
-
-def text_grids(content: bytes) -> list[Grid]:
+def _text_grids(content: Content) -> list[Grid]:
     """The text as each separator would split it."""
-    encoding = _encoding(content)
-    lines = max(content.count(b"\n"), content.count(b"\r"))
-    if lines > MAX_ROWS:
-        raise too_large(Text("{count:,} lines", count=lines), MAX_ROWS)
+    encoding, feeds, returns, ending = _encoding(content), 0, 0, b""
+    for chunk in content:
+        feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
+        ending = (ending + chunk)[-4096:]
+    if (lines := max(feeds, returns)) > MAX_LINES:
+        raise too_large(Text("{count:,} lines", count=lines), MAX_LINES)
     return [
         Grid(
             description=f"{encoding.upper()} text, separated by {name}",
@@ -88,47 +77,59 @@ def text_grids(content: bytes) -> list[Grid]:
             rows_from=partial(_rows, content, encoding, separator),
             lines=lines,
             separator=separator,
-            ends_mid_line=not content[-4096:].rstrip(b"\0\x1a").endswith((b"\n", b"\r")),
+            ends_mid_line=not ending.rstrip(b"\0\x1a").endswith((b"\n", b"\r")),
         )
         for separator, name in _SEPARATORS.items()
     ]
 
 
-def _encoding(content: bytes) -> str:
+def _encoding(content: Content) -> str:
+    beginning = content.beginning
     for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
+        if beginning.startswith(mark):
             return encoding
-    even, odd = content[:400:2], content[1:400:2]
+    even, odd = beginning[:400:2], beginning[1:400:2]
     for encoding, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if high.count(0) > 0.8 * len(high) and low.count(0) < 0.2 * len(low):
             return encoding
-    if content.startswith(codecs.BOM_UTF8) or _is_utf8(content):
+    if beginning.startswith(codecs.BOM_UTF8) or _is_utf8(content):
         return "utf-8"
-    return max(_CODE_PAGES, key=lambda page: sum(map(content[:MB].decode(page, "replace").count, _LIKELY_LETTERS)))
+    return max(_CODE_PAGES, key=lambda page: sum(map(beginning.decode(page, "replace").count, _LIKELY_LETTERS)))
 
 
-def _is_utf8(content: bytes) -> bool:
+def _is_utf8(content: Content) -> bool:
     try:
-        for _ in codecs.iterdecode((content[at : at + MB] for at in range(0, len(content), MB)), "utf-8"):
+        for _ in codecs.iterdecode(content, "utf-8"):
             pass
     except UnicodeDecodeError:
         return False
     return True
 
 
-def _lines(content: bytes, encoding: str) -> Iterator[str]:
-    text = io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
-    while line := text.readline(_MAX_LINE):
-        if len(line) == _MAX_LINE:
+def _passages(content: Content, encoding: str) -> Iterator[str]:
+    """The text, some whole lines at a time, with each line's end as a line feed."""
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
+    unended = ""
+    for chunk in content:
+        text = unended + decoder.decode(chunk)
+        if len(text.partition("\n")[0]) + 1 >= _MAX_LINE:  # the others are shorter than a chunk
             raise BadInput(
                 "it has a line of over {limit:,} characters, so it is no table. Save it as CSV or xlsx.",
                 limit=_MAX_LINE,
             )
-        yield _STRAY_CHARACTERS.sub("", line)
+        lines, end, unended = text.rpartition("\n")
+        yield lines + end
+    yield unended + decoder.decode(b"", final=True)
 
 
-def _rows(content: bytes, encoding: str, separator: str, first: int, strict: bool = True) -> Iterator[Row]:
-    lines = islice(_lines(content, encoding), first - 1, None)
+def _lines(passage: str) -> Iterator[str]:
+    for character in _STRAY_CHARACTERS:
+        passage = passage.replace(character, "")
+    return io.StringIO(passage)
+
+
+def _rows(content: Content, encoding: str, separator: str, first: int, strict: bool = True) -> Iterator[Row]:
+    lines = islice(chain.from_iterable(map(_lines, _passages(content, encoding))), first - 1, None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     line = first
     try:
@@ -136,7 +137,7 @@ def _rows(content: bytes, encoding: str, separator: str, first: int, strict: boo
             following = first + reader.line_num
             if strict and following > line + 1 and _holds_whole_rows(cells, separator):
                 raise csv.Error
-            cells = [cell.strip() for cell in cells]
+            cells = list(map(str.strip, cells))
             if any(cells):
                 yield line, cells
             line = following

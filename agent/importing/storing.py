@@ -1,14 +1,11 @@
 """Stores what a site lacks of a file, whole or not at all. Nothing stored is replaced, so a correction needs a void."""
 
 import math
-from array import array
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
-
-from tqdm import tqdm
 
 from agent.carbon.engine.settings import settings_of
 from agent.carbon.rules import drift
@@ -17,7 +14,9 @@ from agent.common.translation import Text
 from agent.importing.cells import numbers
 from agent.importing.kinds.readings import FileReadings
 from agent.importing.kinds.sheets import Sheet
+from agent.importing.progress import progress
 from agent.importing.words import listed, quoted
+from agent.journal import canonical_json
 from agent.journal.reader import Reader
 from agent.journal.record import Draft
 from agent.journal.room import Room
@@ -94,7 +93,7 @@ def store_readings(ledger: Ledger, readings: FileReadings, source: Source, *, dr
     logbook = ledger.logbook(seen)
     outcome, lacking = _compare(ledger.site, seen, logbook, readings)
     span = {"from": format_utc(readings.times[0]), "to": format_utc(readings.times[-1])}
-    Room(ledger.database).require(_least_bytes(lacking))
+    Room(ledger.database).require(lacking.least_bytes())
     if outcome.new and not dry_run:
         with ledger.writer.locked():
             if _changed_since(ledger.reader, seen.horizon, readings.times):
@@ -103,41 +102,68 @@ def store_readings(ledger: Ledger, readings: FileReadings, source: Source, *, dr
                 about = {**source.about, **span, "readings": outcome.new, **outcome.passed_over}
                 if outcome.passed_over and len(outcome.held_by) <= _MAX_BATCHES:
                     about["held_by"] = sorted(outcome.held_by)
-                drafts = _drafts(readings.times, lacking)
-                outcome.ref = ledger.add_import(about, drafts, source.attachments).hash[:REF_LENGTH]
+                outcome.ref = ledger.add_import(about, lacking.drafts(), source.attachments).hash[:REF_LENGTH]
     outcome.warnings += _earlier_import_warnings(logbook, source.about["sha256"], span, outcome.differs_from)
     return outcome
 
 
-def _compare(
-    site: Site, reader: Reader, logbook: Logbook, readings: FileReadings
-) -> "tuple[Outcome, dict[str, array[float]]]":
-    outcome, instants = Outcome(site.id), readings.times
-    lacking = {channel: array("d", values) for channel, values in readings.values.items()}
+class _Lacking:
+    """A file's readings, less those that the site has. The values are not copied, as they may fill the memory."""
+
+    def __init__(self, readings: FileReadings) -> None:
+        self._readings = readings
+        self._held: dict[str, bytearray] = {}
+        self.counts = {channel: numbers.count_present(values) for channel, values in readings.values.items()}
+
+    def take(self, channel: str, row: int) -> float | None:
+        """Notes that the site has this reading. Returns the file's, if it has one that was not taken before."""
+        if channel not in self._held:
+            self._held[channel] = bytearray(len(self._readings.times))
+        if self._held[channel][row] or math.isnan(value := self._readings.values[channel][row]):
+            return None
+        self._held[channel][row] = True
+        self.counts[channel] -= 1
+        return value
+
+    def least_bytes(self) -> int:
+        """What their records will take, at the least."""
+        members = sum(count * len(f'"{channel}":0,') for channel, count in self.counts.items())
+        return max(self.counts.values(), default=0) * _RECORD_BYTES + members
+
+    def drafts(self) -> Iterator[Draft]:
+        times = self._readings.times
+        rows = zip(times, canonical_json.rows({each: self._column(each) for each in self.counts}), strict=True)
+        for time, values in progress(rows, Text("Storing"), len(times)):
+            if values != "{}":
+                yield Draft("readings", time, {"values": values})
+
+    def _column(self, channel: str) -> Iterable[float]:
+        values = self._readings.values[channel]
+        if channel not in self._held:
+            return values
+        return (numbers.MISSING if held else value for value, held in zip(values, self._held[channel], strict=True))
+
+
+def _compare(site: Site, reader: Reader, logbook: Logbook, readings: FileReadings) -> tuple[Outcome, _Lacking]:
+    outcome, lacking, instants = Outcome(site.id), _Lacking(readings), readings.times
     polls = StoredReadings(site, reader, logbook).polls(instants[0] - 1, instants[-1])
-    for time, record, values, faults in tqdm(polls, "Comparing", leave=False, unit=" rows", delay=1, disable=None):
+    for time, record, values, faults in progress(polls, Text("Comparing")):
         if instants[row := bisect_left(instants, time)] != time:
             continue
         answered = values.keys() | {channel for channel, fault in faults.items() if fault not in NO_ANSWER}
-        shared = [channel for channel in lacking if channel in answered and not math.isnan(lacking[channel][row])]
+        offers = ((channel, lacking.take(channel, row)) for channel in readings.values if channel in answered)
+        shared = {channel: offered for channel, offered in offers if offered is not None}
         batch = {name} if shared and (name := record.fields.get("batch")) else set()
         outcome.held_by |= batch
-        for channel in shared:
-            value, offered = values.get(channel), lacking[channel][row]
+        for channel, offered in shared.items():
+            value = values.get(channel)
             if value is not None and math.isclose(value, offered, rel_tol=1e-13):  # converting a unit rounds
                 outcome.known += 1
             else:
                 outcome.differs(Text("{channel} at {time}", channel=channel, time=format_utc(time)), offered, value)
                 outcome.differs_from |= batch
-            lacking[channel][row] = numbers.MISSING
-    outcome.new = sum(len(values) - sum(map(math.isnan, values)) for values in lacking.values())
+    outcome.new = sum(lacking.counts.values())
     return outcome, lacking
-
-
-def _least_bytes(values: "Mapping[str, array[float]]") -> int:
-    """What their records will take, at the least."""
-    counts = {channel: len(column) - sum(map(math.isnan, column)) for channel, column in values.items()}
-    return max(counts.values(), default=0) * _RECORD_BYTES + sum(n * len(f'"{name}":0,') for name, n in counts.items())
 
 
 def _changed_since(reader: Reader, position: int, instants: Sequence[int]) -> bool:
@@ -146,13 +172,6 @@ def _changed_since(reader: Reader, position: int, instants: Sequence[int]) -> bo
     return len(records) == _MAX_ARRIVALS or any(
         record.kind != "readings" or instants[0] <= record.time <= instants[-1] for record in records
     )
-
-
-def _drafts(instants: Sequence[int], values: "Mapping[str, array[float]]") -> Iterator[Draft]:
-    rows = zip(instants, *values.values(), strict=True)
-    for time, *row in tqdm(rows, "Storing", len(instants), leave=False, unit=" rows", delay=1, disable=None):
-        if present := {channel: value for channel, value in zip(values, row, strict=True) if not math.isnan(value)}:
-            yield Draft("readings", time, {"values": present})
 
 
 def store_sheet(ledgers: Mapping[str, Ledger], sheet: Sheet, source: Source, *, dry_run: bool) -> list[Outcome]:

@@ -3,23 +3,25 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from itertools import islice
+from itertools import filterfalse, islice
 
 from agent.common.printing import printable
 from agent.common.translation import Text, joined
 
+_WORD = re.compile(r"[^\W_]+")
+
 
 def fold(text: str) -> str:
     """The text without case, accents or runs of spaces."""
-    letters = (
-        each for each in unicodedata.normalize("NFKD", text.replace("º", "°")) if not unicodedata.combining(each)
-    )
-    return " ".join("".join(letters).casefold().split())
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text.replace("º", "°"))
+        text = "".join(filterfalse(unicodedata.combining, letters))
+    return " ".join(text.casefold().split())
 
 
 def words(text: str) -> str:
     """As `fold`, and without punctuation: "FT1_Total" and "ft1.total" are the same words."""
-    return " ".join(re.findall(r"[^\W_]+", fold(text)))
+    return " ".join(_WORD.findall(fold(text)))
 
 
 def quoted(text: str) -> str:

@@ -7,7 +7,7 @@ from datetime import date, datetime, time
 import pytest
 import xlsxwriter
 
-from agent.importing.grid import MAX_FILE_BYTES, MAX_ROWS
+from agent.importing.grid import MAX_FILE_BYTES, MAX_LINES
 
 CLEAN = "time,ft1.total,Presión de línea\n2025-03-13 10:00,1234.5,12\n2025-03-13 10:15,1240.25,\n"
 HEADER, FIRST, SECOND = CLEAN.splitlines(keepends=True)
@@ -198,11 +198,11 @@ def test_dates_that_a_spreadsheet_has_half_converted_are_refused(farm):
 def test_a_file_over_the_size_limit_is_refused_unread(farm):
     with (path := farm.folder / "huge.csv").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
-    assert "the limit is 200 MB" in farm.run("import", path, status=2).stderr
+    assert "the limit is 400 MB" in farm.run("import", path, status=2).stderr
 
 
 def test_too_many_lines_or_columns_or_too_long_a_line_is_refused(farm):
-    assert "the limit is 2,000,000" in farm.refusal(CLEAN + "\n" * MAX_ROWS)
+    assert "the limit is 4,000,000" in farm.refusal(CLEAN + "\n" * MAX_LINES)
     assert "the limit is 2,000." in farm.refusal("time" + ",x" * 2_000 + "\n" + FIRST)
     assert "a line of over 1,000,000 characters" in farm.refusal(CLEAN + "," * 1_000_000)
 

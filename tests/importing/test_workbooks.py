@@ -127,7 +127,7 @@ def test_a_workbook_that_is_small_on_disk_and_huge_when_opened_is_refused(farm, 
 
 @pytest.mark.parametrize("form", FORMATS)
 def test_every_format_is_held_to_the_limit_on_rows(farm, form, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_ROWS", 5)
+    monkeypatch.setattr(limits, "MAX_WORKBOOK_ROWS", 5)
     assert "too many rows" in farm.refusal(workbook(form))
 
 

@@ -40,6 +40,7 @@ _CLOCK = re.compile(
     rf"\s*(?P<zone>(?:UTC|GMT)?\s?{_OFFSET}|UTC|GMT|Z)?(?![0-9:])",
     re.IGNORECASE,
 )
+_USUAL_DATE = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}[T ]")
 _COMPACT = re.compile(r"((?:19|20)[0-9]{6})[T _]?([0-9]{2})([0-9]{2})([0-9]{2})?(Z|[-+][0-9:]{2,5})?")
 _UNIX = re.compile(r"(1[0-9]{9})(?:(?:[0-9]{3}){1,3}|\.[0-9]+)?")
 _BARE_CLOCK = re.compile(r"([0-9]{6}|[0-9]{8}|[0-9]+([-/.])\w+\2[0-9]+)[T _]([0-9]{2})([0-9]{2})([0-9]{2})?(Z?)")
@@ -122,6 +123,8 @@ class Clock(NamedTuple):
 
 def split_clock(text: str) -> tuple[str, Clock | None]:
     """The text of a timestamp's date, and its time of day. Raises BadValue on a time that no clock shows."""
+    if (usual := _USUAL_DATE.match(text)) and (clock := _clock_alone(text[usual.end() :])):
+        return usual[0], clock
     if found := _CLOCK.search(text):
         return text[: found.start()] + text[found.end() :], _clock(*found.groups())
     if compact := _COMPACT.fullmatch(text):
@@ -133,6 +136,12 @@ def split_clock(text: str) -> tuple[str, Clock | None]:
     if unix := _UNIX.fullmatch(text):
         return split_clock(times.format_utc(int(unix[1])))
     return text, None
+
+
+@lru_cache(maxsize=10_000)  # a logger writes the same times each day: 8,640 of them, at 10 s
+def _clock_alone(text: str) -> Clock | None:
+    found = _CLOCK.match(text)
+    return _clock(*found.groups()) if found and found.end() == len(text) else None
 
 
 @lru_cache(maxsize=4096)

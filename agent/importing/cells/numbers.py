@@ -5,11 +5,12 @@ import re
 import unicodedata
 from array import array
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 from agent.common.errors import BadInput, BadValue
-from agent.common.translation import Text, all_of
+from agent.common.translation import Text, all_of, text_of
 from agent.importing.grid import Typed
 from agent.importing.words import fold, listed, quoted
 
@@ -27,6 +28,8 @@ _NO_VALUE_CODE = re.compile(
     r"-((9{3,}|[67]999)([.,]0{1,2}|[.,]0{4,})?|9{3,}[.,]9{1,2}|9{4,}[.,](000|9+)|888[.,](88|9)0*)"
 )
 """What loggers write in place of a reading: -9999 and its like, Campbell's -6999 and -7999, and HOBO's -888.88."""
+_CODE_BEGINNING = re.compile("-([679]99|888)")
+_BARE = {mark: re.compile(f"[-0-9{mark}]*") for mark in (*MARKS, "")}
 _SWITCH = dict.fromkeys(("on", "true", "yes", "si", "verdadero", "encendido"), 1.0) | dict.fromkeys(
     ("off", "false", "no", "falso", "apagado"), 0.0
 )
@@ -56,11 +59,41 @@ class Numbers:
     shown: dict[str, Text] = field(default_factory=dict)
     """Each decimal mark that a number has shown unambiguously, with the first such number."""
     ambiguous: dict[str, tuple[Text, "array[int]"]] = field(default_factory=dict)
-    """For each mark, the first number in which it may be either, and the positions of them all."""
+    """For each mark, the first number in which it may be either; and their positions, until another number shows it."""
 
     def add(self, text: str, line: int) -> None:
         """Raises BadValue, with the cause, and then adds nothing."""
         self.values.append(self._value(text, line) if text else MISSING)
+
+    def add_all(self, texts: Sequence[str], lines: Sequence[int]) -> list[tuple[int, Text]]:
+        """As `add` for each. Returns the line and the cause for those that it refuses."""
+        if values := self._bare_values(texts):
+            self.values.fromlist(values)
+            return []
+        problems = []
+        for text, line in zip(texts, lines, strict=True):
+            try:
+                self.add(text, line)
+            except ValueError as error:
+                problems.append((line, text_of(error)))
+        return problems
+
+    def _bare_values(self, texts: Sequence[str]) -> list[float] | None:
+        """The usual case, at once: the cells are empty or bare numbers, and their decimal mark is not in doubt."""
+        mark = next(iter(self.shown), "")
+        if not mark and all(type(text) is Typed for text in texts if text):
+            mark = "."
+        together = "".join(texts)
+        if not _BARE[mark].fullmatch(together) or _CODE_BEGINNING.search(together):
+            return None
+        if any(text in texts for text in self.no_value):
+            return None
+        try:
+            plain = [text.replace(",", ".") for text in texts] if mark == "," else texts
+            values = [float(text) if text else MISSING for text in plain]
+        except ValueError:
+            return None
+        return None if any(map(math.isinf, values)) else values
 
     def is_blank(self, text: str) -> bool:
         return bool(not text or text in self.no_value or is_no_value(text))
@@ -82,7 +115,7 @@ class Numbers:
         if (mark := plain[1]) and type(text) is not Typed:
             if _EITHER.fullmatch(text):
                 if mark not in self.ambiguous:
-                    self.ambiguous[mark] = (_example(line, text), array("q"))
+                    self.ambiguous[mark] = (_example(line, text), array("i"))
                 self.ambiguous[mark][1].append(len(self.values))
             elif mark not in self.shown:
                 self.shown[mark] = _example(line, text)
@@ -191,9 +224,18 @@ def describe_marks(marks: Collection[str]) -> list[str]:
     return [f"Decimal mark: {all_of(MARKS[mark] for mark in sorted(marks))}."] if marks else []
 
 
+def present(values: Iterable[float]) -> Iterator[float]:
+    """Those that are not `MISSING`."""
+    return filterfalse(math.isnan, values)
+
+
+def count_present(values: Collection[float]) -> int:
+    return len(values) - sum(map(math.isnan, values))
+
+
 def span(values: Collection[float]) -> str:
     """The least and the greatest, which make a misread column obvious."""
-    return f"{min(values):.10g} to {max(values):.10g}"
+    return f"{min(present(values)):.10g} to {max(present(values)):.10g}"
 
 
 def write(value: float) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
+from operator import add
 
 from agent.common import times
 from agent.common.errors import BadInput, BadValue
@@ -65,7 +66,10 @@ class Timestamps:
         day = self._days.get(day_text) or self._new_day(day_text, text, line)
         seconds, offset = clock or (0, None)
         self.clockless += clock is None
-        day.earliest, day.latest = min(day.earliest, seconds), max(day.latest, seconds)
+        if seconds < day.earliest:
+            day.earliest = seconds
+        if seconds > day.latest:
+            day.latest = seconds
         if type(clock_text) is Typed and clock_text in _ONE_DAY:
             self._either_midnight.append(len(self.lines))
         self.lines.append(line)
@@ -126,12 +130,10 @@ class Timestamps:
     def instants(self, order: str, zone: tzinfo) -> tuple["array[int]", list[int]]:
         """Each row's instant, and the rows in a repeated hour that could be either of two."""
         self._settle_midnights()
-        midnights = [(day.meanings[order] - _EPOCH.date()).days * times.DAY for day in self._days.values()]
-        shown = array("q", (midnights[day] + at for day, at in zip(self._day_numbers, self._seconds, strict=True)))
-        instants = array("q", shown)
+        instants = self._shown(order)
         steady_offset = cache(lambda day: _steady_offset(day, zone))
         twice: dict[int, dict[int, int]] = defaultdict(dict)
-        for row, (wall, stated) in enumerate(zip(shown, self._offsets, strict=True)):
+        for row, (wall, stated) in enumerate(zip(instants, self._offsets, strict=True)):
             offset = steady_offset(wall // times.DAY) if stated == _LOCAL else stated
             if offset is not None:
                 instants[row] = wall - offset
@@ -139,7 +141,7 @@ class Timestamps:
             instants[row], *later = self._candidates(row, wall, zone)
             if later:
                 twice[wall // times.DAY][row] = later[0]
-        unclear: list[int] = []
+        shown, unclear = self._shown(order) if twice else (), list[int]()
         for hour in twice.values():
             after = dates.second_pass(shown, list(hour))
             if after is None:
@@ -147,6 +149,11 @@ class Timestamps:
             for row in after or ():
                 instants[row] = hour[row]
         return instants, unclear
+
+    def _shown(self, order: str) -> "array[int]":
+        """What the clock showed in each row, as if that were UTC."""
+        midnights = [(day.meanings[order] - _EPOCH.date()).days * times.DAY for day in self._days.values()]
+        return array("q", map(add, map(midnights.__getitem__, self._day_numbers), self._seconds))
 
     def _settle_midnights(self) -> None:
         """One closes its day if that day's rows rise towards it, and opens it if they rise away from it."""

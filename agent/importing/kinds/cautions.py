@@ -1,14 +1,16 @@
 """What was read correctly, and yet is unlikely to be what the user means."""
 
-import math
+import heapq
 import statistics
 from array import array
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice, pairwise
 
 from agent.carbon.rules.totalizers import counter_rise
 from agent.common import times
 from agent.common.translation import Text
+from agent.importing.cells.numbers import count_present, present
 from agent.importing.kinds.reading_rows import Run
 from agent.importing.kinds.sheets import Sheet
 from agent.importing.words import listed
@@ -20,6 +22,7 @@ _DECADE = 10 * _YEAR
 _FEWEST_FALLS, _FALLING_SHARE = 3, 0.25
 """A counter that is reset or misread falls now and then. The gas of each row falls on about half of its changes."""
 _FEWEST_RISES = 12
+_SORTED_AT_ONCE = 50_000
 
 
 def of_columns(run: Run, site: Site) -> Iterator[Text]:
@@ -29,14 +32,17 @@ def of_columns(run: Run, site: Site) -> Iterator[Text]:
             written = column.converted_from[0]
             yield Text("{heading} is converted from {written} to {unit}.", heading=heading, written=written, unit=unit)
         yield from column.numbers.no_value_warnings(heading)
-        largest = max((value for value in column.numbers.values if value > 0), default=math.inf)
         is_methane = any(meter.methane == channel for meter in site.meters.values())
-        if is_methane and unit == "%" and not column.converted_from and largest <= 1:
+        if is_methane and unit == "%" and not column.converted_from and _are_fractions(column.numbers.values):
             yield Text(
                 "{heading} is never above 1 %. If those are fractions, use --unit {channel}=fraction.",
                 heading=heading,
                 channel=channel,
             )
+
+
+def _are_fractions(values: Iterable[float]) -> bool:
+    return 0 < max(present(values), default=0) <= 1
 
 
 def of_dates(runs: Sequence[Run], site: Site, now: int) -> Iterator[Text]:
@@ -81,17 +87,13 @@ def of_channels(rising: Sequence[int], values: "dict[str, array[float]]", site: 
     yield from _out_of_service(rising, values, site)
 
 
-def _present(values: "array[float]") -> Iterator[float]:
-    return (value for value in values if not math.isnan(value))
-
-
 def _mistaken_counters(values: "dict[str, array[float]]", site: Site) -> Iterator[Text]:
     """A running total and the gas of each row have the same unit, so only their course tells them apart."""
     for name, meter in site.meters.items():
         if not meter.counter or meter.counter not in values:
             continue
         rollover, rises, falls = site.channels[meter.counter].rollover, 0, 0
-        for before, after in pairwise(_present(values[meter.counter])):
+        for before, after in pairwise(present(values[meter.counter])):
             rise = counter_rise(before, after, rollover)
             rises, falls = rises + (rise > 0), falls + (rise < 0)
         if meter.total and falls >= max(_FEWEST_FALLS, _FALLING_SHARE * (rises + falls)):
@@ -115,9 +117,18 @@ def _mistaken_counters(values: "dict[str, array[float]]", site: Site) -> Iterato
 
 def _unlikely_pressures(values: "dict[str, array[float]]", site: Site) -> Iterator[Text]:
     for name in sorted({meter.pressure for meter in site.meters.values() if meter.pressure} & values.keys()):
-        channel, present = site.channels[name], list(_present(values[name]))
-        if present and channel.measure:
-            yield from pressure_cautions(name, channel.measure.to_base(statistics.median(present)), channel.gauge)
+        channel = site.channels[name]
+        if channel.measure and (usual := _median(present(values[name]))) is not None:
+            yield from pressure_cautions(name, channel.measure.to_base(usual), channel.gauge)
+
+
+def _median(values: Iterator[float]) -> float | None:
+    """Sorted in parts, as one list of them all would take four times their memory."""
+    parts = []
+    while part := sorted(islice(values, _SORTED_AT_ONCE)):
+        parts.append(array("d", part))
+    count = sum(map(len, parts))
+    return statistics.median(islice(heapq.merge(*parts), (count - 1) // 2, count // 2 + 1)) if count else None
 
 
 def _out_of_service(rising: Sequence[int], values: "dict[str, array[float]]", site: Site) -> Iterator[Text]:
@@ -125,8 +136,8 @@ def _out_of_service(rising: Sequence[int], values: "dict[str, array[float]]", si
     for channel, column in values.items():
         name = instrument_of(channel)
         since, until = site.instruments[name].service(site.zone)
-        outside = (value for time, value in zip(rising, column, strict=True) if not since <= time <= until)
-        if count := sum(not math.isnan(value) for value in outside):
+        before, after = column[: bisect_left(rising, since)], column[bisect_right(rising, until) :]
+        if count := count_present(before) + count_present(after):
             readings = Text.counting("{count:,} reading", "{count:,} readings", count)
             yield Text(
                 "{channel} has {readings} from when {name} was not in service, which will not count. "

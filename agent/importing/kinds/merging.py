@@ -5,6 +5,7 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import chain, groupby, pairwise, starmap
+from operator import lt
 
 from agent.common import times
 from agent.common.errors import BadInput
@@ -22,7 +23,7 @@ _Place = tuple[str | None, int]
 def merged(
     runs: Sequence[Run], skip_unclear: bool, warnings: list[Text]
 ) -> "tuple[array[int], dict[str, array[float]]]":
-    if len(runs) == 1 and all(a < b for a, b in pairwise(runs[0].instants)):
+    if len(runs) == 1 and all(starmap(lt, pairwise(runs[0].instants))):
         return runs[0].instants, runs[0].values
     rising = array("q", (time for time, _ in groupby(sorted(chain.from_iterable(run.instants for run in runs)))))
     channels = dict.fromkeys(channel for run in runs for channel in run.values)

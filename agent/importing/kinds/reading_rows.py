@@ -5,11 +5,12 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from agent.common.translation import Text, text_of
 from agent.importing.cells import dates, numbers
 from agent.importing.cells.timestamps import Timestamps
-from agent.importing.grid import check_readings
+from agent.importing.grid import Row, check_readings
 from agent.importing.kinds.channel_columns import Column
 from agent.importing.kinds.series_columns import Group
 from agent.importing.tables.headings import Heading
@@ -20,7 +21,7 @@ from agent.importing.tables.table import Table
 from agent.importing.words import listed, quoted
 
 
-@dataclass
+@dataclass(eq=False)
 class Run:
     """The rows of one series on one sheet, in the file's order. With a column for each channel, all its rows."""
 
@@ -41,8 +42,8 @@ def read_runs(layout: Layout, groups: Sequence[Group]) -> list[Run]:
     used = [column.heading for group in groups for column in group.columns]
     require_shared_times(table, layout.when, used)
     reader = _RowReader(layout, groups)
-    for line, cells in table.rows(reader.is_blank, layout.when.has_date):
-        reader.add(line, cells)
+    for rows in table.blocks(reader.is_blank, layout.when.has_date):
+        reader.add(rows)
     if reader.markers:
         table.warnings.append(Text("Left out, as the panel's own markers: line {lines}.", lines=listed(reader.markers)))
     for judge, counts in reader.rejected.items():
@@ -66,6 +67,7 @@ class _RowReader:
         self._key_at = [each.index for each in layout.key_columns]
         self._value_at = {column.heading.index for group in groups for column in group.columns}
         self._has_judges = bool(layout.judges)
+        self._problems: list[tuple[int, Text, Heading | None]] = []
         self.markers: list[int] = []
         self.rejected: dict[Heading, Counter[str]] = {}
 
@@ -78,30 +80,46 @@ class _RowReader:
     def _is_marker(self, cells: list[str]) -> bool:
         return any(is_marker(cells[at]) for at in self._layout.marked)
 
-    def add(self, line: int, cells: list[str]) -> None:
+    def add(self, rows: Sequence[Row]) -> None:
+        """Times are read by the row, and then numbers by the column."""
+        by_run = defaultdict[Run, list[Row]](list)
+        for line, cells in rows:
+            if run := self._add_time(line, cells):
+                by_run[run].append((line, self._judged(run, cells) if self._has_judges else cells))
+        for run, own in by_run.items():
+            lines = [line for line, _ in own]
+            for heading in self._layout.doubtful:
+                run.names[heading] += (sys.intern(cells[heading.index]) for _, cells in own)
+            for column in run.columns:
+                at = column.heading.index
+                problems = column.numbers.add_all([cells[at] for _, cells in own], lines)
+                self._problems += ((line, cause, column.heading) for line, cause in problems)
+        for problem in sorted(self._problems, key=itemgetter(0)):
+            self._table.problem(*problem)
+        self._problems.clear()
+
+    def _add_time(self, line: int, cells: list[str]) -> Run | None:
+        """Returns the run that has taken the row, if any."""
         if self._layout.marked and self._is_marker(cells):
             self.markers.append(line)
-            return
+            return None
         day = self._when.date_text(cells)
         if not day and self.is_blank(cells):
-            return
+            return None
         run = self._by_key.get(tuple(cells[at] for at in self._key_at) if self._key_at else ())
-        if run is None or not run.columns:
-            self._pass_over(line, cells, is_known=run is not None)
-            return
         try:
-            run.stamps.add(day, line, self._when.clock_text(cells))
+            if run is not None and run.columns:
+                run.stamps.add(day, line, self._when.clock_text(cells))
+                return run
+            self._pass_over(line, cells, is_known=run is not None)
         except ValueError as error:
-            self._table.problem(line, text_of(error))
-            return
-        for heading in self._layout.doubtful:
-            run.names[heading].append(sys.intern(cells[heading.index]))
-        for column in run.columns:
-            at = column.heading.index
-            try:
-                column.numbers.add("" if self._has_judges and self._rejects(at, cells) else cells[at], line)
-            except ValueError as error:
-                self._table.problem(line, text_of(error), column.heading)
+            self._problems.append((line, text_of(error), None))
+        return None
+
+    def _judged(self, run: Run, cells: list[str]) -> list[str]:
+        """Without the values that a quality column rejects."""
+        rejected = [each.heading.index for each in run.columns if self._rejects(each.heading.index, cells)]
+        return ["" if at in rejected else cell for at, cell in enumerate(cells)] if rejected else cells
 
     def _rejects(self, at: int, cells: list[str]) -> bool:
         for judge, rejecting in self._layout.qualities.get(at, ()):
@@ -113,10 +131,8 @@ class _RowReader:
     def _pass_over(self, line: int, cells: list[str], is_known: bool) -> None:
         """A row of a series that is not used. Other headings, as of a second table, must not pass for one."""
         if not may_be_dated(self._when, cells):
-            try:
-                Timestamps().add(self._when.date_text(cells), line)
-            except ValueError as error:
-                self._table.problem(line, text_of(error))
+            Timestamps().add(self._when.date_text(cells), line)
         elif not is_known and not all(not cells[at] or numbers.is_no_value(cells[at]) for at in self._value_at):
             empty = next((each for each in self._layout.key_columns if not cells[each.index]), None)
-            self._table.problem(line, Text("nothing tells what this row's value is. Fill it in on every row"), empty)
+            cause = Text("nothing tells what this row's value is. Fill it in on every row")
+            self._problems.append((line, cause, empty))

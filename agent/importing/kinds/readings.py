@@ -127,9 +127,9 @@ def _leave_out_repeated_hour(run: Run, rows: list[int], options: ImportOptions) 
 
 
 def _describe(channel: str, columns: Sequence[Column], values: "array[float]", site: Site) -> str:
-    present = array("d", (value for value in values if not math.isnan(value)))
+    count = numbers.count_present(values)
     headings = listed(dict.fromkeys(column.heading.label for column in columns if column.channel == channel))
-    text = f"{channel} from {headings}: {counted(len(present), 'reading')}"
-    if present:
-        text += f", {numbers.span(present)} {site.channels[channel].unit or ''}"
+    text = f"{channel} from {headings}: {counted(count, 'reading')}"
+    if count:
+        text += f", {numbers.span(values)} {site.channels[channel].unit or ''}"
     return f"{text.rstrip()}."

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from agent.carbon.protocols import protocol_of
 from agent.common import times
@@ -231,7 +232,7 @@ def read_rows(table: Table, columns: Mapping[str, Heading], wanted: Sequence[str
         return not filled or (filled == ["entry"] and entry_kind(cells[columns["entry"].index]) not in KINDS)
 
     rows = []
-    for line, cells in table.rows(is_blank):
+    for line, cells in chain.from_iterable(table.blocks(is_blank)):
         if not is_blank(cells):
             rows.append(
                 SheetRow(line, {name: cells[each.index] for name, each in columns.items() if cells[each.index]})

@@ -8,12 +8,11 @@ from datetime import tzinfo
 from functools import lru_cache
 from typing import Literal
 
-from tqdm import tqdm
-
 from agent.common.errors import BadInput, suggestion
 from agent.common.translation import Text, any_of, edited, joined, sentence, text_of
 from agent.importing.cells import dates, timestamps
 from agent.importing.grid import Grid, Row
+from agent.importing.progress import progress
 from agent.importing.tables.headings import TIME_PARTS, Heading, labels
 from agent.importing.words import listed, quoted, words
 
@@ -24,6 +23,7 @@ NOT_CHANNELS = {"time", "quality", *TIME_PARTS}
 """What else --map may call a column of a table of readings."""
 
 _MAX_PROBLEMS = 10
+_BLOCK_ROWS = 256
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|totales|suma?|average|avg|mean|promedio|media|(max|min)(imum|imo)?)( general)?"
 )
@@ -85,16 +85,19 @@ class Table:
     _filled: set[int] = field(default_factory=set)
     """The columns with no heading in which a cell was seen."""
 
-    def rows(
+    def blocks(
         self, is_blank: Callable[[list[str]], bool], has_date: Callable[[list[str]], bool] = lambda cells: False
-    ) -> Iterator[Row]:
-        """Each row of data, as wide as the headings. `is_blank` says whether a row holds nothing that is wanted."""
+    ) -> Iterator[list[Row]]:
+        """The rows of data, some at a time, each as wide as the headings.
+
+        `is_blank` says whether a row holds nothing that is wanted.
+        """
         above = {tuple(cells) for _, cells in self.preamble}
         width, nameless = len(self.headings), [each.index for each in self.headings if not each.text]
-        widths, skipped = _WidthCheck(self), []
-        rows = self.grid.rows_from(self.first_line)
-        for line, cells in tqdm(rows, "Reading", self.grid.lines, leave=False, unit=" rows", delay=1, disable=None):
-            padded = cells + [""] * (width - len(cells))
+        widths, skipped, block = _WidthCheck(self, width), [], list[Row]()
+        doing = Text.in_context("progress", "Reading")
+        for line, cells in progress(self.grid.rows_from(self.first_line), doing, self.grid.lines):
+            padded = cells if len(cells) == width else cells + [""] * (width - len(cells))
             first = cells[0] or next(filter(None, cells))
             if not first[0].isdigit() and (
                 tuple(cells) in above or (_is_summary(first, cells) and not has_date(padded)) or is_blank(padded)
@@ -103,7 +106,15 @@ class Table:
             elif widths.fits(line, cells):
                 if nameless or len(cells) > width:
                     self._filled.update(at for at in (*nameless, *range(width, len(cells))) if padded[at])
-                yield line, padded
+                block.append((line, padded))
+                if len(block) == _BLOCK_ROWS:
+                    yield block
+                    block = []
+            else:
+                yield block  # first, as the problems are told in the order of their lines
+                block = []
+                widths.too_wide(line, len(cells))
+        yield block
         widths.finish()
         if skipped:
             lines = listed((Text("line {line} ({text})", line=line, text=text) for line, text in skipped), 5)
@@ -261,28 +272,27 @@ class _WidthCheck:
     """Checks the width of a text's rows: a separator too many or too few moves values to another column."""
 
     table: Table
+    width: int
     widths: dict[int, int] = field(default_factory=dict)
     """The first line of each width."""
     last: Row = (0, [])
     short: int = 0
 
     def fits(self, line: int, cells: list[str]) -> bool:
-        width = len(self.table.headings)
         if not self.table.grid.separator:
             return True
-        if any(cells[width:]):
-            self._too_wide(line, len(cells))
+        if len(cells) > self.width and any(cells[self.width :]):
             return False
         self.widths.setdefault(len(cells), line)
-        self.short += len(cells) < width
+        self.short += len(cells) < self.width
         self.last = line, cells
         return True
 
     def finish(self) -> None:
-        width, (line, cells) = len(self.table.headings), self.last
+        width, (line, cells) = self.width, self.last
         widest = max(self.widths, default=0)
         if widest > width and len(self.widths) > 1 and self.table.grid.separator == ",":
-            self._too_wide(self.widths[widest], widest)
+            self.too_wide(self.widths[widest], widest)
         elif self.short == 1 and len(cells) < min(width, widest) and self.table.grid.ends_mid_line:
             self.table.problem(line, Text("the file ends in the middle of this row. Copy it again, or delete the row"))
         elif self.short and self.widths:
@@ -295,11 +305,11 @@ class _WidthCheck:
             )
             self.table.warnings.append(warning)
 
-    def _too_wide(self, line: int, cells: int) -> None:
+    def too_wide(self, line: int, cells: int) -> None:
         why = Text(
             "it has {cells} cells under {count} headings. "
             "Put quotation marks around a number or a text that holds the separator",
             cells=cells,
-            count=len(self.table.headings),
+            count=self.width,
         )
         self.table.problem(line, why)

@@ -7,7 +7,7 @@ from functools import partial
 
 from agent.common.errors import BadInput
 from agent.common.translation import Text
-from agent.importing.grid import MAX_CELLS, MAX_ROWS, MAX_SHEETS, MAX_UNPACKED_BYTES, MB, too_large
+from agent.importing.grid import MAX_CELLS, MAX_SHEETS, MAX_UNPACKED_BYTES, MAX_WORKBOOK_ROWS, MB, too_large
 
 _MAX_HELD_BYTES = 100 * MB
 """For the parts other than sheets, which are held whole in memory."""
@@ -62,8 +62,8 @@ def check_sheets(count: int) -> None:
 
 
 def check_extent(rows: int, cells: int = 0) -> None:
-    if rows > MAX_ROWS or cells > MAX_CELLS:
-        limit = Text("{rows:,} rows and {cells:,} cells", rows=MAX_ROWS, cells=MAX_CELLS)
+    if rows > MAX_WORKBOOK_ROWS or cells > MAX_CELLS:
+        limit = Text("{rows:,} rows and {cells:,} cells", rows=MAX_WORKBOOK_ROWS, cells=MAX_CELLS)
         raise too_large(Text("too many rows or cells"), limit)
 
 
