@@ -34,7 +34,7 @@ class Typed(str):
 class Grid:
     """One way to read a file: a text with one separator, or one sheet of a workbook. It has no empty rows."""
 
-    description: str
+    description: Text
     head: list[Row]
     """The first rows, among which the headings are looked for."""
     rows_from: Callable[[int], Iterator[Row]]
@@ -45,7 +45,7 @@ class Grid:
 
 
 def sheet_grid(title: str, head: list[Row], rows_from: Callable[[int], Iterator[Row]], lines: int | None) -> Grid:
-    return Grid(f'workbook, sheet "{title}"', head, rows_from, lines, sheet=title)
+    return Grid(Text('workbook, sheet "{title}"', title=title), head, rows_from, lines, sheet=title)
 
 
 def check_columns(count: int) -> None:

@@ -17,21 +17,16 @@ from agent.importing.kinds.readings import FileReadings, read_readings
 from agent.importing.kinds.series_columns import has_series, series_of
 from agent.importing.kinds.sheets import Sheet, joined_sheets
 from agent.importing.opening import open_file, with_file_name
+from agent.importing.options import ImportOptions
 from agent.importing.storing import Outcome, Source, store_readings, store_sheet
 from agent.importing.tables.headings import Names, columns_called, labels
 from agent.importing.tables.layout import find_tables
 from agent.importing.tables.series import Layout, find_layout
-from agent.importing.tables.table import ImportOptions, Kind, Table, in_sheet, naming_sheet
-from agent.importing.words import counted, quoted
+from agent.importing.tables.table import Kind, Table, in_sheet, naming_sheet
+from agent.importing.words import quoted
 from agent.ledger.ledger import Attachment, Ledger
 from agent.site.model import Site
 
-_NOUNS = {
-    "readings": ("reading", "readings"),
-    "months": ("monthly value", "monthly values"),
-    "entries": ("entry", "entries"),
-    "laboratory": ("laboratory sample", "laboratory samples"),
-}
 _MAX_LINES, _MAX_LINE_LENGTH = 60, 300
 """Of `read_as`, and of the warnings, that the `import` entry keeps. It keeps them in English."""
 
@@ -42,7 +37,7 @@ class ParsedFile:
     sha256: str
     kind: Kind
     content: FileReadings | Sheet
-    read_as: list[str]
+    read_as: list[Text]
     """How it was read, in sentences."""
     warnings: list[Text]
 
@@ -66,21 +61,9 @@ class ParsedFile:
             "file": self.name,
             "kind": self.kind,
             **{name: getattr(outcome, name) for name in ("site", "ref", "new", "known", "differing")},
-            "read_as": self.read_as,
+            "read_as": [str(each) for each in self.read_as],
             "warnings": [str(each) for each in (*self.warnings, *outcome.warnings)],
         }
-
-    def summary(self, outcome: Outcome, dry_run: bool) -> str:
-        amount = counted(outcome.new, *_NOUNS[self.kind])
-        if dry_run:
-            text = f"Would import {amount} into {outcome.site}"
-        elif outcome.ref:
-            text = f"Imported {amount} into {outcome.site} as {outcome.ref}"
-        else:
-            text = f"Nothing new for {outcome.site}"
-        text += f"; {outcome.known:,} already stored" if outcome.known else ""
-        text += f"; {outcome.differing:,} different from the stored value, which is kept" if outcome.differing else ""
-        return f"{text}."
 
 
 def read_files(paths: Sequence[Path], sites: Mapping[str, Site], options: ImportOptions, now: int) -> list[ParsedFile]:
@@ -121,7 +104,9 @@ def _parsed(
     read_as = [_form(table) for table in tables]
     if isinstance(content, FileReadings):
         first, last = (format_utc(content.times[at]) for at in (0, -1))
-        read_as.append(f"Rows: {len(content.times):,}, from {first} to {last}.")
+        read_as.append(
+            Text("Rows: {count:,}, from {first} to {last}.", count=len(content.times), first=first, last=last)
+        )
     of_tables = [in_sheet(each.sheet_among_several, text) for each in tables for text in dict.fromkeys(each.warnings)]
     name = printable(path.name)
     return ParsedFile(name, sha256, tables[0].kind, content, read_as + content.read_as, of_tables + warnings)
@@ -165,9 +150,10 @@ def _unmatched(key: str, table: Table, layouts: Sequence[Layout]) -> BadInput:
     )
 
 
-def _form(table: Table) -> str:
-    headed = f"headings on line {table.header_line}" if table.header_line else "no headings"
-    return f"Form: {table.grid.description}, with {headed}."
+def _form(table: Table) -> Text:
+    if table.header_line:
+        return Text("Form: {form}, with headings on line {line}.", form=table.grid.description, line=table.header_line)
+    return Text("Form: {form}, with no headings.", form=table.grid.description)
 
 
 def _read_sheet(table: Table, sites: Mapping[str, Site], options: ImportOptions, now: int, folder: Path) -> Sheet:

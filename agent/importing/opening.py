@@ -24,7 +24,12 @@ _OTHER_FORMATS = {
     b"\xff\xd8\xff": Text("a picture"),
     b"<": Text("a web page or XML"),
 }
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_SEPARATORS = {
+    ",": Text("{encoding} text, separated by commas"),
+    ";": Text("{encoding} text, separated by semicolons"),
+    "\t": Text("{encoding} text, separated by tabs"),
+    "|": Text("{encoding} text, separated by bars"),
+}
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -71,7 +76,7 @@ def _text_grids(content: Content) -> list[Grid]:
         raise too_large(Text("{count:,} lines", count=lines), MAX_LINES)
     return [
         Grid(
-            description=f"{encoding.upper()} text, separated by {name}",
+            description=description.format(encoding=encoding.upper()),
             # Bad quoting is allowed here: this may be the wrong separator, and a title follows no rules.
             head=list(islice(_rows(content, encoding, separator, 1, strict=False), HEAD_ROWS)),
             rows_from=partial(_rows, content, encoding, separator),
@@ -79,7 +84,7 @@ def _text_grids(content: Content) -> list[Grid]:
             separator=separator,
             ends_mid_line=not ending.rstrip(b"\0\x1a").endswith((b"\n", b"\r")),
         )
-        for separator, name in _SEPARATORS.items()
+        for separator, description in _SEPARATORS.items()
     ]
 
 

@@ -1,13 +1,18 @@
 """Looks through the days that were just imported for readings that earn nothing, as a report of them would."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from agent.carbon.inputs.history import History, Readings, Series
 from agent.carbon.inputs.periods import Period, end_of_day, first_day, periods_through
 from agent.carbon.results.flags import Flag
 from agent.carbon.views.what_if import unused_data
+from agent.common.errors import BadInput
 from agent.common.times import DAY, local_date, midnight
+from agent.common.translation import Text
+from agent.importing.importer import ParsedFile
+from agent.importing.kinds.readings import FileReadings
+from agent.importing.storing import Outcome
 from agent.ledger.ledger import Ledger
 
 MOST_ROWS = 10_000
@@ -43,8 +48,21 @@ class _Since:
         return self._readings.after(channel, max(time, self._start))
 
 
-def review(ledger: Ledger, imported: Sequence[Sequence[int]]) -> Review | None:
-    """`imported` has each file's times, in order. None if they hold no day of the project."""
+def review(ledger: Ledger, stored: Iterable[tuple[ParsedFile, Outcome]], warnings: list[Text]) -> Review | None:
+    """None if no readings of the project's days were stored.
+
+    The files are in by now, so a result that cannot be worked out only adds to `warnings`.
+    """
+    times = [file.content.times for file, outcome in stored if outcome.ref and isinstance(file.content, FileReadings)]
+    try:
+        return _review(ledger, times) if times else None
+    except BadInput as error:
+        warnings.append(Text("The readings are stored, and were not searched for unused data. {error}", error=error))
+        return None
+
+
+def _review(ledger: Ledger, imported: Sequence[Sequence[int]]) -> Review | None:
+    """`imported` has each file's times, in order."""
     site, now = ledger.site, ledger.now()
     start, end = min(times[0] for times in imported), min(now, max(times[-1] for times in imported))
     spacing_s = min(site.header.interval, (end - start) / max(map(len, imported)))

@@ -33,8 +33,3 @@ def listed(items: Iterable[object], most: int = 12) -> Text:
     rest = iter(items)
     first, more = joined(", ", islice(rest, most)), sum(1 for _ in rest)
     return Text("{first} and {more:,} more", first=first, more=more) if more else first
-
-
-def counted(number: int, one: str, many: str | None = None) -> str:
-    """For what is printed or stored in English only."""
-    return f"1 {one}" if number == 1 else f"{number:,} {many or one + 's'}"

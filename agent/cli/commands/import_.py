@@ -1,7 +1,7 @@
 """Take in readings, monthly records or entries from CSV files or workbooks."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any
@@ -16,24 +16,27 @@ from agent.common.errors import BadInput
 from agent.common.translation import Text, joined
 from agent.importing.cells.dates import ORDERS, parse_zone
 from agent.importing.importer import ParsedFile, read_files
-from agent.importing.kinds.readings import FileReadings
+from agent.importing.options import ImportOptions, read_pairs
 from agent.importing.reviewing import Review, review
 from agent.importing.storing import Outcome
-from agent.importing.tables.table import ImportOptions
+from agent.importing.tables.table import Kind
 from agent.importing.templates import write_templates
 from agent.ledger.entering.drafts import read_remarks
-from agent.ledger.ledger import Attachment, Ledger
+from agent.ledger.ledger import Attachment
+
+_NOUNS = {
+    "readings": ("reading", "readings"),
+    "months": ("monthly value", "monthly values"),
+    "entries": ("entry", "entries"),
+    "laboratory": ("laboratory sample", "laboratory samples"),
+}
 
 
 def _pairs(_: click.Context, option: click.Parameter, texts: Sequence[str]) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts:
-        key, _equals, value = (part.strip() for part in text.rpartition("="))
-        if not key:
-            raise BadOption(Text('"{text}" is not like {form}.', text=text, form=option.metavar))
-        if pairs.setdefault(key, value) != value:
-            raise BadOption(Text('"{key}" is given twice. Keep one.', key=key))
-    return pairs
+    try:
+        return read_pairs(texts, option.metavar or "")
+    except BadInput as error:
+        raise BadOption(error.text) from None
 
 
 def _zone(_context: click.Context, _option: click.Parameter, text: str | None) -> tzinfo | None:
@@ -121,25 +124,14 @@ def command(
         stored += [(file, outcome) for outcome in outcomes]
         if form != "json":
             _echo_outcome(file, outcomes, dry_run)
-    reviewed = _review(by_site, stored)
+    warnings: list[Text] = []
+    reviewed = review(next(iter(by_site.values())), stored, warnings)  # readings are of one site
+    warn(*warnings)
     if form == "json":
         files_json = [file.as_json(outcome) for file, outcome in stored]
         echo_json({"dry_run": dry_run, "files": files_json, "data_unused": reviewed and reviewed.as_json()})
     elif reviewed:
         _echo_review(reviewed)
-
-
-def _review(ledgers: Mapping[str, Ledger], stored: Sequence[tuple[ParsedFile, Outcome]]) -> Review | None:
-    """The files are in by now, so a result that cannot be worked out is only a warning."""
-    times = [file.content.times for file, outcome in stored if outcome.ref and isinstance(file.content, FileReadings)]
-    if not times:
-        return None
-    [ledger] = ledgers.values()
-    try:
-        return review(ledger, times)
-    except BadInput as error:
-        warn(Text("The readings are stored, and were not searched for unused data. {error}", error=error))
-        return None
 
 
 def _echo_review(reviewed: Review) -> None:
@@ -153,6 +145,20 @@ def _echo_outcome(file: ParsedFile, outcomes: Sequence[Outcome], dry_run: bool) 
     for warning in (*file.warnings, *(each for outcome in outcomes for each in outcome.warnings)):
         warn(joined(": ", [file.name, warning]))
     for outcome in outcomes:
-        click.echo(f"{file.name}: {file.summary(outcome, dry_run)}")
+        click.echo(f"{file.name}: {_summary(file.kind, outcome, dry_run)}")
     if dry_run or any(outcome.ref for outcome in outcomes):
         click.echo("\n".join(f"  {line}" for line in file.read_as))
+
+
+def _summary(kind: Kind, outcome: Outcome, dry_run: bool) -> str:
+    one, many = _NOUNS[kind]
+    amount = f"{outcome.new:,} {one if outcome.new == 1 else many}"
+    if dry_run:
+        text = f"Would import {amount} into {outcome.site}"
+    elif outcome.ref:
+        text = f"Imported {amount} into {outcome.site} as {outcome.ref}"
+    else:
+        text = f"Nothing new for {outcome.site}"
+    text += f"; {outcome.known:,} already stored" if outcome.known else ""
+    text += f"; {outcome.differing:,} different from the stored value, which is kept" if outcome.differing else ""
+    return f"{text}."

@@ -220,8 +220,8 @@ def resolve_marks(columns: Sequence[Numbers], given: str | None, separator: str 
     return used
 
 
-def describe_marks(marks: Collection[str]) -> list[str]:
-    return [f"Decimal mark: {all_of(MARKS[mark] for mark in sorted(marks))}."] if marks else []
+def describe_marks(marks: Collection[str]) -> list[Text]:
+    return [Text("Decimal mark: {marks}.", marks=all_of(MARKS[mark] for mark in sorted(marks)))] if marks else []
 
 
 def present(values: Iterable[float]) -> Iterator[float]:
@@ -233,9 +233,9 @@ def count_present(values: Collection[float]) -> int:
     return len(values) - sum(map(math.isnan, values))
 
 
-def span(values: Collection[float]) -> str:
+def extremes(values: Collection[float]) -> Text:
     """The least and the greatest, which make a misread column obvious."""
-    return f"{min(present(values)):.10g} to {max(present(values)):.10g}"
+    return Text("{least:.10g} to {greatest:.10g}", least=min(present(values)), greatest=max(present(values)))
 
 
 def write(value: float) -> str:

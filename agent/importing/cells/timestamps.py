@@ -108,14 +108,17 @@ class Timestamps:
         in_cells = self.are_midnights and not self._has_own_clock and all(day.typed for day in self._days.values())
         return in_cells or self.clockless == len(self.lines)
 
-    def order(self, given: str | None, years: range) -> tuple[str, str | None]:
+    def order(self, given: str | None, years: range) -> tuple[str, Text | None]:
         return common_order([self], given, years)
 
-    def describe(self, columns: Iterable[Text], zone: object, order: str, evidence: str | None) -> list[str]:
+    def describe(self, columns: Iterable[Text], zone: object, order: str, evidence: Text | None) -> list[Text]:
         """How the times were read, in sentences."""
-        clock = f"in {zone}" if self.any_local else "each with its own offset"
-        dated = [f"Dates: {dates.ORDERS[order]}, {evidence}."] if evidence else []
-        return [f"Times: from {listed(columns)}, {clock}.", *dated]
+        if self.any_local:
+            source = Text("Times: from {columns}, in {zone}.", columns=listed(columns), zone=zone)
+        else:
+            source = Text("Times: from {columns}, each with its own offset.", columns=listed(columns))
+        dated = [Text("Dates: {order}, {evidence}.", order=dates.ORDERS[order], evidence=evidence)] if evidence else []
+        return [source, *dated]
 
     def days(self, order: str) -> list[date]:
         known = [day.meanings[order] for day in self._days.values()]
@@ -178,7 +181,7 @@ class Timestamps:
 
 def common_order(
     columns: Sequence[Timestamps], given: str | None, years: range, continuous: bool = False
-) -> tuple[str, str | None]:
+) -> tuple[str, Text | None]:
     """The order of day, month and year, and what shows it (None if it does not matter).
 
     `years` are those that the site's records are likely to be of. A `continuous` file is a logger's, which runs on
@@ -190,14 +193,14 @@ def common_order(
     if all(len(day.meanings) == len(dates.ORDERS) and len(set(day.meanings.values())) == 1 for day in days):
         return orders[0], None
     if _agree(days, orders):
-        return orders[0], "by --date-order" if given else "the only order in which every date exists"
+        return orders[0], Text("by --date-order") if given else Text("the only order in which every date exists")
     if continuous and (running := [order for order in orders if _runs_through_midnight(days, order)]):
         if _agree(days, running):
-            return running[0], "the only order in which the rows run on through midnight"
+            return running[0], Text("the only order in which the rows run on through midnight")
         orders = running
     likely = [order for order in orders if all(day.meanings[order].year in years for day in days)]
     if likely and _agree(days, likely):
-        return likely[0], "the only order in which the years fit the site"
+        return likely[0], Text("the only order in which the years fit the site")
     orders = likely or orders
     day = next(day for day in days if not _agree([day], orders))
     raise BadInput(

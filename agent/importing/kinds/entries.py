@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 
 from agent.common.errors import BadInput
-from agent.common.translation import Text
+from agent.common.translation import Text, joined
 from agent.importing.cells import dates, numbers
 from agent.importing.cells.timestamps import Timestamps
 from agent.importing.grid import Typed
@@ -28,10 +28,11 @@ from agent.importing.kinds.sheets import (
     read_times,
     site_of,
 )
+from agent.importing.options import ImportOptions
 from agent.importing.tables import analytes
 from agent.importing.tables.headings import Heading, labels
-from agent.importing.tables.table import ImportOptions, Table
-from agent.importing.words import counted, listed, quoted
+from agent.importing.tables.table import Table
+from agent.importing.words import listed, quoted
 from agent.ledger.entering.advice import doubtful_points
 from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.ledger.entering.kinds import KINDS
@@ -76,7 +77,7 @@ def read_entries(table: Table, sites: Mapping[str, Site], options: ImportOptions
 
 def _read_analyses(
     table: Table, rows: Sequence[SheetRow], columns: Mapping[str, Heading], options: ImportOptions
-) -> list[str]:
+) -> list[Text]:
     """Rewrites each laboratory result as `log` takes it."""
     found = [(row, name) for row in rows for name in row.texts if name in analytes.EVERY]
     cells = [Cell(row.line, columns[name], row.texts[name], name) for row, name in found]
@@ -119,8 +120,10 @@ def read_months(table: Table, sites: Mapping[str, Site], options: ImportOptions,
             sheet.drafts[site.id].append(draft_month(site, month, row.values, remarks))
     for key in keys:
         if values := [row.values[key] for row in rows if key in row.values]:
+            count = Text.counting("{count:,} value", "{count:,} values", len(values))
+            found = joined(", ", [count, numbers.extremes(values)])
             sheet.read_as.append(
-                f"{key} from {columns[key].label}: {counted(len(values), 'value')}, {numbers.span(values)}."
+                Text("{name} from {columns}: {found}.", name=key, columns=columns[key].label, found=found)
             )
     return checked(table, sheet)
 

@@ -15,9 +15,10 @@ from agent.common.translation import Text
 from agent.importing.cells import numbers
 from agent.importing.cells.numbers import Numbers
 from agent.importing.kinds.sheets import Sheet, SheetRow, checked, read_rows, read_times, site_of
+from agent.importing.options import ImportOptions
 from agent.importing.tables import analytes
 from agent.importing.tables.headings import Heading
-from agent.importing.tables.table import ImportOptions, Table
+from agent.importing.tables.table import Table
 from agent.importing.tables.time_columns import whole_time_columns
 from agent.importing.words import fold, listed, quoted
 from agent.ledger.entering.drafts import draft_entry
@@ -47,7 +48,7 @@ class Cell(NamedTuple):
     """Where its row states one."""
 
 
-def read_results(table: Table, cells: Sequence[Cell], options: ImportOptions) -> tuple[list[str], list[str]]:
+def read_results(table: Table, cells: Sequence[Cell], options: ImportOptions) -> tuple[list[str], list[Text]]:
     """Each as `log` takes it, in its analyte's own unit, or "" for no value; and how the numbers were read."""
     # Results run from units to millions, so the separator does not decide the mark in 45.300.
     columns = {cell.heading: Numbers(is_often_large=True, no_value=options.no_value) for cell in cells}
@@ -120,7 +121,8 @@ def read_laboratory(table: Table, sites: Mapping[str, Site], options: ImportOpti
         with table.collecting_problem(row.line):
             site = site_of(row, sites, options)
             sheet.drafts[site.id].append(draft_entry(site, "laboratory", sample, now))
-    sheet.read_as.append(f"Laboratory results: {listed(dict.fromkeys(name for _, name, _ in given), 60)}.")
+    names = listed(dict.fromkeys(name for _, name, _ in given), 60)
+    sheet.read_as.append(Text("Laboratory results: {names}.", names=names))
     return checked(table, sheet)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from agent.common.errors import BadInput
-from agent.common.translation import Text
+from agent.common.translation import Text, joined
 from agent.importing.cells import numbers, timestamps
 from agent.importing.cells.numbers import MISSING
 from agent.importing.kinds import cautions, sensors, spans
@@ -14,10 +14,11 @@ from agent.importing.kinds.channel_columns import Column
 from agent.importing.kinds.merging import merged
 from agent.importing.kinds.reading_rows import Run, read_runs
 from agent.importing.kinds.series_columns import groups_of
+from agent.importing.options import ImportOptions
 from agent.importing.tables.headings import labels
 from agent.importing.tables.series import Layout
-from agent.importing.tables.table import ImportOptions, naming_sheet
-from agent.importing.words import counted, listed
+from agent.importing.tables.table import naming_sheet
+from agent.importing.words import listed
 from agent.site import units
 from agent.site.model import Site
 
@@ -28,7 +29,7 @@ class FileReadings:
     """Rising, with no two alike."""
     values: "dict[str, array[float]]"
     """By channel, in its unit, one for each time: NaN where there is no reading."""
-    read_as: list[str]
+    read_as: list[Text]
     """How the file was read, in sentences."""
 
 
@@ -70,8 +71,8 @@ def _no_readings(layouts: Sequence[Layout], columns: Sequence[Column]) -> BadInp
 
 
 def _settle(
-    layout: Layout, runs: Sequence[Run], dated: tuple[str, str | None], site: Site, options: ImportOptions, now: int
-) -> list[str]:
+    layout: Layout, runs: Sequence[Run], dated: tuple[str, Text | None], site: Site, options: ImportOptions, now: int
+) -> list[Text]:
     """Gives the runs of one table their instants and values, and says how."""
     table, when, (order, evidence) = layout.table, layout.when, dated
     columns = [column.numbers for run in runs for column in run.columns]
@@ -126,10 +127,11 @@ def _leave_out_repeated_hour(run: Run, rows: list[int], options: ImportOptions) 
             column[row] = MISSING
 
 
-def _describe(channel: str, columns: Sequence[Column], values: "array[float]", site: Site) -> str:
-    count = numbers.count_present(values)
+def _describe(channel: str, columns: Sequence[Column], values: "array[float]", site: Site) -> Text:
     headings = listed(dict.fromkeys(column.heading.label for column in columns if column.channel == channel))
-    text = f"{channel} from {headings}: {counted(count, 'reading')}"
+    count = numbers.count_present(values)
+    found = Text.counting("{count:,} reading", "{count:,} readings", count)
     if count:
-        text += f", {numbers.span(values)} {site.channels[channel].unit or ''}"
-    return f"{text.rstrip()}."
+        extremes = joined(" ", filter(None, [numbers.extremes(values), site.channels[channel].unit]))
+        found = joined(", ", [found, extremes])
+    return Text("{name} from {columns}: {found}.", name=channel, columns=headings, found=found)

@@ -15,10 +15,11 @@ from agent.importing.cells import numbers, timestamps, unit_names
 from agent.importing.cells.numbers import Numbers
 from agent.importing.cells.timestamps import Timestamps
 from agent.importing.grid import MAX_SHEET_ROWS, too_large
+from agent.importing.options import ImportOptions
 from agent.importing.tables import analytes
 from agent.importing.tables.headings import Heading, Names, labels
 from agent.importing.tables.layout import KEY_NAMES
-from agent.importing.tables.table import ImportOptions, Table
+from agent.importing.tables.table import Table
 from agent.importing.tables.time_columns import whole_time_columns
 from agent.importing.words import fold, listed, quoted, words
 from agent.journal.record import Draft
@@ -195,7 +196,7 @@ class Sheet:
     drafts: dict[str, list[Draft]] = field(default_factory=lambda: defaultdict(list))
     """By the site's id."""
     attachments: dict[str, list[Attachment]] = field(default_factory=lambda: defaultdict(list))
-    read_as: list[str] = field(default_factory=list)
+    read_as: list[Text] = field(default_factory=list)
     """How the file was read, in sentences."""
 
 
@@ -248,7 +249,7 @@ def read_numbers(
     columns: Mapping[str, Heading],
     read: Mapping[str, Numbers],
     decimal: str | None,
-) -> list[str]:
+) -> list[Text]:
     """Moves the cells of the columns in `read` from each row's texts to its values, and says how they were read."""
     for row in rows:
         for name, column in read.items():
@@ -271,7 +272,7 @@ def read_times(
     sites: Mapping[str, Site],
     options: ImportOptions,
     now: int,
-) -> list[str]:
+) -> list[Text]:
     """Rewrites each time in ISO 8601. One with no zone stays so, to be taken in that of its row's site."""
     found = Timestamps()
     places = [(row, name) for row in rows for name in TIME_OPTIONS if name in row.texts]
@@ -292,7 +293,8 @@ def read_times(
     if found.clockless:
         cells = Text.counting("{count:,} cell", "{count:,} cells", found.clockless)
         table.warnings.append(Text("No time of day in {cells}: taken as 00:00.", cells=cells))
-    return found.describe([each.label for each in headings], zone or site_zone or "each site's zone", order, evidence)
+    taken_in = zone or site_zone or Text("each site's zone")
+    return found.describe([each.label for each in headings], taken_in, order, evidence)
 
 
 def likely_years(sites: Mapping[str, Site], now: int) -> range:

@@ -11,7 +11,7 @@ from agent.common.errors import BadInput
 from agent.common.translation import Text
 from agent.importing.kinds.channel_columns import Column
 from agent.importing.kinds.reading_rows import Run
-from agent.importing.tables.table import Stamp
+from agent.importing.options import Stamp
 from agent.site.model import Site, instrument_of
 from agent.site.units import Quantity
 
@@ -51,10 +51,10 @@ def settle(runs: Sequence[Run], stamp: Stamp | None, order: str, zone: tzinfo, s
         yield Text("No time of day in {rows}: taken as 00:00, the start of the day.", rows=rows)
 
 
-def describe(stamp: Stamp | None) -> list[str]:
+def describe(stamp: Stamp | None) -> list[Text]:
     if stamp == "start":
-        return ["Spans: a row's time opens its span, and its readings are stored at the end."]
-    return ["Spans: a row's time closes its span."] if stamp else []
+        return [Text("Spans: a row's time opens its span, and its readings are stored at the end.")]
+    return [Text("Spans: a row's time closes its span.")] if stamp else []
 
 
 def _spans(column: Column, site: Site) -> bool:

@@ -12,10 +12,11 @@ from typing import NamedTuple
 from agent.common.errors import BadInput
 from agent.common.translation import Text
 from agent.importing.cells import numbers, unit_names
+from agent.importing.options import ImportOptions
 from agent.importing.tables import quality
 from agent.importing.tables.headings import Heading, Names, columns_called, labels
 from agent.importing.tables.labels import Labels, Survey, is_label, survey
-from agent.importing.tables.table import ImportOptions, Table
+from agent.importing.tables.table import Table
 from agent.importing.tables.time_columns import TimeColumns, time_columns
 from agent.importing.words import listed, quoted, words
 
@@ -58,13 +59,13 @@ class Layout:
     def judges(self) -> list[Judge]:
         return list({each.heading: each for judges in self.qualities.values() for each in judges}.values())
 
-    def describe(self) -> list[str]:
-        said = {
-            "Series": self.series,
-            "Units": self.key_columns[len(self.series) :],
-            "Quality": [each.heading for each in self.judges],
-        }
-        return [f"{what}: from {labels(columns)}." for what, columns in said.items() if columns]
+    def describe(self) -> list[Text]:
+        said = (
+            (Text("Series: from {columns}."), self.series),
+            (Text("Units: from {columns}."), self.key_columns[len(self.series) :]),
+            (Text("Quality: from {columns}."), [each.heading for each in self.judges]),
+        )
+        return [sentence.format(columns=labels(columns)) for sentence, columns in said if columns]
 
 
 def find_layout(table: Table, options: ImportOptions, known: Names) -> Layout:

@@ -1,7 +1,7 @@
 """A file's table: its columns, its rows of data, and the mistakes found in them."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import tzinfo
@@ -13,14 +13,10 @@ from agent.common.translation import Text, any_of, edited, joined, sentence, tex
 from agent.importing.cells import dates, timestamps
 from agent.importing.grid import Grid, Row
 from agent.importing.progress import progress
-from agent.importing.tables.headings import TIME_PARTS, Heading, labels
+from agent.importing.tables.headings import Heading, labels
 from agent.importing.words import listed, quoted, words
 
 Kind = Literal["readings", "months", "entries", "laboratory"]
-Stamp = Literal["start", "end"]
-
-NOT_CHANNELS = {"time", "quality", *TIME_PARTS}
-"""What else --map may call a column of a table of readings."""
 
 _MAX_PROBLEMS = 10
 _BLOCK_ROWS = 256
@@ -29,40 +25,6 @@ _SUMMARY = re.compile(
 )
 _ZONE_HEADINGS = {"timezone", "time zone", "tz", "offset", "utc offset", "zona horaria", "huso horario"}
 _ZONE_ABBREVIATION = re.compile(r"\b([CEMP][SD]T|ART|CES?T)\b")
-
-
-@dataclass(frozen=True, kw_only=True)
-class ImportOptions:
-    """What the user says about a file, where the file does not say it."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """What a column is, by its heading or its number, or a series by its name.
-
-    An empty name leaves it out."""
-    units: Mapping[str, str] = field(default_factory=dict)
-    """The unit that the file has a channel in."""
-    date_order: str | None = None
-    zone: tzinfo | None = None
-    decimal: str | None = None
-    sheets: Sequence[str] = ()
-    all_sheets: bool = False
-    series: Sequence[str] = ()
-    """The columns that name a row's series, in a table with a row for each reading."""
-    values: Sequence[str] = ()
-    """The columns that hold its values."""
-    good: Collection[str] = ()
-    """The labels of a quality column that mean a good value."""
-    stamp: Stamp | None = None
-    """Whether a row's time opens or closes its span."""
-    no_value: Collection[str] = ()
-    skip_unclear: bool = False
-    any_site: bool = False
-    """The user has named no site, so each row of a sheet must name its own."""
-
-    @property
-    def channel_columns(self) -> dict[str, str]:
-        """Those of `columns` that may be about a series."""
-        return {key: name for key, name in self.columns.items() if name not in NOT_CHANNELS}
 
 
 @dataclass

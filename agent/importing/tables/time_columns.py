@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from agent.common.errors import BadInput
+from agent.common.translation import Text, verbatim
 from agent.importing.cells import dates, timestamps
 from agent.importing.tables.headings import TIME_PARTS, Heading, labels
 from agent.importing.tables.table import Table
@@ -15,7 +16,7 @@ _DATE_PARTS = (("year", "month", "day"), ("year", "day_of_year"))
 _IN_ORDER = ("year", "month", "day", "hour", "minute", "second")
 _DATE_WORDS = {"date", "fecha", "day", "dia"}
 _WHOLE = re.compile(r"([0-9]{1,8})(?:[.,]0*)?")
-_CLOCK_FORMS = {2: "whole hours", 4: "HHMM", 6: "HHMMSS"}
+_CLOCK_FORMS = {2: Text("whole hours"), 4: verbatim("HHMM"), 6: verbatim("HHMMSS")}
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,10 @@ class TimeColumns:
     def has_date(self, cells: Sequence[str]) -> bool:
         return timestamps.is_in_time_column(self.date_text(cells))
 
-    def describe(self) -> list[str]:
-        is_alone = self.digits and "minute" not in self.parts
-        return [f"Times of day: as {_CLOCK_FORMS[self.digits]}."] if self.digits and is_alone else []
+    def describe(self) -> list[Text]:
+        if self.digits and "minute" not in self.parts:
+            return [Text("Times of day: as {form}.", form=_CLOCK_FORMS[self.digits])]
+        return []
 
     @property
     def _date_parts(self) -> Sequence[str]:

@@ -7,7 +7,7 @@ from typing import cast
 from agent.common.errors import BadInput
 from agent.common.translation import Text, verbatim
 from agent.importing.cells.dates import ORDERS, parse_zone
-from agent.importing.tables.table import ImportOptions, Stamp
+from agent.importing.options import ImportOptions, Stamp, read_pairs
 from agent.office.dashboard.formatter import ScreenFormatter
 from agent.office.dashboard.forms import Field, lines_of
 
@@ -42,14 +42,17 @@ def options_of(typed: Mapping[str, str]) -> ImportOptions:
     def lines(name: str) -> list[str]:
         return lines_of(typed.get(name, ""))
 
+    def pairs(name: str, form: str) -> dict[str, str]:
+        return read_pairs((line.strip("'") for line in lines(name)), form)  # messages quote them for a shell
+
     def choice(name: str) -> str | None:
         return typed[name] if typed.get(name) in _BY_NAME[name].choices else None
 
     if lines("sheet") and choice("all-sheets"):
         raise BadInput("--sheet and --all-sheets do not go together. Keep one.")
     return ImportOptions(
-        columns=_pairs(lines("map"), "HEADING=CHANNEL"),
-        units=_pairs(lines("unit"), "CHANNEL=UNIT"),
+        columns=pairs("map", "HEADING=CHANNEL"),
+        units=pairs("unit", "CHANNEL=UNIT"),
         date_order=choice("date-order"),
         zone=parse_zone(zone) if (zone := typed.get("timezone", "").strip()) else None,
         decimal=_MARKS.get(typed.get("decimal", "")),
@@ -69,14 +72,3 @@ def with_field_names(message: str, say: ScreenFormatter) -> str:
     return _OPTION.sub(
         lambda found: f"«{say(_BY_NAME[found[1]].label)}»" if found[1] in _BY_NAME else found[0], message
     )
-
-
-def _pairs(lines: list[str], form: str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for line in lines:
-        key, _, value = (part.strip() for part in line.strip("'").rpartition("="))
-        if not key:
-            raise BadInput('"{text}" is not like {form}.', text=line, form=form)
-        if pairs.setdefault(key, value) != value:
-            raise BadInput('"{key}" is given twice. Keep one.', key=key)
-    return pairs

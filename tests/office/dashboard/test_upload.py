@@ -48,6 +48,13 @@ def test_a_refusal_names_the_forms_fields_and_the_dry_run_stores_nothing(office,
 
 
 @pytest.mark.slow
+def test_how_a_file_was_read_is_shown_in_spanish_and_recorded_in_english(office, client):
+    dry_run = post(client, f"{UPLOAD}?lang=es", files=(io.BytesIO(LOGGER), "logger.csv"), **SETTLED)
+    assert "Formato: texto UTF-8, separado por punto y coma, con encabezados en la línea 1." in dry_run.text
+    post(client, f"{UPLOAD}?lang=es", upload=hidden(dry_run, "upload"), step="import", **SETTLED)
+    assert imports(office)[0]["read_as"][0] == "Form: UTF-8 text, separated by semicolons, with headings on line 1."
+
+
 def test_no_file_goes_in_without_its_dry_run(office, client):
     assert "Nothing is stored yet" in send(client, step="import", **SETTLED).text
     assert "no longer has those files" in post(client, UPLOAD, step="import", upload="unknown").text

@@ -1,6 +1,5 @@
 """Importing a logger's files or a sheet from the browser: first the dry run, and then the import."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ from flask.typing import ResponseReturnValue
 
 from agent.common.errors import BadInput
 from agent.common.translation import Text, edited
+from agent.importing.cells.numbers import count_present, present
 from agent.importing.importer import ParsedFile, read_files
 from agent.importing.kinds.readings import FileReadings
 from agent.importing.kinds.sheets import Sheet
@@ -70,7 +70,9 @@ def index(site_id: str) -> ResponseReturnValue:
         problem = edited(mendable(error), lambda words: words.replace(f"{upload.folder}/", "") if upload else words)
         done = shown if stored else []  # each file goes in by itself, so those before the faulty one are in
         return page("upload.html", site, upload=upload, problem=problem, shown=done, stored=bool(done)), 400
-    unused = list(_unused(ledger, shown))
+    unused: list[Text] = []
+    if reviewed := review(ledger, ((each.file, each.outcome) for each in shown), unused):
+        unused += (flag.message for flag in reviewed.flags)
     return page("upload.html", site, upload=upload, problem=None, shown=shown, stored=stored, unused=unused)
 
 
@@ -103,18 +105,5 @@ def _entries(file: ParsedFile, site_id: str) -> Sequence[Draft]:
 
 def _channels(ledger: Ledger, file: ParsedFile) -> Iterator[Channel]:
     for name, column in file.content.values.items() if isinstance(file.content, FileReadings) else ():
-        values = [value for value in column if not math.isnan(value)]
-        yield Channel(
-            name, unit_shown(ledger.site, name), len(values), min(values, default=None), max(values, default=None)
-        )
-
-
-def _unused(ledger: Ledger, shown: Sequence[Shown]) -> Iterator[Text]:
-    """The files are in by now, so a result that cannot be worked out is only a warning."""
-    stored = (each.file.content for each in shown if each.outcome.ref)
-    if times := [content.times for content in stored if isinstance(content, FileReadings)]:
-        try:
-            reviewed = review(ledger, times)
-            yield from (flag.message for flag in reviewed.flags) if reviewed else ()
-        except BadInput as error:
-            yield Text("The readings are stored, and were not searched for unused data. {error}", error=error)
+        least, greatest = (extreme(present(column), default=None) for extreme in (min, max))
+        yield Channel(name, unit_shown(ledger.site, name), count_present(column), least, greatest)
