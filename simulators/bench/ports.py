@@ -27,6 +27,12 @@ class BenchError(BadInput):
     """Why a site cannot be simulated as it stands. The message gives the fix."""
 
 
+def is_among_devices(path: Path) -> bool:
+    """/dev/shm holds none: it is a folder for anyone's files."""
+    folder = path.parent.resolve()
+    return folder.is_relative_to("/dev") and not folder.is_relative_to("/dev/shm")
+
+
 class Listener(Protocol):
     def on_data(self, data: bytes, send: Callable[[bytes], None]) -> None: ...
 
@@ -133,7 +139,7 @@ class PtyPort:
             return
         link = self._link
         left_behind = link.is_symlink() and str(link.readlink()).startswith("/dev/pts/")
-        if link.parent.resolve().is_relative_to("/dev") or (os.path.lexists(link) and not left_behind):
+        if is_among_devices(link) or (os.path.lexists(link) and not left_behind):
             raise BenchError(
                 "{path} is a real device or file, or a place for one, and a simulated port cannot stand there. "
                 'Use a copy of the site file with a path such as port = "rs485.pty".',

@@ -15,7 +15,7 @@ from agent.site.loading import SiteFile
 from drivers.bus import BusSpec
 from drivers.links import is_loopback
 from simulators.bench import simulator_of
-from simulators.bench.ports import LOOPBACK, reserve_port
+from simulators.bench.ports import LOOPBACK, is_among_devices, reserve_port
 from simulators.farm.model import Farm
 from simulators.plant import Plant
 from simulators.plant.script import parse_script
@@ -65,7 +65,7 @@ def serve(file: SiteFile, script: dict[Text, str], seed: int, echo: Callable[[st
 def _is_real(bus: BusSpec) -> bool:
     """Whether it is where only equipment can be: another host, a system's port, a device file, or behind a login."""
     if not bus.networked:
-        return Path(bus.where).parent.resolve().is_relative_to("/dev")
+        return is_among_devices(Path(bus.where))
     host, port = bus.endpoint
     return port < _FIRST_USER_PORT or not is_loopback(host) or not simulator_of(bus).can_stand_in(bus)
 
