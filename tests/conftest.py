@@ -10,6 +10,9 @@ from agent.journal.database import Database
 from tests.support.broker import Broker
 from tests.support.browser import chromium, watched_page
 from tests.support.postgres import postgres_server
+from tests.support.system import folder_in_memory
+
+pytest_plugins = ["tests.support.patient_links", "tests.support.time_limits"]
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
@@ -19,6 +22,10 @@ settings.load_profile("seeded")
 # Refusals follow the locale, and so do the messages of the programs that the tests start.
 os.environ["LC_ALL"] = "C.UTF-8"
 os.environ.pop("LANGUAGE", None)
+
+# A busy disk takes milliseconds to sync a file, and as long to remove it. TMPDIR keeps the tests' files on a disk.
+if "TMPDIR" not in os.environ and (_memory := folder_in_memory()):
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", _memory)
 
 SLOW_FOLDERS = {"end_to_end", "faults"}
 SLOW_FIXTURES = {"browser", "postgres"}

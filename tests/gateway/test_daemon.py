@@ -75,8 +75,7 @@ def test_it_goes_on_recording_after_it_was_suspended(tmp_path):
         agent = rig.run()
         wait_for(rig.counts, "a poll")
         agent.send_signal(signal.SIGSTOP)
-        until = time.monotonic() + 1.5
-        wait_for(lambda: time.monotonic() > until, "its wait for a signal to run out")
+        time.sleep(1.5)  # the length of the suspension: longer than its wait for a signal
         before = len(rig.counts())
         agent.send_signal(signal.SIGCONT)
         wait_for(lambda: len(rig.counts()) > before + 2 or agent.poll() is not None, "more polls")

@@ -1,7 +1,20 @@
+from functools import partialmethod
+
 import pytest
+from flask.templating import Environment
+from jinja2 import FileSystemBytecodeCache
 
 from agent.journal.database import Database
 from tests.support.webhook import webhook_server
+
+
+@pytest.fixture(scope="session", autouse=True)
+def templates_compiled_once(tmp_path_factory):
+    """Each test makes a dashboard of its own, and compiling takes longer than serving a page."""
+    cache, make = FileSystemBytecodeCache(str(tmp_path_factory.mktemp("templates"))), Environment.__init__
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Environment, "__init__", partialmethod(make, bytecode_cache=cache))
+        yield
 
 
 @pytest.fixture

@@ -17,6 +17,8 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
+PATIENCE_S = 60
+"""For what takes a moment on an idle machine."""
 
 
 def missing(what, package):
@@ -30,6 +32,15 @@ def missing(what, package):
 def program(name, package):
     """The path of a system program, which the Debian package `package` provides."""
     return shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin") or missing(name, package)
+
+
+def folder_in_memory():
+    """None unless it has room for a whole run's files, and lets programs in it run."""
+    with suppress(OSError):
+        memory = os.statvfs("/dev/shm")
+        if memory.f_bavail * memory.f_frsize > 4e9 and not memory.f_flag & os.ST_NOEXEC:
+            return "/dev/shm"
+    return None
 
 
 def sample(name):
@@ -64,12 +75,13 @@ def listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def wait_for(condition, what="the condition", seconds=60, every_s=0.02):
-    """Returns the condition's first true value."""
-    deadline = time.monotonic() + seconds
+def wait_for(condition, what="the condition", seconds=PATIENCE_S, every_s=0.02):
+    """Returns the condition's first true value. A costly one is tried less often, to leave the cores to the rest."""
+    deadline, used_s = time.monotonic() + seconds, time.thread_time()
     while not (value := condition()):
         assert time.monotonic() < deadline, f"waited {seconds} s for {what}"
-        time.sleep(every_s)
+        time.sleep(max(every_s, min(10 * (time.thread_time() - used_s), 0.25)))
+        used_s = time.thread_time()
     return value
 
 
@@ -82,12 +94,18 @@ def spawn(*arguments, python=sys.executable, **options):
 
 @contextmanager
 def ending(process):
-    """Stops a process that the test left running."""
+    """Stops a process that the test left running. One that does not stop is killed, and fails the test."""
     with process:
         try:
             yield process
         finally:
             process.terminate()
+            for pipe in filter(None, (process.stdout, process.stderr)):
+                pipe.close()  # or it could wait to write
+            try:
+                process.wait(PATIENCE_S)
+            finally:
+                process.kill()
 
 
 def read_until(process, words):
