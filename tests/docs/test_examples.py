@@ -29,7 +29,6 @@ NOT_RUN = {
     r"make benchmark\b": "It installs the peer, and needs an idle machine for many minutes.",
     r"make fuzz\b": "It takes an hour and a half. tests/fuzz runs each target on its seeds.",
     r"pip (wheel|download) ": "They download. tests/deploy/test_installer.py does with FLARELOG_DOWNLOADS.",
-    r"FLARELOG_HOME_ASSISTANT=": "It is a test itself, and needs Home Assistant.",
     r"sudo deploy/install\.sh": "It changes the system. tests/deploy/test_installer.py runs it under another root.",
     r"sudo deploy/mosquitto/add-login\.sh": "It changes the system. test_security.py runs it on a copy.",
     r"sudo (apt-get|install|systemctl) |sudoedit |journalctl ": "They need root, or a running systemd.",

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -243,6 +244,16 @@ def test_the_command_lists_and_shows_profiles(flarelog):
     assert json.loads(flarelog("profiles", "--format", "json").stdout)["sage-prime"]["unit_id"] == 48
 
 
-def test_the_page_of_supported_instruments_is_current(flarelog, tmp_path):
-    page = flarelog("profiles", "--format", "markdown", "--site", tmp_path / "site.toml").stdout
-    assert (ROOT / "docs" / "instruments.md").read_text() == page, "run the command that the page names at its top"
+def test_the_markdown_document_has_every_profile_whole(flarelog):
+    document = flarelog("profiles", "--format", "markdown").stdout
+    assert re.findall(r"^## (.*)", document, re.MULTILINE) == list(PROFILES)
+    assert flarelog("profiles", "fox-ft3").stdout in document
+
+
+def test_the_page_of_supported_instruments_has_a_true_row_for_each_profile(flarelog):
+    page = (ROOT / "docs" / "instruments.md").read_text()
+    rows = re.findall(
+        r"^\| ([^;|]+)[^|]* \| \[(.*)\]\(\.\./drivers/profiles/\2\.toml\) \| (.*) \|$", page, re.MULTILINE
+    )
+    listed = [re.split(r" {2,}", line) for line in flarelog("profiles").stdout.splitlines()]
+    assert sorted(rows) == sorted((model, name, bus) for name, model, _, bus in listed)

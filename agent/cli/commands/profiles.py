@@ -18,8 +18,6 @@ _NO_CHECKSUM = (
 _INTRODUCTION = """\
 # Supported instruments
 
-<!-- Made by `flarelog profiles --format markdown > docs/instruments.md`. Edit the profiles, not this page. -->
-
 **None of these profiles has been tried on real hardware.** Each is written from the sources that it names, and tested
 against known bytes and a simulator. Compare `flarelog probe` with the instrument's display before you rely on one.
 
@@ -33,7 +31,7 @@ channels.total = { unit = "m3" }
 ```
 
 An optional channel is read only if the site names it. Any other Modbus instrument works with its registers listed in
-the site file, or in a profile of your own: see [Profiles and wire keys](profiles.md).
+the site file, or in a profile of your own: see docs/profiles.md.
 """
 
 
