@@ -100,10 +100,10 @@ class Settings:
 
     def at(self, time: int) -> Site:
         """For the interval, month or reporting period that starts at this time."""
-        return self.sites[self._index(time)]
+        return self.sites[self.index_at(time)]
 
     def during(self, start: int, end: int) -> list[Site]:
-        return self.sites[self._index(start) : self._index(end - 1) + 1]
+        return self.sites[self.index_at(start) : self.index_at(end - 1) + 1]
 
     def in_force(self, first: date, last: date) -> list[Change]:
         """The changes that give some key its value on one of these days."""
@@ -112,7 +112,7 @@ class Settings:
         kept = [change for change in before if any(standing[key] is change for key in change.values)]
         return kept + [change for change in self.applied if first < change.day <= last]
 
-    def _index(self, time: int) -> int:
+    def index_at(self, time: int) -> int:
         return bisect_right(self.days, local_date(time, self.sites[0].zone)) if self.days else 0
 
 

@@ -68,7 +68,8 @@ class LiveTotal:
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._seen = Reader(ledger.database, ledger.site.id, horizon=0)
+        self.seen = Reader(ledger.database, ledger.site.id, horizon=0)
+        """The records that the last result is of."""
         self._kept: tuple[RunningTotal, History] | None = None
         self.trends = Trends(ledger.site)
         self._as_of = 0
@@ -86,19 +87,19 @@ class LiveTotal:
         newest = self._ledger.reader.state().newest if newest is None else newest
         self.only_appended = True
         kept, self._kept = self._kept, None  # so that a failure leaves nothing half remembered
-        if kept and not (newest >= self._seen.horizon and self._new_records_leave_the_past(newest)):
+        if kept and not (newest >= self.seen.horizon and self._new_records_leave_the_past(newest)):
             kept = None
         if kept is None:
             self.trends.reconsider(keep_days=self._readings_stand(newest))
-        self._seen.horizon, self._as_of = newest, as_of
+        self.seen.horizon, self._as_of = newest, as_of
         if kept is None:
             self.only_appended, self._checked_for_twins, self._last_reading = False, None, None
-            history = self._ledger.history(self._seen)
+            history = self._ledger.history(self.seen)
             kept = RunningTotal(self._ledger.site, history, self.trends.take), history
         self.trends.following(current_period(self._ledger.site, as_of))
         result = self.trends.added_to(kept[0].at(as_of), kept[1])
         if self._checked_for_twins != result.period:
-            self._twins = twin_flag(self._ledger.site, self._seen, *result.period.instants(self._ledger.site))
+            self._twins = twin_flag(self._ledger.site, self.seen, *result.period.instants(self._ledger.site))
             self._checked_for_twins = result.period
         self._kept = kept
         if self._twins:
@@ -106,7 +107,7 @@ class LiveTotal:
         return result, kept[1]
 
     def _new_records_leave_the_past(self, newest: int) -> bool:
-        position = self._seen.horizon
+        position = self.seen.horizon
         for _ in range(_MOST_PAGES):
             if position >= newest:
                 return True
@@ -120,9 +121,9 @@ class LiveTotal:
 
     def _readings_stand(self, newest: int) -> bool:
         """Whether the few records since the last call leave every earlier reading as it was, as a check does."""
-        if not 0 < self._seen.horizon < newest:
+        if not 0 < self.seen.horizon < newest:
             return False
-        records = [each.record for each in self._ledger.reader.arrivals(self._seen.horizon, _PAGE)]
+        records = [each.record for each in self._ledger.reader.arrivals(self.seen.horizon, _PAGE)]
         return len(records) < _PAGE and all(leaves_the_readings(each) or not self._restates(each) for each in records)
 
     def _note_readings(self, records: Iterable[Record]) -> None:

@@ -15,4 +15,7 @@ A reading goes this way:
     calculation   The result, and the running total
 
 `episodes`, `faults` and `cross_checks` find what is flagged.
+
+The office stores a running total as it stands, and goes on from it in another process. So what these objects keep
+is data, other objects of theirs, and named functions or methods: no lambda, generator or `id()`.
 """

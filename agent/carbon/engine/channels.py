@@ -101,18 +101,21 @@ class Channels:
         if thinned and site.samples and isinstance(history.readings, SampledReadings):
             corrected = [Span(each.start, each.end) for each in self._rescales]
             corrected += {Span(each.start, each.end) for each in chain(*self.invalid.values())}
-            self._readings = history.readings.thinned_by(LineThinner(settings, corrected, lambda: self.as_of))
+            self._readings = history.readings.thinned_by(LineThinner(settings, corrected, self._until))
         self._service = {name: instrument.service(site.zone) for name, instrument in site.instruments.items()}
         self._unchanged: dict[str, Span] = {}
         self._all_bad: dict[str, tuple[Span, ...]] = {}
         self._silences: dict[str, Span] = {}
         """The readings on either side of each channel's last long silence that was looked into."""
-        self._cache = ReadingCache(self._readings, self.bounds.keys(), self.stride, most_values)
+        self._cache = ReadingCache(self._readings, tuple(self.bounds), self.stride, most_values)
 
     @property
     def arrived(self) -> int:
         """Every reading up to this time is there."""
         return self.as_of - lateness_s(self.site)
+
+    def _until(self) -> int:
+        return self.as_of
 
     def move_to(self, as_of: int) -> None:
         self.as_of = as_of

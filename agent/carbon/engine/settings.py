@@ -16,7 +16,7 @@ def config_of(site: Site, entries: Sequence[Entry]) -> EffectiveConfig:
 
 def settings_of(site: Site, entries: Sequence[Entry]) -> Settings:
     changes = tuple(entry for entry in entries if isinstance(entry, Change))
-    return _remembered(_Inputs(site, changes)) if changes else Settings(site, ())
+    return _remembered(_Inputs(site, changes))
 
 
 @dataclass(frozen=True, eq=False)

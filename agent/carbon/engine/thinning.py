@@ -42,14 +42,14 @@ class LineThinner:
     def __init__(self, settings: Settings, untouched: Sequence[Span], as_of: Callable[[], int]) -> None:
         """`untouched` are the spans whose readings some entry corrects."""
         self._settings, self._untouched, self._as_of = settings, untouched, as_of
-        self._lines = {id(site): list(_lines_of(site)) for site in settings.sites}
-        self.channels = frozenset(each for lines in self._lines.values() for line in lines for each in line.bounds)
+        self._lines = [list(_lines_of(site)) for site in settings.sites]
+        self.channels = frozenset(each for lines in self._lines for line in lines for each in line.bounds)
         self.step = settings.sites[0].header.interval
 
     def thinned(self, end: int, samples: Mapping[str, Samples], summed_up: Collection[str]) -> dict[str, Series]:
         start, found = end - self.step, dict[str, Series]()
         if end <= self._as_of() and not any(each.start <= end and each.end >= start for each in self._untouched):
-            for line in self._lines[id(self._settings.at(start))]:
+            for line in self._lines[self._settings.index_at(start)]:
                 found |= _thinned(line, samples, summed_up, Span(start, end))
         return found
 
