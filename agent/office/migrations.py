@@ -4,12 +4,13 @@ from sqlalchemy import Connection
 
 
 def _to_format_2(connection: Connection) -> None:
-    """Accounts, requests, health, ended periods, reminders, acknowledgements, stakes, and reasons in Spanish."""
+    """Accounts, requests, health, ended periods, checkpoints, reminders, acknowledgements, stakes and Spanish."""
     added = {
         "links": ["key_problem_es TEXT"],
         "set_aside": ["why_es TEXT"],
         "alerts": ["told BIGINT"],
         "summaries": [
+            "build TEXT",
             "sampled BOOLEAN",
             "devices JSON",
             "site_file_conflict JSON",
@@ -21,7 +22,7 @@ def _to_format_2(connection: Connection) -> None:
     for table, columns in added.items():
         for column in columns:
             connection.exec_driver_sql(f"ALTER TABLE office_{table} ADD COLUMN {column}")
-    clustered = " WITHOUT ROWID" if connection.dialect.name == "sqlite" else ""
+    clustered, binary = (" WITHOUT ROWID", "BLOB") if connection.dialect.name == "sqlite" else ("", "BYTEA")
     for statement in (
         "CREATE TABLE office_acknowledgements (site TEXT NOT NULL, code TEXT NOT NULL, subject TEXT NOT NULL, "
         f'aspect TEXT NOT NULL, time BIGINT NOT NULL, "by" TEXT, PRIMARY KEY (site, code, subject, aspect)){clustered}',
@@ -42,13 +43,10 @@ def _to_format_2(connection: Connection) -> None:
         "through BIGINT NOT NULL, methane_destroyed_t DOUBLE PRECISION NOT NULL, "
         "destroyed_tco2e DOUBLE PRECISION NOT NULL, reductions_tco2e DOUBLE PRECISION, "
         f"lost_tco2e DOUBLE PRECISION NOT NULL, losses JSON NOT NULL, PRIMARY KEY (site, first_day)){clustered}",
+        "CREATE TABLE office_checkpoints (site TEXT NOT NULL, position BIGINT NOT NULL, digest TEXT NOT NULL, "
+        f"state {binary} NOT NULL, PRIMARY KEY (site))",
     ):
         connection.exec_driver_sql(statement)
-    # The refresher fills the new columns and periods, and charts every channel from each site's start.
-    connection.exec_driver_sql("UPDATE office_summaries SET expires = 0")
-    connection.exec_driver_sql(
-        "UPDATE office_summaries SET rework_start = 1, rework_end = refreshed WHERE through IS NOT NULL"
-    )
 
 
 MIGRATIONS = (_to_format_2,)

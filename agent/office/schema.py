@@ -3,7 +3,21 @@
 from collections.abc import Iterable
 from typing import Any
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Date, Double, Index, Integer, MetaData, Row, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Row,
+    Table,
+    Text,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.types import TypeDecorator
 
@@ -174,6 +188,8 @@ summaries = _table(
     Column("refreshed", BigInteger, nullable=False, default=0),
     Column("expires", BigInteger, nullable=False, default=0),
     Column("claimed_until", BigInteger, nullable=False, default=0),
+    # A fingerprint of the code that worked it out.
+    Column("build", SafeText),
     # The span whose charts and earlier periods are still to be brought up to date, if there is one.
     Column("rework_start", BigInteger),
     Column("rework_end", BigInteger),
@@ -209,6 +225,17 @@ summaries = _table(
     # The methane metered in a usual day of late.
     Column("daily_tco2e", Double),
     Column("losses", JSON, nullable=False, default=[]),
+)
+
+# Each site's running total as it stood at a position, to go on from. Its rows are large, so it keeps SQLite's rowid.
+checkpoints = Table(
+    "office_checkpoints",
+    OFFICE.tables,
+    Column("site", SafeText, primary_key=True),
+    Column("position", BigInteger, nullable=False),
+    # Of the state and of all that it was worked out from.
+    Column("digest", SafeText, nullable=False),
+    Column("state", LargeBinary, nullable=False),
 )
 
 # The totals of the reporting periods that are over. The current one's is in the summary.

@@ -22,6 +22,7 @@ from agent.journal.failures import Locked, StorageError, Unwritable
 from agent.ledger.twins import TwinGateways
 from agent.office.fleet import Share
 from agent.office.journal_tables import sites
+from agent.office.refreshing.checkpoints import build
 from agent.office.refreshing.site_refresher import SiteRefresher, Summary
 from agent.office.schema import OFFICE, insert, summaries
 
@@ -51,7 +52,8 @@ class Refresher:
         self._in_share = in_share
         self._now = now
         self._stopping = stopping
-        self._sites: dict[str, SiteRefresher] = {}
+        with database.writing() as connection:  # once, or two releases that run together would undo each other's work
+            connection.execute(summaries.update().where(summaries.c.build.is_distinct_from(build())).values(expires=0))
 
     def catch_up(self) -> None:
         while self.refresh_once():
@@ -91,7 +93,7 @@ class Refresher:
         with self._claimed(site) as summary:
             if summary is None:
                 return False
-            refresher, now = self._sites.setdefault(site, SiteRefresher(self._database, site)), int(self._now())
+            refresher, now = SiteRefresher(self._database, site), int(self._now())
             try:
                 work(refresher, summary, now)
             except (Locked, Unwritable):

@@ -1,36 +1,38 @@
 """Works one site's derived rows out from its records: the current period at once, and earlier ones one at a time."""
 
-from collections.abc import Iterable
-from operator import itemgetter
+import time
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from sqlalchemy import ColumnElement, Table, bindparam, func, select
+from sqlalchemy import func, select
 
 from agent.carbon.engine.counters import RESTATES_S
 from agent.carbon.inputs.history import History
 from agent.carbon.inputs.intervals import Span
 from agent.carbon.inputs.periods import Period, current_period, period_holding, periods_through
 from agent.carbon.results.flags import Flag
-from agent.carbon.results.result import EDITION, Result
+from agent.carbon.results.result import Result
+from agent.common.errors import BadInput
 from agent.common.times import DAY, HOUR, MINUTE, local_date
 from agent.common.translation import Text
 from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.ledger.flags import agent_flags, incomplete
 from agent.ledger.ledger import Ledger
-from agent.ledger.results import LiveTotal
 from agent.ledger.trends import calculate_with_trends
 from agent.ledger.twins import twin_flag
 from agent.office import totals
 from agent.office.charts import INTERVALS_KEPT
 from agent.office.journal_tables import records
-from agent.office.last_heard import heard_until, last_heard, poll_s
+from agent.office.last_heard import LastHeard, heard_until, last_heard, poll_s
 from agent.office.refreshing import rows
-from agent.office.refreshing.forecast import DailyForecast
+from agent.office.refreshing.changes import Changes
+from agent.office.refreshing.checkpoints import afresh, build, checkpoint_rows, resume
 from agent.office.refreshing.rows import Row
 from agent.office.replica import branches_of, count_unproven
-from agent.office.schema import days, duties, flags, message_columns, periods, points, summaries, upsert
-from agent.office.site_files import Conflict, conflict_of
+from agent.office.schema import checkpoints, days, duties, flags, message_columns, periods, points
+from agent.office.site_files import conflict_of
 from agent.site.model import Site
 
 Summary = Any
@@ -38,61 +40,28 @@ Summary = Any
 
 _AT_ONCE_S = 2 * DAY
 """The charts of a change that reaches back no further are redone with the total."""
+_CATCHING_UP = 2
+"""About what it costs to store a checkpoint, as a multiple of reading one."""
 _FROM_GATEWAY = ""
 """In place of a period, for the flags that no calculation gives."""
 
 
-class Changes:
-    """Writes only those of a site's rows that differ. They are found first, so that the lock is held briefly."""
-
-    def __init__(self, database: Database, site: str) -> None:
-        self._database = database
-        self._site = site
-        self._steps: list[tuple[Any, list[Row]]] = []
-
-    def replace(self, table: Table, new: Iterable[Row], *scope: ColumnElement[bool]) -> None:
-        """These rows, in place of the site's rows within the scope."""
-        names = [column.name for column in table.primary_key]
-        with self._database.reading() as connection:
-            found = connection.execute(select(table).where(table.c.site == self._site, *scope)).all()
-        key_of, columns = itemgetter(*names), table.c.keys()
-        stored = {key_of(row): row for row in (dict(zip(columns, each, strict=True)) for each in found)}
-        wanted = {key_of(row): row for row in ({"site": self._site, **each} for each in new)}
-        delete = table.delete().where(*(table.c[name] == bindparam(name) for name in names))
-        self._steps.append((delete, [dict(zip(names, key, strict=True)) for key in stored.keys() - wanted.keys()]))
-        write = upsert(self._database, table, set(columns) - set(names))
-        self._steps.append((write, [row for key, row in wanted.items() if stored.get(key) != row]))
-
-    def commit(self, summary: Row | None = None) -> None:
-        with self._database.writing() as connection:
-            if summary:
-                connection.execute(summaries.update().filter_by(site=self._site), summary)
-            for statement, values in self._steps:
-                if values:
-                    connection.execute(statement, values)
-
-
 class SiteRefresher:
-    """Remembers the running total between calls. Each is given the site's summary as the database has it."""
+    """One refresh of one site, which is given the site's summary as the database has it. Nothing stays in memory."""
 
     def __init__(self, database: Database, site_id: str) -> None:
         self._database = database
         self._site_id = site_id
         self._reader = Reader(database, site_id)
-        self._ledger: Ledger | None = None
-        self._total: LiveTotal | None = None
-        self._conflict: Conflict | None = None
-        self._forecast = DailyForecast()
-        self._position = 0
 
     def refresh_current(self, summary: Summary, now: int) -> None:
         """Writes the total, the open flags and the schedule, and the charts too unless much has changed."""
-        position = self._reader.state().newest
-        arrived = self._arrived(summary.position, position)
-        ledger, total = self._ledger_and_total(position)
-        site, heard = ledger.site, last_heard(ledger.site, self._reader, now, total.at)
-        result = heard.result
+        seen = self._reader.snapshot()
+        position, ledger = seen.horizon, Ledger.recorded(self._database, self._site_id)
+        site, arrived = ledger.site, arrivals(self._database, self._site_id, summary.position, position)
         changes = Changes(self._database, site.id)
+        heard, total = self._go_on(ledger, seen, summary, now, changes)
+        result = heard.result
         self._add_period(changes, site, result, current=True)
         changes.replace(duties, rows.duty_rows(result))
         hole = incomplete(site.id, self._reader.runs(), site.start)
@@ -101,11 +70,8 @@ class SiteRefresher:
             changes.replace(flags, raised, flags.c.period == _FROM_GATEWAY)
         if summary.first_day != result.period.first or "site" in arrived:
             self._retire_periods(changes, site, result.period)
-        row = {
-            **self._replica_columns(summary, position, now),
-            **_site_columns(site),
-        }
-        row |= totals.row_of(site, result, heard.history.entries, self._forecast.credits(total.trends.past, result))
+        row = {**self._replica_columns(summary, position, now), **_site_columns(site), **total}
+        row["site_file_conflict"] = conflict_of(seen)
         row |= {"last_flag": heard.last_flag, "daily_tco2e": heard.daily_tco2e or summary.daily_tco2e}
         row |= {**message_columns("problem", None), "problem_since": None}
         row["expires"] = _expiry(site, row["last_record"], now)
@@ -113,7 +79,7 @@ class SiteRefresher:
         if now - changed <= _AT_ONCE_S:
             changes.commit(row)
             end = now
-            while end := self._rework(Span(changed, end), now):
+            while end := self._rework(ledger, Span(changed, end), now):
                 pass
         else:
             changes.commit(row | {"rework_start": min(changed, summary.rework_start or changed), "rework_end": now})
@@ -121,7 +87,8 @@ class SiteRefresher:
     def rework_step(self, summary: Summary, now: int) -> None:
         """Takes one step back through the span that is still to be reworked."""
         if summary.rework_end is not None:
-            end = self._rework(Span(summary.rework_start, summary.rework_end), now)
+            ledger = Ledger.recorded(self._database, self._site_id)
+            end = self._rework(ledger, Span(summary.rework_start, summary.rework_end), now)
             left = {"rework_start": summary.rework_start if end else None, "rework_end": end or None}
             Changes(self._database, self._site_id).commit(left)
 
@@ -130,22 +97,35 @@ class SiteRefresher:
 
         `flag` is raised in place of all that were open.
         """
-        self._total = None
         row = {
             **self._replica_columns(summary, self._reader.state().newest, now),
             **rows.NO_TOTAL,
             "expires": now + retry_s,
         }
         row |= {**message_columns("problem", problem), "problem_since": summary.problem_since or now}
+        with suppress(BadInput):  # its site records may be what cannot be read
+            row["site_file_conflict"] = conflict_of(self._reader)
         changes = Changes(self._database, self._site_id)
         changes.replace(flags, rows.flag_rows(filter(None, [flag]), _FROM_GATEWAY, current=True), flags.c.open)
-        changes.replace(days, ())
-        changes.replace(periods, ())
+        for table in (days, periods, checkpoints):
+            changes.overwrite(table)
         changes.commit(row | {"rework_start": None, "rework_end": None})
 
-    def _rework(self, rework: Span, now: int) -> int:
+    def _go_on(
+        self, ledger: Ledger, seen: Reader, summary: Summary, now: int, changes: Changes
+    ) -> tuple[LastHeard, Row]:
+        """From the checkpoint, which is replaced once catching up from it takes much longer than reading it."""
+        began = time.thread_time()
+        resumed = resume(ledger) if summary.through is not None else None
+        running, read = resumed or afresh(ledger), time.thread_time()
+        heard = last_heard(ledger.site, seen, now, partial(running.total.at, newest=seen.horizon))
+        forecast = running.forecast.credits(running.total.trends.past, heard.result)
+        if not resumed or time.thread_time() - read > _CATCHING_UP * (read - began):
+            changes.overwrite(checkpoints, checkpoint_rows(ledger, running, heard.history))
+        return heard, totals.row_of(ledger.site, heard.result, heard.history.entries, forecast)
+
+    def _rework(self, ledger: Ledger, rework: Span, now: int) -> int:
         """Redoes the part of the span that lies in its latest reporting period. Returns where the rest ends, or 0."""
-        ledger, _ = self._ledger_and_total(self._reader.state().newest)
         site, history = ledger.site, ledger.history()
         as_of = heard_until(site, self._reader, now)
         period = period_holding(site, local_date(rework.end - 1, site.zone))
@@ -174,32 +154,14 @@ class SiteRefresher:
         return {
             "position": position,
             "refreshed": now,
+            "build": build(),
             "last_record": stamps and stamps[1],
             "records": held.records,
             "missing": held.missing,
             "unproven": unproven,
             "forks": forks,
-            "site_file_conflict": self._conflict,
             "forked": (now if len(forks) > len(summary.forks) else summary.forked) if forks else None,
         }
-
-    def _ledger_and_total(self, position: int) -> tuple[Ledger, LiveTotal]:
-        if not self._ledger or not self._total or self._arrived(self._position, position).keys() & {"site", "entry"}:
-            self._conflict = conflict_of(self._reader)
-            self._ledger = Ledger.recorded(self._database, self._site_id)
-            self._total = LiveTotal(self._ledger)
-        self._position = position
-        return self._ledger, self._total
-
-    def _arrived(self, after: int, through: int) -> dict[str, Span]:
-        """The first and the last stamp of each kind of record between two positions."""
-        column = records.c
-        # Concatenating keeps the planner on the primary key, where the few newest records are.
-        of_site = (column.site + "" if after else column.site) == self._site_id
-        query = select(column.kind, func.min(column.time), func.max(column.time)).group_by(column.kind)
-        with self._database.reading() as connection:
-            found = connection.execute(query.where(of_site, column.id > after, column.id <= through))
-            return {kind: Span(first, last) for kind, first, last in found}
 
     def _add_period(self, changes: Changes, site: Site, result: Result, *, current: bool) -> None:
         name = result.period.first.isoformat()
@@ -229,6 +191,17 @@ class SiteRefresher:
         changes.replace(points, (), points.c.step_s.not_in({site.header.interval, HOUR, DAY}))
 
 
+def arrivals(database: Database, site_id: str, after: int, through: int) -> dict[str, Span]:
+    """The first and the last stamp of each kind of record between two positions."""
+    column = records.c
+    # Concatenating keeps the planner on the primary key, where the few newest records are.
+    of_site = (column.site + "" if after else column.site) == site_id
+    query = select(column.kind, func.min(column.time), func.max(column.time)).group_by(column.kind)
+    with database.reading() as connection:
+        found = connection.execute(query.where(of_site, column.id > after, column.id <= through))
+        return {kind: Span(first, last) for kind, first, last in found}
+
+
 def _site_columns(site: Site) -> Row:
     header = site.header
     return {
@@ -243,7 +216,7 @@ def _site_columns(site: Site) -> Row:
 def _changed_since(site: Site, summary: Summary, arrived: dict[str, Span], now: int) -> int:
     """How far back what has arrived may reach. Once a day, all that a reading can restate is redone."""
     restating = arrived.keys() - {"readings", "flag", "timestamp"}
-    if summary.through is None or totals.edition_of(summary.losses) != EDITION or restating:
+    if summary.through is None or summary.build != build() or restating:
         return site.start
     known = min(summary.last_record or site.start, summary.refreshed)
     same_day = local_date(summary.refreshed, site.zone) == local_date(now, site.zone)

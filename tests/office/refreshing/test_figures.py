@@ -225,7 +225,7 @@ def test_rows_of_an_earlier_edition_are_read_and_then_worked_out_anew_for_every_
     office.take(office.journal.poll(200))
     rows = office.rows()
     with replica.writing() as connection:
-        connection.execute(schema.summaries.update().values(losses=[["drift", ["Drift", "Deriva"], 1.5]]))
+        connection.execute(schema.summaries.update().values(losses=[["drift", ["Drift", "Deriva"], 1.5]], build=None))
         connection.execute(schema.days.update().values(destroyed_tco2e=99))
     total = office.fleet.site("granja").total
     assert (total.edition, total.vintages, [(each.name, each.tco2e) for each in total.losses]) == (
