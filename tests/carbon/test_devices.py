@@ -10,7 +10,7 @@ from scipy import stats
 from agent.carbon.engine.calculation import calculate
 from agent.carbon.engine.channels import Channels
 from agent.carbon.engine.settings import config_of
-from agent.carbon.engine.statuses import statuses
+from agent.carbon.engine.statuses import statuses_to_the_second
 from agent.carbon.inputs.entries import Change, Ineligible
 from agent.carbon.inputs.history import History
 from agent.carbon.inputs.intervals import Span
@@ -229,13 +229,13 @@ def test_an_outage_spoils_every_interval_that_its_totalizer_span_touches_and_no_
 def test_a_status_read_just_after_a_span_decides_its_last_interval(late_s):
     site, readings = plant(HOURLY), read_at({seconds: {"te.t": 700} for seconds in (0, HOUR - 1, HOUR + late_s)})
     found = Channels(site, History(readings, []), START + DAY)
-    assert statuses(config_of(site, []), found, "flare", Span(START, START + HOUR)).values == [Status.ON]
+    assert statuses_to_the_second(config_of(site, []), found, "flare", Span(START, START + HOUR)).values == [Status.ON]
 
 
 def test_a_status_that_is_still_awaited_holds_for_an_interval_that_has_not_begun():
     site = plant(HOURLY)
     found = Channels(site, History(read_at({0: {"te.t": 700}}), []), START + 62 * MINUTE)
-    status = statuses(config_of(site, []), found, "flare", Span(START + 2 * HOUR, START + 3 * HOUR))
+    status = statuses_to_the_second(config_of(site, []), found, "flare", Span(START + 2 * HOUR, START + 3 * HOUR))
     assert status.values == [Status.PENDING]
 
 

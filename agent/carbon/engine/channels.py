@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, pairwise
+from itertools import chain, compress, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -11,8 +11,8 @@ from agent.carbon.engine.invalid import invalid_by_channel
 from agent.carbon.engine.reading_cache import VALUES_AT_ONCE, ReadingCache
 from agent.carbon.engine.settings import settings_of
 from agent.carbon.engine.thinning import LineThinner
-from agent.carbon.inputs.entries import Change, Rescale
-from agent.carbon.inputs.history import History, Ranges, Reading, Readings, SampledReadings, Series
+from agent.carbon.inputs.entries import Change, Invalid, Rescale
+from agent.carbon.inputs.history import Columns, History, Ranges, Reading, Readings, SampledReadings, Series
 from agent.carbon.inputs.intervals import EVER, Span, merged
 from agent.carbon.rules.readings import bounds, first_count, stuck_indexes
 from agent.carbon.rules.totalizers import RESTARTED
@@ -22,6 +22,8 @@ from agent.site.model import Site, instrument_of
 Bounds = tuple[float, float]
 
 _POLLS_AT_ONCE = 512  # more are no faster, and fragment the agent's heap
+_AHEAD = 32
+"""A stride divided by this is fetched beyond what is asked for, as the next few readings are mostly asked for next."""
 
 
 def lateness_s(site: Site) -> int:
@@ -49,7 +51,13 @@ class CheckedReadings(NamedTuple):
         return dict(filter(itemgetter(1), zip(self.times, self.ranges.counts, strict=False)))
 
     def good(self) -> list[Reading]:
-        return [each for each in zip(self.times, self.values, strict=True) if each[1] is not None]  # type: ignore[misc]
+        return list(zip(*self.good_columns(), strict=True))
+
+    def good_columns(self) -> Columns:
+        good = [each for each in self.values if each is not None]
+        if len(good) == len(self.times):
+            return self.times, good
+        return list(compress(self.times, [each is not None for each in self.values])), good
 
 
 class _Standby(NamedTuple):
@@ -124,8 +132,9 @@ class Channels:
 
     def hold(self, start: int, end: int) -> None:
         """Fetches every channel over a span that is about to be asked for."""
-        if start < (end := min(end, self.as_of)):
-            self._cache.hold(start, end)
+        if start < (end := min(end, self.as_of)) and not self._cache.holds(start, end):
+            ahead_s = 0 if self._cache.holds(end, end) else self.stride // _AHEAD
+            self._cache.hold(start, min(end + ahead_s, self.as_of))
 
     def with_faults(self, start: int, end: int) -> set[str]:
         """The channels that may have a fault in a span."""
@@ -138,7 +147,7 @@ class Channels:
         if start >= end:
             return Series()
         if near := self._cache.is_near(start, end):
-            self._cache.hold(start, end)
+            self.hold(start, end)
         source = self._cache.series if near else self._readings.between([channel], start, end)
         whole = source.get(channel) or Series()
         first, last = bisect_right(whole.times, start), bisect_right(whole.times, end)
@@ -211,12 +220,16 @@ class Channels:
     def _checked(self, channel: str, series: Series, values: list[float | None]) -> CheckedReadings:
         for index in self.stuck(channel, series):
             values[index] = None
-        for entry in self.invalid.get(channel, ()):
+        for entry in self._invalid_among(channel, series.times):
             first, last = bisect_right(series.times, entry.start - 1), bisect_right(series.times, entry.end)
             if any(series.ranges.part(last, last + 1)) and series.times[last] - self.site.header.interval < entry.end:
                 last += 1  # it stands for samples, and some of those are invalid
             values[first:last] = [None] * (last - first)
         return CheckedReadings(series.times, values, series.ranges)
+
+    def _invalid_among(self, channel: str, times: list[int]) -> list[Invalid]:
+        start, end = (times[0] - self.site.header.interval, times[-1]) if times else (EVER, -EVER)
+        return [each for each in self.invalid.get(channel, ()) if each.start <= end and each.end > start]
 
     def stuck(self, channel: str, series: Series) -> list[int]:
         """The indexes of the readings that have not changed for longer than the channel's `stuck_after`."""

@@ -4,15 +4,25 @@ from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain, islice, pairwise, zip_longest
+from itertools import chain, pairwise, zip_longest
 
 from agent.carbon.config import EffectiveConfig
 from agent.carbon.engine.channels import Channels
-from agent.carbon.inputs.history import Reading
+from agent.carbon.inputs.history import Columns, Reading, columns_of
 from agent.carbon.inputs.intervals import EVER, Span
 from agent.carbon.rules.glitches import DEPENDS_AHEAD_S, DEPENDS_BACK_S, is_steady, kept_readings
 from agent.carbon.rules.substitution import REACH_S
-from agent.carbon.rules.totalizers import LONGEST_SPAN_S, Count, Rise, Totalizer, Verdict, rises, totalizer_of
+from agent.carbon.rules.totalizers import (
+    LONGEST_SPAN_S,
+    Count,
+    Rise,
+    Totalizer,
+    Verdict,
+    ordinary_rises,
+    reaching_into,
+    rises,
+    totalizer_of,
+)
 
 RESTATES_S = DEPENDS_AHEAD_S + REACH_S
 """How far back a reading can change a figure: it may decide a counter's spans, and those the filling of a gap."""
@@ -40,9 +50,10 @@ class Counters:
             return []
         tenures = self._config.spans_of(lambda each: (each.site.meters[meter].total, each.site.meters[meter].volume))
         in_use = next(each for each, _ in tenures if span.start < each.end)
-        return [
-            each for each in counter.window(span).rises(span) if in_use.start <= each.start and each.end <= in_use.end
-        ]
+        spans = counter.window(span).rises(span)
+        if spans and in_use.start <= spans[0].start and spans[-1].end <= in_use.end:
+            return spans
+        return [each for each in spans if in_use.start <= each.start and each.end <= in_use.end]
 
     def stamps(self, meter: str, span: Span) -> list[int]:
         """The times of the good readings in such a span, before any is passed over."""
@@ -58,7 +69,7 @@ class Counters:
         if not (counter := self._counter(meter, span.start)):
             return {}
         window = counter.window(span)
-        return {time: time not in window.passed for time, _ in window.around(span)}
+        return {time: time not in window.passed for time in window.times[window.around(span)]}
 
     def advance(self, complete: int) -> int:
         """Takes in the readings that came after `complete`. Returns the time from which spans may differ."""
@@ -82,30 +93,36 @@ class Counters:
 class _Window:
     """A counter's good readings over a span, with their neighbours."""
 
-    def __init__(self, totalizer: Totalizer, counts: _Counting, span: Span, readings: Iterable[Reading]) -> None:
+    def __init__(self, totalizer: Totalizer, counts: _Counting, span: Span, readings: Iterable[Columns]) -> None:
         self.span = span
         self.times, self._values = array("q"), array("d")
         self._totalizer, self._counts = totalizer, counts
-        self.extend(readings)
-        self.unsteady_at = max(self._unsteady_times(), default=-EVER)
+        for some in readings:
+            self.extend(some)
+        self.unsteady_at = -EVER
         """The time of the last reading that fell, or rose too fast."""
         self.passed: set[int] = set()
-        if self.unsteady_at > -EVER:
-            kept = kept_readings(list(counts(self.readings())), totalizer)
-            self.passed = set(self.times).difference([count.time for count in kept])
 
-    def _unsteady_times(self) -> Iterator[int]:
-        for first in range(0, len(self.times), _AT_ONCE):
+    def judged(self, older: "_Window | None" = None) -> "_Window":
+        """Finds the readings to pass over. It may begin with those of an `older` window, which were looked at then."""
+        first = max(0, bisect_right(self.times, older.span.end) - 1) if older else 0
+        known = [older.unsteady_at] if older and self.times and older.unsteady_at > self.times[0] else []
+        self.unsteady_at = max([*known, *self._unsteady_times(first)], default=-EVER)
+        if self.unsteady_at > -EVER:
+            kept = kept_readings(list(self._counts(self.readings())), self._totalizer)
+            self.passed = set(self.times).difference([count.time for count in kept])
+        return self
+
+    def _unsteady_times(self, since: int) -> Iterator[int]:
+        for first in range(since, len(self.times), _AT_ONCE):
             last = first + _AT_ONCE + 1
-            if not self._totalizer.is_plainly_steady(self.times[first:last], self._values[first:last]):
+            if self._totalizer.plain_rises(*self.columns(first, last)) is None:
                 pairs = pairwise(self._counts(self.readings(first, last)))
                 yield from (after.time for before, after in pairs if not self._totalizer.is_plausible(before, after))
 
-    def extend(self, readings: Iterable[Reading]) -> None:
-        remaining = iter(readings)
-        while some := list(islice(remaining, _AT_ONCE)):
-            self.times.fromlist([time for time, _ in some])
-            self._values.fromlist([value for _, value in some])
+    def extend(self, readings: Columns) -> None:
+        self.times.fromlist(readings[0])
+        self._values.fromlist(readings[1])
 
     def trim(self, start: int) -> None:
         first = self.first_needed(start)
@@ -115,22 +132,31 @@ class _Window:
     def first_needed(self, start: int) -> int:
         return max(0, bisect_right(self.times, start) - _NEIGHBOURS)
 
+    def columns(self, first: int = 0, last: int | None = None) -> Columns:
+        return self.times[first:last].tolist(), self._values[first:last].tolist()
+
     def readings(self, first: int = 0, last: int | None = None) -> Iterator[Reading]:
         return zip(self.times[first:last], self._values[first:last], strict=True)
 
     def stamps(self, span: Span) -> list[int]:
         return self.times[bisect_right(self.times, span.start) : bisect_right(self.times, span.end)].tolist()
 
-    def around(self, span: Span) -> Iterator[Reading]:
+    def around(self, span: Span) -> slice:
         """The readings from the second that is kept before a span to the second after it."""
         first = self._second_kept(range(bisect_right(self.times, span.start) - 1, -1, -1), 0)
         last = self._second_kept(range(bisect_left(self.times, span.end), len(self.times)), len(self.times))
-        return self.readings(first, last + 1)
+        return slice(first, last + 1)
 
     def rises(self, span: Span) -> list[Rise]:
-        counts: Iterable[Count] = self._counts(self.around(span))
-        kept = [count for count in counts if count.time not in self.passed]
-        return [each for each in rises(kept, self._totalizer) if each.start < span.end and each.end > span.start]
+        around = self.around(span)
+        times, shown = self.columns(around.start, around.stop)
+        found = (
+            None if self.passed and not self.passed.isdisjoint(times) else ordinary_rises(times, shown, self._totalizer)
+        )
+        if found is None:
+            counts = self._counts(zip(times, shown, strict=True))
+            found = list(rises([count for count in counts if count.time not in self.passed], self._totalizer))
+        return found[reaching_into(found, span)]
 
     def _second_kept(self, indexes: range, otherwise: int) -> int:
         kept = (index for index in indexes if self.times[index] not in self.passed)
@@ -165,18 +191,17 @@ class _Counter:
         if not (window := self._newest):
             return EVER
         settled = bisect_right(window.times, complete)
-        held, fresh = list(window.readings(settled)), list(self._fetch(complete, EVER))
+        held = list(window.readings(settled))
+        fresh = [each for some in self._fetch(complete, EVER) for each in zip(*some, strict=True)]
         last = list(window.readings(max(0, len(window.times) - 1)))
         calm = not last or window.unsteady_at + LONGEST_SPAN_S < last[0][0]
         new = fresh[len(held) :]
         changed = EVER
         if fresh[: len(held)] == held and (not new or (calm and is_steady(self._counts(last + new), self._totalizer))):
-            window.extend(new)
+            window.extend(columns_of(new))
         else:
-            before, window = (
-                window,
-                _Window(self._totalizer, self._counts, window.span, [*window.readings(0, settled), *fresh]),
-            )
+            before, readings = window, [window.columns(0, settled), columns_of(fresh)]
+            window = _Window(self._totalizer, self._counts, window.span, readings).judged()
             self._newest, self._older, changed = window, None, _first_difference(before, window)
         if (start := complete - DEPENDS_AHEAD_S - DEPENDS_BACK_S) > window.span.start + _SLACK_S:
             window.trim(start)
@@ -186,20 +211,22 @@ class _Counter:
         channels, channel, older, service = self._channels, self._totalizer.channel, self._older, self._service
         if older and older.span.start <= span.start <= older.span.end <= span.end:
             reached = older.span.end
-            held = older.readings(older.first_needed(span.start), bisect_right(older.times, reached))
+            held = older.columns(older.first_needed(span.start), bisect_right(older.times, reached))
         else:
             span = Span(span.start - (_SLACK_S if older or self._newest else 0), span.end)  # it is going backwards
-            reached = span.start
-            held = iter(channels.earlier(channel, min(reached, service.end), _NEIGHBOURS, service.start))
+            reached, older = span.start, None
+            held = columns_of(channels.earlier(channel, min(reached, service.end), _NEIGHBOURS, service.start))
 
-        def neighbours() -> Iterator[Reading]:
+        def neighbours() -> Iterator[Columns]:
             if channels.earlier(channel, min(span.end, service.end), limit=max(span.start, service.start)):
-                yield from channels.later(channel, span.end, service.end, _NEIGHBOURS)
+                yield columns_of(channels.later(channel, span.end, service.end, _NEIGHBOURS))
 
-        return _Window(self._totalizer, self._counts, span, chain(held, self._fetch(reached, span.end), neighbours()))
+        readings = chain([held], self._fetch(reached, span.end), neighbours())
+        return _Window(self._totalizer, self._counts, span, readings).judged(older)
 
-    def _fetch(self, start: int, end: int) -> Iterator[Reading]:
-        return self._channels.good(self._totalizer.channel, *Span(start, end).within(self._service))
+    def _fetch(self, start: int, end: int) -> Iterator[Columns]:
+        strides = self._channels.in_strides(self._totalizer.channel, *Span(start, end).within(self._service))
+        return (each.good_columns() for each in strides)
 
 
 def _telling(window: _Window, span: Span) -> list[Rise]:

@@ -103,9 +103,10 @@ class FaultMonitor:
         return time
 
     def _wrong(self, channel: str, series: Series) -> dict[int, str]:
-        readings = zip(series.times, series.values, self._channels.within_bounds(channel, series), strict=True)
         wrong = {series.times[index]: "stuck" for index in self._channels.stuck(channel, series)}
-        wrong |= {time: "out_of_range" for time, value, kept in readings if kept is None and value is not None}
+        if (within := self._channels.within_bounds(channel, series)) != series.values:
+            readings = zip(series.times, series.values, within, strict=True)
+            wrong |= {time: "out_of_range" for time, value, kept in readings if kept is None and value is not None}
         answered = set(series.times) if series.faults else ()
         return wrong | {
             time: word for time, word in series.faults.items() if word not in NO_ANSWER or time not in answered

@@ -2,8 +2,8 @@
 
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache, partial
+from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import compress
 from math import inf
 from typing import NamedTuple
@@ -11,16 +11,16 @@ from typing import NamedTuple
 from agent.carbon.config import EffectiveConfig
 from agent.carbon.engine.channels import Channels, CheckedReadings
 from agent.carbon.engine.counters import Counters
-from agent.carbon.engine.statuses import all_operating, statuses
+from agent.carbon.engine.statuses import statuses_to_the_second
 from agent.carbon.inputs.entries import MethaneSample
-from agent.carbon.inputs.history import Ranges
+from agent.carbon.inputs.history import Ranges, columns_of
 from agent.carbon.inputs.intervals import EVER, Span, Steps, Values, combine, constant, paint
 from agent.carbon.results.evidence import Adjustment
 from agent.carbon.rules import drift, totalizers
 from agent.carbon.rules.divided import FEWEST_READINGS, Part, burned_share, parts_from_rate, parts_from_totalizer
 from agent.carbon.rules.gas import by_difference, correction_of, meter_volume_nm3
 from agent.carbon.rules.readings import backfill_s, interval_values, sampled_methane, unit_of
-from agent.carbon.rules.status import DESTROYING, Status
+from agent.carbon.rules.status import DESTROYING, Status, interval_statuses, operating_together
 from agent.carbon.rules.sums import Stamps
 from agent.carbon.rules.totalizers import Rise, Verdict, within_scale
 from agent.common.times import HOUR
@@ -75,16 +75,10 @@ class Measurements(NamedTuple):
 
 def measure(config: EffectiveConfig, channels: Channels, counters: Counters, span: Span) -> Measurements:
     """The span must lie under one configuration."""
-    config, margin = config.at(span.start), 2 * config.grid.step
-    spans = {name: counters.spans(name, span) for name in config.site.meters}  # these may read days ahead
-    channels.hold(span.start - margin, span.end + margin)
-
-    @cache
-    def values(channel: str | None) -> Values:
-        return channel_values(channels, channel, span) if channel else constant(span, None)
-
-    status = {device: statuses(config, channels, device, span) for device in config.site.devices}
-    raw = {name: _raw(config, channels, counters, name, span, spans[name], values, status) for name in spans}
+    config = config.at(span.start)
+    sources = _Sources(config, channels, counters, span)
+    status = {device: steps.within(span) for device, steps in sources.status.items()}
+    raw = {name: _raw(sources, name, status) for name in config.site.meters}
     gas: dict[MeterVariant, Gas] = {}
     for adjustment in config.adjustments:
         for name in raw:
@@ -96,36 +90,76 @@ def measure(config: EffectiveConfig, channels: Channels, counters: Counters, spa
     return Measurements(config, span, status, raw, gas, shares)
 
 
-def channel_values(channels: Channels, channel: str, span: Span, until: float = inf) -> Values:
-    """Each interval's value. A slow instrument's readings after `until` serve for none."""
-    site, checked = channels.site, channels.checked(channel, *span)
-    readings = checked.good()
+def channel_values(channels: Channels, channel: str, span: Span) -> Values:
+    """Each interval's value."""
+    return _values_of(channels, channel, span, channels.checked(channel, *span))
+
+
+def _values_of(channels: Channels, channel: str, span: Span, checked: CheckedReadings, until: float = inf) -> Values:
+    """A slow instrument's readings after `until` serve for none."""
+    site, (times, values) = channels.site, checked.good_columns()
     if every := backfill_s(site, channel):
-        readings += channels.later(channel, span.end, span.end + every - site.header.interval)
-        readings = [reading for reading in readings if reading[0] <= until]
-    return interval_values(readings, unit_of(site, channel), span, site.header.interval, every, checked.counts())
+        next_time, next_value = columns_of(channels.later(channel, span.end, span.end + every - site.header.interval))
+        times, values = times + next_time, values + next_value
+        del times[(serving := bisect_right(times, until)) :], values[serving:]
+    return interval_values((times, values), unit_of(site, channel), span, site.header.interval, every, checked.counts())
 
 
-def _raw(
-    config: EffectiveConfig,
-    channels: Channels,
-    counters: Counters,
-    name: str,
-    span: Span,
-    every_span: list[Rise],
-    values: Callable[[str | None], Values],
-    status: dict[str, Steps[Status]],
-) -> RawValues:
+class _Sources:
+    """What a span's meters are measured from. Each is worked out once, as meters share channels and devices."""
+
+    def __init__(self, config: EffectiveConfig, channels: Channels, counters: Counters, span: Span) -> None:
+        self.config, self.channels, self.counters, self.span = config, channels, counters, span
+        meters, grid = config.site.meters, config.grid
+        self.spans = {name: counters.spans(name, span) for name in meters}  # these may read days ahead
+        self.valid_spans = {name: totalizers.valid(each) for name, each in self.spans.items()}
+        channels.hold(span.start - 2 * grid.step, span.end + 2 * grid.step)
+        self._checked: dict[str, CheckedReadings] = {}
+        self._values: dict[str, Values] = {}
+        ends = [time for each in self.valid_spans.values() if each for time in (each[0].start, each[-1].end)]
+        self.reach = reach = grid.around(min([span.start, *ends]), max([span.end, *ends]))
+        """The span, and every valid span of a totalizer that overlaps it. The statuses are of all of this."""
+        self.to_the_second = {
+            name: statuses_to_the_second(config, channels, name, reach) for name in config.site.devices
+        }
+        self.status = {
+            name: interval_statuses(each.pieces(reach.end), reach, grid) for name, each in self.to_the_second.items()
+        }
+
+    def checked(self, channel: str) -> CheckedReadings:
+        if channel not in self._checked:
+            self._checked[channel] = self.channels.checked(channel, *self.span)
+        return self._checked[channel]
+
+    def checked_during(self, channel: str | None, since: float, until: float) -> CheckedReadings:
+        if not channel:
+            return CheckedReadings([], [], Ranges())
+        part = Span(int(max(self.span.start, since - 1)), int(min(self.span.end, until)))
+        return self.checked(channel) if part == self.span else self.channels.checked(channel, *part)
+
+    def values(self, channel: str | None, until: float = inf) -> Values:
+        if not channel:
+            return constant(self.span, None)
+        if until < inf:
+            return _values_of(self.channels, channel, self.span, self.checked(channel), until)
+        if channel not in self._values:
+            self._values[channel] = _values_of(self.channels, channel, self.span, self.checked(channel))
+        return self._values[channel]
+
+
+def _raw(sources: _Sources, name: str, status: dict[str, Steps[Status]]) -> RawValues:
+    config, span, values, spans = sources.config, sources.span, sources.values, sources.valid_spans[name]
     meter, grid, hours = config.site.meters[name], config.grid, config.grid.step / HOUR
     since, until = meter.service(grid.zone)
-    spans = totalizers.valid(every_span)
     from_total = totalizers.interval_volumes(spans, span, grid.step)
-    rates = channel_values(channels, meter.flow, span, until) if meter.flow else values(None)
-    from_rate = combine(lambda rate: rate * hours if rate is not None and within_scale(rate, meter) else None, rates)
-    too_fast = ((*grid.around(each.start, each.end), True) for each in every_span if each.verdict is Verdict.TOO_FAST)
+    rates, has_total = values(meter.flow, until), known(from_total)
+    volumes = [rate * hours if rate is not None and within_scale(rate, meter) else None for rate in rates.values]
+    from_rate = Steps(rates.starts, volumes)
+    too_fast = totalizers.with_verdict(sources.spans[name], Verdict.TOO_FAST)
     over_scale = combine(
         lambda fast, read, usable, counted: not (counted or usable) and (fast or read),
-        *(paint(span, too_fast, False), known(rates), known(from_rate), known(from_total)),
+        paint(span, ((*grid.around(each.start, each.end), True) for each in too_fast), False),
+        *(known(rates), known(from_rate), has_total),
     )
 
     terms = config.sample_terms.get(name)
@@ -137,33 +171,25 @@ def _raw(
         span, {each: combine(DESTROYING.__contains__, status[each]) for each in meter.feeds}
     )
     if spans:
-        throughout = _those(span, {each: _throughout(config, channels, spans, span, each) for each in meter.feeds})
-        destroying = combine(lambda own, wide, used: wide if used else own, operating, throughout, known(from_total))
+        throughout = _those(span, {each: _throughout(sources, spans, each) for each in meter.feeds})
+        destroying = combine(lambda own, wide, used: wide if used else own, operating, throughout, has_total)
 
-    def readings(channel: str | None) -> CheckedReadings:
-        start, end = int(max(span.start, since - 1)), int(min(span.end, until))
-        return channels.checked(channel, start, end) if channel else CheckedReadings([], [], Ranges())
-
-    flows, analyses = readings(meter.flow), readings(meter.channels.get("methane"))
-    stamps = Stamps(counters.stamps(name, span), *([time for time, _ in each.good()] for each in (flows, analyses)))
+    flows, analyses = (
+        sources.checked_during(each, since, until) for each in (meter.flow, meter.channels.get("methane"))
+    )
+    stamps = Stamps(sources.counters.stamps(name, span), flows.good_columns()[0], analyses.good_columns()[0])
     temperature, pressure = values(meter.temperature), values(meter.pressure)
     raw = RawValues(from_total, from_rate, temperature, pressure, methane, operating, destroying, over_scale, stamps)
     if name not in config.crediting or meter.minus:
         return raw
-    return raw._replace(parts=_parts(config, channels, meter.feeds, span, raw, spans, flows))
+    return raw._replace(parts=_parts(sources, meter.feeds, raw, spans, flows))
 
 
 def _parts(
-    config: EffectiveConfig,
-    channels: Channels,
-    devices: Sequence[str],
-    span: Span,
-    raw: RawValues,
-    spans: list[Rise],
-    flows: CheckedReadings,
+    sources: _Sources, devices: Sequence[str], raw: RawValues, spans: list[Rise], flows: CheckedReadings
 ) -> dict[int, list[Part]]:
-    step, found = config.grid.step, list[tuple[Span, bool]]()
-    for start, end, destroying in raw.destroying.pieces(span.end):
+    step, found = sources.config.grid.step, list[tuple[Span, bool]]()
+    for start, end, destroying in raw.destroying.pieces(sources.span.end):
         if len(destroying) < len(devices):
             for by_total, stamps in ((True, raw.stamps.counter), (False, raw.stamps.flow)):
                 inside = stamps[bisect_right(stamps, start) : bisect_right(stamps, end)]
@@ -171,8 +197,7 @@ def _parts(
                 found += [(Span(end - step, end), by_total) for end, n in ends.items() if n >= FEWEST_READINGS]
     if not found:
         return {}
-    reach = config.grid.around(min(span.start, spans[0].start), max(span.end, spans[-1].end)) if spans else span
-    operating, parts = all_operating(config, channels, devices, reach), {}
+    operating, parts = operating_together(sources.to_the_second[device] for device in devices), {}
     counts = flows.counts()
     weighed = [(time, rate * counts.get(time, 1)) for time, rate in flows.good()]
     starts = sorted({interval.start for interval, _ in found})
@@ -198,12 +223,11 @@ def known(values: Values) -> Steps[bool]:
     return Steps(values.starts, [value is not None for value in values.values]).squeezed()
 
 
-def _throughout(config: EffectiveConfig, channels: Channels, spans: list[Rise], span: Span, device: str) -> Steps[bool]:
+def _throughout(sources: _Sources, spans: list[Rise], device: str) -> Steps[bool]:
     """Whether the device operated throughout every totalizer span that overlaps each interval."""
-    reach = config.grid.around(spans[0].start, spans[-1].end)
-    pieces = statuses(config, channels, device, reach).pieces(reach.end)
+    grid, pieces = sources.config.grid, sources.status[device].pieces(sources.reach.end)
     outages = (Span(start, end) for start, end, status in pieces if status not in DESTROYING)
-    return paint(span, ((*totalizers.widened_outage(spans, each, config.grid), False) for each in outages), True)
+    return paint(sources.span, ((*totalizers.widened_outage(spans, each, grid), False) for each in outages), True)
 
 
 def _add_gas(

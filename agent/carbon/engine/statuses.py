@@ -1,41 +1,36 @@
 """Each device's status over time, by the channel and the threshold in force."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from math import inf, nextafter
 
 from agent.carbon.config import EffectiveConfig
 from agent.carbon.engine.channels import Channels
-from agent.carbon.inputs.intervals import Span, Steps, combine, paint
+from agent.carbon.inputs.intervals import Span, Steps, constant
 from agent.carbon.results.flags import Flag
 from agent.carbon.rules.status import (
-    DESTROYING,
     STATUS_REACH_S,
     Status,
-    interval_statuses,
+    operating_together,
     status_between,
     status_of_reading,
+    statuses_of_readings,
 )
 from agent.common.times import format_utc, parse_utc
 
-_Stretches = Iterable[tuple[int, int, Status]]
 
-
-def statuses(config: EffectiveConfig, channels: Channels, device: str, span: Span) -> Steps[Status]:
-    """Each interval's."""
-    return _steps(
-        config, channels, device, span, lambda stretches, part: interval_statuses(stretches, part, config.grid)
-    )
+def statuses_to_the_second(config: EffectiveConfig, channels: Channels, device: str, span: Span) -> Steps[Status]:
+    joined: Steps[Status] = Steps([], [])
+    for each in config.during(span):
+        part = span.within(each.span)
+        found = _under_one_config(each, channels, device, part).within(part)
+        joined.starts.extend(found.starts)
+        joined.values.extend(found.values)
+    return joined
 
 
 def all_operating(config: EffectiveConfig, channels: Channels, devices: Iterable[str], span: Span) -> Steps[bool]:
-    """Whether every one of some devices is operating, to the second and not by intervals."""
-
-    def painted(stretches: _Stretches, part: Span) -> Steps[Status]:
-        return paint(part, stretches, Status.UNMONITORED)
-
-    each = [_steps(config, channels, device, span, painted) for device in devices]
-    return combine(lambda *found: DESTROYING.issuperset(found), *each).squeezed()
+    return operating_together(statuses_to_the_second(config, channels, device, span) for device in devices)
 
 
 def settled_through(config: EffectiveConfig, channels: Channels, now: int) -> int:
@@ -57,7 +52,7 @@ def with_first_reading(config: EffectiveConfig, channels: Channels, flag: Flag) 
     device = config.at(start).site.devices[flag.subject]
     end = channels.after(str(device.status), start + config.grid.step - 1) or start + config.grid.step
     times, values, _ = channels.checked(str(device.status), start, end)
-    statuses = (status_of_reading(value, device.operating_above or 0) for value in values)
+    statuses = statuses_of_readings(values, device.operating_above or 0)
     time = next((time for time, status in zip(times, statuses, strict=True) if status is not Status.ON), start)
     before = channels.before(str(device.status), start)
     if before and start - before <= STATUS_REACH_S:
@@ -66,30 +61,15 @@ def with_first_reading(config: EffectiveConfig, channels: Channels, flag: Flag) 
     return replace(flag, details={**flag.details, "since": format_utc(time)})
 
 
-def _steps(
-    config: EffectiveConfig,
-    channels: Channels,
-    device: str,
-    span: Span,
-    as_steps: Callable[[_Stretches, Span], Steps[Status]],
-) -> Steps[Status]:
-    joined: Steps[Status] = Steps([], [])
-    for each in config.during(span):
-        part = as_steps(_stretches(each, channels, device, span.within(each.span)), span.within(each.span))
-        joined.starts.extend(part.starts)
-        joined.values.extend(part.values)
-    return joined
-
-
-def _stretches(config: EffectiveConfig, channels: Channels, device: str, span: Span) -> _Stretches:
+def _under_one_config(config: EffectiveConfig, channels: Channels, device: str, span: Span) -> Steps[Status]:
     spec = config.site.devices[device]
     if not (channel := spec.status):
-        return [(*span, Status.UNMONITORED if spec.pre_project else Status.ASSUMED)]
+        return constant(span, Status.UNMONITORED if spec.pre_project else Status.ASSUMED)
     before, after = channels.before(channel, span.start), channels.after(channel, span.end - 1)
     start = before - 1 if before and min(span.start, channels.as_of) - before <= STATUS_REACH_S else span.start
     end = after if after and after - span.end <= STATUS_REACH_S else span.end
     (times, values, ranges), threshold = channels.checked(channel, start, end), spec.operating_above or 0
-    found = [status_of_reading(value, threshold) for value in values]
+    found = statuses_of_readings(values, threshold)
     for index in set(ranges.beyond(nextafter(threshold, inf), inf)).intersection(ranges.beyond(-inf, threshold)):
         found[index] = Status.OFF  # the threshold has been moved since its samples were judged
-    return status_between(list(zip(times, found, strict=True)), channels.as_of)
+    return status_between(times, found, channels.as_of)

@@ -15,6 +15,13 @@ _Kind = TypeVar("_Kind", bound=Entry)
 Reading = tuple[int, float]
 """A good reading's time and value."""
 
+Columns = tuple[list[int], list[float]]
+"""Some good readings' times, and their values."""
+
+
+def columns_of(readings: Sequence[Reading]) -> Columns:
+    return [time for time, _ in readings], [value for _, value in readings]
+
 
 Range = Sequence[float]
 """The lowest and the highest of some samples, and their number."""

@@ -82,16 +82,18 @@ def meter_volume_nm3(
     """One interval's volume, normalized. It is missing if a reading that it needs is, unless it is zero."""
     if not volume_m3:
         return volume_m3
-    if meter.reference and not meter.needs_drying:
-        return normal_volume_m3(volume_m3, *meter.reference, meter.normal)
-    reading_kpa = reading_kpa if meter.reads_pressure else meter.air_kpa
+    normal, reference, reads_pressure, offset_kpa, outside_kpa, is_wet = meter
+    if reference and not is_wet:
+        return normal_volume_m3(volume_m3, reference.temperature_k, reference.pressure_kpa, normal)
+    reading_kpa = reading_kpa if reads_pressure else outside_kpa
     if temperature_k is None or reading_kpa is None:
         return None
-    pressure_kpa = reading_kpa + meter.gauge_offset_kpa
+    pressure_kpa = reading_kpa + offset_kpa
     if temperature_k < 1 or not 0 < pressure_kpa < ABSURD_KPA:
         return None
-    volume_nm3 = normal_volume_m3(volume_m3, *(meter.reference or (temperature_k, pressure_kpa)), meter.normal)
-    return volume_nm3 * dry_fraction(temperature_k, pressure_kpa) if meter.needs_drying else volume_nm3
+    read_at_k, read_at_kpa = reference or (temperature_k, pressure_kpa)
+    volume_nm3 = normal_volume_m3(volume_m3, read_at_k, read_at_kpa, normal)
+    return volume_nm3 * dry_fraction(temperature_k, pressure_kpa) if is_wet else volume_nm3
 
 
 def by_difference(volume_nm3: float | None, other_nm3: float | None) -> float | None:

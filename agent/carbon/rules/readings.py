@@ -3,12 +3,14 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
-from itertools import pairwise
+from functools import reduce
+from itertools import chain, pairwise
 from math import inf, nextafter
+from operator import add, eq, mul
 from typing import NamedTuple
 
 from agent.carbon.inputs.entries import MethaneSample
-from agent.carbon.inputs.history import Reading, Series
+from agent.carbon.inputs.history import Columns, Reading, Series
 from agent.carbon.inputs.intervals import EVER, Grid, Span, Values, paint
 from agent.carbon.inputs.periods import end_of_day
 from agent.carbon.rules.gas import air_kpa
@@ -97,29 +99,36 @@ def backfill_s(site: Site, channel: str) -> int:
 
 
 def interval_values(
-    readings: Sequence[Reading], unit: Unit, span: Span, step: int, backfill_s: int, counts: Mapping[int, float]
+    readings: Columns, unit: Unit, span: Span, step: int, backfill_s: int, counts: Mapping[int, float]
 ) -> Values:
     """The mean of each interval's readings, in the base unit, or else a slow instrument's next one.
 
     A negative flow rate counts as zero. A reading that is itself a mean weighs as many as `counts` gives for its time.
     """
-    quantity, factor, shift = unit
+    (times, values), (quantity, factor, shift) = readings, unit
     if quantity is Quantity.FLOW:
-        readings = [reading if reading[1] > 0 else (reading[0], 0.0) for reading in readings]
-    pieces: list[tuple[int, int, float | None]] = []
-    reached, total, count = None, 0.0, 0.0
-    for time, reading in readings:
-        end, value = time + -time % step, (reading + shift) * factor
-        weight = counts.get(time, 1) if counts else 1
-        if end == reached:
-            total, count = total + value * weight, count + weight
-            pieces[-1] = (end - step, end, total / count)
-            continue
-        if backfill_s:
-            pieces.append((time - backfill_s + (backfill_s - time) % step, end - step, value))
-        pieces.append((end - step, end, value))
-        reached, total, count = end, value * weight, weight
+        values = [each if each > 0 else 0.0 for each in values]
+    means = values = [(each + shift) * factor for each in values]
+    ends = [time + -time % step for time in times]
+    if any(map(eq, ends, ends[1:])):
+        ends = list(dict.fromkeys(ends))
+        cuts = [0, *(bisect_right(times, end) for end in ends)]
+        weights = [counts.get(time, 1) for time in times] if counts else []
+        means = [_mean(values[first:last], weights[first:last]) for first, last in pairwise(cuts)]
+        times, values = [times[first] for first in cuts[:-1]], [values[first] for first in cuts[:-1]]
+    starts = [end - step for end in ends]
+    pieces: Iterable[tuple[int, int, float | None]] = zip(starts, ends, means, strict=True)
+    if backfill_s:
+        served_from = [time - backfill_s + (backfill_s - time) % step for time in times]
+        pieces = chain.from_iterable(zip(zip(served_from, starts, values, strict=True), pieces, strict=True))
     return paint(span, pieces, None)
+
+
+def _mean(values: Sequence[float], weights: Sequence[float]) -> float:
+    """Added in order, as `sum` rounds differently in each version of Python. With no weights, all weigh the same."""
+    if weights and len(values) > 1:
+        return reduce(add, map(mul, values, weights)) / sum(weights)  # type: ignore[no-any-return]
+    return reduce(add, values) / len(values)
 
 
 def sample_terms(samples: Sequence[MethaneSample], rules: SamplingRules, grid: Grid) -> list[SampleTerm]:

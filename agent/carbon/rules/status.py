@@ -1,10 +1,10 @@
 """Whether a destruction device was operating, and the destruction efficiency that a meter's gas gets (section 6)."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
-from itertools import pairwise
+from operator import sub
 
-from agent.carbon.inputs.intervals import EVER, Grid, Span, Steps, paint
+from agent.carbon.inputs.intervals import EVER, Grid, Span, Steps, combine, paint
 from agent.common.times import MINUTE
 from agent.site.gas import Device
 from agent.site.model import Site, instrument_of
@@ -29,32 +29,39 @@ class Status(StrEnum):
 DESTROYING = frozenset({Status.ON, Status.PENDING, Status.ASSUMED})
 
 
-def status_of_reading(value: float | None, operating_above: float) -> Status:
+def statuses_of_readings(values: Iterable[float | None], operating_above: float) -> list[Status]:
     """A reading that is not good is None, and counts as off."""
-    return Status.OFF if value is None else Status.ON if value > operating_above else Status.STOPPED
+    on, stopped, off = Status.ON, Status.STOPPED, Status.OFF
+    return [off if value is None else on if value > operating_above else stopped for value in values]
 
 
-def status_between(readings: Sequence[tuple[int, Status]], as_of: int) -> Iterator[tuple[int, int, Status]]:
-    """All time, cut wherever the status changes. A device operates between two readings that are on and near enough."""
-    if not readings:
-        return
-    since, current = -EVER, Status.UNMONITORED
-    for (start, before), (end, after) in pairwise(readings):
-        status = Status.UNMONITORED if end - start > STATUS_REACH_S else before if before is after else Status.OFF
-        if status is not current:
-            yield since, start, current
-            since, current = start, status
-    time, latest = readings[-1]
-    yield since, time, current
-    awaited = Status.PENDING if latest is Status.ON else Status.OFF
-    yield time, EVER, awaited if as_of - time < STATUS_REACH_S else Status.UNMONITORED
+def status_of_reading(value: float | None, operating_above: float) -> Status:
+    return statuses_of_readings([value], operating_above)[0]
+
+
+def status_between(times: list[int], read: list[Status], as_of: int) -> Steps[Status]:
+    """Over all time, to the second. A device operates between two readings that are on and near enough."""
+    unmonitored, off = Status.UNMONITORED, Status.OFF
+    between = [
+        unmonitored if seconds > STATUS_REACH_S else before if before is after else off
+        for seconds, before, after in zip(map(sub, times[1:], times), read, read[1:], strict=False)
+    ]
+    if times:
+        awaited = Status.PENDING if read[-1] is Status.ON else off
+        between.append(awaited if as_of - times[-1] < STATUS_REACH_S else unmonitored)
+    return Steps([-EVER, *times], [unmonitored, *between]).squeezed()
+
+
+def operating_together(devices: Iterable[Steps[Status]]) -> Steps[bool]:
+    """Whether every one of some devices is operating."""
+    return combine(lambda *statuses: DESTROYING.issuperset(statuses), *devices).squeezed()
 
 
 def interval_statuses(stretches: Iterable[tuple[int, int, Status]], span: Span, grid: Grid) -> Steps[Status]:
     """An interval in which two statuses meet takes the worse of them."""
     pieces: list[tuple[int, int, Status]] = []
     for start, end, status in stretches:
-        first, last = grid.around(start, end)
+        first, last = grid.floor(start), grid.ceil(end)
         if pieces and first < start:
             earlier, shared_end, other = pieces.pop()
             pieces += [(earlier, first, other), (first, shared_end, _worse(other, status))]

@@ -27,6 +27,11 @@ def inexact(whole: int) -> float:
     return whole / _ONE
 
 
+def are_exact(values: Iterable[float]) -> bool:
+    """Whether none is negative, or so small that `exact` would drop some of its digits."""
+    return min(filter(None, values), default=1) >= 2**53 / _ONE
+
+
 class Moments(NamedTuple):
     """Of the intervals that have a value."""
 

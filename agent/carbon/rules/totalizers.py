@@ -4,14 +4,15 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import tzinfo
 from enum import Enum, auto
-from operator import sub, truediv
+from itertools import repeat
+from operator import attrgetter, sub, truediv
 from typing import NamedTuple
 
 from agent.carbon.inputs.history import Reading
 from agent.carbon.inputs.intervals import Grid, Span, Values, paint
 from agent.carbon.inputs.periods import ONE_DAY
 from agent.carbon.rules.readings import unit_of
-from agent.carbon.rules.sums import exact, inexact
+from agent.carbon.rules.sums import are_exact, exact, inexact
 from agent.common.times import DAY, HOUR, local_date
 from agent.site.gas import Meter
 from agent.site.model import Site
@@ -31,6 +32,8 @@ SLIPS_TO = 0.9
 
 ROUNDING = 1 + 1e-9
 """A rate of exactly full scale is still exactly that after a change of unit."""
+
+_START, _END = attrgetter("start"), attrgetter("end")
 
 
 class Count(NamedTuple):
@@ -78,11 +81,11 @@ class Totalizer(NamedTuple):
     def is_plausible(self, before: Count, after: Count) -> bool:
         return after.total >= before.total and not self.too_fast(before, after)
 
-    def is_plainly_steady(self, times: Sequence[int], shown: Sequence[float]) -> bool:
-        """A quick test of many readings. If it holds, every rise among them is plausible."""
+    def plain_rises(self, times: Sequence[int], shown: Sequence[float]) -> Sequence[float] | None:
+        """A quick test of many readings: their rises in the counter's unit, if each is plainly plausible."""
         rises = shown[1:] if self.is_volume else list(map(sub, shown[1:], shown))
         fastest = max(map(truediv, rises, map(sub, times[1:], times)), default=0)
-        return min(rises, default=0) >= 0 and fastest * self.m3_per_unit * HOUR <= self.max_m3h
+        return rises if min(rises, default=0) >= 0 and fastest * self.m3_per_unit * HOUR <= self.max_m3h else None
 
     def slips(self, before: Count, after: Count) -> bool:
         """A running sum is never reset, so its every fall is a slip."""
@@ -156,32 +159,48 @@ def rises(kept: Sequence[Count], totalizer: Totalizer) -> Iterator[Rise]:
         yield Rise(before.time, after.time, totalizer.rise_m3(before, after), verdict)
 
 
+def ordinary_rises(times: Sequence[int], shown: Sequence[float], totalizer: Totalizer) -> list[Rise] | None:
+    """What `rises` gives on most days, at once. None unless every span between these readings is plainly valid."""
+    risen = totalizer.plain_rises(times, shown)
+    if risen is None or max(map(sub, times[1:], times), default=0) > _SHORTEST_DAY_S or not are_exact(shown):
+        return None
+    m3_per_unit = totalizer.m3_per_unit
+    return list(map(Rise, times, times[1:], [each * m3_per_unit for each in risen], repeat(Verdict.VALID)))
+
+
+def with_verdict(spans: Iterable[Rise], verdict: Verdict) -> list[Rise]:
+    return [span for span in spans if span.verdict is verdict]
+
+
 def valid(spans: Iterable[Rise]) -> list[Rise]:
-    return [span for span in spans if span.verdict is Verdict.VALID]
+    return with_verdict(spans, Verdict.VALID)
+
+
+def reaching_into(spans: Sequence[Rise], time: Span) -> slice:
+    """Which of some spans, in order, overlap a time."""
+    return slice(bisect_right(spans, time.start, key=_END), bisect_left(spans, time.end, key=_START))
 
 
 def interval_volumes(spans: Sequence[Rise], intervals: Span, step: int) -> Values:
     """Each span's volume spread evenly over its time, in the intervals that valid spans cover wholly."""
     pieces: list[tuple[int, int, float | None]] = []
-    shared: dict[int, tuple[int, float]] = {}
+    covered_to, so_far = None, 0.0  # of an interval that several spans share, from its start
     for start, end, volume, _ in spans:
         first, last = start + -start % step, end - end % step
+        if start == covered_to and start < first:
+            covered_to = end if end < first else first
+            so_far += volume / (end - start) * (covered_to - start)
+            if covered_to == first:
+                pieces.append((first - step, first, so_far))
         if first < last:
             pieces.append((first, last, volume * (step / (end - start))))
-        if first == start and last == end:
-            continue
-        for interval, seconds in ((first - step, min(first, end) - start), (last, end - last if first <= last else 0)):
-            if seconds:
-                covered, so_far = shared.get(interval, (0, 0.0))
-                shared[interval] = covered + seconds, so_far + volume / (end - start) * seconds
-    pieces += [(start, start + step, volume) for start, (covered, volume) in shared.items() if covered == step]
-    return paint(intervals, sorted(pieces) if shared else pieces, None)
+        if first <= last < end:
+            covered_to, so_far = end, volume / (end - start) * (end - last)
+    return paint(intervals, pieces, None)
 
 
 def widened_outage(spans: Sequence[Rise], outage: Span, grid: Grid) -> Span:
     """An outage, with every interval that shares a span with it: a totalizer cannot say when its gas flowed."""
-    first = bisect_right(spans, outage.start, key=lambda span: span.end)
-    last = bisect_left(spans, outage.end, key=lambda span: span.start) - 1
-    if first > last:
+    if not (shared := spans[reaching_into(spans, outage)]):
         return outage
-    return Span(min(outage.start, grid.floor(spans[first].start)), max(outage.end, grid.ceil(spans[last].end)))
+    return Span(min(outage.start, grid.floor(shared[0].start)), max(outage.end, grid.ceil(shared[-1].end)))
