@@ -9,8 +9,9 @@ import sys
 import pytest
 
 from agent.cli.main import main
+from tests.support.rig import Rig
 from tests.support.sites import write_site
-from tests.support.system import ROOT
+from tests.support.system import ROOT, ending, wait_for
 
 INTERRUPTED = """
 import signal, sys
@@ -26,6 +27,14 @@ from agent.__main__ import start
 
 atexit.register(lambda: print(*sys.modules, file=sys.stderr))
 start()
+"""
+EACH_COMMAND = """
+import sys
+from agent.cli.main import main
+
+for command in sys.argv[2:]:
+    main([*command.split(), "--site", sys.argv[1]], standalone_mode=False)
+print(*sys.modules, file=sys.stderr)
 """
 
 
@@ -78,3 +87,32 @@ def test_the_agent_loads_nothing_that_only_people_need():
     assert "agent.gateway.daemon" in loaded
     assert not {"agent.ledger.entering", "agent.importing", "agent.reports", "difflib", "tqdm"} & set(loaded)
     assert [name for name in loaded if name.endswith(("requirements", "deadlines", "flags.cycle", "readiness"))] == []
+
+
+@pytest.mark.slow
+def test_an_agent_that_records_and_publishes_never_loads_sqlalchemy(tmp_path, broker):
+    heard = broker.subscriber("flarelog/granja/#")
+    with Rig(tmp_path, {"mqtt.url": broker.url, "site.interval": "1s"}) as rig:
+        command = [sys.executable, "-c", LISTING_MODULES, "run", "--site", rig.site]
+        with ending(subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True)) as agent:
+            wait_for(lambda: heard.all("state") and rig.records("readings"), "a poll and its state")
+            agent.terminate()
+            loaded = agent.communicate(timeout=60)[1].split()
+    assert "paho" in loaded
+    assert "sqlalchemy" not in loaded
+
+
+@pytest.mark.slow
+def test_the_commands_on_a_sites_own_journal_never_load_sqlalchemy(tmp_path):
+    (tmp_path / "log.csv").write_text("time,ft1.flow,at1.methane,te1.temperature\n2025-01-01 00:15,100,60,700\n")
+    days = "--from 2025-01-01 --to 2025-01-01"
+    commands = [
+        f"import {tmp_path}/log.csv",
+        "log inspection --instrument ft1 --time 2025-01-01T05:00",
+        f"report {days}",
+        "verify",
+        f"bundle {days} --output {tmp_path}/day.zip",
+    ]
+    ended = python(EACH_COMMAND, write_site(tmp_path), *commands)
+    assert ended.returncode == 0, ended.stderr
+    assert "sqlalchemy" not in ended.stderr.split()
