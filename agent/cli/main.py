@@ -42,10 +42,7 @@ class Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS:
-            return None
-        command: click.Command = importlib.import_module(f"agent.cli.commands.{_COMMANDS[cmd_name].stem}").command
-        return command
+        return load_command(cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, names in _GROUPS.items():
@@ -72,6 +69,13 @@ class Commands(click.Group):
                 raise
             full = Text("The output is cut short: {cause}. Make room, and run it again.", cause=error.strerror)
             raise Refused(localized(full)) from None
+
+
+def load_command(name: str) -> click.Command | None:
+    if name not in _COMMANDS:
+        return None
+    command: click.Command = importlib.import_module(f"agent.cli.commands.{_COMMANDS[name].stem}").command
+    return command
 
 
 def _flush_output() -> None:

@@ -15,6 +15,7 @@ def share_one_heap() -> None:
 
 def freeze_imports() -> None:
     """What has been imported is never freed, so the garbage collector need not walk it again."""
+    gc.unfreeze()  # the program's start froze the imports' garbage too
     gc.collect()
     gc.freeze()
 

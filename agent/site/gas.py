@@ -1,6 +1,7 @@
 """Where the gas goes: meters, and the devices that they feed."""
 
 import re
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from pydantic import Field, field_validator
@@ -57,7 +58,7 @@ class Meter(InService):
             value=value,
         )
 
-    @property
+    @cached_property
     def conditions(self) -> Conditions | None:
         """What the meter corrects its volumes to, or None if it gives them at line conditions."""
         if isinstance(self.reference, Reference):
@@ -70,7 +71,7 @@ class Meter(InService):
         """The channel that counts its gas, if one does."""
         return self.total or self.volume
 
-    @property
+    @cached_property
     def channels(self) -> dict[str, str]:
         """The channels that it reads, by the key that names each."""
         named = {key: getattr(self, key) for key in ("total", "volume", "flow", "temperature", "pressure", "methane")}

@@ -150,7 +150,7 @@ class Site(Table):
     livestock: Livestock | None = None
     landfill: Landfill | None = None
     project: Project | None = None
-    evaluation: Performance = Field(default_factory=Performance)
+    evaluation: Performance = Field(default_factory=Performance.model_construct)  # builds no second validator
     diets: dict[Name, Diet] = {}
 
     @property
