@@ -5,6 +5,8 @@ import random
 import shlex
 from datetime import UTC, date, datetime, timedelta
 
+import xlsxwriter
+
 from tests.support.system import CASES
 
 CASE = CASES / "mx-swine"
@@ -43,6 +45,18 @@ def write_like_the_case(path, days):
     return path
 
 
+def write_workbook(path, readings):
+    """A file of readings as a spreadsheet saves it, with date cells in the site's local time."""
+    options = {"constant_memory": True, "default_date_format": "dd/mm/yyyy hh:mm"}
+    with readings.open() as file, xlsxwriter.Workbook(path, options) as book:
+        rows, sheet = csv.reader(file), book.add_worksheet()
+        sheet.write_row(0, 0, next(rows))
+        for number, (stamp, *values) in enumerate(rows, 1):
+            local = (datetime.fromisoformat(stamp) - timedelta(hours=START.hour)).replace(tzinfo=None)
+            sheet.write_row(number, 0, [local, *(float(value) if value else None for value in values)])
+    return path
+
+
 def write_dense(path, days, step_s, flame_outs_a_year):
     """Every channel at every step, but for the analyzer. Each flame-out lasts five minutes."""
     chance, total, steps = random.Random(1), 500_000.0, days * 86_400 // step_s
@@ -77,6 +91,6 @@ def write_entries(path, number):
     return path
 
 
-def report_options(days=365):
-    end = date(YEAR, 1, 1) + timedelta(days)
-    return "--from", f"{YEAR}-01-01", "--to", end - timedelta(1), "--as-of", f"{end}T00:00"
+def report_options(days=365, year=YEAR):
+    end = date(year, 1, 1) + timedelta(days)
+    return "--from", f"{year}-01-01", "--to", end - timedelta(1), "--as-of", f"{end}T00:00"

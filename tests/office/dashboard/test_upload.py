@@ -55,6 +55,7 @@ def test_how_a_file_was_read_is_shown_in_spanish_and_recorded_in_english(office,
     assert imports(office)[0]["read_as"][0] == "Form: UTF-8 text, separated by semicolons, with headings on line 1."
 
 
+@pytest.mark.slow
 def test_no_file_goes_in_without_its_dry_run(office, client):
     assert "Nothing is stored yet" in send(client, step="import", **SETTLED).text
     assert "no longer has those files" in post(client, UPLOAD, step="import", upload="unknown").text
