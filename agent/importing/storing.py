@@ -108,7 +108,7 @@ def store_readings(ledger: Ledger, readings: FileReadings, source: Source, *, dr
 
 
 class _Lacking:
-    """A file's readings, less those that the site has. The values are not copied, as they may fill the memory."""
+    """A file's readings, less those that the site has."""
 
     def __init__(self, readings: FileReadings) -> None:
         self._readings = readings

@@ -11,7 +11,7 @@ RESERVE_SHARE = 0.1
 """The smaller of the two is left free. 50 MB is over a year of a site with 12 channels."""
 
 _SMALL_MB = 0.07  # an entry or two, which are taken for as long as polls are
-_CHECK_EVERY = 100
+_CHECK_EVERY = 500  # as many as the writer inserts at once
 
 _Item = TypeVar("_Item")
 

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import statistics
+import tempfile
 import threading
 from datetime import datetime, timedelta
 
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from agent.common.errors import BadInput
 from agent.importing import content
+from agent.importing.cells import spool
 from agent.importing.cells.numbers import Numbers, resolve_marks
 from agent.importing.grid import Typed
 from agent.importing.kinds import cautions
@@ -72,6 +74,28 @@ def test_problems_are_told_in_the_order_of_their_lines(farm):
     assert told == ['line 300, "ft1.flow"', 'line 301, "ft1.total"', "line 302", "line 303"]
 
 
+@pytest.mark.parametrize("has_room", [True, False])
+def test_a_column_is_whole_whether_or_not_a_temporary_file_takes_it(monkeypatch, tmp_path, has_room):
+    monkeypatch.setattr(spool, "HELD", 4)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path if has_room else tmp_path / "absent"))
+    column = spool.Spool(range(7))
+    column.extend([7, 8, 9])
+    column.extend([10])
+    column[2], column[10] = 0.5, -1
+    expected = [0, 1, 0.5, 3, 4, 5, 6, 7, 8, 9, -1]
+    assert list(column) == [column[row] for row in range(len(column))] == expected
+    assert (len(column._held), list(tmp_path.iterdir())) == (1 if has_room else 11, [])
+
+
+def test_spooled_numbers_are_corrected_converted_merged_and_compared(farm, monkeypatch):
+    monkeypatch.setattr(spool, "HELD", 2)
+    rows = [f"2025-03-13 10:0{row};1.00{row};{32 + 9 * row}\n" for row in range(5)]
+    for some in (rows[1:3], rows[::-1]):
+        farm.take("time;ft1.total;ft1.temperature (°F)\n" + "".join(some), "--decimal", "comma")
+    assert list(farm.stored("ft1.total").values()) == [1000, 1001, 1002, 1003, 1004]
+    assert list(farm.stored("ft1.temperature").values()) == pytest.approx([0, 5, 10, 15, 20])
+
+
 CELLS = st.text("-0123456789.,", max_size=6) | st.sampled_from(["-9999", "-888.88", "1.234", "1,234", "1_0", "7"])
 
 
@@ -80,7 +104,7 @@ def outcome(column, problems):
         marks = resolve_marks([column], None, ",")
     except BadInput as error:
         return problems, str(error)
-    return problems, marks, column.values.tobytes(), column.blanks
+    return problems, marks, list(map(repr, column.values)), column.blanks
 
 
 @given(st.sampled_from(["1", "1.5", "1,5"]), st.lists(CELLS | CELLS.map(Typed), max_size=3))

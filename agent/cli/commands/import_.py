@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from agent.cli.commands.log import attach_option
+from agent.cli.attaching import attach_option
 from agent.cli.echo import echo_json, localized, warn
 from agent.cli.options import BadOption, decimal_option, format_option
 from agent.cli.target import Target, with_target

@@ -5,8 +5,9 @@ from datetime import date
 import click
 
 from agent.carbon.results.result import Result
+from agent.cli.attaching import attach_option
 from agent.cli.echo import echo_json, echo_table, warn
-from agent.cli.options import FILE, Command, Day, format_option
+from agent.cli.options import Command, Day, format_option
 from agent.cli.target import Target, with_target
 from agent.common.translation import Text, joined
 from agent.journal.record import Record
@@ -17,18 +18,9 @@ from agent.ledger.entering.drafts import draft_entry, draft_month, read_assignme
 from agent.ledger.entering.issuing import enter_issued
 from agent.ledger.entering.kinds import BY, KINDS, NOTE, Kind
 from agent.ledger.entering.options import Option
-from agent.ledger.ledger import Attachment, Ledger, read_attachment
+from agent.ledger.ledger import Attachment, Ledger
 from agent.ledger.logbook import REF_LENGTH
 from agent.readiness.assessment import readiness_beside
-
-attach_option = click.option(
-    "--attach",
-    "attachments",
-    type=FILE,
-    multiple=True,
-    callback=lambda _context, _option, paths: [read_attachment(path) for path in paths],
-    help="A certificate or a sheet to keep with it.",
-)
 
 
 def with_entry_options(*options: Option) -> Command:

@@ -11,6 +11,7 @@ from itertools import filterfalse
 
 from agent.common.errors import BadInput, BadValue
 from agent.common.translation import Text, all_of, text_of
+from agent.importing.cells.spool import Spool
 from agent.importing.grid import Typed
 from agent.importing.words import fold, listed, quoted
 
@@ -53,7 +54,7 @@ class Numbers:
     """Whether it may be thousands, whatever the other columns suggest too."""
     no_value: Collection[str] = ()
 
-    values: "array[float]" = field(default_factory=lambda: array("d"))
+    values: Spool = field(default_factory=Spool)
     blanks: Counter[str] = field(default_factory=Counter)
     """The words that stood for no value."""
     shown: dict[str, Text] = field(default_factory=dict)
@@ -63,12 +64,12 @@ class Numbers:
 
     def add(self, text: str, line: int) -> None:
         """Raises BadValue, with the cause, and then adds nothing."""
-        self.values.append(self._value(text, line) if text else MISSING)
+        self.values.extend([self._value(text, line) if text else MISSING])
 
     def add_all(self, texts: Sequence[str], lines: Sequence[int]) -> list[tuple[int, Text]]:
         """As `add` for each. Returns the line and the cause for those that it refuses."""
         if values := self._bare_values(texts):
-            self.values.fromlist(values)
+            self.values.extend(values)
             return []
         problems = []
         for text, line in zip(texts, lines, strict=True):
@@ -229,11 +230,11 @@ def present(values: Iterable[float]) -> Iterator[float]:
     return filterfalse(math.isnan, values)
 
 
-def count_present(values: Collection[float]) -> int:
+def count_present(values: Spool) -> int:
     return len(values) - sum(map(math.isnan, values))
 
 
-def extremes(values: Collection[float]) -> Text:
+def extremes(values: Spool | Sequence[float]) -> Text:
     """The least and the greatest, which make a misread column obvious."""
     return Text("{least:.10g} to {greatest:.10g}", least=min(present(values)), greatest=max(present(values)))
 

@@ -5,12 +5,13 @@ import statistics
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 
 from agent.carbon.rules.totalizers import counter_rise
 from agent.common import times
 from agent.common.translation import Text
-from agent.importing.cells.numbers import count_present, present
+from agent.importing.cells.numbers import present
+from agent.importing.cells.spool import Spool
 from agent.importing.kinds.reading_rows import Run
 from agent.importing.kinds.sheets import Sheet
 from agent.importing.words import listed
@@ -81,13 +82,13 @@ def _lines(runs: Sequence[Run], first: int, last: int) -> Text:
     return listed(sorted(line for line, time in rows if first <= time <= last), 5)
 
 
-def of_channels(rising: Sequence[int], values: "dict[str, array[float]]", site: Site) -> Iterator[Text]:
+def of_channels(rising: Sequence[int], values: Mapping[str, Spool], site: Site) -> Iterator[Text]:
     yield from _mistaken_counters(values, site)
     yield from _unlikely_pressures(values, site)
     yield from _out_of_service(rising, values, site)
 
 
-def _mistaken_counters(values: "dict[str, array[float]]", site: Site) -> Iterator[Text]:
+def _mistaken_counters(values: Mapping[str, Spool], site: Site) -> Iterator[Text]:
     """A running total and the gas of each row have the same unit, so only their course tells them apart."""
     for name, meter in site.meters.items():
         if not meter.counter or meter.counter not in values:
@@ -115,7 +116,7 @@ def _mistaken_counters(values: "dict[str, array[float]]", site: Site) -> Iterato
             )
 
 
-def _unlikely_pressures(values: "dict[str, array[float]]", site: Site) -> Iterator[Text]:
+def _unlikely_pressures(values: Mapping[str, Spool], site: Site) -> Iterator[Text]:
     for name in sorted({meter.pressure for meter in site.meters.values() if meter.pressure} & values.keys()):
         channel = site.channels[name]
         if channel.measure and (usual := _median(present(values[name]))) is not None:
@@ -131,13 +132,13 @@ def _median(values: Iterator[float]) -> float | None:
     return statistics.median(islice(heapq.merge(*parts), (count - 1) // 2, count // 2 + 1)) if count else None
 
 
-def _out_of_service(rising: Sequence[int], values: "dict[str, array[float]]", site: Site) -> Iterator[Text]:
+def _out_of_service(rising: Sequence[int], values: Mapping[str, Spool], site: Site) -> Iterator[Text]:
     """A logger keeps its heading when a meter is replaced, so the new one's readings may go to the old one."""
     for channel, column in values.items():
         name = instrument_of(channel)
         since, until = site.instruments[name].service(site.zone)
-        before, after = column[: bisect_left(rising, since)], column[bisect_right(rising, until) :]
-        if count := count_present(before) + count_present(after):
+        before, after = islice(column, bisect_left(rising, since)), islice(column, bisect_right(rising, until), None)
+        if count := sum(1 for _ in present(chain(before, after))):
             readings = Text.counting("{count:,} reading", "{count:,} readings", count)
             yield Text(
                 "{channel} has {readings} from when {name} was not in service, which will not count. "

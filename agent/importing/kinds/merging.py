@@ -12,6 +12,7 @@ from agent.common.errors import BadInput
 from agent.common.translation import Text, all_of
 from agent.importing.cells import numbers
 from agent.importing.cells.numbers import MISSING
+from agent.importing.cells.spool import Spool
 from agent.importing.grid import check_readings
 from agent.importing.kinds.reading_rows import Run
 from agent.importing.words import listed, quoted
@@ -20,9 +21,7 @@ _Place = tuple[str | None, int]
 """A sheet, if the file has several, and a line."""
 
 
-def merged(
-    runs: Sequence[Run], skip_unclear: bool, warnings: list[Text]
-) -> "tuple[array[int], dict[str, array[float]]]":
+def merged(runs: Sequence[Run], skip_unclear: bool, warnings: list[Text]) -> "tuple[array[int], dict[str, Spool]]":
     if len(runs) == 1 and all(starmap(lt, pairwise(runs[0].instants))):
         return runs[0].instants, runs[0].values
     rising = array("q", (time for time, _ in groupby(sorted(chain.from_iterable(run.instants for run in runs)))))
@@ -45,7 +44,7 @@ def _one_channel(
     rising: "array[int]",
     skip_unclear: bool,
     clashes: dict[tuple[_Place, _Place], None],
-) -> "array[float]":
+) -> Spool:
     kept = array("d", [MISSING]) * len(rising)
     from_run, from_row = array("i", [-1]) * len(rising), array("i", [-1]) * len(rising)
     for number, run in enumerate(runs):
@@ -68,7 +67,7 @@ def _one_channel(
                     )
                 kept[at] = MISSING
                 clashes[clash] = None
-    return kept
+    return Spool(kept)
 
 
 def _place(run: Run, row: int) -> _Place:

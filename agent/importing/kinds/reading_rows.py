@@ -9,6 +9,7 @@ from operator import itemgetter
 
 from agent.common.translation import Text, text_of
 from agent.importing.cells import dates, numbers
+from agent.importing.cells.spool import Spool
 from agent.importing.cells.timestamps import Timestamps
 from agent.importing.grid import Row, check_readings
 from agent.importing.kinds.channel_columns import Column
@@ -29,7 +30,7 @@ class Run:
     columns: Sequence[Column]
     stamps: Timestamps = field(default_factory=lambda: Timestamps(dates.column_meanings))
     instants: "array[int]" = field(default_factory=lambda: array("q"))
-    values: "dict[str, array[float]]" = field(default_factory=dict)
+    values: dict[str, Spool] = field(default_factory=dict)
     """By channel, in its own unit. Both are filled in once every row of the file has been seen."""
     names: dict[Heading, list[str]] = field(default_factory=lambda: defaultdict(list))
     """Each row's cell in the columns that might name its sensor."""

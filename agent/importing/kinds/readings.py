@@ -9,6 +9,7 @@ from agent.common.errors import BadInput
 from agent.common.translation import Text, joined
 from agent.importing.cells import numbers, timestamps
 from agent.importing.cells.numbers import MISSING
+from agent.importing.cells.spool import Spool
 from agent.importing.kinds import cautions, sensors, spans
 from agent.importing.kinds.channel_columns import Column
 from agent.importing.kinds.merging import merged
@@ -27,7 +28,7 @@ from agent.site.model import Site
 class FileReadings:
     times: "array[int]"
     """Rising, with no two alike."""
-    values: "dict[str, array[float]]"
+    values: dict[str, Spool]
     """By channel, in its unit, one for each time: NaN where there is no reading."""
     read_as: list[Text]
     """How the file was read, in sentences."""
@@ -96,11 +97,11 @@ def _settle(
     ]
 
 
-def _in_own_unit(column: Column, site: Site) -> "array[float]":
+def _in_own_unit(column: Column, site: Site) -> Spool:
     own = site.channels[column.channel].measure
     if not (column.converted_from and own):
         return column.numbers.values
-    converted = array("d", (units.convert(value, column.converted_from[1], own) for value in column.numbers.values))
+    converted = Spool(units.convert(value, column.converted_from[1], own) for value in column.numbers.values)
     if any(map(math.isinf, converted)):
         raise BadInput(
             "{heading} has a number too large to be a measurement. Mend it, or empty the cell.",
@@ -127,7 +128,7 @@ def _leave_out_repeated_hour(run: Run, rows: list[int], options: ImportOptions) 
             column[row] = MISSING
 
 
-def _describe(channel: str, columns: Sequence[Column], values: "array[float]", site: Site) -> Text:
+def _describe(channel: str, columns: Sequence[Column], values: Spool, site: Site) -> Text:
     headings = listed(dict.fromkeys(column.heading.label for column in columns if column.channel == channel))
     count = numbers.count_present(values)
     found = Text.counting("{count:,} reading", "{count:,} readings", count)
