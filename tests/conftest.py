@@ -1,5 +1,6 @@
 import gc
 import os
+from functools import cache
 
 import pytest
 from click.testing import CliRunner
@@ -9,6 +10,7 @@ from agent.cli.main import main
 from agent.journal.database import Database
 from tests.support.broker import Broker
 from tests.support.browser import chromium, watched_page
+from tests.support.cases import enter_case
 from tests.support.postgres import postgres_server
 from tests.support.system import folder_in_memory
 
@@ -49,7 +51,7 @@ def short_garbage_collections():
     gc.freeze()
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def flarelog():
     """Runs a command in this process, and checks its exit status."""
 
@@ -59,6 +61,20 @@ def flarelog():
         return result
 
     return run
+
+
+@pytest.fixture(scope="session")
+def case_site(tmp_path_factory):
+    """A worked case's site file, beside a journal that no test may write to."""
+    return cache(lambda name: enter_case(name, tmp_path_factory.mktemp(name)))
+
+
+@pytest.fixture
+def short_retries(monkeypatch):
+    """For a collector and a gateway in this process: they find out sooner what the other lacks."""
+    monkeypatch.setattr("agent.office.collecting.reconciling.SETTLE_S", 0.1)
+    monkeypatch.setattr("agent.office.collecting.reconciling.FIRST_RETRY_S", 2)
+    monkeypatch.setattr("agent.gateway.uplink.session._HEADS_WAIT_S", 0.1)
 
 
 @pytest.fixture

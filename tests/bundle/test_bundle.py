@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from agent.bundle.comparing import same_workbook
-from agent.common.times import format_utc
+from agent.common.times import HOUR, format_utc
 from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.journal.record import Draft, parse, seal
@@ -15,13 +15,14 @@ from agent.journal.writer import Writer
 from agent.ledger.sites import load_site
 from agent.reports.formats import FORMATS
 from tests.support.bundles import mended, pack, unpack, verdict, with_keys, with_more_tonnes
-from tests.support.rig import QUARTER, START
+from tests.support.rig import START
 from tests.support.sites import write_site
 
 pytestmark = pytest.mark.slow
 
 DAY = ("--from", "2025-01-01", "--to", "2025-01-01")
 FARM = {
+    "site.interval": "1h",
     "mqtt": {"url": "mqtts://127.0.0.1", "username": "granja", "password_file": "password"},
     "livestock": {"annual_temperature_c": 25, "cleanout_months": [], "effluent": {"land_application": 1.0}},
     "livestock.herds.pigs": {
@@ -35,23 +36,30 @@ FILES += [f"report{form.suffix}" for form in FORMATS.values()]
 CERTIFICATE = f"attachments/{hashlib.sha256(b'cert 1').hexdigest()[:12]}-certificado_n_1.pdf"
 
 
-@pytest.fixture
-def site(tmp_path, flarelog):
-    site = write_site(tmp_path, FARM)
-    (tmp_path / "password").write_text("hunter2")
-    (tmp_path / "certificado nº1.pdf").write_bytes(b"cert 1")
-    rows = (f"{format_utc(START + n * QUARTER)},{100 + n % 7},{60 + n % 3},{700 + n % 5}" for n in range(97))
-    (tmp_path / "day.csv").write_text("\n".join(["time,ft1.flow,at1.methane,te1.temperature", *rows]))
-    flarelog("import", tmp_path / "day.csv", "--site", site)
+@pytest.fixture(scope="module")
+def stock(tmp_path_factory, flarelog):
+    """A site's folder, and beside it the bundle of its day. Each test gets copies."""
+    folder = tmp_path_factory.mktemp("stock") / "site"
+    site = write_site(folder, FARM)
+    (folder / "password").write_text("hunter2")
+    (folder / "certificado nº1.pdf").write_bytes(b"cert 1")
+    rows = (f"{format_utc(START + n * HOUR)},{100 + n % 7},{60 + n % 3},{700 + n % 5}" for n in range(25))
+    (folder / "day.csv").write_text("\n".join(["time,ft1.flow,at1.methane,te1.temperature", *rows]))
+    flarelog("import", folder / "day.csv", "--site", site)
     flarelog("log", "month", "2025-01", "temperature_c=30", "head.pigs=14000", "electricity_mwh=0", "--site", site)
-    check(flarelog, 8, "--site", site, "--attach", tmp_path / "certificado nº1.pdf")
-    return site
+    check(flarelog, 8, "--site", site, "--attach", folder / "certificado nº1.pdf")
+    flarelog("bundle", *DAY, "--output", folder.with_name("bundle.zip"), "--site", site)
+    return folder
 
 
 @pytest.fixture
-def bundle(site, flarelog):
-    flarelog("bundle", *DAY, "--output", site.parent / "bundle.zip", "--site", site)
-    return site.parent / "bundle.zip"
+def site(stock, tmp_path):
+    return shutil.copytree(stock, tmp_path, dirs_exist_ok=True) / "site.toml"
+
+
+@pytest.fixture
+def bundle(stock, tmp_path):
+    return shutil.copy(stock.with_name("bundle.zip"), tmp_path / "bundle.zip")
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from agent.carbon.engine.calculation import calculate
 from agent.carbon.inputs.periods import current_period
 from agent.common.times import DAY, parse_utc
 from agent.journal.reader import Reader
-from tests.support.cases import enter_case, ledger_at
+from tests.support.cases import ledger_at
 from tests.support.plants import plant, polled, result_from
 from tests.support.system import ROOT
 
@@ -39,8 +39,8 @@ def test_a_rule_keeps_no_state(path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["mx-swine", "ar-dairy", "mx-landfill"])
-def test_a_calculation_fetches_each_record_once(name, tmp_path, monkeypatch):
-    site, fetched, records = enter_case(name, tmp_path), Counter(), Reader._records
+def test_a_calculation_fetches_each_record_once(name, case_site, monkeypatch):
+    site, fetched, records = case_site(name), Counter(), Reader._records
 
     def counting(*arguments, **values):
         for record in records(*arguments, **values):

@@ -13,7 +13,7 @@ import pytest
 from pytest import approx
 
 from tests.support.sites import write_site
-from tests.support.system import ROOT
+from tests.support.system import ROOT, ending
 from tests.support.workbooks import Xlsx, recalculate, stale_cells
 
 pytestmark = pytest.mark.slow
@@ -75,6 +75,36 @@ NM3_AN_HOUR = 100 * 288.15 / 303.15 * KPA / 100 * (1 - 4.2451 / KPA)  # water's 
 HOUR_T, DIESEL_T = NM3_AN_HOUR * 0.6 * 0.00068, 310 * 3 / 31 * 0.04 * 80 / 1000
 
 
+COMMANDS_FROM_STDIN = """
+import json, sys
+from click.testing import CliRunner
+from agent.cli.main import main
+
+for line in sys.stdin:
+    done = CliRunner().invoke(main, json.loads(line), catch_exceptions=False)
+    print(json.dumps([done.exit_code, done.stdout, done.stderr]), flush=True)
+"""
+
+
+@pytest.fixture
+def run(kind, tmp_path):
+    """Runs a command of the copy. One process runs them all, as starting takes longer than most of them."""
+    for package in ("agent", "drivers"):
+        shutil.copytree(ROOT / package, tmp_path / package)
+    folder = f"ruritania_{kind}"
+    shutil.copytree(Path(__file__).with_name("made_up") / folder, tmp_path / "agent/carbon/protocols" / folder)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with ending(subprocess.Popen([sys.executable, "-c", COMMANDS_FROM_STDIN], cwd=tmp_path, **pipes)) as process:
+
+        def one(line, status=0):
+            print(json.dumps([*line.split(), "--site", "site/site.toml"]), file=process.stdin, flush=True)
+            ended_with, output, errors = json.loads(process.stdout.readline())
+            assert ended_with == status, errors
+            return output
+
+        yield one
+
+
 def landfill_tco2e():
     return 72 * HOUR_T * 0.9 * 25 * (1 - 0.2) * (1 - 0.12) - DIESEL_T - 72 * 10 * 0.6 * 0.00068 * 25
 
@@ -89,20 +119,10 @@ def livestock_tco2e():
 
 
 @pytest.mark.parametrize(("kind", "expected"), [("landfill", landfill_tco2e()), ("livestock", livestock_tco2e())])
-def test_a_folder_of_its_own_gives_right_reports_with_nothing_of_another_protocol(kind, expected, tmp_path):
-    for package in ("agent", "drivers"):
-        shutil.copytree(ROOT / package, tmp_path / package)
-    folder = f"ruritania_{kind}"
-    shutil.copytree(Path(__file__).with_name("made_up") / folder, tmp_path / "agent/carbon/protocols" / folder)
-    site = write_site(tmp_path / "site", {"site.protocol": f"ruritania-{kind}", **CHANGES[kind]}, SITE)
+def test_a_folder_of_its_own_gives_right_reports_with_nothing_of_another_protocol(kind, expected, run, tmp_path):
+    write_site(tmp_path / "site", {"site.protocol": f"ruritania-{kind}", **CHANGES[kind]}, SITE)
     rows = (f"2025-01-{1 + hour // 24:02}T{hour % 24:02}:00Z,100,30,2,60,700\n" for hour in range(74))
     (tmp_path / "readings.csv").write_text("time,ft.flow,ft.t,ft.p,at.methane,te.t\n" + "".join(rows))
-
-    def run(line, status=0):
-        command = [sys.executable, "-m", "agent", *line.split(), "--site", site]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == status, done.stderr
-        return done.stdout
 
     run("import readings.csv")
     for entry in (*ENTRIES[kind], "check --instrument ft --time 2025-01-02T10:00 --drift 1"):

@@ -59,7 +59,7 @@ def test_each_profile_is_the_first_guess_for_its_own_instrument(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name, each in MODBUS_PROFILES.items() if not each.trial().channels])
 def test_a_module_that_no_value_tells_is_listed_by_its_registers(name):
-    buses = {"b": WireSpec(kind="modbus-tcp", host="127.0.0.1", port=0, timeout="5s")}
+    buses = {"b": WireSpec(kind="modbus-tcp", host="127.0.0.1", port=0, timeout="100ms")}
     profile = MODBUS_PROFILES[name]
     with Bench(buses, {"x": profile.model_copy(update={"bus": "b"})}, lambda _: {}) as bench:
         (found,) = Scan([bench.buses["b"]], [profile.unit_id], MODBUS_PROFILES)

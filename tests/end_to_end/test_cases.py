@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from tests.support.cases import CASE_NAMES, enter_case
+from tests.support.cases import CASE_NAMES
 from tests.support.system import CASES
 
 EXPECTED_CODES = {"device_inoperable", "data_gap", "calibration_drift"}
@@ -32,8 +32,8 @@ def identity(flag):
 
 
 @pytest.mark.parametrize("name", CASE_NAMES)
-def test_a_case_gives_its_expected_reports(name, tmp_path, flarelog):
-    case, site = CASES / name, ("--site", enter_case(name, tmp_path))
+def test_a_case_gives_its_expected_reports(name, case_site, flarelog):
+    case, site = CASES / name, ("--site", case_site(name))
     for expected in json.loads((case / "expected.json").read_text()):
         days = ("--from", expected["from"], "--to", expected["to"])
         report = json.loads(flarelog("report", *days, "--as-of", "2026-01-01", "--format", "json", *site).stdout)

@@ -10,11 +10,9 @@ import pytest
 from agent.bundle.comparing import differences
 from agent.gateway.clock import SystemClock
 from agent.gateway.pipeline import Agent
-from agent.gateway.uplink import session
 from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.ledger.sites import load_site
-from agent.office.collecting import reconciling
 from tests.support.broker import Broker
 from tests.support.daily_dairy import DAIRY, DAY_TCO2E, write_months, write_readings
 from tests.support.office import collecting, write_key
@@ -40,10 +38,7 @@ def in_step(site, replica):
         wait_for(agree, "the gateway and the office to agree", seconds=180)
 
 
-def test_an_issued_year_moves_only_by_a_late_calibration_and_all_copies_say_so(tmp_path, flarelog, monkeypatch):
-    monkeypatch.setattr(reconciling, "SETTLE_S", 0.1)
-    monkeypatch.setattr(reconciling, "FIRST_RETRY_S", 2)
-    monkeypatch.setattr(session, "_HEADS_WAIT_S", 0.1)
+def test_an_issued_year_moves_only_by_a_late_calibration_and_all_copies_say_so(tmp_path, flarelog, short_retries):
     card, keys = tmp_path / "card", tmp_path / "keys"
     gateway, office = ("--site", card / "site.toml"), ("--database", tmp_path / "office.db", "--site-id", "tambo")
 

@@ -4,6 +4,8 @@ import json
 import os
 import random
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -13,10 +15,28 @@ import pytest
 from agent.common.times import format_utc
 from tests.support.broker import Broker
 from tests.support.rig import PIPES, QUARTER, START, Rig
-from tests.support.system import spawn, wait_for
+from tests.support.system import ROOT, spawn, wait_for
 
 KILLS = int(os.environ.get("FLARELOG_KILLS", "6"))
 ROWS = 50
+
+STOPS_WHILE_WRITING = """
+import os, signal, sys
+from agent.cli.main import main
+
+def look(*_):
+    if os.path.getsize(sys.argv[1]) > 1_000_000:
+        signal.signal(signal.SIGVTALRM, signal.SIG_IGN)
+        signal.raise_signal(signal.SIGSTOP)
+
+signal.signal(signal.SIGVTALRM, look)
+signal.setitimer(signal.ITIMER_VIRTUAL, 0.002, 0.002)
+try:
+    main(sys.argv[2:])
+finally:
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+"""
+"""A command as slow as on a gateway's card. It watches the journal's log itself: a test might look too late."""
 
 
 def write_beside(rig, stop):
@@ -81,10 +101,10 @@ def test_an_import_that_holds_the_journal_for_several_polls_costs_none(tmp_path)
     with Rig(tmp_path, {"site.interval": "1s"}) as rig:
         agent = rig.run()
         wait_for(rig.counts, "a first poll")
-        importer = spawn("import", sheet, "--site", rig.site, **PIPES)
-        wait_for(lambda: log_bytes(rig) > 1_000_000, "the import to be in its transaction")
-        importer.send_signal(signal.SIGSTOP)  # as slow as on a gateway's card
+        command = [sys.executable, "-c", STOPS_WHILE_WRITING, f"{rig.journal}-wal", "import", sheet, "--site", rig.site]
+        importer = subprocess.Popen(command, cwd=ROOT, text=True, **PIPES)
         try:
+            assert os.waitid(os.P_PID, importer.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT).si_code == os.CLD_STOPPED
             served = rig.served
             wait_for(lambda: rig.served >= served + 3, "polls to go on")
             assert served + 1 not in rig.counts()
@@ -93,12 +113,10 @@ def test_an_import_that_holds_the_journal_for_several_polls_costs_none(tmp_path)
         said = importer.communicate()
         assert importer.returncode == 0, said
         served = rig.served
-        wait_for(lambda: served + 1 in rig.counts(), "a poll after the import")
+        wait_for(lambda: rig.served > served + 1, "polls after the import")
         agent.terminate()
         assert agent.wait() == 0
-    assert rig.counts() == list(range(1, len(rig.counts()) + 1))
-    assert sum("batch" in each for each in rig.records("readings")) == 20_000
-
-
-def log_bytes(rig):
-    return rig.journal.with_name(f"{rig.journal.name}-wal").stat().st_size
+    readings = rig.records("readings")
+    counts = [each["values"].get("counter.reads") for each in readings if "batch" not in each]
+    assert counts[: served + 1] == list(range(1, served + 2))
+    assert len(readings) - len(counts) == 20_000

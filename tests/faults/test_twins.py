@@ -14,7 +14,9 @@ from tests.support.rig import Rig
 from tests.support.system import wait_for
 
 
-def test_both_raise_the_flag_and_one_entry_gives_the_real_one_its_own_readings_back(tmp_path, broker, flarelog):
+def test_both_raise_the_flag_and_one_entry_gives_the_real_one_its_own_readings_back(
+    tmp_path, broker, flarelog, short_retries
+):
     def flags_of(rig):
         return [each["flag"] for each in rig.records("flag") if each["code"] == "twin_gateways" and is_own(rig, each)]
 

@@ -7,16 +7,10 @@ import pytest
 
 from agent.common.times import parse_utc
 from agent.reports.report import report_of
-from tests.support.cases import enter_case, ledger_at
+from tests.support.cases import ledger_at
 from tests.support.system import CASES
 
 LATER = parse_utc("2026-06-01T00:00:00Z")
-
-
-@pytest.fixture(scope="session")
-def case_site(tmp_path_factory):
-    """A case's site file, beside a journal that no test may write to."""
-    return cache(lambda name: enter_case(name, tmp_path_factory.mktemp(name)))
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,6 @@ import subprocess
 
 import pytest
 
-from agent.gateway.uplink import session
 from agent.journal.database import Database
 from agent.journal.reader import Reader
 from agent.office.collecting import collector, reconciling
@@ -19,14 +18,7 @@ from tests.support.gateway import Gateway
 from tests.support.office import KEY, MemoryJournal, collecting, hashes, set_aside, write_key
 from tests.support.system import ending, program, spawn, wait_for
 
-pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(autouse=True)
-def short_retries(monkeypatch):
-    monkeypatch.setattr(reconciling, "SETTLE_S", 0.1)
-    monkeypatch.setattr(reconciling, "FIRST_RETRY_S", 2)
-    monkeypatch.setattr(session, "_HEADS_WAIT_S", 0.1)
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("short_retries")]
 
 
 @pytest.fixture

@@ -13,8 +13,6 @@ from tests.support.browser import watched_page
 from tests.support.dashboard import PHONE, OfficeRig, signed_in_page
 from tests.support.old_dairy import log
 
-expect.set_options(timeout=60_000)
-
 
 @pytest.fixture(scope="module")
 def phone(browser):

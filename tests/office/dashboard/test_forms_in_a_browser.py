@@ -13,8 +13,6 @@ from tests.support.browser import watched_page
 from tests.support.dashboard import PHONE, signed_in_page
 from tests.support.old_dairy import OCTOBER, log
 
-expect.set_options(timeout=60_000)
-
 PHOTO = {"name": "foto.jpg", "mimeType": "image/jpeg", "buffer": b"a photo"}
 
 

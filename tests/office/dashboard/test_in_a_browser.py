@@ -9,8 +9,6 @@ from tests.support.browser import watched_page
 from tests.support.dashboard import PASSWORD, PHONE
 from tests.support.office import START, MemoryJournal, flare
 
-expect.set_options(timeout=60_000)
-
 HOSTILE = '<script>alert(1)</script><img src=x onerror="alert(2)">'
 
 

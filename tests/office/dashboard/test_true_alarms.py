@@ -10,8 +10,6 @@ from agent.office.fleet import Fleet
 from tests.support.office import START, MemoryJournal, flare, message
 from tests.support.system import CASES
 
-expect.set_options(timeout=60_000)
-
 LANDFILL = {"protocol": "mx-landfill-1.0"}
 
 
