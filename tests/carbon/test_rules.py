@@ -31,7 +31,7 @@ from agent.carbon.rules.vintages import vintages
 from agent.common.times import DAY, HOUR, parse_utc
 from agent.site.project import Assays
 from agent.site.units import parse_unit
-from tests.support.plants import START, plant
+from tests.support.plants import SECOND, START, plant
 
 UTC = ZoneInfo("UTC")
 GAS = gas.GasConstants(None, 0.001)
@@ -174,6 +174,7 @@ def test_a_sample_serves_the_whole_interval_in_which_it_runs_out_and_is_never_mo
         ({}, {"flare": ["line"]}),
         ({"instruments.te.sample": None}, {}),
         ({"instruments.ft.sample": None}, {}),
+        (SECOND, {}),
     ],
 )
 def test_a_device_is_sampled_only_if_its_status_and_its_gas_both_are(changes, expected):
@@ -267,3 +268,15 @@ def test_the_span_before_a_slip_is_in_doubt_though_the_slip_is_the_last_reading(
 )
 def test_no_more_readings_are_passed_over_than_a_glitch_needs(rule, shown, kept):
     assert shown_by(rule(hourly(*shown), COUNTER)) == kept
+
+
+def test_a_step_is_spread_back_over_a_counter_at_rest_only_as_far_as_the_day_before():
+    counts = list(COUNTER.counts([(0, 7), (DAY, 7), (2 * DAY - HOUR, 7), (2 * DAY, 7), (2 * DAY + HOUR, 507)]))
+    assert [count.time for count in glitches.without_steps(counts, COUNTER)] == [0, DAY, 2 * DAY + HOUR]
+
+
+@pytest.mark.parametrize(("ends_after_s", "is_inside"), [(0, False), (1, True)])
+def test_a_sample_from_before_the_start_counts_as_taken_in_its_first_second(ends_after_s, is_inside):
+    window = DriftWindow("at", START - DAY, START + ends_after_s, 8, {Adjustment.LARGEST: 8}, ())
+    sample = MethaneSample(time=START - HOUR, percent=60, instrument="at")
+    assert (drift.sample_window(plant(), sample, [window], Adjustment.LARGEST) is window) == is_inside

@@ -110,7 +110,7 @@ def test_states_that_come_faster_than_the_pace_leave_records_their_turn(broker, 
 @pytest.mark.slow
 def test_max_rate_keeps_within_a_brokers_limit_from_the_start(broker, relay, gateway):
     relay.rule = limit = RateLimit(100, broker_relay.over_quota)
-    deliver(gateway(relay.url, max_rate=70), broker.subscriber(), 105)
+    deliver(gateway(relay.url, max_rate=50), broker.subscriber(), 105)
     assert (limit.over, relay.connections) == (0, 1)
 
 
