@@ -147,9 +147,7 @@ def test_a_sample_at_the_last_good_check_is_outside_the_window_and_one_at_the_ca
 
 
 def test_a_reading_that_is_a_mean_weighs_as_many_as_it_stands_for():
-    found = readings.interval_values(
-        [(20, 10), (40, 20), (60, 70)], parse_unit("K"), Span(0, 60), 60, 0, {20: 2, 40: 5}
-    )
+    found = readings.interval_values(([20, 40, 60], [10, 20, 70]), parse_unit("K"), Span(0, 60), 60, 0, {20: 2, 40: 5})
     assert found.values == approx([(2 * 10 + 5 * 20 + 70) / 8])
 
 
@@ -249,7 +247,7 @@ def test_the_shortcuts_for_consecutive_dates_hold_when_the_clocks_change(first, 
 def test_both_tests_of_steadiness_refuse_any_fall_and_any_rise_beyond_full_scale(changes, shown, is_steady):
     counter = COUNTER._replace(**changes)
     assert glitches.is_steady(hourly(*shown, totalizer=counter), counter) is is_steady
-    assert counter.is_plainly_steady([0, HOUR, 2 * HOUR], shown) is is_steady
+    assert (counter.plain_rises([0, HOUR, 2 * HOUR], shown) is not None) is is_steady
 
 
 def test_the_span_before_a_slip_is_in_doubt_though_the_slip_is_the_last_reading():
