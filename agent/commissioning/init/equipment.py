@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 from agent.commissioning.init import plcs
 from agent.commissioning.init.buses import Buses, port_or_host
 from agent.commissioning.init.listed import Listed, ask_about_list
+from agent.commissioning.init.models import Model, Wanted
 from agent.commissioning.init.questions import NONE, Answers, Question, field_parser, whole_number
 from agent.commissioning.init.totals import Joined
 from agent.commissioning.instruments import new_tag
@@ -23,7 +25,7 @@ from agent.site.model import instrument_of
 from agent.site.units import QUANTITY_NAMES, Quantity
 from drivers.buses import parse_bus
 from drivers.profiles import Profile, ProfileChannel
-from drivers.spec import BIT_TABLES, InstrumentSpec
+from drivers.spec import InstrumentSpec
 
 _ROLES = {
     "flow": Text.in_context("role of an instrument", "flow"),
@@ -57,12 +59,10 @@ class Equipment:
     def __init__(self, answers: Answers, profiles: Mapping[str, Profile]) -> None:
         self._answers, self._profiles = answers, dict(profiles)
         self._files: dict[str, RegisterList] = {}
-        self.lists: dict[str, Listed] = {}
-        """By instrument, for each that has a register list in place of a profile."""
         self.buses = Buses(answers)
         self._plc_flags: Mapping[str, Any] = {}
         self.instruments: dict[str, dict[str, Any]] = {}
-        self.models: dict[str, Profile] = {}
+        self.models: dict[str, Model] = {}
         """By instrument. One whose readings are imported has none."""
 
     def parse(self, spec: str) -> InstrumentFlag:
@@ -112,34 +112,21 @@ class Equipment:
 
         Among the quantities, None stands for a contact.
         """
-        found: dict[str, Text | str] = {}
-        for owner, profile in self.models.items():
-            for short, channel in profile.channels.items():
-                name = f"{owner}.{short}"
-                if profile.model in plcs.PLCS and self.is_input(name):
-                    is_free = "unit" in channel.needs and "unit" not in self.stated(name)
-                    fits = None in of if self.is_contact(name) else is_free
-                elif profile.model in plcs.PLCS:
-                    fits = plcs.serves(short, roles, beginnings, contact=None in of)
-                elif self.is_input(name):
-                    fits = not self.stated(name) and _may_measure(profile, channel, roles, of)
-                else:
-                    fits = profile.role in roles and short.startswith(beginnings)
-                if fits and name not in taken:
-                    found[name] = ", ".join(filter(None, (profile.model, printable(channel.about))))
-        return found
+        wanted = Wanted(roles, beginnings, of)
+        return {
+            name: ", ".join(filter(None, (model.name, printable(channel.about))))
+            for owner, model in self.models.items()
+            for short, channel in model.channels.items()
+            if (name := f"{owner}.{short}") not in taken and model.suits(short, wanted, self.stated(name))
+        }
 
     def is_input(self, channel: str) -> bool:
-        """Whether it means nothing until the site says what is connected to it."""
-        profile = self.models.get(instrument_of(channel))
-        if profile and profile.model in plcs.PLCS:
-            return not plcs.tells_its_use(channel.partition(".")[2], profile)
-        return profile is not None and all(each.optional for each in profile.channels.values())
+        owner, _, short = channel.partition(".")
+        return owner in self.models and self.models[owner].is_input(short)
 
     def is_contact(self, channel: str) -> bool:
         owner, _, short = channel.partition(".")
-        on_a_plc = owner in self.models and self.models[owner].model in plcs.PLCS
-        return plcs.is_contact(short, self.known(channel)) if on_a_plc else self.known(channel).table in BIT_TABLES
+        return owner in self.models and self.models[owner].is_contact(short)
 
     def known(self, channel: str) -> ProfileChannel:
         """What its profile or its register list says of it."""
@@ -191,9 +178,7 @@ class Equipment:
         bare = {"scale": 1, "unit": None, "needs": ()}
         parts = {part.partition(".")[2]: self.known(part).model_copy(update=bare) for part in total.parts}
         channels |= {**parts, short: ProfileChannel(optional=True)}
-        self.models[owner] = self.models[owner].model_copy(update={"channels": channels})
-        if owner in self.lists:
-            self.lists[owner] = self.lists[owner]._replace(profile=self.models[owner])
+        self.models[owner] = replace(self.models[owner], channels=channels)
         for part in total.parts:
             self.state(part)
         in_counts = total.one_count and all(each.one_count for each in parts.values())
@@ -210,16 +195,16 @@ class Equipment:
 
     def finish(self) -> None:
         """Channels that have no part in the calculation are recorded too, where a flag gives their unit."""
-        for owner, profile in self.models.items():
-            channels = [f"{owner}.{short}" for short in profile.channels]
+        for owner, model in self.models.items():
+            channels = [f"{owner}.{short}" for short in model.channels]
             for channel in channels:
                 if self._answers.has(f"--unit {channel}"):
                     self.use(channel, *Quantity)
             if self.is_input(channels[0]) and not self.instruments[owner].get("channels"):
                 self.use(channels[0], *Quantity)
-        for owner, listed in self.lists.items():
-            stated = self.instruments[owner]["channels"]
-            self.instruments[owner]["channels"] = {short: listed.keys(short) | keys for short, keys in stated.items()}
+            if isinstance(model, Listed):
+                table = self.instruments[owner]
+                table["channels"] = {short: model.keys(short) | keys for short, keys in table["channels"].items()}
 
     def _question(self, key: str, channel: str, unit: str | None) -> Question:
         flag = f"--{key} {channel}"
@@ -249,7 +234,7 @@ class Equipment:
             for name, each in self._profiles.items()
             if each.role == role and name not in self._files
         }
-        if so_far := ", ".join(f"{name} ({each.model})" for name, each in self.models.items()):
+        if so_far := ", ".join(f"{name} ({each.name})" for name, each in self.models.items()):
             prompt = Text("Another instrument (Enter if that is all)")
             why = Text("So far: {so_far}.", so_far=so_far)
         else:
@@ -272,10 +257,11 @@ class Equipment:
             bus, unit_id = self._modbus_place(name, profile, place)
             table = {"bus": bus, "profile": profile_name, "unit_id": unit_id}
         if profile_name in self._files:
-            self.lists[name] = ask_about_list(self._answers, name, profile.model, self._files[profile_name])
-            profile = self.lists[name].profile
+            self.models[name] = ask_about_list(self._answers, name, profile.model, self._files[profile_name])
             del table["profile"]
-        self.instruments[name], self.models[name] = table, profile
+        else:
+            self.models[name] = Model.of(profile)
+        self.instruments[name] = table
 
     def _own_bus(self, name: str, profile: Profile, port: str, in_use: Collection[str]) -> str:
         """With nobody to ask, a port that is not given is named among the other missing flags."""
@@ -294,7 +280,7 @@ class Equipment:
         table = flags if flags.keys() & {"host", "url"} else plcs.ask_bus(self._answers, kind, address) | flags
         bus = self.buses.of_a_plc(table)
         channels = plcs.ask_channels(self._answers, name, parse_bus(table))
-        self.instruments[name], self.models[name] = {"bus": bus, "channels": channels}, plcs.as_profile(kind, channels)
+        self.instruments[name], self.models[name] = {"bus": bus, "channels": channels}, plcs.Plc.placed(kind, channels)
 
     def _modbus_place(self, name: str, profile: Profile, place: str) -> tuple[str, int]:
         """Its bus and its unit's number."""
@@ -333,22 +319,6 @@ class Equipment:
                     name=name,
                 )
         return unit, where
-
-
-def _may_measure(
-    profile: Profile, channel: ProfileChannel, roles: Collection[str], of: Collection[Quantity | None]
-) -> bool:
-    """Of an input. One whose unit is not known may measure anything that its kind of instrument can."""
-    if channel.table in BIT_TABLES:
-        return None in of
-    if channel.pulses:
-        return Quantity.VOLUME in of
-    if channel.unit:
-        with suppress(BadValue):  # a profile's unknown unit is named when the file is checked
-            return units.parse_unit(channel.unit).quantity in of
-    if "span" in channel.needs:
-        return Quantity.VOLUME not in of
-    return "unit" in channel.needs and profile.role in (*roles, "other")
 
 
 def _unit_question(channel: str, quantities: Sequence[Quantity], optional: bool) -> Question:

@@ -70,7 +70,7 @@ class GasPath:
         """The channels that give the gas's temperature, and so cannot show a flame."""
 
     def ask(self) -> None:
-        owners = [name for name, profile in self._equipment.models.items() if profile.role == "flow"]
+        owners = [name for name, model in self._equipment.models.items() if model.role == "flow"]
         for owner in owners:
             self._meter(owner, self._volume(owner))
         if not owners:
@@ -121,9 +121,9 @@ class GasPath:
     def _volume(self, owner: str) -> dict[str, str]:
         """A total, a rate or both. The total loses no gas between polls, and the rate is its fallback."""
         equipment, total, flow = self._equipment, f"{owner}.total", f"{owner}.flow"
-        profile = equipment.models.get(owner)
-        counts = not profile or ("total" in profile.channels and not profile.channels["total"].optional)
-        rates = not profile or "flow" in profile.channels
+        model = equipment.models.get(owner)
+        counts = not model or ("total" in model.channels and not model.channels["total"].optional)
+        rates = not model or "flow" in model.channels
         channels = {}
         if counts and equipment.use(total, Quantity.VOLUME, optional=rates):
             channels["total"] = total

@@ -132,9 +132,7 @@ def _hold(
     document = {name: table for name, table in tables.items() if table}
     if not sample_is_given and (seconds := _usual_sample(document, folder)):
         document["site"].setdefault("sample", format_duration(seconds))
-    return SiteFileText(equipment.models, equipment.lists, language).text(
-        document, _PROJECT_EXAMPLES.get(header["protocol"], {})
-    )
+    return SiteFileText(equipment.models, language).text(document, _PROJECT_EXAMPLES.get(header["protocol"], {}))
 
 
 def _usual_sample(document: dict[str, Any], folder: Path) -> int | None:

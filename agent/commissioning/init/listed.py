@@ -3,14 +3,15 @@
 import re
 from collections.abc import Container
 from itertools import chain, count
-from typing import Any, NamedTuple
+from typing import Any
 
+from agent.commissioning.init.models import Model
 from agent.commissioning.init.questions import Answers, Question
 from agent.commissioning.register_list import Register, RegisterList
 from agent.common.errors import BadInput
 from agent.common.translation import Text
 from agent.importing.words import quoted, words
-from drivers.profiles import Profile, ProfileChannel
+from drivers.profiles import ProfileChannel
 from drivers.spec import BIT_TABLES, RegisterTable, registers_in
 
 _BY_TABLE = "40001"
@@ -31,14 +32,12 @@ _FIRST_DIGITS: dict[str, RegisterTable] = {"1": "discrete", "3": "input", "4": "
 _LONGEST_NAME = 34
 
 
-class Listed(NamedTuple):
-    profile: Profile
-    """Made for the interview alone. The site file gets the keys of its channels."""
-    remarks: list[Text]
+class Listed(Model):
+    """No profile stands behind its channels, so the site file gets all of their keys."""
 
     def keys(self, short: str) -> dict[str, Any]:
         wanted = {"table", "address", "type", "order", "scale", "unit"}
-        return self.profile.channels[short].model_dump(include=wanted, exclude_defaults=True)
+        return self.channels[short].model_dump(include=wanted, exclude_defaults=True)
 
 
 def ask_about_list(answers: Answers, instrument: str, file_name: str, found: RegisterList) -> Listed:
@@ -72,7 +71,7 @@ def ask_about_list(answers: Answers, instrument: str, file_name: str, found: Reg
         numbering=_NUMBERINGS[numbering],
     )
     remarks = [origin, *([Text("These rows of the list are left out."), *left_out] if left_out else [])]
-    return Listed(Profile(model=file_name, channels=channels), remarks)
+    return Listed(file_name, "other", channels, remarks)
 
 
 def _numbering_question(instrument: str, found: RegisterList) -> Question:

@@ -3,18 +3,19 @@
 import re
 from collections.abc import Collection, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from pydantic import ValidationError
 
 from agent.commissioning.bus_flags import checked_bus
+from agent.commissioning.init.models import Model, Wanted
 from agent.commissioning.init.questions import Answers, Question
 from agent.common.errors import BadInput, BadValue
 from agent.common.translation import Text, joined
 from agent.site.problems import as_problem
 from drivers.bus import BusSpec
 from drivers.buses import settings_of
-from drivers.profiles import Profile, ProfileChannel
+from drivers.profiles import ProfileChannel
 from drivers.spec import ChannelSpec, InstrumentSpec
 from drivers.wiring import wiring_problems
 
@@ -41,22 +42,32 @@ _USES = {
 """By how a channel's name begins: the role of the instrument that would otherwise give it, and what it is."""
 
 
-def is_contact(name: str, channel: ProfileChannel) -> bool:
-    return name.startswith(_CONTACT) or bool(channel.mask)
+class Plc(Model):
+    """Only their names tell what its values are."""
 
+    @classmethod
+    def placed(cls, kind: str, places: Mapping[str, Mapping[str, Any]]) -> Self:
+        role = "flow" if places.keys() & {"total", "flow"} else "other"
+        channels = {short: ProfileChannel(needs=("unit",), **place) for short, place in places.items()}
+        return cls(kind, role, channels, [Text("Read from {server}.", server=PLCS[kind])])
 
-def tells_its_use(name: str, plc: Profile) -> bool:
-    """Away from the gas's meter, a `temperature` may as well be a flame's."""
-    if name.startswith(("total", "flow")):
-        return name in _USES
-    return plc.role == "flow" if name.startswith("temperature") else name.startswith(tuple(_USES))
+    def is_input(self, short: str) -> bool:
+        """Away from the gas's meter, a `temperature` may as well be a flame's."""
+        if short.startswith(("total", "flow")):
+            return short not in _USES
+        return self.role != "flow" if short.startswith("temperature") else not short.startswith(tuple(_USES))
 
+    def is_contact(self, short: str) -> bool:
+        return short.startswith(_CONTACT) or bool(self.channels[short].mask)
 
-def serves(channel: str, roles: Collection[str], beginnings: tuple[str, ...], *, contact: bool) -> bool:
-    """Whether its name makes it one that an instrument in these roles would give, or the contact that is wanted."""
-    if channel.startswith(_CONTACT):
-        return contact
-    return channel.startswith(beginnings) and any(channel.startswith(name) for name in _USES if _USES[name][0] in roles)
+    def suits(self, short: str, wanted: Wanted, stated: Collection[str]) -> bool:
+        is_input = self.is_input(short)
+        if short.startswith(_CONTACT) or (is_input and self.is_contact(short)):
+            return None in wanted.quantities
+        if is_input:
+            return "unit" in self.channels[short].needs and "unit" not in stated
+        uses = tuple(name for name, (role, _) in _USES.items() if role in wanted.roles)
+        return short.startswith(wanted.beginnings) and short.startswith(uses)
 
 
 def ask_bus(answers: Answers, kind: str, address: str) -> dict[str, Any]:
@@ -94,15 +105,6 @@ def ask_channels(answers: Answers, name: str, bus: BusSpec) -> dict[str, dict[st
     while answers.interactive and not flagged and (short := answers.ask(_name_question(name, channels))):
         channels[short] = answers.ask(_place_question(f"{name}.{short}", bus))
     return channels or {"flow": answers.ask(_place_question(f"{name}.flow", bus))}
-
-
-def as_profile(kind: str, channels: Mapping[str, Mapping[str, Any]]) -> Profile:
-    """What the rest of the interview needs to know of it."""
-    return Profile(
-        model=kind,
-        role="flow" if channels.keys() & {"total", "flow"} else "other",
-        channels={short: ProfileChannel(needs=("unit",), **place) for short, place in channels.items()},
-    )
 
 
 def _name_question(name: str, channels: Mapping[str, object]) -> Question:

@@ -9,14 +9,13 @@ from typing import Any
 
 from agent.commissioning import toml
 from agent.commissioning.init.listed import Listed
-from agent.commissioning.init.plcs import PLCS
+from agent.commissioning.init.models import Model
 from agent.common.errors import BadInput
 from agent.common.files import writing_whole
 from agent.common.translation import Language, Text, edited, joined, translate
 from agent.ledger.sites import load_site
 from agent.site.model import Site
 from drivers.buses import settings_of
-from drivers.profiles import Profile
 from drivers.settings import format_duration
 
 _NAMED = ("buses", "instruments", "meters", "devices")
@@ -64,7 +63,6 @@ _NO_BROKER = Text("Without a broker the agent only records.")
 _IMPORTED = Text('On no bus: its readings come by `flarelog import`. A channel\'s column = "..." names its heading.')
 _UNITS = Text("Each unit must be the one that it is set to. Check: flarelog probe {name}.CHANNEL --display NUMBER")
 _ADD_SCALE = Text("the list gives it a scale: add that")
-_UNCONFIRMED = Text("Unconfirmed")
 _PROJECT = Text(
     "The gas is metered without what follows. The reductions depend on it: put the project's own facts in place of "
     "these examples. `flarelog validate` lists the choices for any name that it does not know."
@@ -72,10 +70,10 @@ _PROJECT = Text(
 
 
 class SiteFileText:
-    """`models` are the profiles and `lists` the register lists, by instrument."""
+    """`models` are by instrument."""
 
-    def __init__(self, models: Mapping[str, Profile], lists: Mapping[str, Listed], language: Language) -> None:
-        self._models, self._lists, self._language = models, lists, language
+    def __init__(self, models: Mapping[str, Model], language: Language) -> None:
+        self._models, self._language = models, language
 
     def text(self, document: Mapping[str, Any], project: Mapping[str, Any]) -> str:
         """`project` is an example of the tables that the protocol needs for reductions, shown if there are none."""
@@ -107,8 +105,8 @@ class SiteFileText:
             yield from self._blocks((*path, key), each)
 
     def _spare_registers(self, path: tuple[str, ...], channels: Mapping[str, Any]) -> Iterator[str]:
-        if path[::2] == ("instruments", "channels") and (listed := self._lists.get(path[1])):
-            for short, channel in listed.profile.channels.items():
+        if path[::2] == ("instruments", "channels") and isinstance(listed := self._models.get(path[1]), Listed):
+            for short, channel in listed.channels.items():
                 if short not in channels:
                     yield self._remarked(
                         f"# {toml.pair(short, listed.keys(short))}", _ADD_SCALE if "scale" in channel.needs else None
@@ -117,17 +115,12 @@ class SiteFileText:
     def _introduction(self, path: tuple[str, ...]) -> list[str]:
         if path[0] != "instruments" or len(path) < 2:
             return []
-        name, profile = path[1], self._models.get(path[1])
-        if profile is None:
+        name, model = path[1], self._models.get(path[1])
+        if model is None:
             return self._comment(_IMPORTED)
         if len(path) > 2:
             return self._comment(_UNITS.format(name=name))
-        if name in self._lists:
-            return [line for text in self._lists[name].remarks for line in self._comment(text)]
-        if profile.model in PLCS:
-            return self._comment(Text("Read from {server}.", server=PLCS[profile.model]))
-        doubts = [f"{translate(_UNCONFIRMED, self._language)}: {each}" for each in profile.unconfirmed]
-        return [line for text in (f"{profile.model}.", *profile.notes, *doubts) for line in toml.comment(text)]
+        return [line for text in model.remarks for line in self._comment(text)]
 
     def _comment(self, text: Text) -> list[str]:
         return toml.comment(translate(text, self._language))
