@@ -2,13 +2,14 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from importlib.util import find_spec
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from pydantic import Field
 
+from drivers.decoding import Decoder
 from drivers.reading import Reading
 from drivers.settings import Duration, Key, Locate, Table
 from drivers.spec import InstrumentSpec, NumberType, Place
@@ -18,6 +19,7 @@ Found = Iterator[tuple[Key, Text]]
 """Problems, each with its key from the table that is being checked."""
 
 _ON_ANY_BUS = {"bus", "profile", "faults", "channels"}
+_MOST_INSTRUMENTS = 1024
 
 
 class Addressing(NamedTuple):
@@ -151,6 +153,23 @@ def host_problems(kind: str, host: str | None) -> Found:
 
 
 Spec = TypeVar("Spec", bound=BusSpec, covariant=True)
+_Made = TypeVar("_Made")
+
+
+class PerInstrument(Generic[_Made]):
+    """Works something out once for each instrument. A table has no hash, so it is known by its identity."""
+
+    def __init__(self, make: Callable[[InstrumentSpec], _Made]) -> None:
+        self._make = make
+        self._made: dict[int, tuple[InstrumentSpec, _Made]] = {}
+        """The instrument is held too, so that no other can get its id."""
+
+    def __call__(self, instrument: InstrumentSpec) -> _Made:
+        if id(instrument) not in self._made:
+            if len(self._made) >= _MOST_INSTRUMENTS:  # each reload, and each try of a scan, brings new ones
+                self._made.clear()
+            self._made[id(instrument)] = instrument, self._make(instrument)
+        return self._made[id(instrument)][1]
 
 
 class Bus(ABC, Generic[Spec]):
@@ -159,6 +178,7 @@ class Bus(ABC, Generic[Spec]):
     def __init__(self, spec: Spec, *, low_priority: bool = False) -> None:
         """With `low_priority`, as for `probe`, it gives way to a running agent, and no failure is retried."""
         self.spec, self.low_priority = spec, low_priority
+        self._decoder_of = PerInstrument(Decoder)
 
     def read_s(self, instrument: InstrumentSpec, reply_delay_s: float) -> float:
         """How long one read of the instrument takes, if each request waits this long for its reply to begin."""

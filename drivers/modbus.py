@@ -15,7 +15,8 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-from drivers.decoding import Decoder, Point, unpacker
+from drivers.bus import PerInstrument
+from drivers.decoding import Point, unpacker
 from drivers.modbus_errors import REFUSED, Expected, refusal_of, wrong_field
 from drivers.reading import Fault, Reading
 from drivers.spec import BIT_TABLES, InstrumentSpec, RegisterTable
@@ -31,7 +32,6 @@ READS: dict[str, type[ModbusPDU]] = {
 }
 ECHO = Fault("bad_frame", Text("the adapter echoes each request back. Set local_echo = true on this bus."))
 
-_MAX_PLANS = 1024
 _MAX_DATA_BYTES = 250
 _OVERHEAD_BYTES = 20
 """A request, its reply without the data, and the silence before each."""
@@ -104,20 +104,14 @@ class ModbusBus(Wire):
         super().__init__(spec, low_priority=low_priority)
         self._framer = framer_for(spec)
         self._transaction = 0
-        self._plans: dict[int, tuple[InstrumentSpec, Decoder, list[Block]]] = {}
+        self._blocks_of = PerInstrument(lambda instrument: plan(self._decoder_of(instrument).points, instrument))
         self._latest: dict[int, tuple[bytes, bytes | Fault]] = {}
         self._unreached: set[int] = set()
         """The units that a gateway could not reach last time."""
 
     def read(self, instrument: InstrumentSpec) -> Mapping[str, Reading]:
-        if id(instrument) not in self._plans:
-            if len(self._plans) >= _MAX_PLANS:
-                self._plans.clear()
-            decoder = Decoder(instrument)
-            self._plans[id(instrument)] = instrument, decoder, plan(decoder.points, instrument)
-        _, decoder, blocks = self._plans[id(instrument)]
         with self.session():
-            return decoder.readings(self._numbers(instrument, blocks))
+            return self._decoder_of(instrument).readings(self._numbers(instrument, self._blocks_of(instrument)))
 
     def words(
         self, unit_id: int, table: RegisterTable, address: int, count: int, register_bytes: int = 2
@@ -134,7 +128,7 @@ class ModbusBus(Wire):
         return data if isinstance(data, Fault) else list(struct.unpack(f">{len(data) // 2}H", data))
 
     def _exchange_sizes(self, instrument: InstrumentSpec) -> list[int]:
-        blocks = plan(Decoder(instrument).points, instrument)
+        blocks = self._blocks_of(instrument)
         data = [_data_bytes(block.table, block.count, block.register_bytes) for block in blocks]
         return [(size + _OVERHEAD_BYTES) * (2 if self.spec.kind == "modbus-ascii" else 1) for size in data]
 

@@ -17,7 +17,7 @@ from pydantic import Field
 
 from drivers.broker import Broker
 from drivers.bus import Addressing, Bus, Found
-from drivers.decoding import Decoder, Point
+from drivers.decoding import Point
 from drivers.errors import BadInput
 from drivers.links import dropped, unreachable
 from drivers.login import LOGIN_REFUSED, Login
@@ -280,11 +280,11 @@ class MqttBus(Bus[MqttSpec]):
 
     def expect(self, instruments: Iterable[InstrumentSpec], interval_s: float) -> None:
         self._interval_s = interval_s
-        if points := [point for each in instruments for point in Decoder(each).points]:
+        if points := [point for each in instruments for point in self._decoder_of(each).points]:
             self._subscribed(points)
 
     def read(self, instrument: InstrumentSpec) -> Mapping[str, Reading]:
-        decoder = Decoder(instrument)
+        decoder = self._decoder_of(instrument)
         heard = self._subscribed(decoder.points).latest(decoder.points) if decoder.points else {}
         readings = {}
         for name, channel in decoder.channels.items():

@@ -25,7 +25,7 @@ _TOO_SHORT = Fault(
 
 class NativeBus(Wire):
     def read(self, instrument: InstrumentSpec) -> Mapping[str, Reading]:
-        decoder = Decoder(instrument)
+        decoder = self._decoder_of(instrument)
         with self.session():
             numbers = self._numbers(instrument, decoder)
         return dict.fromkeys(instrument.channels, numbers) if isinstance(numbers, Fault) else decoder.readings(numbers)

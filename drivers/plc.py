@@ -12,7 +12,7 @@ from typing import Self
 from pydantic import Field
 
 from drivers.bus import Bus, BusSpec, Found, Spec, host_problems
-from drivers.decoding import Decoder, Numbers, Point
+from drivers.decoding import Numbers, Point
 from drivers.links import LinkError, TcpLink
 from drivers.reading import Fault, Reading
 from drivers.spec import InstrumentSpec, Whole
@@ -110,7 +110,7 @@ class PlcBus(Bus[Spec]):
             self._unreachable = None
 
     def read(self, instrument: InstrumentSpec) -> Mapping[str, Reading]:
-        decoder = Decoder(instrument)
+        decoder = self._decoder_of(instrument)
         numbers = self._numbers(decoder.points)
         return decoder.readings(dict.fromkeys(decoder.points, numbers) if isinstance(numbers, Fault) else numbers)
 

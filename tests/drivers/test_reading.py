@@ -1,10 +1,11 @@
 import math
+from contextlib import closing
 from typing import get_args
 
 import pytest
 
-from drivers.buses import open_bus
-from drivers.decoding import interpretations
+from drivers.buses import open_bus, parse_bus
+from drivers.decoding import Decoder, interpretations
 from drivers.spec import InstrumentSpec, Order
 from drivers.wire_spec import WireSpec
 from tests.support.system import free_port
@@ -114,3 +115,23 @@ def test_a_bus_that_is_not_there_is_a_fault_that_names_the_fix(tmp_path):
         fault = open_bus(spec).read(instrument)["x"]
         assert fault.word == "link"
         assert advice in str(fault.detail)
+
+
+@pytest.mark.parametrize(
+    ("bus", "keys"),
+    [
+        ({"kind": "modbus-tcp", "host": "127.0.0.1"}, {"channels": {"flow": holding(0)}}),
+        ({"kind": "s7", "host": "127.0.0.1"}, {"channels": {"flow": {"db": 1, "byte": 0, "type": "float32"}}}),
+        ({"kind": "mqtt"}, {"channels": {"flow": {"topic": "gas/flow"}}}),
+        ({"kind": "serial"}, {"line": {"id": "A", "fields": 2}, "channels": {"flow": {"field": 1}}}),
+    ],
+    ids=["modbus", "plc", "mqtt", "serial"],
+)
+def test_an_instruments_decoding_is_worked_out_once(bus, keys, tmp_path, monkeypatch):
+    make, made = Decoder.__init__, []
+    monkeypatch.setattr(Decoder, "__init__", lambda *given: made.append(1) or make(*given))
+    where = {"mqtt": {"url": f"mqtt://127.0.0.1:{free_port()}"}, "serial": {"port": str(tmp_path / "tty")}}
+    first, reloaded = InstrumentSpec(**keys), InstrumentSpec(**keys)
+    with closing(open_bus(parse_bus(bus | where.get(bus["kind"], {"port": free_port()})), low_priority=True)) as opened:
+        assert [opened.read(each)["flow"].word for each in (first, first, reloaded, first)] == ["link"] * 4
+    assert len(made) == 2
