@@ -80,6 +80,9 @@ class Formatter:
         name = self(_MONTHS).split()[day.month - 1]
         return self.in_context("date", "{day} {month} {year}", day=day.day, month=name, year=day.year)
 
+    def period(self, first: date, last: date) -> str:
+        return self("{first} to {last}", first=self.day(first), last=self.day(last))
+
     def time(self, instant: int | None) -> str:
         """Local, like 2025-03-01 10:20. In the hour that a clock change repeats it has its offset too."""
         if instant is None:
@@ -110,3 +113,8 @@ class Formatter:
 def day_in_words(day: date) -> Text:
     """For a message whose language is not known yet."""
     return Stored({language: Formatter(language).day(day) for language in LANGUAGES})
+
+
+def credit_in_figures(tco2e: float | None) -> str:
+    """For such a message too: rounded down as a report has it, and with no thousands separator."""
+    return Formatter("en").credit(tco2e, 3).replace(",", "")

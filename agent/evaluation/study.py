@@ -11,7 +11,7 @@ from agent.carbon.config import EffectiveConfig
 from agent.carbon.engine.channels import Channels
 from agent.carbon.engine.monthly import MonthlyRecords
 from agent.carbon.engine.settings import config_of
-from agent.carbon.inputs.history import History
+from agent.carbon.inputs.history import History, Reading
 from agent.carbon.inputs.intervals import Span
 from agent.carbon.inputs.periods import ONE_DAY, Month, Period, add_months, first_day, last_of_years, refuse_reversed
 from agent.common.errors import BadInput
@@ -24,7 +24,6 @@ from agent.site.project import Herd
 
 YEAR_S = DAYS_A_YEAR * DAY
 
-Reading = tuple[int, float]
 A = TypeVar("A", bound=Analysis)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from agent.carbon.inputs.history import Reading
 from agent.carbon.inputs.intervals import Span
 from agent.carbon.rules.readings import unit_of
 from agent.carbon.rules.status import STATUS_REACH_S
@@ -12,7 +13,7 @@ from agent.carbon.rules.totalizers import counter_rise
 from agent.common.times import DAY, HOUR
 from agent.evaluation import equations
 from agent.evaluation.metering import Bank, Metering, banks, shares_a_meter
-from agent.evaluation.study import YEAR_S, Reading, Study, StudyMonth
+from agent.evaluation.study import YEAR_S, Study, StudyMonth
 from agent.site.gas import Device
 from agent.site.performance import Engine
 from agent.site.units import Quantity

@@ -6,6 +6,7 @@ from agent.carbon.changes import change_unit
 from agent.carbon.engine.settings import settings_of
 from agent.carbon.inputs.entries import REF_LENGTH, Issued
 from agent.carbon.results.result import EDITION, difference_tco2e
+from agent.common.formatter import credit_in_figures
 from agent.common.translation import Text, joined
 from agent.ledger.ledger import Ledger
 from agent.ledger.logbook import Logbook
@@ -33,7 +34,7 @@ def restatements(ledger: Ledger) -> Iterator[Text]:
         if then and (keys := differing_keys(then, ledger.site)):
             before, after = (reductions_of(site, reader, logbook, issued, now) for site in (then, ledger.site))
             if difference_tco2e(before, after) != 0:
-                figures = {"before": _shown(before), "after": _shown(after)}
+                figures = {"before": credit_in_figures(before), "after": credit_in_figures(after)}
                 warning = _RESTATED.format(first=issued.first, last=issued.last, keys=keys, **figures)
                 yield joined(
                     " ", [warning, *_remedies(then, ledger.site, settings_of(ledger.site, logbook.standing).brought_in)]
@@ -50,11 +51,11 @@ def other_editions(ledger: Ledger) -> Iterator[Text]:
                 yield _OTHER_EDITION.format(
                     first=issued.first,
                     last=issued.last,
-                    before=_shown(issued.reductions_tco2e),
+                    before=credit_in_figures(issued.reductions_tco2e),
                     issued=issued.rules,
                     ref=issued.ref[:REF_LENGTH],
                     edition=EDITION,
-                    after=_shown(after),
+                    after=credit_in_figures(after),
                 )
 
 
@@ -89,10 +90,6 @@ def _remedies(then: Site, now: Site, brought_in: Collection[str]) -> Iterator[Te
         )
     if for_good := [key for key in fixed if key not in replaceable]:
         yield Text("{keys} can have only one value, for all time. Undo that edit otherwise.", keys=first_few(for_good))
-
-
-def _shown(tco2e: float | None) -> str:
-    return "—" if tco2e is None else f"{tco2e:.3f}"
 
 
 def _extended(then: Site, now: Site) -> Iterator[str]:

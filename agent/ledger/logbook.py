@@ -195,7 +195,8 @@ def _is_possible(entry: Entry) -> bool:
         return False
     match entry:
         case MonthlyRecord():
-            return all(value >= (-50 if key == "temperature_c" else 0) for key, value in entry.values.items())
+            lowest = {"temperature_c": entries.COLDEST_MONTH_C}
+            return all(value >= lowest.get(key, 0) for key, value in entry.values.items())
         case entries.MethaneSample():
             return 0 <= entry.percent <= 100
         case entries.Check() | entries.Calibration():

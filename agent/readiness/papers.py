@@ -283,7 +283,7 @@ def _maintenance(scope: Scope) -> Item:
 def _serial_numbers(scope: Scope) -> Item:
     site, title = scope.site, Text("Each instrument's model and serial number")
     serving = {name: each for name, each in site.instruments.items() if each.serves(site.zone, *scope.span)}
-    if lacking := sorted(name for name, e in serving.items() if not ((e.model or e.profile) and e.serial_number)):
+    if lacking := sorted(name for name, each in serving.items() if not each.is_identified):
         finding = Text("Not stated for {names}.", names=", ".join(lacking))
         return _kept(scope, "instruments", title, finding, Text("Add model and serial_number in the site file."))
     return _kept(scope, "instruments", title, Text("The site file states them."))

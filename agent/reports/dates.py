@@ -3,19 +3,14 @@
 from collections.abc import Callable, Iterable
 from datetime import date
 
-from agent.carbon.inputs.periods import ONE_DAY, Period
+from agent.carbon.inputs.periods import Period
 from agent.common.formatter import NO_BREAK, Formatter
+from agent.readiness.items import merged
 
 
 def runs_of(days: Iterable[date]) -> list[Period]:
     """Each run of consecutive days, in order."""
-    runs: list[Period] = []
-    for day in sorted(set(days)):
-        if runs and runs[-1].last + ONE_DAY == day:
-            runs[-1] = Period(runs[-1].first, day)
-        else:
-            runs.append(Period(day, day))
-    return runs
+    return list(merged(Period(day, day) for day in days))
 
 
 def as_range(run: Period, written: Callable[[date], str] = date.isoformat) -> str:

@@ -138,7 +138,7 @@ class MonitoringPlan:
         facts: list[tuple[str, Cell]] = [
             (say(fact.title), self._fact(fact)) for fact in self._requirements.facts if fact.applies(site)
         ]
-        crediting = say("{first} to {last}", first=say.day(first_day(site)), last=say.day(self._config.last_day))
+        crediting = say.period(first_day(site), self._config.last_day)
         facts += [(say("Number at the registry"), site.facts.registry_id or self._blank())]
         yield Facts([*facts, (say("Crediting period"), crediting), (say("Time zone"), site.header.timezone)])
         if self._protocol.is_landfill:
@@ -161,12 +161,11 @@ class MonitoringPlan:
                 f"{name} ({say.percent(share, 0)})" for name, share in zip(names, systems.values(), strict=True)
             )
 
-        has_farms = any(herd.farm for herd in self._site.herds.values())
         for name, herd in sorted(self._site.herds.items()):
             if herd.serves(self._site.zone, *self._span):
                 yield {
                     stamp(say("Herd")): Code(name),
-                    **({stamp(say("Farm")): herd.farm or UNKNOWN} if has_farms else {}),
+                    **({stamp(say("Farm")): herd.farm or UNKNOWN} if self._site.farms else {}),
                     Column(say("Category")): say(tables.categories.name_of(herd.category)),
                     Column(say("Before the project")): shares(herd.baseline),
                     Column(say("With the project")): shares(herd.project),

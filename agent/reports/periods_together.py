@@ -29,7 +29,7 @@ def periods_together(reports: Sequence[Report], folders: Sequence[str]) -> Docum
     period, tonnes, where = stamp(say("Period")), figure(say("Emission reductions"), TCO2E), Column(say("Its reports"))
     rows: list[Row] = [
         {
-            period: say("{first} to {last}", first=say.day(result.period.first), last=say.day(result.period.last)),
+            period: say.period(*result.period),
             tonnes: say.credit(result.reductions_tco2e),
             where: [Code(f"{folder}report.html"), *[Badge("provisional", "warning")] * result.provisional],
         }

@@ -26,12 +26,11 @@ def document(readiness: Readiness, say: Formatter, *, with_evidence: bool = Fals
     """A developer needs only the names of the items that hold nothing up. A verifier needs their entries and files."""
     section = _section_with_evidence if with_evidence else _section
     scope, count = readiness.scope, len(readiness.open)
-    first, last = map(say.day, scope.days)
     to_do = Badge(say.counting("{count} item open", "{count} items open", count), "warning")
     return Document(
         title=say("Readiness for verification"),
         subject=scope.site.header.name,
-        subtitle=say("{first} to {last}", first=first, last=last),
+        subtitle=say.period(*scope.days),
         status=to_do if count else Badge(say("ready"), "good"),
         headlines=[
             Headline(say("Verifiable today"), say.credit(readiness.today.tco2e), TCO2E),

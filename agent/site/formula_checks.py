@@ -5,9 +5,9 @@ from graphlib import CycleError, TopologicalSorter
 from agent.common.errors import suggestion
 from agent.common.translation import Text
 from agent.site.formula import parse_formula
-from agent.site.model import Channel, Site, channel_key, instrument_of
+from agent.site.model import Channel, Site, channel_path, instrument_of
 from agent.site.units import Quantity
-from drivers.settings import Key, Problem, Problems, format_duration
+from drivers.settings import Problem, Problems, format_duration
 from drivers.spec import BIT_TABLES, ChannelSpec
 
 _NO_BUS = Text(
@@ -18,7 +18,7 @@ _NO_BUS = Text(
 
 def formula_problems(site: Site) -> Problems:
     for name, inputs in site.formula_inputs.items():
-        key, owner = _key(name), site.instruments[instrument_of(name)]
+        key, owner = channel_path(name), site.instruments[instrument_of(name)]
         for other in sorted(site.channels[name].model_fields_set & ChannelSpec.model_fields.keys() - {"formula"}):
             why = Text("a formula's channel is not read from the bus. Move this to one of its inputs, or remove it.")
             yield Problem((*key, other), why)
@@ -27,13 +27,13 @@ def formula_problems(site: Site) -> Problems:
             continue
         for each in inputs:
             if problem := _input_problem(site, instrument_of(name), each):
-                yield Problem((*key, "formula"), problem, about=_key(each))
+                yield Problem((*key, "formula"), problem, about=channel_path(each))
     try:
         TopologicalSorter(site.formula_inputs).prepare()
     except CycleError as error:
         circle = error.args[1]
         why = Text("{circle} goes in a circle. Remove one of them.", circle=" → ".join(circle))
-        yield Problem((*_key(circle[0]), "formula"), why)
+        yield Problem((*channel_path(circle[0]), "formula"), why)
 
 
 def gas_from_elsewhere(site: Site, name: str) -> list[str]:
@@ -83,7 +83,3 @@ def _input_problem(site: Site, owner: str, name: str) -> Text | None:
 
 def _is_part_of(name: str, channel: str) -> bool:
     return name.partition(".")[2] in channel.replace(".", "-").split("-")
-
-
-def _key(channel: str) -> Key:
-    return tuple(channel_key(channel).split("."))

@@ -87,3 +87,11 @@ class Device(InService):
     capacity_m3h: Positive | None = None
     pre_project: bool = False
     alarm_after: Wait = 120
+
+    @property
+    def is_flare(self) -> bool:
+        return self.type.endswith("flare")
+
+    @property
+    def is_generator(self) -> bool:
+        return self.type.endswith(("engine", "turbine", "fuel_cell"))

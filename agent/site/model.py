@@ -32,7 +32,7 @@ from agent.site.performance import Diet, Performance
 from agent.site.project import Digester, Herd, Landfill, Livestock, Project
 from agent.site.units import Unit, parse_unit
 from drivers.buses import AnyBus
-from drivers.settings import Table
+from drivers.settings import Key, Table
 from drivers.spec import ChannelSpec, InstrumentSpec
 
 SITE_ID = re.compile(r"[a-z0-9][a-z0-9-]{0,62}")
@@ -81,6 +81,11 @@ class Instrument(InstrumentSpec, InService):
     serial_number: str | None = None
     calibration_months: int | None = Field(None, ge=1)
     portable: bool = False
+
+    @property
+    def is_identified(self) -> bool:
+        """Whether its model and its serial number are both stated, as a verifier asks."""
+        return bool((self.model or self.profile) and self.serial_number)
 
 
 class Header(Table):
@@ -230,9 +235,7 @@ class Site(Table):
     @property
     def generators(self) -> list[str]:
         """The devices that make electricity."""
-        return [
-            name for name, device in self.devices.items() if device.type.endswith(("engine", "turbine", "fuel_cell"))
-        ]
+        return [name for name, device in self.devices.items() if device.is_generator]
 
     def sample_of(self, instrument: str) -> int | None:
         """The seconds between two samples, if it is sampled.
@@ -273,6 +276,11 @@ def instrument_of(channel: str) -> str:
     return channel.partition(".")[0]
 
 
-def channel_key(channel: str) -> str:
+def channel_path(channel: str) -> Key:
     """Where the site file describes a channel."""
-    return "instruments.{}.channels.{}".format(*channel.split(".", 1))
+    instrument, _, short = channel.partition(".")
+    return "instruments", instrument, "channels", short
+
+
+def channel_key(channel: str) -> str:
+    return ".".join(channel_path(channel))

@@ -11,7 +11,7 @@ from agent.site import units
 from agent.site.fields import InService
 from agent.site.formula_checks import formula_problems
 from agent.site.gas import Device, Meter
-from agent.site.model import Channel, Instrument, Site, instrument_of
+from agent.site.model import Channel, Instrument, Site, channel_path, instrument_of
 from agent.site.units import QUANTITY_NAMES, Quantity
 from drivers.settings import Key, Problem, Problems, format_duration
 from drivers.wiring import wiring_problems
@@ -101,7 +101,7 @@ def _headings(site: Site) -> Problems:
                 why = Text(
                     '"{heading}" already stands for {owner}. Give each its own name.', heading=heading, owner=owner
                 )
-                yield Problem(_channel_key(name), why)
+                yield Problem(channel_path(name), why)
 
 
 def _instrument(site: Site, key: Key, instrument: Instrument) -> Problems:
@@ -213,7 +213,7 @@ def _volume_channel(site: Site, key: Key, meter: Meter) -> Problems:
         why = Text(
             "a meter's `volume` starts again at each reading, so it cannot roll over. Remove it, or use `total`."
         )
-        yield Problem((*_channel_key(meter.volume), "rollover"), why)
+        yield Problem((*channel_path(meter.volume), "rollover"), why)
 
 
 def _meter_use(site: Site, key: Key, meter: Meter) -> Problems:
@@ -292,9 +292,9 @@ def _channel(site: Site, key: Key, name: str, quantity: Quantity | None = None) 
     channel = site.channels.get(name)
     if channel is None:
         why = Text('there is no channel "{name}". {suggestion}', name=name, suggestion=suggestion(name, site.channels))
-        yield Problem(key, why, _channel_key(name))
+        yield Problem(key, why, channel_path(name))
     elif quantity and (channel.measure is None or channel.measure.quantity != quantity):
-        unit_key = (*_channel_key(name), "unit")
+        unit_key = (*channel_path(name), "unit")
         has = Text('"{name}" is in "{unit}"') if channel.unit else Text('"{name}" has no unit')
         why = Text(
             "{has}, and a {quantity} is needed here. Name another channel, or set {key} to the instrument's own: "
@@ -305,7 +305,3 @@ def _channel(site: Site, key: Key, name: str, quantity: Quantity | None = None) 
             units=", ".join(units.names(quantity)),
         )
         yield Problem(key, why, about=unit_key)
-
-
-def _channel_key(name: str) -> Key:
-    return ("instruments", instrument_of(name), "channels", name.partition(".")[2])

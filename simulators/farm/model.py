@@ -25,7 +25,7 @@ from simulators.farm.faults import (
 )
 from simulators.farm.formulas import parts_of
 from simulators.farm.gas import METHANE_T_PER_NM3, Climate, Gas
-from simulators.farm.pipes import Pipes, is_generator, power_kw
+from simulators.farm.pipes import Pipes, power_kw
 from simulators.farm.sensors import State, sensor_for
 
 STEP = 5 * MINUTE
@@ -230,7 +230,7 @@ class Farm:
                 continue
             usual = _BURNED.get(device.type, _BURNED_BY_THE_REST)
             truth.methane_destroyed_t += methane_t * (usual if device.efficiency is None else device.efficiency)
-            if is_generator(device):
+            if device.is_generator:
                 truth.generated_kwh += power_kw(flow_nm3h, state.gas) * hours
 
     def _reset_totalizers(self, time: float) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from agent.site.gas import Device, Meter
+from agent.site.gas import Meter
 from agent.site.model import Site
 from simulators.farm.gas import ATMOSPHERE_KPA, FREEZING_K, METHANE_KWH_PER_NM3, Gas
 
@@ -21,14 +21,6 @@ class Flows(NamedTuple):
     """By meter: all that passes it."""
     into: Mapping[str, float]
     """By device."""
-
-
-def is_flare(device: Device) -> bool:
-    return "flare" in device.type
-
-
-def is_generator(device: Device) -> bool:
-    return "engine" in device.type or device.type in ("turbine", "fuel_cell")
 
 
 def power_kw(flow_nm3h: float, gas: Gas) -> float:
@@ -56,7 +48,7 @@ class Pipes:
         self._service = {name: meter.service(site.zone) for name, meter in site.meters.items()}
         self._usual = self._sized(gas)
         self._flared = {
-            line for line in self._usual if any(is_flare(site.devices[each]) for each in site.meters[line].feeds)
+            line for line in self._usual if any(site.devices[each].is_flare for each in site.meters[line].feeds)
         }
 
     def flows(self, time: float, gas: Gas, closed: Collection[str], switched: Mapping[str, bool]) -> Flows:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from agent.site.model import Channel, Site, instrument_of
 from agent.site.units import Quantity
 from simulators.farm.gas import FREEZING_K, Gas
-from simulators.farm.pipes import Flows, indicated_per_normal, is_flare, is_generator, power_kw
+from simulators.farm.pipes import Flows, indicated_per_normal, power_kw
 
 
 class State(NamedTuple):
@@ -91,8 +91,7 @@ def _flow(site: Site, name: str) -> Signal:
 def _generator(site: Site, name: str) -> str | None:
     """The device that this channel's instrument watches, or else the site's first generator."""
     watched = (key for key, each in site.devices.items() if instrument_of(each.status or "") == instrument_of(name))
-    generators = (key for key, each in site.devices.items() if is_generator(each))
-    return next(watched, None) or next(generators, None)
+    return next(watched, None) or next(iter(site.generators), None)
 
 
 def _power(site: Site, name: str) -> Signal:
@@ -165,7 +164,7 @@ def _status(site: Site, name: str, key: str) -> Signal:
     thermal = unit is not None and unit.quantity is Quantity.TEMPERATURE
     if unit and thermal:
         ceiling = min(ceiling, unit.from_base(_HOTTEST_K))
-        natural = _in_unit(channel, _heat(key, is_flare(device), unit.to_base(threshold)))
+        natural = _in_unit(channel, _heat(key, device.is_flare, unit.to_base(threshold)))
     elif unit:
         natural = _in_unit(channel, _SIGNALS[unit.quantity](site, name))
     else:

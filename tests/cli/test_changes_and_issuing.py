@@ -187,10 +187,8 @@ def test_validate_warns_only_of_an_edit_that_restates_an_issued_period(dairy):
     write_site(dairy.folder, {"site.name": "Nuevo", "instruments.ft1.until": "2021-06-01"}, DAIRY)
     assert "restates" not in dairy("validate").stderr
     write_site(dairy.folder, {"site.grid_tco2_per_mwh": 0.6}, DAIRY)
-    assert (
-        f"{JANUARY_TCO2E:.3f} tCO2e becomes {JANUARY_TCO2E - 1:.3f}. It differs in site.grid"
-        in dairy("validate").stderr
-    )
+    shown = int(JANUARY_TCO2E * 1000) / 1000  # rounded down, as the report and `log` show it
+    assert f"{shown:.3f} tCO2e becomes {shown - 1:.3f}. It differs in site.grid" in dairy("validate").stderr
 
 
 def test_entering_an_edited_site_file_in_the_office_gives_the_same_warning(dairy, flarelog):

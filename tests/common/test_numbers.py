@@ -1,5 +1,6 @@
 import pytest
 
+from agent.common.formatter import credit_in_figures
 from agent.common.numbers import parse_number
 
 
@@ -22,3 +23,8 @@ def test_a_typed_number_may_have_either_decimal_mark(text, value):
 def test_a_typed_number_that_is_ambiguous_is_refused(text, words):
     with pytest.raises(ValueError, match=words):
         parse_number(text)
+
+
+@pytest.mark.parametrize(("tco2e", "shown"), [(12345.6789, "12345.678"), (0.29, "0.290"), (None, "—")])
+def test_tonnes_in_a_message_are_rounded_down_and_have_no_separator(tco2e, shown):
+    assert credit_in_figures(tco2e) == shown

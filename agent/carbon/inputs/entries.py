@@ -11,6 +11,9 @@ REF_LENGTH = 8
 STOPPED_DAYS, DISCOUNT_FACTOR = "stopped_days", "discount_factor"
 """The two rules whose variances change figures."""
 
+COLDEST_MONTH_C = -50
+"""The lowest mean temperature that a monthly record may have."""
+
 SUBMITTAL, RENEWAL, MONITORING_REPORT = "submittal", "renewal", "monitoring_report"
 VIOLATION, COLLECTION_EVIDENCE = "violation", "collection_efficiency"
 """The kinds of document that a rule here looks for. Each protocol names its others."""

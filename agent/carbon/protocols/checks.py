@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from math import isfinite
 
+from agent.carbon.inputs.entries import COLDEST_MONTH_C
 from agent.carbon.inputs.periods import first_day
 from agent.carbon.protocols import protocol_of
 from agent.carbon.protocols.protocol import FUEL_KINDS, LivestockProtocol, Protocol
@@ -178,7 +179,7 @@ def month_key_problem(site: Site, key: str, value: float) -> Text | None:
         return joined(": ", [key, problem])
     if kind == "cleanout" and value not in (0, 1):
         return Text("{key} is {value:g}. Write 1 if the system was emptied that month, or 0.", key=key, value=value)
-    low, high = {"temperature_c": (-50, 50), "mass_kg": (0.1, 5_000)}.get(kind, (0, 1e12))
+    low, high = {"temperature_c": (COLDEST_MONTH_C, 50), "mass_kg": (0.1, 5_000)}.get(kind, (0, 1e12))
     return None if isfinite(value) and low <= value <= high else out_of_range(key, value, low, high)
 
 

@@ -26,8 +26,8 @@ def references(evaluation: Evaluation, say: Formatter) -> Section:
 def appendices(evaluation: Evaluation, say: Formatter) -> list[Section]:
     sections = [Section("checks", say("Tests of the instruments"), [_checks(evaluation, say)])]
     if evaluation.figures.stabilization.samples or evaluation.figures.biogas.analyses:
-        config = say("The guide also asks for a copy of the laboratory's quality plan. File it with this report.")
-        blocks: list[Block] = [*_samples(evaluation, say), _gas(evaluation, say), Paragraph(config)]
+        plan = say("The guide also asks for a copy of the laboratory's quality plan. File it with this report.")
+        blocks: list[Block] = [*_samples(evaluation, say), _gas(evaluation, say), Paragraph(plan)]
         sections.append(Section("analyses", say("The laboratory's results"), blocks))
     return sections
 

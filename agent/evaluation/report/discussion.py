@@ -73,7 +73,7 @@ def _engine_remarks(evaluation: Evaluation, say: Formatter) -> Iterator[str]:
             )
         if online is not None and online < _LEAST_ONLINE:
             yield say("{name} stood still {idle} of the time.", name=name, idle=say.percent(1 - online, 0))
-    flared_m3 = sum(each.sent_nm3 for each in escapes if "flare" in evaluation.study.site.devices[each.device].type)
+    flared_m3 = sum(each.sent_nm3 for each in escapes if evaluation.study.site.devices[each.device].is_flare)
     share = flared_m3 / sum(each.sent_nm3 for each in escapes) if flared_m3 else 0
     if generators and share > _MUCH_FLARED and not any(each.shares_a_meter for each in generators):
         yield say(

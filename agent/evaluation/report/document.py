@@ -7,7 +7,7 @@ from agent.common.printing import indented_json
 from agent.common.translation import Language, Text
 from agent.evaluation.evaluation import Evaluation
 from agent.evaluation.report import annexes, background, discussion, economics, emissions, gas, laboratory, summary
-from agent.evaluation.report.formatting import days_covered, jsonable
+from agent.evaluation.report.formatting import jsonable
 from agent.evaluation.study import Study
 from agent.ledger.laboratory import Analysis
 from agent.reports.document import Badge, Document, Headline, Paragraph
@@ -42,7 +42,7 @@ def _document(evaluation: Evaluation, say: Formatter, *, whole: bool) -> Documen
     return Document(
         title=say("Digester performance evaluation"),
         subject=evaluation.study.site.header.name,
-        subtitle=days_covered(say, evaluation.study),
+        subtitle=say.period(*evaluation.study.period),
         status=Badge(say("Level {level}", level=level), "good") if level else Badge(say("Level I, in part"), "warning"),
         headlines=list(_headlines(evaluation, say)),
         opening=[Paragraph(say(_ABOUT)), *_later_samples(evaluation.study, say)],

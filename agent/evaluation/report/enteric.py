@@ -7,7 +7,7 @@ from agent.common.formatter import UNKNOWN, Formatter
 from agent.common.printing import indented_json
 from agent.common.translation import Language, Text
 from agent.evaluation.enteric import DerivedFactor, Enteric, EntericHerd
-from agent.evaluation.report.formatting import amount, compact, days_covered, jsonable, with_code
+from agent.evaluation.report.formatting import amount, compact, jsonable, with_code
 from agent.evaluation.significance import Interval
 from agent.evaluation.study import Study
 from agent.reports.document import (
@@ -68,7 +68,7 @@ def _herds_document(study: Study, enteric: Enteric, say: Formatter) -> Document:
     return Document(
         title=say("Enteric methane"),
         subject=study.site.header.name,
-        subtitle=days_covered(say, study),
+        subtitle=say.period(*study.period),
         headlines=[
             Headline(label, say.number(value, 1), unit) for label, value, unit in headlines if value is not None
         ],

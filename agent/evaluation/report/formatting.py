@@ -20,11 +20,6 @@ _POINTS = {INFLUENT: Text("influent"), EFFLUENT: Text("effluent")}
 _BOUNDS = {"at_least": "≥ ", "at_most": "≤ ", "unknown": "≈ "}
 
 
-def days_covered(say: Formatter, study: Study) -> str:
-    first, last = map(say.day, study.period)
-    return say("{first} to {last}", first=first, last=last)
-
-
 def is_lagoon(study: Study) -> bool:
     digester = study.site.evaluation.digester
     return digester is not None and digester.type == "covered_lagoon"

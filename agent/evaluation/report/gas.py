@@ -67,7 +67,7 @@ def utilization(evaluation: Evaluation, say: Formatter) -> Section:
     use = evaluation.figures.utilization
     blocks = [block for generator in use.generators for block in _generator(evaluation, generator, say)]
     blocks += _heat(evaluation, say) if use.heat else []
-    if evaluation.level and all("flare" in device.type for device in evaluation.study.site.devices.values()):
+    if evaluation.level and all(device.is_flare for device in evaluation.study.site.devices.values()):
         blocks.append(Paragraph(say("All the gas is flared: none is put to use.")))
     return Section("utilization", say("Results: use of the gas"), blocks)
 

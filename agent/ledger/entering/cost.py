@@ -15,7 +15,7 @@ from agent.carbon.inputs.periods import Month, Period, current_period, end_of_da
 from agent.carbon.results.flags import Flag
 from agent.carbon.results.result import Result, difference_tco2e
 from agent.common.errors import BadInput
-from agent.common.formatter import Formatter
+from agent.common.formatter import credit_in_figures
 from agent.common.times import FOREVER, midnight
 from agent.common.translation import Text
 from agent.journal.record import Draft, Record, seal
@@ -33,7 +33,9 @@ _REACHES = Text(
 )
 
 
-class Change(NamedTuple):
+class Effect(NamedTuple):
+    """On the result of some days."""
+
     period: Period
     before_tco2e: float | None
     after_tco2e: float | None
@@ -49,11 +51,11 @@ class Change(NamedTuple):
 
 class Restated(NamedTuple):
     issued: Issued
-    change: Change
+    change: Effect
 
 
 class Cost(NamedTuple):
-    changes: list[Change]
+    changes: list[Effect]
     new_flags: list[Flag]
     issued: list[Restated]
 
@@ -108,14 +110,13 @@ def _warnings(ledger: Ledger, before: Logbook, after: Logbook) -> list[Text]:
         restated = _Comparison(ledger, before, after).restated()
     except BadInput:
         return []
-    shown = Formatter("en").credit
     return [
         _REACHES.format(
             first=issued.first,
             last=issued.last,
             ref=issued.ref[:REF_LENGTH],
-            before=shown(change.before_tco2e, 3).replace(",", ""),
-            after=shown(change.after_tco2e, 3).replace(",", ""),
+            before=credit_in_figures(change.before_tco2e),
+            after=credit_in_figures(change.after_tco2e),
         )
         for issued, change in restated
         if difference_tco2e(issued.reductions_tco2e, change.after_tco2e) != 0
@@ -147,15 +148,15 @@ class _Comparison:
             return None
         return calculate(self._site, self._histories[logbook], period, self._now)
 
-    def change(self, period: Period) -> Change:
+    def change(self, period: Period) -> Effect:
         results = self.results(period)
         if not any(results):
-            return Change(period, None, None, of_reductions=True, twins=True)
+            return Effect(period, None, None, of_reductions=True, twins=True)
         before, after = (each.reductions_tco2e if each else None for each in results)
         if before is None and after is None:
             before, after = (each.destroyed_tco2e if each else None for each in results)
-            return Change(period, before, after, of_reductions=False)
-        return Change(period, before, after, of_reductions=True)
+            return Effect(period, before, after, of_reductions=False)
+        return Effect(period, before, after, of_reductions=True)
 
     def restated(self) -> list[Restated]:
         """Issued days have their own discount and their own lesser figure: they may move when their period does not."""

@@ -7,7 +7,7 @@ from agent.carbon.protocols.checks import month_key_problem
 from agent.common.errors import BadInput, suggestion
 from agent.common.numbers import parse_number
 from agent.common.times import DAY, format_local, midnight, parse_utc
-from agent.common.translation import Text, joined
+from agent.common.translation import Text, edited, joined
 from agent.journal.record import Draft
 from agent.ledger.entering import options
 from agent.ledger.entering.kinds import BY, KINDS, NOTE
@@ -63,7 +63,7 @@ def read_assignments(assignments: Iterable[str]) -> dict[str, float]:
         try:
             values[key] = parse_number(text)
         except BadInput as error:
-            raise all_of({key: error}) from None
+            raise one_refusal({key: error}) from None
     return values
 
 
@@ -86,15 +86,15 @@ def split_assignments(assignments: Iterable[str], example: str = "temperature_c=
 
 def read_remarks(site: Site, texts: Texts) -> Body:
     """The `by` and `note` that any entry may have."""
-    return _read(site, (BY, NOTE), texts, "this entry")
+    return _read(site, (BY, NOTE), texts, Text("this entry"))
 
 
-def all_of(problems: Mapping[str, BadInput]) -> BadInput:
+def one_refusal(problems: Mapping[str, BadInput]) -> BadInput:
     """One refusal, in which each line begins with the name of what it is about."""
     return BadInput(joined("\n", (joined(": ", each) for each in problems.items())))
 
 
-def _read(site: Site, known: Iterable[Option], texts: Texts, kind_name: str) -> Body:
+def _read(site: Site, known: Iterable[Option], texts: Texts, kind_name: Text | str) -> Body:
     given = {name: text.strip() for name, text in texts.items() if text and text.strip()}
     body: Body = {}
     problems = {}
@@ -103,10 +103,12 @@ def _read(site: Site, known: Iterable[Option], texts: Texts, kind_name: str) -> 
             if option.name in given:
                 body[option.name] = option.read(given.pop(option.name), site)
             elif option.required:
-                raise BadInput("{kind} needs this. Give it: {what}.", kind=kind_name, what=str(option.label).lower())
+                raise BadInput(
+                    "{kind} needs this. Give it: {what}.", kind=kind_name, what=edited(option.label, str.lower)
+                )
         except BadInput as error:
             problems[option.name] = error
     problems |= {name: BadInput("{kind} takes no such value. Leave it out.", kind=kind_name) for name in given}
     if problems:
-        raise all_of(problems)
+        raise one_refusal(problems)
     return body

@@ -12,7 +12,7 @@ from agent.common.times import format_utc
 from agent.common.translation import any_of
 from agent.journal.record import Draft, Record
 from agent.ledger import flags
-from agent.ledger.entering.drafts import Texts, all_of, read_remarks, split_assignments
+from agent.ledger.entering.drafts import Texts, one_refusal, read_remarks, split_assignments
 from agent.ledger.ledger import Attachment, Ledger
 from agent.ledger.results import result_of
 
@@ -50,7 +50,7 @@ def draft_issued(
     try:
         by_year = _read_credits(credits, period)
     except BadInput as error:
-        raise all_of({"credits": error}) from None
+        raise one_refusal({"credits": error}) from None
     _refuse_overlap(ledger, period)
     if not ledger.is_as_last_recorded():
         ledger.append()

@@ -16,8 +16,8 @@ def on_void(ledger: Ledger, target: Logged) -> Iterator[Text]:
         yield Text("{ref} says the same, and still counts. Void it too if it is wrong.", ref=twin.ref[:REF_LENGTH])
     for later in logbook.leaning_on(target):
         yield Text(
-            "{fields!r} ({ref}) may have passed over what this import held. Import it again.",
-            fields=later.fields.get("file"),
+            "{file!r} ({ref}) may have passed over what this import held. Import it again.",
+            file=later.fields.get("file"),
             ref=later.ref,
         )
     if target.kind == "issued":

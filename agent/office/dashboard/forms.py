@@ -19,7 +19,7 @@ from agent.journal.record import Draft
 from agent.ledger.entering import options, papers, samples, variances
 from agent.ledger.entering.advice import doubtful_points, herds_in, site_in_force
 from agent.ledger.entering.corrections import draft_change
-from agent.ledger.entering.drafts import all_of, draft_entry, draft_month, split_assignments
+from agent.ledger.entering.drafts import draft_entry, draft_month, one_refusal, split_assignments
 from agent.ledger.entering.issuing import draft_issued
 from agent.ledger.entering.kinds import BY, KINDS, NOTE
 from agent.ledger.entering.options import Option
@@ -210,5 +210,5 @@ def _parsed(texts: Mapping[str, str], parse: Callable[[str], _Value]) -> dict[st
         except BadInput as error:
             problems[name] = error
     if problems:
-        raise all_of(problems)
+        raise one_refusal(problems)
     return values

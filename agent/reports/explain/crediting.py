@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from agent.carbon.flags.episodes import PARAMETERS
 from agent.carbon.results.evidence import Gap
 from agent.carbon.rules.divided import burned_share
 from agent.carbon.rules.status import DESTROYING, Status
@@ -10,7 +11,7 @@ from agent.common.translation import Text
 from agent.reports.explain.measuring import Measuring, Rule, in_service
 from agent.reports.report import Report
 from agent.reports.sections.equipment import unit_shown
-from agent.reports.sections.events import METHODS, PARAMETERS
+from agent.reports.sections.events import METHODS
 from agent.reports.sections.summary import workings_of
 from agent.reports.sections.workings import NM3, T_METHANE
 from agent.reports.trail import AuditTrail

@@ -117,7 +117,7 @@ def _adjustment(report: Report, window: DriftWindow) -> str:
     say = report.formatter
     if why := why_not_adjusted(report, window):
         return say("none: {why}", why=why)
-    return say("divided by {say}", say=divisor(report, window))
+    return say("divided by {divisor}", divisor=divisor(report, window))
 
 
 def _checks(report: Report) -> Table:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from agent.carbon.flags.episodes import PARAMETERS
 from agent.carbon.results.evidence import Gap, Limits
 from agent.carbon.results.flags import Flag
 from agent.common.formatter import Formatter
@@ -28,7 +29,6 @@ from agent.reports.sections.trends import gap_cost
 from agent.reports.sections.workings import TCO2E
 from agent.trends.gaps import gap_estimate
 
-PARAMETERS = {"flow": Text("flow"), "methane": Text("methane")}
 METHODS = {
     "mean-4h": Text("mean of 4 h on each side"),
     "limit-90": Text("90 % limits of 24 h on each side"),

@@ -61,7 +61,7 @@ def _held(report: Report) -> Iterator[list[Cell]]:
         say("Each meter's flow, temperature, pressure and methane, and each device's status"),
         Link(say("Each day's readings"), "completeness"),
     ]
-    unstated = sum(not ((each.model or each.profile) and each.serial_number) for each in site.instruments.values())
+    unstated = sum(not each.is_identified for each in site.instruments.values())
     equipment = Link(say("Equipment"), "equipment")
     yield [
         say("The equipment, with each instrument's model and serial number"),

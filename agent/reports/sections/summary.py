@@ -41,11 +41,10 @@ def workings_of(report: Report) -> Workings:
 
 def document(report: Report, sections: Sequence[Section], annexes: Sequence[Section] = ()) -> Document:
     say, result = report.formatter, report.result
-    first, last = map(say.day, result.period)
     return Document(
         title=say("Emission reductions report"),
         subject=report.site.header.name,
-        subtitle=say("{first} to {last}", first=first, last=last),
+        subtitle=say.period(*result.period),
         status=Badge("provisional", "warning") if result.provisional else None,
         headlines=[
             Headline(say("Emission reductions"), say.credit(result.reductions_tco2e), TCO2E),
