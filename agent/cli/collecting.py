@@ -18,10 +18,6 @@ from agent.office.workers import CollectorSettings
 from agent.site.mqtt import DEFAULT_PREFIX, Mqtt
 from drivers.settings import objection
 
-database_option = click.option(
-    "--database", "database_url", metavar="URL", required=True, help="The replica: an SQLite file, or postgresql://..."
-)
-
 _BROKER = (
     "url",
     "username",

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from agent.cli.echo import warn
+from agent.cli.echo import localized, warn
 from agent.cli.target import Target
 from agent.common.errors import BadInput
 from agent.common.printing import aligned, indented_json, printable
@@ -26,12 +26,12 @@ all_sites_option = click.option("--all-sites", is_flag=True, help="Every site in
 
 class Column(NamedTuple):
     key: str
-    heading: str = ""
+    heading: Text | str = ""
     """Without one it is left out of the table, which must fit a screen."""
     form: str | Callable[[Any], str] = "{}"
 
 
-_ERROR = Column("error", "ERROR")
+_ERROR = Column("error", Text("ERROR"))
 
 
 def refuse_csv_of_one_site(form: str) -> None:
@@ -41,8 +41,7 @@ def refuse_csv_of_one_site(form: str) -> None:
 
 def gather(target: Target, rows_of: Callable[[Database, str], Iterable[Row]], as_of: str | None = None) -> list[Row]:
     """A site that fails gets a row with its `error`, and the rest go on. A mistyped `as_of` stops them all."""
-    if target.site_id or (target.site_path and target.database_url):
-        raise BadInput("--all-sites takes every site in the database. Leave out --site and --site-id.")
+    target.refuse_one_site()
     if as_of is not None:
         parse_time(as_of, UTC)
     database, rows = target.database(), list[Row]()
@@ -66,12 +65,12 @@ def render(rows: Sequence[Row], columns: Sequence[Column], form: str) -> str:
     """JSON has each row whole."""
     if form == "json":
         return indented_json(rows)
-    columns = [Column("site", "SITE"), *columns]
+    columns = [Column("site", Text("SITE")), *columns]
     if form == "csv":
         return _as_csv(rows, [column.key for column in (*columns, _ERROR)])
     shown = [column for column in columns if column.heading] + [_ERROR] * failed(rows)
     cells = ([_shown(row.get(column.key), column) for column in shown] for row in rows)
-    return "".join(f"{line}\n" for line in aligned([[column.heading for column in shown], *cells]))
+    return "".join(f"{line}\n" for line in aligned([[localized(column.heading) for column in shown], *cells]))
 
 
 def failed(rows: Iterable[Row]) -> bool:
@@ -87,7 +86,7 @@ def _shown(value: Any, column: Column) -> str:
     if value is None:
         return "" if column is _ERROR else "-"
     if isinstance(value, bool):
-        return "yes" if value else "no"
+        return localized(Text("yes") if value else Text("no"))
     show = column.form if callable(column.form) else column.form.format
     return printable(show(_joined(value)))
 

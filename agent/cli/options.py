@@ -33,6 +33,10 @@ site_option = click.option(
     default=DEFAULT_SITE,
     help=f"The site file.  [default: $FLARELOG_SITE, then {DEFAULT_SITE}]",
 )
+database_option = click.option(
+    "--database", "database_url", metavar="URL", required=True, help="The replica: an SQLite file, or postgresql://..."
+)
+site_id_option = click.option("--site-id", metavar="ID", required=True, help="Which site in that database.")
 
 
 class BadOption(click.BadParameter):

@@ -10,12 +10,13 @@ from typing import IO, Any
 
 import click
 
+from agent.cli.echo import echo
 from agent.cli.options import FILE, Command, format_option, language_option, with_days
 from agent.cli.target import Target, with_target
 from agent.common.errors import BadInput
 from agent.common.files import writing_whole
 from agent.common.times import parse_time
-from agent.common.translation import Language
+from agent.common.translation import Language, Text
 from agent.ledger.ledger import Ledger
 from agent.site.model import Site
 
@@ -89,6 +90,17 @@ def chosen_format(form: str, output: Path | None, forms: Collection[str]) -> str
             ending=ending,
         )
     return ending if is_default and ending in forms else form
+
+
+def refuse_unless_a_page(output: Path) -> None:
+    if output.suffix.lower() not in ("", ".html", ".htm"):
+        raise BadInput("This is a web page. End {output} in .html, which a browser prints as a PDF.", output=output)
+
+
+def write_to_be_finished(page: str, output: Path, target: Target) -> None:
+    with replacing(output, target) as file:
+        file.write(page.encode())
+    echo(Text("Wrote {output}. Open it in a browser, fill in what is marked, and print it.", output=output))
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import getpass
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
@@ -11,18 +11,17 @@ from typing import Any
 
 import click
 
-from agent.cli.echo import echo_json, echo_table, localized, warn
+from agent.cli.echo import echo, warn
 from agent.cli.options import Command, Duration
 from agent.common.errors import BadInput
 from agent.common.printing import printable
 from agent.common.translation import Text, edited
 from agent.journal.database import Database
-from agent.mqtt.remote import LONGEST_PROBE_S, Answer, ChannelReading, Words
+from agent.mqtt.remote import Answer
 from agent.office.fleet import Fleet
 from agent.office.health import why_waiting
 from agent.office.requests import Asked, Requests
 from agent.office.status import Link
-from drivers.reading import Fault, format_reading
 
 _LOOK_EVERY_S = 0.2
 
@@ -51,7 +50,7 @@ class Gateway:
             why = edited(asked.answer.refusal.text, lambda words: "\n".join(map(printable, words.splitlines())))
             raise BadInput("The gateway of {site} did not carry it out.\n{why}", site=self.site, why=why)
         if not asked.answer:
-            click.echo(localized(self._why_no_answer(asked)), err=True)
+            echo(self._why_no_answer(asked), err=True)
             raise SystemExit(1)
         return asked.answer
 
@@ -95,47 +94,6 @@ def with_gateway(command: Command) -> Command:
 
 def echo_warnings(answer: Answer, but: Sequence[Text] = ()) -> None:
     warn(*(edited(each.text, printable) for each in answer.warnings if each.text not in but))
-
-
-def probe_remotely(gateway: Gateway, names: tuple[str, ...], over_s: int | None, form: str) -> bool:
-    """Returns whether every channel was read."""
-    if over_s and over_s > LONGEST_PROBE_S:
-        raise BadInput("From the office, --over may be {most} at most. Shorten it.", most=f"{LONGEST_PROBE_S // 60}m")
-    asked = gateway.requests.add(gateway.site, "probe", gateway.by, names=list(names), over_s=over_s)
-    answer = gateway.answer_to(asked, over_s or 0)
-    faulty = {name: each for name, each in answer.readings.items() if each.fault}
-    if form == "json":
-        values = {name: each.value for name, each in answer.readings.items() if not each.fault}
-        meters = {"meters": {name: each.figures for name, each in answer.meters.items()}} if answer.meters else {}
-        echo_json({"values": values, "faults": {name: each.fault for name, each in faulty.items()}, **meters})
-    else:
-        _echo_tables(answer)
-    _echo_causes(faulty, err=form == "json")
-    echo_warnings(answer)
-    return not faulty
-
-
-def _echo_tables(answer: Answer) -> None:
-    rows = []
-    for name, each in answer.readings.items():
-        reading = format_reading(Fault(each.fault or "") if each.value is None else each.value, each.unit)
-        rows.append((printable(name), printable(reading), "" if each.fault else _said(each.remark)))
-    echo_table(("Channel", "Reading", ""), rows)
-    if answer.meters:
-        click.echo()
-        flows = ((name, each.figures.get("flow_nm3h"), each.remark) for name, each in answer.meters.items())
-        rows = [(printable(name), "none" if it is None else f"{it:.5g} m³/h", _said(why)) for name, it, why in flows]
-        echo_table(("Meter", "Normal flow", ""), rows)
-
-
-def _echo_causes(faulty: Mapping[str, ChannelReading], *, err: bool) -> None:
-    for cause in dict.fromkeys(each.remark for each in faulty.values()):
-        hit = ", ".join(name for name, each in faulty.items() if each.remark == cause)
-        click.echo(f"\n{printable(hit)}: {_said(cause)}", err=err)
-
-
-def _said(words: Words | None) -> str:
-    return printable(localized(words.text)) if words else ""
 
 
 def _login() -> str:

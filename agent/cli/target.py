@@ -40,6 +40,11 @@ class Target:
     def names_no_site(self) -> bool:
         return not self.site_path and not self.site_id
 
+    def refuse_one_site(self) -> None:
+        """For --all-sites."""
+        if self.site_id or (self.site_path and self.database_url):
+            raise BadInput("--all-sites takes every site in the database. Leave out --site and --site-id.")
+
     def database(self, *, create: bool = False) -> Database:
         """The office's database, open until the command ends."""
         if not self.database_url:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from agent.common.times import is_utc, parse_utc, to_datetime
+from agent.common.translation import Text, joined
 from agent.journal.record import ENVELOPE
 from agent.ledger.logbook import REF_LENGTH, REMARKS, Logbook, Logged
 from agent.site.model import Site
@@ -16,11 +17,11 @@ def as_json(logbook: Logbook, line: Logged) -> dict[str, Any]:
     return {"ref": line.ref, "void": logbook.is_void(line), **line.fields}
 
 
-def as_row(site: Site, logbook: Logbook, line: Logged) -> tuple[str, str, str, str]:
+def as_row(site: Site, logbook: Logbook, line: Logged) -> tuple[Text | str, ...]:
     """Its REF, local time, kind and details."""
-    kind = f"{line.kind} (void)" if logbook.is_void(line) else line.kind
-    replaced = "".join(f"  ({key} is replaced by {ref})" for key, ref in logbook.replaced(line).items())
-    return line.ref, _local(site, line.record.time), kind, details(site, line) + replaced
+    kind = Text("{kind} (void)", kind=line.kind) if logbook.is_void(line) else line.kind
+    replaced = (Text("({key} is replaced by {ref})", key=key, ref=ref) for key, ref in logbook.replaced(line).items())
+    return line.ref, _local(site, line.record.time), kind, joined("  ", [details(site, line), *replaced])
 
 
 def summary(site: Site, line: Logged) -> str:

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from agent.common.translation import Text
 from simulators.bench.ports import LOOPBACK, reserve_port
 
 _START_S = 30
@@ -57,14 +58,14 @@ class Broker(NamedTuple):
 
 
 class NoBroker(NamedTuple):
-    why: str
+    why: Text
 
 
 @contextmanager
 def local_broker(folder: Path) -> Iterator[Broker | NoBroker]:
     """Mosquitto if it is installed, or else amqtt."""
     port = reserve_port()
-    why = "neither Mosquitto nor amqtt is installed"
+    why = Text("neither Mosquitto nor amqtt is installed")
     for name, command in _commands(folder, port):
         log = folder / f"{name}.log"
         with running(command, log) as process:
@@ -72,7 +73,7 @@ def local_broker(folder: Path) -> Iterator[Broker | NoBroker]:
                 yield Broker(name, port)
                 return
         reason = log.read_text(errors="replace").strip().rpartition("\n")[2]
-        why = f"{name} did not start ({reason or 'it gave no reason'})"
+        why = Text("{name} did not start ({reason})", name=name, reason=reason or Text("it gave no reason"))
     yield NoBroker(why)
 
 

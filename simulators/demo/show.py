@@ -8,7 +8,9 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from agent.carbon.results.result import Result
+from agent.common.formatter import Formatter
 from agent.common.times import DAY, HOUR, local_date, to_datetime
+from agent.common.translation import Language, Text
 from agent.office.dashboard.server import is_installed
 from agent.reports.report import report_of
 from agent.reports.text import render
@@ -28,11 +30,20 @@ _WATCHING_S = 18
 _READING_S = 0.3
 _LIVE_POLL_S = 2.0
 _CHART_NM3H = (115, 190)
+_INTRODUCTION = Text(
+    "Its digester's gas runs an engine, and a flare burns the rest. Methane that is proven destroyed earns credits, "
+    "in tonnes of CO2e. The farm and the clock are simulated. The agent is the real one: it polls {instruments} "
+    "instruments, over Modbus TCP and serial lines, into a hash-chained journal."
+)
+_NO_BROKER = Text(
+    "There is no MQTT broker, as {why}, so the agent only records. To see its topics, install Mosquitto "
+    "(apt-get install mosquitto) or amqtt (pip install amqtt), and run the demo again."
+)
 
 
-def run_demo(days: int | None) -> None:
+def run_demo(days: int | None, language: Language) -> None:
     """With no number of days it simulates a month, then opens the dashboard and runs on until it is stopped."""
-    screen = Screen()
+    screen, say = Screen(), Formatter(language)
     logging.getLogger("agent.gateway.flags").setLevel(logging.ERROR)  # the demo prints the flags itself
     with (
         StopSignal() as stop,
@@ -46,16 +57,18 @@ def run_demo(days: int | None) -> None:
             Rig(file, story.faults) as rig,
             DemoOffice(rig, url, story.end, stop) if url and not days and is_installed() else nullcontext() as office,
         ):
-            Show(rig, story, broker, screen, stop).play(run_on=days is None, office=office)
+            Show(rig, story, broker, screen, stop, say).play(run_on=days is None, office=office)
     if stop.received:
         screen.line()
-        screen.line("Stopped. The demo's files are removed.")
+        screen.line(say("Stopped. The demo's files are removed."))
 
 
 class Show:
-    def __init__(self, rig: Rig, story: Story, broker: Broker | NoBroker, screen: Screen, stop: StopSignal) -> None:
+    def __init__(
+        self, rig: Rig, story: Story, broker: Broker | NoBroker, screen: Screen, stop: StopSignal, say: Formatter
+    ) -> None:
         self._rig, self._story, self._broker, self._screen, self._stop = rig, story, broker, screen, stop
-        self._site = rig.site
+        self._site, self._say = rig.site, say
         self._month_entered = ""
         self._flags_told: set[tuple[str, str]] = set()
         self._news: list[tuple[int, Remark]] = []
@@ -74,16 +87,23 @@ class Show:
             self._run_on(office)
 
     def _introduce(self) -> None:
-        screen, days = self._screen, self._story.days
-        screen.heading(f"Flarelog: {days} {'days' if days > 1 else 'day'} on a simulated swine farm in Mexico")
-        screen.paragraph(
-            "Its digester's gas runs an engine, and a flare burns the rest. Methane that is proven destroyed earns "
-            "credits, in tonnes of CO2e. The farm and the clock are simulated. The agent is the real one: it polls "
-            f"{len(self._site.instruments)} instruments, over Modbus TCP and serial lines, into a hash-chained journal."
+        screen, say = self._screen, self._say
+        screen.heading(
+            say.counting(
+                "Flarelog: {count} day on a simulated swine farm in Mexico",
+                "Flarelog: {count} days on a simulated swine farm in Mexico",
+                self._story.days,
+            )
         )
+        screen.paragraph(say(_INTRODUCTION.format(instruments=len(self._site.instruments))))
         screen.line()
         self._say_how_to_subscribe()
-        screen.heading(f"{'Day':8}{f'Gas by hour ({NO_FLAME}: no flame)':26}{'Biogas':>11}{'Credits so far':>17}")
+        by_hour = say("Gas by hour ({sign}: no flame)", sign=NO_FLAME)
+        screen.heading(f"{say('Day'):8}{by_hour:28}{say('Biogas'):>9}{say('Credits so far'):>17}")
+
+    def _date(self, instant: int) -> str:
+        day = local_date(instant, self._site.zone)
+        return f"{self._say.short_month(day)} {day.day:02}"
 
     def _tell_day(self, midnight: int) -> None:
         hour_s = min(1, _WATCHING_S / self._story.days) / 24 if self._screen.live else 0
@@ -95,14 +115,14 @@ class Show:
                 self._note_flags(self._rig.result(), hour)
             self._run_until(hour + HOUR)
             heights.append(self._height(hour + HOUR // 2))
-            line = f"{to_datetime(midnight, self._site.zone):%b %d}  {self._screen.chart(heights)}  "
+            line = f"{self._date(midnight)}  {self._screen.chart(heights)}  "
             self._screen.draft(line)
             if self._stop.wait(next_at - time.monotonic()):
                 return
         result, today = self._rig.result(), local_date(midnight, self._site.zone)
         biogas = sum(day.tally.biogas_nm3 for day in result.days if day.day == today)
-        credits = self._screen.style(f"{credits_of(result):11,.1f} tCO2e", bold=True)
-        self._screen.line(f"{line}{biogas:7,.0f} Nm3{credits}")
+        credits = self._screen.style(f"{self._say.number(credits_of(result), 1):>11} tCO2e", bold=True)
+        self._screen.line(f"{line}{self._say.number(biogas, 0):>7} Nm3{credits}")
         self._note_flags(result, self._rig.now - 1)
         self._tell_news()
 
@@ -128,11 +148,13 @@ class Show:
         for flag in result.flags:
             if flag.severity != "info" and flag.end != flag.start and (flag.code, flag.subject) not in self._flags_told:
                 self._flags_told.add((flag.code, flag.subject))
-                self._news.append((instant, Remark(f"[{flag.code}] {flag.message}", "flag")))
+                words = Text("[{code}] {message}", code=flag.code, message=flag.message)
+                self._news.append((instant, Remark(words, "flag")))
 
     def _tell_news(self) -> None:
         for instant, remark in self._news:
-            self._screen.paragraph(remark.words, f"  {to_datetime(instant, self._site.zone):%H:%M} ", remark.tone)
+            lead = f"  {to_datetime(instant, self._site.zone):%H:%M} "
+            self._screen.paragraph(self._say(remark.words), lead, remark.tone)
             self._stop.wait(_READING_S if self._screen.live else 0)
         self._news.clear()
 
@@ -140,26 +162,31 @@ class Show:
         rig = self._rig
         first, last = (local_date(instant, self._site.zone) for instant in (self._story.start, self._story.end - 1))
         self._screen.line()
-        self._screen.line(render(report_of(rig.agent.ledger, first, last, rig.now)).rstrip())
+        self._screen.line(render(report_of(rig.agent.ledger, first, last, rig.now, self._say.language)).rstrip())
 
     def _sum_up(self, result: Result) -> None:
-        screen, truth = self._screen, self._rig.farm.truth(self._rig.now)
-        screen.heading("What each mishap cost")
+        screen, say, truth = self._screen, self._say, self._rig.farm.truth(self._rig.now)
+        screen.heading(say("What each mishap cost"))
         for cost in self._story.costs:
-            screen.line(f"  {cost.what:43}{screen.style(f'{cost.tco2e:11,.1f} tCO2e', 'bad')}")
-        screen.line(screen.style(f"  {'Credits earned':43}{credits_of(result):11,.1f} tCO2e", bold=True))
+            screen.line(f"  {say(cost.what):43}{screen.style(f'{say.number(cost.tco2e, 1):>11} tCO2e', 'bad')}")
+        earned = say.number(credits_of(result), 1)
+        screen.line(screen.style(f"  {say('Credits earned'):43}{earned:>11} tCO2e", bold=True))
         screen.line()
         screen.paragraph(
-            f"The simulator knows that {truth.methane_destroyed_t:,.2f} t of methane were destroyed. Flarelog claims "
-            f"the {result.methane_destroyed_t:,.2f} t that its records can prove."
+            say(
+                "The simulator knows that {true} t of methane were destroyed. Flarelog claims the {claimed} t that "
+                "its records can prove.",
+                true=say.number(truth.methane_destroyed_t),
+                claimed=say.number(result.methane_destroyed_t),
+            )
         )
 
     def _run_on(self, office: DemoOffice | None) -> None:
         """Slowly, so that there is something to watch and to subscribe to."""
-        screen, rig = self._screen, self._rig
-        screen.heading("The farm runs on, a poll every two seconds, until Ctrl-C")
+        screen, say, rig = self._screen, self._say, self._rig
+        screen.heading(say("The farm runs on, a poll every two seconds, until Ctrl-C"))
         self._say_how_to_subscribe()
-        screen.line("Its site file is an example to start from:")
+        screen.line(say("Its site file is an example to start from:"))
         screen.line(screen.style(f"  less {shlex.quote(str(rig.file.path))}", bold=True))
         self._open_dashboard(office)
         screen.line()
@@ -170,31 +197,30 @@ class Show:
             credits = credits_of(rig.result())
             if office:
                 office.advance()
-            screen.draft(f"{to_datetime(rig.now, self._site.zone):%b %d %H:%M}  {credits:,.1f} tCO2e so far")
+            so_far = say("{credits} tCO2e so far", credits=say.number(credits, 1))
+            screen.draft(f"{self._date(rig.now)} {to_datetime(rig.now, self._site.zone):%H:%M}  {so_far}")
 
     def _open_dashboard(self, office: DemoOffice | None) -> None:
-        screen = self._screen
+        screen, say = self._screen, self._say
         screen.line()
         if not office:
-            screen.paragraph("The dashboard needs a broker, Flask and waitress: pip install '.[demo]'")
+            screen.paragraph(say("The dashboard needs a broker, Flask and waitress: pip install '.[demo]'"))
             return
-        screen.paragraph("The dashboard has this farm, a dairy in Argentina, and a landfill whose flare has gone out:")
+        screen.paragraph(
+            say("The dashboard has this farm, a dairy in Argentina, and a landfill whose flare has gone out:")
+        )
         if url := office.open():
             screen.line(screen.style(f"  {url}", bold=True))
-            screen.line(f"To try its forms, sign in with any name and the password {office.password}")
+            screen.line(say("To try its forms, sign in with any name and the password {word}", word=office.password))
             if screen.live:
                 open_in_browser(url)
 
     def _say_how_to_subscribe(self) -> None:
-        screen, broker = self._screen, self._broker
+        screen, say, broker = self._screen, self._say, self._broker
         if isinstance(broker, NoBroker):
-            screen.paragraph(
-                f"There is no MQTT broker, as {broker.why}, so the agent only records. To see its topics, install "
-                "Mosquitto (apt-get install mosquitto) or amqtt (pip install amqtt), and run the demo again."
-            )
+            screen.paragraph(say(_NO_BROKER.format(why=broker.why)))
             return
-        screen.paragraph(
-            f"Its topics (state, flags, journal, heads and status) are on a local {broker.name}. Subscribe:"
-        )
+        topics = Text("Its topics (state, flags, journal, heads and status) are on a local {broker}. Subscribe:")
+        screen.paragraph(say(topics.format(broker=broker.name)))
         command = f"mosquitto_sub -h {LOOPBACK} -p {broker.port} -t 'flarelog/{self._site.id}/#' -v"
         screen.line(screen.style(f"  {command}", bold=True))

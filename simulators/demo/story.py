@@ -9,6 +9,7 @@ from agent.carbon.engine.calculation import calculate
 from agent.carbon.inputs.entries import Calibration, Check
 from agent.carbon.results.result import Result
 from agent.common.times import DAY, HOUR
+from agent.common.translation import Text
 from simulators.farm.faults import Drift, Fault, FlameOut
 from simulators.plant.rig import Rig
 
@@ -18,12 +19,12 @@ Tone = Literal["plain", "good", "bad", "flag"]
 
 
 class Remark(NamedTuple):
-    words: str
+    words: Text
     tone: Tone = "plain"
 
 
 class Cost(NamedTuple):
-    what: str
+    what: Text
     tco2e: float
 
 
@@ -44,15 +45,18 @@ class Story:
         ]
         self._scenes: list[tuple[int, Scene]] = [
             (start, _commission),
-            (out, _saying("Wind blows the flare out. Its gas flows on, unburned.", "bad")),
-            (relit, _saying("The flare is lit again.", "good")),
+            (out, _saying(Text("Wind blows the flare out. Its gas flows on, unburned."), "bad")),
+            (relit, _saying(Text("The flare is lit again."), "good")),
             (relit + HOUR, self._count_flame_out),
             (at(0.28), partial(_check, instrument=ANALYZER)),
             (at(0.415), partial(_check, instrument=ANALYZER)),
-            (at(0.48), partial(self._calibrate, instrument=ANALYZER, what="A failed field check of the analyzer")),
+            (
+                at(0.48),
+                partial(self._calibrate, instrument=ANALYZER, what=Text("A failed field check of the analyzer")),
+            ),
             (at(0.547), partial(_check, instrument=METER)),
-            (at(0.58), _saying(f"Unseen, dirt begins to make {METER} read high.", "plain")),
-            (at(0.882), partial(self._calibrate, instrument=METER, what="A drifting flow meter")),
+            (at(0.58), _saying(Text("Unseen, dirt begins to make {name} read high.", name=METER), "plain")),
+            (at(0.882), partial(self._calibrate, instrument=METER, what=Text("A drifting flow meter"))),
         ]
 
     def scenes_at(self, time: int) -> list[Scene]:
@@ -67,25 +71,27 @@ class Story:
         lost = sum(float(flag.details["lost_tco2e"] or 0) for flag in flags)
         hours = sum((flag.end or rig.now) - flag.start for flag in flags) // HOUR
         return self._add_cost(
-            Cost("A flame-out", lost), f"for the {hours} hours between two readings that show a flame"
+            Cost(Text("A flame-out"), lost),
+            Text("for the {hours} hours between two readings that show a flame", hours=hours),
         )
 
-    def _calibrate(self, rig: Rig, instrument: str, what: str) -> list[Remark]:
+    def _calibrate(self, rig: Rig, instrument: str, what: Text) -> list[Remark]:
         drift = _drift_as_found(rig, instrument)
         rig.log("calibration", instrument=instrument, drift=drift)
         result = rig.result()
         lost = credits_of(_without_checks_of(rig, instrument, result)) - credits_of(result)
+        done = Text("A technician calibrates {name}, and logs that it was {drift} % off.", name=instrument, drift=drift)
         return [
-            Remark(f"A technician calibrates {instrument}, and logs that it was {drift} % off.", "good"),
-            *self._add_cost(Cost(what, lost), "since every reading after its last good check is scaled down"),
+            Remark(done, "good"),
+            *self._add_cost(Cost(what, lost), Text("since every reading after its last good check is scaled down")),
         ]
 
-    def _add_cost(self, cost: Cost, why: str) -> list[Remark]:
+    def _add_cost(self, cost: Cost, why: Text) -> list[Remark]:
         self.costs.append(cost)
-        return [Remark(f"That cost {cost.tco2e:,.1f} tCO2e, {why}.", "bad")]
+        return [Remark(Text("That cost {tco2e:,.1f} tCO2e, {why}.", tco2e=cost.tco2e, why=why), "bad")]
 
 
-def _saying(words: str, tone: Tone) -> Scene:
+def _saying(words: Text, tone: Tone) -> Scene:
     return lambda _: [Remark(words, tone)]
 
 
@@ -100,8 +106,9 @@ def _check(rig: Rig, instrument: str) -> list[Remark]:
     drift = _drift_as_found(rig, instrument)
     rig.log("check", instrument=instrument, drift=drift)
     if any((flag.code, flag.subject) == ("field_check_failed", instrument) for flag in rig.result().open_flags):
-        return [Remark(f"A field check finds {instrument} {drift} % off. The protocol allows 5 %.", "bad")]
-    return [Remark(f"A field check of {instrument} passes.", "good")]
+        failed = Text("A field check finds {name} {drift} % off. The protocol allows 5 %.")
+        return [Remark(failed.format(name=instrument, drift=drift), "bad")]
+    return [Remark(Text("A field check of {name} passes.", name=instrument), "good")]
 
 
 def _drift_as_found(rig: Rig, instrument: str) -> str:

@@ -3,13 +3,13 @@
 import shlex
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import tomli_w
 
 from agent.common.errors import BadInput
-from agent.common.translation import Text
+from agent.common.translation import Text, joined
 from agent.ledger.sites import load_site
 from agent.site.loading import SiteFile
 from drivers.bus import BusSpec
@@ -23,9 +23,15 @@ from simulators.plant.stop_signal import StopSignal
 
 _FAULT_TIMING_S = 0.05
 _FIRST_USER_PORT = 1024
+_READY = "Ready."
+"""Scripts wait for this word, so it is the same in every language."""
+_SERVES_A_COPY = Text(
+    "Only real equipment can be at {buses}, so this serves a copy of\n"
+    "the site file, with its buses on this machine, a journal of its own and no broker."
+)
 
 
-def serve(file: SiteFile, script: dict[Text, str], seed: int, echo: Callable[[str], None]) -> None:
+def serve(file: SiteFile, script: dict[Text, str], seed: int, echo: Callable[[Text], None]) -> None:
     """Until a signal stops it. `script` holds the lines of faults, by where each stands."""
     if not any(instrument.bus for instrument in file.site.instruments.values()):
         raise BadInput(
@@ -35,31 +41,35 @@ def serve(file: SiteFile, script: dict[Text, str], seed: int, echo: Callable[[st
     faults = dict(parse_script(script, file.site, start))
     if real := [name for name, bus in file.buses.items() if _is_real(bus)]:
         file = load_site(_write_local_copy(file, Path(tempfile.mkdtemp(prefix="flarelog-simulate-"))))
-        echo(f"Only real equipment can be at {', '.join(f'buses.{name}' for name in real)}, so this serves a copy of")
-        echo("the site file, with its buses on this machine, a journal of its own and no broker.")
+        echo(_SERVES_A_COPY.format(buses=", ".join(f"buses.{name}" for name in real)))
     farm = Farm(file.site, start, faults, seed)
     with StopSignal() as stop, Plant(farm, file.buses, time.time) as plant:
         changes = plant.advance()
         for name, bus in plant.bench.buses.items():
             wired = [key for key, instrument in file.site.instruments.items() if instrument.bus == name]
-            echo(f"{name}: {bus.kind} at {bus.where}: {', '.join(wired) or 'no instruments'}")
-        echo(f"Ready. Ctrl-C stops it. In another terminal: flarelog probe --site {shlex.quote(str(file.path))}")
+            where, names = bus.named if bus.networked else bus.where, ", ".join(wired) or Text("no instruments")
+            echo(Text("{bus}: {kind} at {where}: {names}", bus=name, kind=bus.kind, where=where, names=names))
+        then = Text("Ctrl-C stops it. In another terminal: flarelog probe --site {path}")
+        echo(joined(" ", [_READY, then.format(path=shlex.quote(str(file.path)))]))
         while not stop.received:
             for fault, active in changes:
-                echo(f"{time.time() - start:.0f} s: {'begins' if active else 'ends'}: {faults[fault]}")
+                change = Text("{at:.0f} s: begins: {fault}") if active else Text("{at:.0f} s: ends: {fault}")
+                echo(change.format(at=time.time() - start, fault=faults[fault]))
             stop.wait(_FAULT_TIMING_S)
             changes = plant.advance()
-    stopped = time.time()
+    echo(joined("\n", _what_happened(farm, start, time.time())))
+
+
+def _what_happened(farm: Farm, start: float, stopped: float) -> Iterator[Text]:
     truth = farm.truth(stopped)
-    echo(
-        f"Stopped. In truth {truth.biogas_nm3:.6g} Nm3 flowed, and {truth.methane_destroyed_t:.6g} t of methane burned."
-    )
-    for device in file.site.devices:
+    totals = Text("Stopped. In truth {gas:.6g} Nm3 flowed, and {methane:.6g} t of methane burned.")
+    yield totals.format(gas=truth.biogas_nm3, methane=truth.methane_destroyed_t)
+    for device in farm.site.devices:
         if runs := farm.runs(device, stopped):
             failed = [run for run in runs if run.unburned_s]
-            echo(f"{device}: ignitions: {len(runs)}, failed: {len(failed)}")
+            yield Text("{device}: ignitions: {all}, failed: {failed}", device=device, all=len(runs), failed=len(failed))
             for run in failed:
-                echo(f"  {run.opened - start:.0f} s: unburned for {run.unburned_s:.0f} s")
+                yield Text("  {at:.0f} s: unburned for {seconds:.0f} s", at=run.opened - start, seconds=run.unburned_s)
 
 
 def _is_real(bus: BusSpec) -> bool:

@@ -1,13 +1,18 @@
-"""The language of refusals and warnings."""
+"""The language of what commands print."""
 
+import ast
 import json
+import re
 
 import pytest
 
 from tests.support.sites import write_site
+from tests.support.system import ROOT
 
 UNSET = {"LC_ALL": None, "LC_MESSAGES": None, "LANG": None}
 SPANISH = {"LC_ALL": "es_MX.UTF-8"}
+PRINTERS = r"click\.(s?echo|prompt)|echo_table|warn|(self\._)?screen\.(line|draft|heading|paragraph)"
+ENGLISH_ONLY = {"import_.py", "bundle.py", "verify.py"}
 WORDS = {
     "en": ("warning: {journal} does not exist yet, so the site has no records.", '"ayer" is not a time.'),
     "es": ("aviso: {journal} aún no existe, así que el sitio no tiene registros.", '"ayer" no es una'),
@@ -117,3 +122,35 @@ def test_scan_says_in_spanish_why_a_port_does_not_open(flarelog, tmp_path):
     line = ("scan", "--site", tmp_path / "site.toml", "--port", tmp_path / "tty", "--profile", "fox-ft3")
     said = flarelog(*line, env=SPANISH, status=2).stderr
     assert f"No se puede buscar en el bus: no existe el puerto serie {tmp_path / 'tty'}." in said
+
+
+def test_what_a_command_prints_for_people_is_spanish_too_but_for_json(flarelog, tmp_path):
+    def said(*line):
+        return flarelog(*line, "--site", write_site(tmp_path), env=SPANISH).stdout
+
+    assert " es válido: granja, bajo " in said("validate")
+    checked = said("log", "check", "--instrument", "ft1", "--time", "2025-01-02T10:00", "--drift", "1")
+    assert re.fullmatch(r"Registrado check [0-9a-f]{8}\.\n.*ft1.*\n", checked)
+    assert "Passed" not in checked
+    assert "HORA LOCAL" in said("log", "list")
+    assert "limpieza e inspección" in said("due")
+    assert "clean and inspect" in {each["task"] for each in json.loads(said("due", "--format", "json"))}
+
+
+def test_no_command_prints_words_that_are_not_in_the_catalogue():
+    """Of the words that are written where they are printed. A report's own are held to its snapshots."""
+    found = []
+    for path in (*(ROOT / "agent/cli").rglob("*.py"), *(ROOT / "simulators").rglob("*.py")):
+        for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(call, ast.Call) and re.fullmatch(PRINTERS, ast.unparse(call.func)):
+                words = (each for argument in call.args for each in written_out(argument))
+                found += [path.name for each in words if re.search(r"[a-z]{2} [a-z]{2}|^[A-Z][a-z]{3}", each)]
+    assert set(found) <= ENGLISH_ONLY
+
+
+def written_out(node):
+    if isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node.value
+    elif not isinstance(node, ast.Call | ast.Subscript):
+        for child in ast.iter_child_nodes(node):
+            yield from written_out(child)

@@ -2,8 +2,8 @@
 
 import click
 
-from agent.cli.collecting import database_option
 from agent.cli.echo import localized
+from agent.cli.options import database_option, site_id_option
 from agent.common.printing import printable
 from agent.common.translation import Text
 from agent.journal.database import Database
@@ -13,7 +13,7 @@ from agent.office.fleet import Fleet
 
 @click.command("acknowledge")
 @database_option
-@click.option("--site-id", metavar="ID", required=True, help="Which site in that database.")
+@site_id_option
 @click.option("--code", type=click.Choice(CODES), metavar="CODE", help="Only this flag, like device_inoperable.")
 @click.option("--subject", help="Only this device, meter, instrument or channel.")
 @click.option("--by", help="Who is seeing to it.")

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from agent.cli.collecting import broker_settings
-from agent.cli.echo import localized, warn
+from agent.cli.echo import echo, warn
 from agent.cli.office_folder import office_option
 from agent.cli.options import FILE
 from agent.common.errors import BadInput
@@ -61,7 +61,7 @@ def command(
         "Added {site}. Carry the folder {folder} to its gateway, and keep no copy: it holds secrets. There, run: "
         "sudo deploy/install.sh --site {folder}"
     )
-    click.echo(localized(done.format(site=site, folder=output)))
+    echo(done.format(site=site, folder=output))
     if not passwords:
         by_hand = Text('give the broker the login "{site}", with the password in {path}.')
         warn(by_hand.format(site=site, path=output / f"{site}.password"))

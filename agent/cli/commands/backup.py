@@ -4,11 +4,11 @@ import time
 from pathlib import Path
 
 import click
-from tqdm import tqdm
 
-from agent.cli.echo import warn
+from agent.cli.echo import echo, warn
 from agent.cli.office_folder import office_option
 from agent.cli.options import FILE
+from agent.cli.progress import counter
 from agent.cli.target import Target, with_target
 from agent.common.errors import BadInput
 from agent.common.times import to_datetime
@@ -52,9 +52,9 @@ def _back_up_site(target: Target, path: Path | None) -> None:
     back_up(ledger.reader, path)
     with Database(path) as copy:
         verdict = verify(copy, site, thorough=False)
-    click.echo(f"Wrote {verdict.records:,} records to {path}.")
+    echo(Text("Wrote {records:,} records to {path}.", records=verdict.records, path=path))
     if not target.database_url:
-        click.echo("Keep the site file with it, and any profiles and secrets: a new card needs those too.", err=True)
+        echo(Text("Keep the site file with it, and any profiles and secrets: a new card needs those too."), err=True)
         if (file := target.site_file()).office_edits:
             warn(Text("the site file lacks the office's edits. Keep {path} too.", path=file.office_edits_path))
     if verdict.findings:
@@ -64,15 +64,14 @@ def _back_up_site(target: Target, path: Path | None) -> None:
 
 
 def _back_up_office(target: Target, office: OfficeFolder | None, path: Path) -> None:
-    if target.site_id or (target.site_path and target.database_url):
-        raise BadInput("--all-sites takes every site in the database. Leave out --site and --site-id.")
-    with tqdm(unit=" rows", delay=2, disable=None, leave=False) as progress:
+    target.refuse_one_site()
+    with counter(Text("rows")) as progress:
         copied = back_up_office(target.database(), office, path, progress.update)
-    click.echo(
-        f"Wrote the office to {path}: sites: {copied.sites:,}, records: {copied.records:,}, files: {copied.files:,}."
-    )
+    wrote = Text("Wrote the office to {path}: sites: {sites:,}, records: {records:,}, files: {files:,}.")
+    echo(wrote.format(path=path, sites=copied.sites, records=copied.records, files=copied.files))
     if office:
-        click.echo(f"It holds the secrets in {office.path}. Keep it private, and away from this machine.", err=True)
+        private = Text("It holds the secrets in {path}. Keep it private, and away from this machine.", path=office.path)
+        echo(private, err=True)
     else:
         warn(Text("the sites' keys are not in it. Name the folder that holds them with --office DIR."))
     warn(*(Text("the copy has the journal's faults. The first: {finding}.", finding=each) for each in copied.damage))

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from agent.cli.collecting import database_option, stop_on_signal, with_collecting
-from agent.cli.echo import localized, warn
-from agent.cli.options import FILE
+from agent.cli.collecting import stop_on_signal, with_collecting
+from agent.cli.echo import echo, warn
+from agent.cli.options import FILE, database_option
 from agent.common.error_log import log_to_stderr
 from agent.common.errors import BadInput
 from agent.common.rfc3161 import Authority, NoStamp
@@ -49,7 +49,7 @@ def command(
     with Database(database_url, create=bool(backups)) as database:
         if keyless:
             forget_key(database, keyless)
-            click.echo(f"Once its key file is gone, the records of {keyless} are taken unauthenticated.")
+            echo(Text("Once its key file is gone, the records of {site} are taken unauthenticated.", site=keyless))
         done = [_take(database, path) for path in backups]  # one bad backup stops no other
         if stamp_now:
             done.append(_stamp(database, stamp_now))
@@ -69,9 +69,10 @@ def _stamp(database: Database, authority: Authority) -> bool:
                 return False
             all_stamped = False
         else:
-            click.echo(f"{site}: stamped at {format_utc(token.time)} by {token.authority}.")
+            stamped = Text("{site}: stamped at {time} by {authority}.")
+            echo(stamped.format(site=site, time=format_utc(token.time), authority=token.authority))
     if not sites:
-        click.echo("Every record has its time stamp already.")
+        echo(Text("Every record has its time stamp already."))
     return all_stamped
 
 
@@ -79,12 +80,11 @@ def _take(database: Database, path: Path) -> bool:
     try:
         taken = take_backup(database, path)
     except Unsound as error:
-        click.echo(localized(error.text), err=True)
+        echo(error.text, err=True)
         return False
     for site in taken:
-        click.echo(
-            f"{path}: {site.site}: new records: {site.new_records:,}, new attachments: {site.new_attachments:,}."
-        )
+        new = Text("{path}: {site}: new records: {records:,}, new attachments: {files:,}.")
+        echo(new.format(path=path, site=site.site, records=site.new_records, files=site.new_attachments))
         if site.missing:
             warning = Text.counting(
                 "{site}: the replica still lacks {count:,} record. An earlier backup may have it.",

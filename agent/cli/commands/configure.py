@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import tomlkit
 
-from agent.cli.echo import echo_table, localized, warn
+from agent.cli.echo import echo, echo_table, localized, warn
 from agent.cli.options import FILE, site_option
 from agent.cli.output import replacing
 from agent.cli.remote import Gateway, echo_warnings, with_gateway
@@ -62,10 +62,10 @@ def command(
     elif output:
         _fetch(gateway, output)
     elif cancel:
-        _say(Text("Requests cancelled: {count}.", count=gateway.requests.cancel(gateway.site)))
+        echo(Text("Requests cancelled: {count}.", count=gateway.requests.cancel(gateway.site)))
     elif keep:
         kept = keep_gateways_file(gateway.database, gateway.site)
-        _say(Text("The office now goes by the gateway's site file.") if kept else Text("The two did not differ."))
+        echo(Text("The office now goes by the gateway's site file.") if kept else Text("The two did not differ."))
     else:
         _list(gateway)
 
@@ -75,13 +75,13 @@ def _send(gateway: Gateway, path: Path, dry_run: bool) -> None:
     changes, cautions = gateway.requests.review(gateway.site, text, str(path))
     _echo_lines(changes)
     if not changes:
-        _say(Text("It does not differ from what the gateway last published."))
+        echo(Text("It does not differ from what the gateway last published."))
     warn(*cautions)
     if dry_run:
-        _say(Text("Nothing was sent."))
+        echo(Text("Nothing was sent."))
     else:
         answer = gateway.answer_to(gateway.requests.configure(gateway.site, text, str(path), gateway.by))
-        _say(Text("It is in force on the gateway of {site}.", site=gateway.site))
+        echo(Text("It is in force on the gateway of {site}.", site=gateway.site))
         echo_warnings(answer, but=cautions)
 
 
@@ -95,17 +95,17 @@ def _fetch(gateway: Gateway, path: Path) -> None:
 
 def _list(gateway: Gateway) -> None:
     if not gateway.requests.file_in_force(gateway.site):
-        _say(NOT_REMOTE.format(site=gateway.site))
+        echo(NOT_REMOTE.format(site=gateway.site))
     elif latest := gateway.requests.latest(gateway.site, _LISTED):
         rows = [
-            (str(it.number), format_utc(it.made), it.request.kind, it.request.by, localized(STATES[it.state]))
+            (str(it.number), format_utc(it.made), it.request.kind, it.request.by, STATES[it.state])
             for it in reversed(latest)
         ]
-        echo_table(("NUMBER", "MADE", "REQUEST", "BY", "STATE"), rows)
+        echo_table((Text("NUMBER"), Text("MADE"), Text("REQUEST"), Text("BY"), Text("STATE")), rows)
         if (answer := latest[0].answer) and answer.refusal:
             _echo_lines(localized(answer.refusal.text).splitlines())
     else:
-        _say(Text("Nothing has been asked of this gateway yet."))
+        echo(Text("Nothing has been asked of this gateway yet."))
     if conflict := conflict_of(Reader(gateway.database, gateway.site)):
         warn(conflict.message)
         _echo_lines(as_lines(conflict.edits))
@@ -126,11 +126,7 @@ def _adopt(path: Path) -> None:
     except OSError as error:
         unwritable(path, error)
     _echo_lines(as_lines(file.office_edits))
-    _say(Text("{path} now holds all of the site. Run: sudo systemctl reload flarelog", path=path))
-
-
-def _say(text: Text) -> None:
-    click.echo(localized(text))
+    echo(Text("{path} now holds all of the site. Run: sudo systemctl reload flarelog", path=path))
 
 
 def _echo_lines(lines: Iterable[str]) -> None:

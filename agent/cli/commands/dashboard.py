@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from agent.cli.collecting import database_option, stop_on_signal, with_collecting
-from agent.cli.echo import warn
-from agent.cli.options import FILE
+from agent.cli.collecting import stop_on_signal, with_collecting
+from agent.cli.echo import echo, warn
+from agent.cli.options import FILE, database_option
 from agent.common.error_log import log_to_stderr
 from agent.common.errors import BadInput
 from agent.common.rfc3161 import Authority
@@ -43,7 +43,7 @@ def command(
     log_to_stderr()
     stopping = stop_on_signal()
     with Office(database_url, collecting) as office, Dashboard(office.database, access) as dashboard:
-        click.echo(f"The dashboard is at {public_url or dashboard.url}")
+        echo(Text("The dashboard is at {url}", url=public_url or dashboard.url))
         if not collecting and not office.database.site_ids():
             warn(Text("{database} holds no site yet. If it should, check --database.", database=office.database.name))
         stopping.wait()

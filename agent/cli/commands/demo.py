@@ -2,6 +2,7 @@
 
 import click
 
+from agent.cli.echo import users_language
 from simulators.demo.show import run_demo
 
 
@@ -13,4 +14,4 @@ def command(days: int | None) -> None:
     The agent is the real one, and publishes to a broker on this machine. Then the dashboard opens, with a dairy and a
     landfill too. It runs on until Ctrl-C, and leaves no files.
     """
-    run_demo(days)
+    run_demo(days, users_language())

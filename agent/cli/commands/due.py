@@ -7,30 +7,32 @@ import click
 
 from agent.carbon.views.outstanding import outstanding
 from agent.cli import fleet
+from agent.cli.echo import echo, localized
 from agent.cli.fleet import Column, Row
 from agent.cli.options import format_option
 from agent.cli.output import as_of_option, read_as_of
 from agent.cli.target import Target, with_target
 from agent.common.times import local_date
+from agent.common.translation import Text
 from agent.ledger.ledger import Ledger
 
 _COLUMNS = (
-    Column("due", "DUE"),
-    Column("late", "LATE"),
+    Column("due", Text("DUE")),
+    Column("late", Text("LATE")),
     Column("code"),
-    Column("task", "TASK"),
-    Column("subject", "FOR"),
-    Column("keys", "KEYS"),
+    Column("task", Text("TASK")),
+    Column("subject", Text("FOR")),
+    Column("keys", Text("KEYS")),
 )
 _TASKS = {
-    "inspection_due": "clean and inspect",
-    "field_check_due": "field check",
-    "calibration_due": "calibrate",
-    "field_check_failed": "calibrate: it failed a check",
-    "methane_sample_due": "sample the methane",
-    "document_due": "hand in or renew",
-    "verification_due": "have it verified",
-    "input_missing": "enter records",
+    "inspection_due": Text("clean and inspect"),
+    "field_check_due": Text("field check"),
+    "calibration_due": Text("calibrate"),
+    "field_check_failed": Text("calibrate: it failed a check"),
+    "methane_sample_due": Text("sample the methane"),
+    "document_due": Text("hand in or renew"),
+    "verification_due": Text("have it verified"),
+    "input_missing": Text("enter records"),
 }
 
 
@@ -47,7 +49,8 @@ def command(target: Target, within: int, all_sites: bool, as_of: str | None, for
         now = read_as_of(ledger, as_of)
         today = local_date(now, ledger.site.zone)
         for due, code, subject, keys in outstanding(ledger.site, ledger.history(), now, today + timedelta(days=within)):
-            what = {"code": code, "task": _TASKS[code], "subject": subject, "keys": list(keys)}
+            task = localized(_TASKS[code]) if form == "text" else str(_TASKS[code])
+            what = {"code": code, "task": task, "subject": subject, "keys": list(keys)}
             yield {"site": ledger.site.id, "due": due.isoformat(), "late": due < today, **what}
 
     if all_sites:
@@ -55,5 +58,8 @@ def command(target: Target, within: int, all_sites: bool, as_of: str | None, for
     else:
         rows = list(rows_of(target.ledger()))
     rows.sort(key=lambda row: row.get("due", ""))
-    click.echo(fleet.render(rows, _COLUMNS, form) if rows or form != "text" else "Nothing is due.\n", nl=False)
+    if rows or form != "text":
+        click.echo(fleet.render(rows, _COLUMNS, form), nl=False)
+    else:
+        echo(Text("Nothing is due."))
     raise SystemExit(int(fleet.failed(rows)))

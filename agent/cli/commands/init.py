@@ -23,6 +23,7 @@ from agent.commissioning.init.interview import interview
 from agent.commissioning.init.questions import BY_CHANNEL, Answers, Question, Unanswered
 from agent.commissioning.init.writing import check_place, save
 from agent.common.errors import BadInput, BadValue
+from agent.common.formatter import Formatter
 from agent.common.printing import aligned
 from agent.common.translation import Language, Text, locale_language, translate
 from agent.site.cautions import mistyped_years
@@ -157,7 +158,7 @@ def _ask_person(question: Question, language: Language) -> Any:
         width = min(100, max(20, shutil.get_terminal_size().columns - 1))
         click.secho(textwrap.fill(translate(question.why, language), width), dim=True)
     by_number = {str(number): name for number, name in enumerate(question.choices, 1)}
-    remarks = (translate(each, language) if isinstance(each, Text) else each for each in question.choices.values())
+    remarks = map(Formatter(language).words, question.choices.values())
     rows = zip(by_number.items(), remarks, strict=True)
     for line in aligned((f"{number:>4}", name, click.style(remark, dim=True)) for (number, name), remark in rows):
         click.echo(line)

@@ -6,7 +6,7 @@ import click
 
 from agent.carbon.results.result import Result
 from agent.cli.attaching import attach_option
-from agent.cli.echo import echo_json, echo_table, warn
+from agent.cli.echo import echo, echo_json, echo_table, warn
 from agent.cli.options import Command, Day, format_option
 from agent.cli.target import Target, with_target
 from agent.common.translation import Text, joined
@@ -48,10 +48,10 @@ def command() -> None:
 
 
 def _echo_outcome(ledger: Ledger, record: Record) -> None:
-    click.echo(f"Logged {record.fields['entry']} {record.hash[:REF_LENGTH]}.")
+    echo(Text("Logged {kind} {ref}.", kind=record.fields["entry"], ref=record.hash[:REF_LENGTH]))
     verdict, cautions = advice.on_entry(ledger, record)
     for line in verdict:
-        click.echo(line)
+        echo(line)
     warn(*cautions, *cost.restated_by_record(ledger, record))
 
 
@@ -138,7 +138,8 @@ def issued(
 
     record, result = enter_issued(ledger, first, last, remarks, credits, attachments, review)
     _echo_outcome(ledger, record)
-    click.echo(f"{result.period.first} to {result.period.last} is pinned at {result.reductions_tco2e:,.6f} tCO2e.")
+    pinned = Text("{first} to {last} is pinned at {tco2e:,.6f} tCO2e.")
+    echo(pinned.format(first=result.period.first, last=result.period.last, tco2e=result.reductions_tco2e))
     warn(*advice.excess_credits(record.fields, result))
     if result.provisional:
         warning = Text(
@@ -156,9 +157,9 @@ def void(target: Target, ref: str, attachments: list[Attachment], **remarks: str
     """Withdraw an entry or a whole import. It stays in the journal, and may be made again."""
     ledger = target.ledger(write=True)
     record, voided = enter_void(ledger, ref, remarks, attachments)
-    click.echo(f"Voided {voided.kind} {voided.ref}.")
+    echo(Text("Voided {kind} {ref}.", kind=voided.kind, ref=voided.ref))
     if voided.kind == "import":
-        click.echo('A file that got "Nothing new" beside it left no record. If there was one, import it again.')
+        echo(Text('A file that got "Nothing new" beside it left no record. If there was one, import it again.'))
     warn(*voiding.on_void(ledger, voided), *cost.restated_by_record(ledger, record))
 
 
@@ -173,6 +174,6 @@ def list_(target: Target, form: str) -> None:
         echo_json([listing.as_json(logbook, line) for line in logbook.lines])
     elif logbook.lines:
         rows = (listing.as_row(ledger.site, logbook, line) for line in logbook.lines)
-        echo_table(("REF", "LOCAL TIME", "ENTRY", "DETAILS"), rows)
+        echo_table(("REF", Text("LOCAL TIME"), Text("ENTRY"), Text("DETAILS")), rows)
     else:
-        click.echo("Nothing has been entered yet.")
+        echo(Text("Nothing has been entered yet."))

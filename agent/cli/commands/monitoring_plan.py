@@ -6,9 +6,8 @@ import click
 
 from agent.carbon.engine.settings import config_of
 from agent.cli.options import FILE, language_option
-from agent.cli.output import as_of_option, read_as_of, replacing
+from agent.cli.output import as_of_option, read_as_of, refuse_unless_a_page, write_to_be_finished
 from agent.cli.target import Target, with_target
-from agent.common.errors import BadInput
 from agent.common.translation import Language
 from agent.reports.monitoring_plan import MonitoringPlan
 from agent.reports.pages.shell import as_page
@@ -24,12 +23,8 @@ def command(target: Target, output: Path, as_of: str | None, language: Language 
 
     What only the developer knows is marked. Open the page in a browser, type over each mark, and print it to PDF.
     """
-    if output.suffix.lower() not in ("", ".html", ".htm"):
-        raise BadInput("The plan is a web page. End {output} in .html, which a browser prints as a PDF.", output=output)
+    refuse_unless_a_page(output)
     ledger = target.ledger()
     config = config_of(ledger.site, ledger.logbook().standing)
     plan = MonitoringPlan(config, read_as_of(ledger, as_of), language or ledger.site.header.language)
-    page = as_page(plan.document(), plan.say)
-    with replacing(output, target) as file:
-        file.write(page.encode())
-    click.echo(f"Wrote {output}. Open it in a browser, fill in what is marked, and print it.")
+    write_to_be_finished(as_page(plan.document(), plan.say), output, target)

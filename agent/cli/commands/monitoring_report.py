@@ -6,11 +6,11 @@ from pathlib import Path
 import click
 
 from agent.carbon.inputs.periods import ONE_DAY, current_period, first_day
+from agent.cli.echo import echo
 from agent.cli.options import FILE, language_option, with_days
-from agent.cli.output import as_of_option, read_as_of, replacing
+from agent.cli.output import as_of_option, read_as_of, refuse_unless_a_page, write_to_be_finished
 from agent.cli.target import Target, with_target
-from agent.common.errors import BadInput
-from agent.common.translation import Language
+from agent.common.translation import Language, Text
 from agent.reports.interim import MonitoringReport
 from agent.reports.pages.shell import as_page
 from agent.reports.report import report_of
@@ -29,17 +29,12 @@ def command(
 
     What only the developer knows is marked. Open the page in a browser, type over each mark, and print it to PDF.
     """
-    if output.suffix.lower() not in ("", ".html", ".htm"):
-        raise BadInput(
-            "The report is a web page. End {output} in .html, which a browser prints as a PDF.", output=output
-        )
+    refuse_unless_a_page(output)
     ledger = target.ledger()
     now = read_as_of(ledger, as_of)
     if not (first or last) and (begun := current_period(ledger.site, now).first) > first_day(ledger.site):
         last = begun - ONE_DAY
     written = MonitoringReport(report_of(ledger, first, last, now, language))
-    page = as_page(written.document(), written.say)
-    with replacing(output, target) as file:
-        file.write(page.encode())
-    click.echo(f"Wrote {output}. Open it in a browser, fill in what is marked, and print it.")
-    click.echo(f"Hand it in by {written.due}, and record that with `flarelog log document --kind monitoring_report`.")
+    write_to_be_finished(as_page(written.document(), written.say), output, target)
+    hand_in = Text("Hand it in by {due}, and record that with `flarelog log document --kind monitoring_report`.")
+    echo(hand_in.format(due=written.due))

@@ -1,29 +1,42 @@
 """Read every channel once, store nothing, and say what is wrong."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import get_args
 
 import click
 
 from agent.carbon.protocols import protocol_of
-from agent.cli.echo import echo_json, echo_table, localized, warn
+from agent.cli.echo import echo, echo_json, echo_table, localized, warn
 from agent.cli.options import Duration, format_option, site_option
-from agent.cli.remote import Gateway, probe_remotely, with_gateway
-from agent.commissioning.probing import ProbeResult, choose_channels, probe
+from agent.cli.remote import Gateway, echo_warnings, with_gateway
+from agent.commissioning.probing import Flow, ProbeResult, choose_channels, probe
 from agent.commissioning.registers import SURE_DIGITS, ChannelInspector, Comparison, DisplayValue
 from agent.common.errors import BadInput
-from agent.common.translation import Text
+from agent.common.printing import printable
+from agent.common.translation import Text, joined, verbatim
 from agent.ledger.sites import load_site
+from agent.mqtt.remote import LONGEST_PROBE_S, Answer
 from agent.site.cautions import cautions
 from agent.site.loading import SiteFile
-from agent.site.model import Site
 from drivers.decoding import interpretations
-from drivers.reading import Fault, format_reading
+from drivers.reading import Fault, Reading, format_reading
 from drivers.spec import Order
 
 _MAX_LINES = 4
+_COUNTS_PULSES = Text(
+    "It counts pulses from its own zero, and not from the gas meter's. Read both now, and again after some "
+    "tens of pulses: they must rise by the same volume. If not, check `scale` against the meter's plate."
+)
+_NO_SCALE = Text(
+    "No scale gives that number. Check that the display shows the same quantity in the same unit, and that "
+    "this is the right {what} for it."
+)
+_NO_SETTING = Text(
+    "No type, order or scale gives that number here or at the addresses beside it. Check that the display "
+    "shows the same quantity in the same unit, and check `table` and `address` against the manual."
+)
 
 
 @click.command("probe")
@@ -57,7 +70,7 @@ def command(
     if gateway:
         if raw or display is not None:
             raise BadInput("--raw and --display work only on the gateway itself. Leave them out.")
-        click.get_current_context().exit(0 if probe_remotely(gateway, names, over_s, form) else 1)
+        click.get_current_context().exit(0 if _probe_remotely(gateway, names, over_s, form) else 1)
     file = load_site(site_path)
     channels = choose_channels(file.site, names, int(time.time()))
     if raw or display is not None:
@@ -74,41 +87,72 @@ def _probe(file: SiteFile, channels: list[str], over_s: int | None, form: str) -
     if not channels:
         warn(Text("no instrument of this site is on a bus, so there is nothing to read."))
     elif over_s:
-        click.echo(f"Reading now, and again in {over_s} s.", err=True)
+        echo(Text("Reading now, and again in {seconds} s.", seconds=over_s), err=True)
     probed = probe(file, channels, over_s if channels else None, int(time.time()))
-    if form == "json":
-        faults = {name: fault.word for name, fault in probed.faults.items()}
-        meters = {name: flow.figures for name, flow in probed.flows.items()}
-        echo_json({"values": probed.values, "faults": faults} | ({"meters": meters} if meters else {}))
-    elif channels:
-        _echo_tables(file.site, probed)
-    _echo_causes(probed.faults, err=form == "json")
+    celsius, atmospheres = protocol_of(file.site).normal_conditions.values.values()
+    normal = Text("At {celsius:g} °C, {atmospheres:g} atm", celsius=celsius, atmospheres=atmospheres)
+    _echo_result(probed, {name: file.site.channels[name].unit for name in channels}, normal, form)
     warn(*probed.warnings, *cautions(file, int(time.time())))
     return not probed.faults
 
 
-def _echo_tables(site: Site, probed: ProbeResult) -> None:
-    rows = [
-        (name, format_reading(reading, site.channels[name].unit), str(probed.refused.get(name, "")))
-        for name, reading in probed.readings.items()
-    ]
-    echo_table(("Channel", "Reading", ""), rows)
+def _probe_remotely(gateway: Gateway, names: tuple[str, ...], over_s: int | None, form: str) -> bool:
+    if over_s and over_s > LONGEST_PROBE_S:
+        raise BadInput("From the office, --over may be {most} at most. Shorten it.", most=f"{LONGEST_PROBE_S // 60}m")
+    asked = gateway.requests.add(gateway.site, "probe", gateway.by, names=list(names), over_s=over_s)
+    answer = gateway.answer_to(asked, over_s or 0)
+    probed = _result_in(answer)
+    _echo_result(probed, {name: each.unit for name, each in answer.readings.items()}, Text("Normal flow"), form)
+    echo_warnings(answer)
+    return not probed.faults
+
+
+def _result_in(answer: Answer) -> ProbeResult:
+    readings: dict[str, Reading] = {}
+    refused = {}
+    for name, each in answer.readings.items():
+        remark = each.remark.text if each.remark else verbatim("")
+        if each.fault or each.value is None:
+            readings[name] = Fault(each.fault or "", remark)
+        else:
+            readings[name], refused[name] = each.value, remark
+    flows = {name: Flow(each.figures, each.remark.text) for name, each in answer.meters.items()}
+    return ProbeResult(readings, refused, flows, ())
+
+
+def _echo_result(probed: ProbeResult, units: Mapping[str, str | None], flow_heading: Text, form: str) -> None:
+    """Each cause of a fault is given once, however many channels it costs."""
+    if form == "json":
+        faults = {name: fault.word for name, fault in probed.faults.items()}
+        meters = {name: flow.figures for name, flow in probed.flows.items()}
+        echo_json({"values": probed.values, "faults": faults} | ({"meters": meters} if meters else {}))
+    elif probed.readings:
+        _echo_tables(probed, units, flow_heading)
+    for fault in dict.fromkeys(probed.faults.values()):
+        hit = ", ".join(name for name, each in probed.faults.items() if each == fault)
+        click.echo("\n" + ": ".join(_printable([hit, fault.detail])), err=form == "json")
+
+
+def _echo_tables(probed: ProbeResult, units: Mapping[str, str | None], flow_heading: Text) -> None:
+    rows = ((name, _shown(each, units[name]), probed.refused.get(name, "")) for name, each in probed.readings.items())
+    echo_table((Text("Channel"), Text("Reading"), ""), map(_printable, rows))
     if probed.flows:
         click.echo()
-        rows = [(name, _normal_flow(figures["flow_nm3h"]), str(why)) for name, (figures, why) in probed.flows.items()]
-        celsius, atmospheres = protocol_of(site).normal_conditions.values.values()
-        echo_table(("Meter", f"At {celsius:g} °C, {atmospheres:g} atm", ""), rows)
+        flows = ((name, _normal_flow(figures.get("flow_nm3h")), why) for name, (figures, why) in probed.flows.items())
+        echo_table((Text("Meter"), flow_heading, ""), map(_printable, flows))
 
 
-def _normal_flow(nm3h: float | None) -> str:
-    return "none" if nm3h is None else f"{format_reading(float(f'{nm3h:.5g}'))} m³/h"
+def _printable(cells: Iterable[Text | str]) -> list[str]:
+    """What a gateway or an instrument sent must not be able to steer the terminal."""
+    return [printable(localized(cell)) for cell in cells]
 
 
-def _echo_causes(faults: Mapping[str, Fault], *, err: bool) -> None:
-    """Each cause once, however many channels it costs."""
-    for fault in dict.fromkeys(faults.values()):
-        hit = [name for name, each in faults.items() if each == fault]
-        click.echo(f"\n{', '.join(hit)}: {localized(fault.detail)}", err=err)
+def _shown(reading: Reading, unit: str | None) -> Text | str:
+    return Text("FAULT: {word}", word=reading.word) if isinstance(reading, Fault) else format_reading(reading, unit)
+
+
+def _normal_flow(nm3h: float | None) -> Text | str:
+    return Text("none") if nm3h is None else format_reading(float(f"{nm3h:.5g}"), "m³/h")
 
 
 def _echo_words(inspector: ChannelInspector) -> bool:
@@ -118,72 +162,72 @@ def _echo_words(inspector: ChannelInspector) -> bool:
         raise BadInput("{name} is not in a Modbus register, so it has no raw words. Probe it without --raw.", name=name)
     words = inspector.words()
     if isinstance(words, Fault):
-        click.echo(f"{name}: {localized(words.detail)}")
+        echo(joined(": ", [name, words.detail]))
         return False
-    click.echo(f"{name}, from {channel.table} {channel.address} on: {' '.join(f'{word:04X}' for word in words)}\n")
+    place, digits = f"{channel.table} {channel.address}", " ".join(f"{word:04X}" for word in words)
+    echo(Text("{name}, from {place} on: {words}", name=name, place=place, words=digits))
+    click.echo()
     own = (channel.type, channel.order)
     cells = {
         key: format_reading(number) + (" *" if key == own else "") for key, number in interpretations(words).items()
     }
     kinds, orders = dict.fromkeys(kind for kind, _ in cells), get_args(Order)
-    echo_table(("Type", *orders), [(kind, *(cells.get((kind, order), "") for order in orders)) for kind in kinds])
-    click.echo(f"\n* as the site file has it, before its scale of {channel.scale:g}")
+    rows = [(kind, *(cells.get((kind, order), "") for order in orders)) for kind in kinds]
+    echo_table((Text("Type"), *orders), rows)
+    echo(Text("* as the site file has it, before its scale of {scale:g}", scale=channel.scale), apart=True)
     return True
 
 
 def _echo_comparison(inspector: ChannelInspector, shown: DisplayValue) -> bool:
     """Returns whether the channel agrees with the display as it is set."""
     found, name = inspector.compare(shown), inspector.name
-    reading = format_reading(found.reading, inspector.channel.unit)
     if isinstance(found.reading, Fault):
-        click.echo(f"{name}: {localized(found.reading.detail)}")
+        echo(joined(": ", [name, found.reading.detail]))
         if found.reading.unanswered:
             warn(*filter(None, [inspector.pause_advice(found.reading)]))
             return False
     else:
-        click.echo(
-            f"{name} reads {reading}, which {'agrees with' if found.agrees else 'is not'} the display's {shown}."
-        )
+        agrees = Text("{name} reads {reading}, which agrees with the display's {shown}.")
+        verdict = agrees if found.agrees else Text("{name} reads {reading}, which is not the display's {shown}.")
+        echo(verdict.format(name=name, reading=format_reading(found.reading, inspector.channel.unit), shown=shown))
     if inspector.counts_pulses:
-        click.echo(
-            "It counts pulses from its own zero, and not from the gas meter's. Read both now, and again after some "
-            "tens of pulses: they must rise by the same volume. If not, check `scale` against the meter's plate."
-        )
+        echo(_COUNTS_PULSES)
     elif found.near:
-        click.echo("It is close, so the reading may have moved. Try again while it is steady.")
+        echo(Text("It is close, so the reading may have moved. Try again while it is steady."))
     elif found.settings:
         _echo_settings(inspector, found, shown)
-    elif inspector.channel.formula and not found.agrees:
-        click.echo(
-            f"It comes from a formula. See its inputs with `flarelog probe {inspector.owner}`, and compare each."
-        )
-    elif inspector.channel.address is None and not found.agrees:
-        click.echo(
-            "No scale gives that number. Check that the display shows the same quantity in the same unit, and that "
-            f"this is the right place{' and type' if inspector.channel.type else ''} for it."
-        )
     elif not found.agrees:
-        click.echo(
-            "No type, order or scale gives that number here or at the addresses beside it. Check that the display "
-            "shows the same quantity in the same unit, and check `table` and `address` against the manual."
-        )
+        echo(_why_nothing_fits(inspector))
     return found.agrees
+
+
+def _why_nothing_fits(inspector: ChannelInspector) -> Text:
+    channel = inspector.channel
+    if channel.formula:
+        by_formula = Text("It comes from a formula. See its inputs with `flarelog probe {name}`, and compare each.")
+        return by_formula.format(name=inspector.owner)
+    if channel.address is None:
+        return _NO_SCALE.format(what=Text("place and type") if channel.type else Text.in_context("of a value", "place"))
+    return _NO_SETTING
 
 
 def _echo_settings(inspector: ChannelInspector, found: Comparison, shown: DisplayValue) -> None:
     best, *others = (f"{inspector.line(each)}  # {format_reading(each.value)}" for each in found.settings[:_MAX_LINES])
-    fit = "gives it" if found.exact else "comes close, if the reading has moved"
+    fit = Text("This gives it.") if found.exact else Text("This comes close, if the reading has moved.")
     table, channel = f"[instruments.{inspector.owner}.channels]", inspector.channel
     if inspector.stated:
-        click.echo(f"\nThis {fit}. Put it under {table}, in place of any old one:\n\n{best}")
+        where = Text("Put it under {table}, in place of any old one:", table=table)
     else:
-        click.echo(f"\nThis {fit}. Add it at the end of the site file:\n\n{table}\n{best}")
+        where, best = Text("Add it at the end of the site file:"), f"{table}\n{best}"
+    parts: list[Text | str] = [joined(" ", [fit, where]), best]
     if found.settings[0].inputs:
-        click.echo("\nIt is a total in two parts. Compare it again once the high part has changed.")
+        parts.append(Text("It is a total in two parts. Compare it again once the high part has changed."))
     elif channel.unit and found.settings[0].keys["scale"] != channel.scale:
-        click.echo(f"\nThat scale is right only if the display's {shown} is in {channel.unit}, with no multiplier.")
+        only_if = Text("That scale is right only if the display's {shown} is in {unit}, with no multiplier.")
+        parts.append(only_if.format(shown=shown, unit=channel.unit))
     if others:
-        click.echo("\nThese fit too, and are less likely. The manual, or a second reading, will decide:\n")
-        click.echo("\n".join(others))
+        parts.append(Text("These fit too, and are less likely. The manual, or a second reading, will decide:"))
+        parts.append("\n".join(others))
     if shown.digits < SURE_DIGITS:
-        click.echo("\nSo few digits can fit by chance. Try again when the display shows another number.")
+        parts.append(Text("So few digits can fit by chance. Try again when the display shows another number."))
+    echo(joined("\n\n", parts), apart=True)

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import click
 
-from agent.cli.echo import echo_json
+from agent.cli.echo import echo, echo_json
 from agent.cli.options import format_option, site_option
 from agent.commissioning.instruments import read_profiles
 from agent.common.printing import aligned
+from agent.common.translation import Text
 from drivers.profiles import Profile, ProfileChannel
 
 _ORIGINS = {"manual": "from the manual", "third-party": "from a third party", "built": "built from the map"}
@@ -56,7 +57,8 @@ def command(name: str | None, site_path: Path, form: str) -> None:
     else:
         click.echo("\n".join(aligned((each, *_summary(profile)) for each, profile in profiles.items())))
     if form == "text":
-        click.echo("\nNo shipped profile has met real hardware: compare `flarelog probe` with the display.", err=True)
+        untried = Text("No shipped profile has met real hardware: compare `flarelog probe` with the display.")
+        echo(untried, err=True, apart=True)
 
 
 def _summary(profile: Profile) -> list[str]:

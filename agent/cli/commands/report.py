@@ -29,16 +29,16 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _credit = partial(Formatter("en").credit, decimals=3)
 _COLUMNS = (
     *(Column(key) for key in ("name", "protocol")),
-    Column("from", "FROM"),
-    Column("to", "TO"),
+    Column("from", Text("FROM")),
+    Column("to", Text("TO")),
     *(Column(key) for key in ("gwp", "biogas_nm3", "methane_metered_t")),
-    Column("methane_destroyed_t", "CH4 DESTROYED t", "{:,.3f}"),
+    Column("methane_destroyed_t", Text("CH4 DESTROYED t"), "{:,.3f}"),
     *(Column(key) for key in ("destroyed_tco2e", "drift_adjusted")),
-    Column("reductions_tco2e", "REDUCTIONS tCO2e", _credit),
-    Column("provisional", "PROVISIONAL"),
-    Column("issued_tco2e", "ISSUED", _credit),
-    Column("issued_difference_tco2e", "DIFFERENCE", "{:+,.3f}"),
-    Column("alarms", "ALARMS"),
+    Column("reductions_tco2e", Text("REDUCTIONS tCO2e"), _credit),
+    Column("provisional", Text("PROVISIONAL")),
+    Column("issued_tco2e", Text("ISSUED"), _credit),
+    Column("issued_difference_tco2e", Text("DIFFERENCE"), "{:+,.3f}"),
+    Column("alarms", Text("ALARMS")),
     Column("warnings"),
 )
 

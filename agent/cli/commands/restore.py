@@ -3,11 +3,11 @@
 from pathlib import Path
 
 import click
-from tqdm import tqdm
 
-from agent.cli.echo import warn
+from agent.cli.echo import echo, warn
 from agent.cli.office_folder import office_option
 from agent.cli.options import FILE, site_option, site_was_typed
+from agent.cli.progress import counter
 from agent.cli.target import Target
 from agent.common.errors import BadInput
 from agent.common.translation import Text
@@ -46,9 +46,10 @@ def command(
 
 
 def _restore_office(backup: Path, database_url: str, office: OfficeFolder | None) -> None:
-    with tqdm(unit=" rows", delay=2, disable=None, leave=False) as progress:
+    with counter(Text("rows")) as progress:
         copied = restore_office(backup, database_url, office, progress.update)
-    click.echo(f"Restored the office: sites: {copied.sites:,}, records: {copied.records:,}, files: {copied.files:,}.")
+    restored = Text("Restored the office: sites: {sites:,}, records: {records:,}, files: {files:,}.")
+    echo(restored.format(sites=copied.sites, records=copied.records, files=copied.files))
     warn(*copied.warnings, *(Text("the backup is damaged. {finding}.", finding=each) for each in copied.damage))
     if copied.damage:
         raise SystemExit(1)
@@ -67,11 +68,11 @@ def _restore_site(backup: Path | None, site_path: Path, database_url: str | None
             own=ledger.site.id,
             given=site_id,
         )
-    with tqdm(unit=" records", delay=2, disable=None, leave=False) as progress:
+    with counter(Text("records")) as progress:
         restored = restore(ledger, backup or str(database_url), progress.update)
-    click.echo(f"Restored {restored.added:,} records to {ledger.database.name}.")
+    echo(Text("Restored {records:,} records to {path}.", records=restored.added, path=ledger.database.name))
     if restored.attachments:
-        click.echo(f"Attachments restored: {restored.attachments:,}.")
+        echo(Text("Attachments restored: {files:,}.", files=restored.attachments))
     warn(*restored.warnings)
     if restored.warnings:
         raise SystemExit(1)

@@ -1,6 +1,6 @@
 """Find the units and the serial settings on one bus."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +8,22 @@ import click
 from tqdm import tqdm
 
 from agent.cli.bus_options import with_bus
-from agent.cli.echo import warn
+from agent.cli.echo import echo, localized, warn
 from agent.cli.options import site_option, site_was_typed
 from agent.commissioning.scan_plan import NETWORK_TIMEOUT, SERIAL_TIMEOUT, ScanOptions, plan_scan
 from agent.commissioning.scanning import Found, Scan, describe, init_line
 from agent.common.translation import Text, joined
 from drivers.reading import format_reading
 from drivers.wire_spec import WireSpec
+
+_NOTHING_ANSWERED = Text(
+    "Nothing answered. Check the instrument's power, that Modbus is switched on in its menu, and its wires "
+    "(try A and B swapped). A slow instrument needs --timeout 1s."
+)
+_LEFT_OUT = Text(
+    "Unit {unit} is not in the line below. If `flarelog profiles` lists its model, add --instrument "
+    "PROFILE@{unit}. If not, add its registers to the site file afterwards: see docs/profiles.md."
+)
 
 
 @click.command("scan")
@@ -44,16 +53,18 @@ def command(site_path: Path, **options: Any) -> None:
 
 
 def _run(scan: Scan, known: Mapping[int, str]) -> None:
-    layout = "{desc} [{n_fmt} of at most {total_fmt} tries, {elapsed}]"
+    layout = localized(Text("{desc} [{n_fmt} of at most {total_fmt} tries, {elapsed}]"))  # tqdm fills these in
     with tqdm(total=scan.tries, bar_format=layout, leave=False, disable=None) as bar:
         announced: set[str] = set()
 
         def on_try(bus: WireSpec, unit: int | None) -> None:
-            bar.set_description_str(f"Trying {describe(bus)}" + (f", unit {unit}" if unit else ""), refresh=False)
+            trying = Text("Trying {setting}", setting=describe(bus))
+            with_unit = Text("{trying}, unit {unit}", trying=trying, unit=unit) if unit else trying
+            bar.set_description_str(localized(with_unit), refresh=False)
             bar.update()
             if bar.disable and describe(bus) not in announced:
                 announced.add(describe(bus))
-                click.echo(f"Trying {describe(bus)}", err=True)
+                echo(trying, err=True)
 
         scan.on_try = on_try
         try:
@@ -66,18 +77,23 @@ def _run(scan: Scan, known: Mapping[int, str]) -> None:
 
 
 def _echo_found(found: Found, known: Mapping[int, str]) -> None:
-    who = "An instrument" if found.unit_id is None else f"Unit {found.unit_id}"
-    named = f" ({known[found.unit_id]} in the site file)" if found.unit_id and found.unit_id in known else ""
-    click.echo(f"{who}{named} answers on {describe(found.bus)}")
+    who = Text("An instrument") if found.unit_id is None else Text("Unit {unit}", unit=found.unit_id)
+    if found.unit_id and found.unit_id in known:
+        who = Text("{unit} ({name} in the site file)", unit=who, name=known[found.unit_id])
+    echo(joined("\n  ", [Text("{who} answers on {setting}", who=who, setting=describe(found.bus)), *_guesses(found)]))
+
+
+def _guesses(found: Found) -> Iterator[Text]:
     for rank, (name, profile, values) in enumerate(found.matches):
         shown = (f"{short} {format_reading(value, profile.channels[short].unit)}" for short, value in values.items())
-        click.echo(f"  {'or' if rank else 'may be'} {name}: {', '.join(shown)}")
-    if found.matches and found.matches[0].weak:
-        click.echo("  That rests on one register, which any other instrument may fit by chance.")
+        guess = Text("or {profile}: {values}") if rank else Text("may be {profile}: {values}")
+        yield guess.format(profile=name, values=", ".join(shown))
     if not found.matches:
-        click.echo("  No profile reads a plausible value from it. It may be warming up, or be another model.")
-    if found.modules:
-        click.echo(f"  It has the registers of {', '.join(found.modules)}. Only its nameplate can tell which it is.")
+        yield Text("No profile reads a plausible value from it. It may be warming up, or be another model.")
+    elif found.matches[0].weak:
+        yield Text("That rests on one register, which any other instrument may fit by chance.")
+    if modules := ", ".join(found.modules):
+        yield Text("It has the registers of {profiles}. Only its nameplate can tell which it is.", profiles=modules)
 
 
 def _echo_symptoms(scan: Scan) -> None:
@@ -93,29 +109,25 @@ def _echo_symptoms(scan: Scan) -> None:
         )
         warn(warning)
     if not scan.found:
-        click.echo(
-            "Nothing answered. Check the instrument's power, that Modbus is switched on in its menu, and its wires "
-            "(try A and B swapped). A slow instrument needs --timeout 1s."
-        )
+        echo(_NOTHING_ANSWERED)
 
 
 def _echo_next(scan: Scan, known: Mapping[int, str], site_path: Path | None) -> None:
     if scan.untried:
-        click.echo(
-            f"\nIs one missing? --units 1-247 tries the other {scan.untried} numbers, and --all every other setting."
-        )
+        more = Text("Is one missing? --units 1-247 tries the other {untried} numbers, and --all every other setting.")
+        echo(more.format(untried=scan.untried), apart=True)
     together = [found for found in scan.found if describe(found.bus) == describe(scan.found[0].bus)]
     if len(together) < len(scan.found):
         warn(
             Text("the units on one bus must share its settings. Change them in the instruments' menus, and scan again.")
         )
     if known:
-        click.echo("\nThe site file has this bus. Add what is new to it, and run `flarelog probe`.")
+        echo(Text("The site file has this bus. Add what is new to it, and run `flarelog probe`."), apart=True)
         return
     for unit in (found.unit_id for found in together if found.unit_id is not None and not found.matches):
-        click.echo(
-            f"\nUnit {unit} is not in the line below. If `flarelog profiles` lists its model, add --instrument "
-            f"PROFILE@{unit}. If not, add its registers to the site file afterwards: see docs/profiles.md."
-        )
-    check = "Check each profile against the instrument's nameplate. " if any(each.matches for each in together) else ""
-    click.echo(f"\n{check}Then:\n\n{init_line(together, site_path)}")
+        echo(_LEFT_OUT.format(unit=unit), apart=True)
+    is_named = any(each.matches for each in together)
+    echo(
+        Text("Check each profile against the instrument's nameplate. Then:") if is_named else Text("Then:"), apart=True
+    )
+    click.echo(f"\n{init_line(together, site_path)}")

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from agent.cli.echo import echo
 from agent.cli.options import FILE, site_option
 from agent.common.translation import verbatim
 from agent.ledger.sites import load_site
@@ -24,4 +25,4 @@ def command(site_path: Path, faults: tuple[str, ...], script: Path | None, seed:
     Once it prints "Ready", `probe` and `run` work on the file that it names. A fault's `at` counts from the start.
     """
     lines = {verbatim(f'--fault "{fault}"'): fault for fault in faults}
-    serve(load_site(site_path), lines | (read_script(script) if script else {}), seed, click.echo)
+    serve(load_site(site_path), lines | (read_script(script) if script else {}), seed, echo)

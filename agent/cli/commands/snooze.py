@@ -4,9 +4,8 @@ import time
 
 import click
 
-from agent.cli.collecting import database_option
-from agent.cli.echo import warn
-from agent.cli.options import Duration
+from agent.cli.echo import echo, warn
+from agent.cli.options import Duration, database_option, site_id_option
 from agent.common.errors import BadInput
 from agent.common.times import format_utc
 from agent.common.translation import Text
@@ -17,7 +16,7 @@ from agent.office.fleet import Fleet
 
 @click.command("snooze")
 @database_option
-@click.option("--site-id", metavar="ID", required=True, help="Which site in that database.")
+@site_id_option
 @click.option("--for", "seconds", type=Duration("3660d"), help="How long, like 4h or 7d.")
 @click.option("--end", is_flag=True, help="End the snooze that has this code and subject.")
 @click.option("--code", type=click.Choice(CODES), metavar="CODE", help="Only this flag, like device_inoperable.")
@@ -40,9 +39,10 @@ def command(
             fleet.snooze(site_id, int(time.time()) + seconds if seconds else 0, code or "", subject, by)
         snoozes = fleet.snoozes(site_id)
     for each in snoozes:
-        what = " ".join(filter(None, (each.code or "every alarm", each.subject and f"of {each.subject}")))
-        click.echo(
-            f"{site_id}: {what} is snoozed until {format_utc(each.until)}{f', by {each.by}' if each.by else ''}."
-        )
+        what: Text | str = each.code or Text("every alarm")
+        what = Text("{alarm} of {subject}", alarm=what, subject=each.subject) if each.subject else what
+        by_whom = Text(", by {name}", name=each.by) if each.by else ""
+        snoozed = Text("{site}: {what} is snoozed until {time}{by}.")
+        echo(snoozed.format(site=site_id, what=what, time=format_utc(each.until), by=by_whom))
     if not snoozes:
-        click.echo(f"{site_id}: nothing is snoozed.")
+        echo(Text("{site}: nothing is snoozed.", site=site_id))

@@ -32,16 +32,16 @@ from agent.site.model import Site, instrument_of
 _credit = Formatter("en").credit
 _COLUMNS = (
     Column("name"),
-    Column("through", "THROUGH"),
-    Column("methane_destroyed_t", "CH4 DESTROYED t", "{:,.3f}"),
+    Column("through", Text("THROUGH")),
+    Column("methane_destroyed_t", Text("CH4 DESTROYED t"), "{:,.3f}"),
     Column("destroyed_tco2e"),
-    Column("reductions_tco2e", "RUNNING TOTAL tCO2e", _credit),
-    Column("alarms", "ALARMS"),
-    Column("warnings", "WARNINGS"),
+    Column("reductions_tco2e", Text("RUNNING TOTAL tCO2e"), _credit),
+    Column("alarms", Text("ALARMS")),
+    Column("warnings", Text("WARNINGS")),
     Column("open_flags"),
-    Column("not_operating", "NOT KNOWN TO OPERATE"),
+    Column("not_operating", Text("NOT KNOWN TO OPERATE")),
 )
-_AT_STAKE = Column("at_stake", "AT STAKE tCO2e/DAY", "{:,.1f}")
+_AT_STAKE = Column("at_stake", Text("AT STAKE tCO2e/DAY"), "{:,.1f}")
 _SEVERITIES = {"alarm": Text("alarm"), "warning": Text("warning"), "info": Text("info")}
 _PUBLISHED_WITHIN_S = MINUTE
 _RUNNING = Text("running")

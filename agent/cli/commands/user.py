@@ -6,9 +6,8 @@ from pathlib import Path
 
 import click
 
-from agent.cli.collecting import database_option
-from agent.cli.echo import echo_json, echo_table, warn
-from agent.cli.options import FILE, format_option
+from agent.cli.echo import echo, echo_json, echo_table, localized, warn
+from agent.cli.options import FILE, database_option, format_option
 from agent.common.translation import Text
 from agent.journal.database import Database
 from agent.office.accounts import EVERY_SITE, ROLES, Accounts, User, checked_name, checked_sites, unmatched_sites
@@ -68,9 +67,10 @@ def list_(database_url: str, form: str) -> None:
     if form == "json":
         echo_json([{"name": user.name, "role": user.role.key, "sites": user.sites} for user in users])
     elif users:
-        echo_table(("NAME", "ROLE", "SITES"), ((user.name, user.role.key, " ".join(user.sites)) for user in users))
+        rows = ((user.name, user.role.key, " ".join(user.sites)) for user in users)
+        echo_table((Text("NAME"), Text("ROLE"), Text("SITES")), rows)
     else:
-        click.echo("There are no accounts yet.")
+        echo(Text("There are no accounts yet."))
 
 
 @command.command("password")
@@ -82,7 +82,7 @@ def set_password(name: str, database_url: str, password_file: Path | None) -> No
     require_extra()
     with _accounts(database_url) as accounts:
         user = accounts.set_password(accounts.get(name).name, _password(password_file))
-    click.echo(f"{user.name} has a new password, and is signed out everywhere.")
+    echo(Text("{name} has a new password, and is signed out everywhere.", name=user.name))
 
 
 @command.command("remove")
@@ -92,7 +92,7 @@ def remove(name: str, database_url: str) -> None:
     """Remove an account, and end its sessions. What it entered stays."""
     with _accounts(database_url) as accounts:
         accounts.remove(name)
-        click.echo(f"{name} is removed, and signed out everywhere.")
+        echo(Text("{name} is removed, and signed out everywhere.", name=name))
         if not accounts.exist():
             warn(Text("that was the last account. A dashboard on loopback with no password is now open to read."))
 
@@ -104,9 +104,13 @@ def _accounts(database_url: str) -> Iterator[Accounts]:
 
 
 def _password(file: Path | None) -> str:
-    return read_password(file) if file else str(click.prompt("Password", hide_input=True, confirmation_prompt=True))
+    if file:
+        return read_password(file)
+    first, again = localized(Text("Password")), localized(Text("Repeat for confirmation"))
+    return str(click.prompt(first, hide_input=True, confirmation_prompt=again))
 
 
 def _echo_account(user: User, database: Database) -> None:
-    click.echo(f"{user.name}: {user.role.key}, at {'every site' if '*' in user.sites else ', '.join(user.sites)}.")
+    sites = Text("every site") if "*" in user.sites else ", ".join(user.sites)
+    echo(Text("{name}: {role}, at {sites}.", name=user.name, role=user.role.key, sites=sites))
     warn(*unmatched_sites(user, database.site_ids()))

@@ -1,11 +1,10 @@
 """Check a site file, and name every mistake in it."""
 
 import time
-from collections.abc import Sized
 
 import click
 
-from agent.cli.echo import localized, warn
+from agent.cli.echo import echo, localized, warn
 from agent.cli.target import Target, with_target
 from agent.common.errors import BadInput
 from agent.common.printing import printable
@@ -30,16 +29,18 @@ def command(target: Target) -> None:
     """
     file = target.site_file() if target.site_path else None
     site = file.site if file else target.ledger().site
-    counts: dict[str, Sized] = {
-        "buses": site.buses,
-        "channels": site.channels,
-        "meters": site.meters,
-        "devices": site.devices,
-    }
-    summary = ", ".join(f"{noun}: {len(items)}" for noun, items in counts.items())
-    click.echo(
-        f"{target.site_path or 'The recorded site'} is valid: {site.id}, under {site.header.protocol} ({summary})."
+    valid = Text(
+        "{source} is valid: {site}, under {protocol} "
+        "(buses: {buses}, channels: {channels}, meters: {meters}, devices: {devices}).",
+        source=target.site_path or Text("The recorded site"),
+        site=site.id,
+        protocol=site.header.protocol,
+        buses=len(site.buses),
+        channels=len(site.channels),
+        meters=len(site.meters),
+        devices=len(site.devices),
     )
+    echo(valid)
     if file and file.office_edits:
         in_force = Text(
             "These edits from the office are in force too. `flarelog configure --adopt` writes them into it:"
@@ -47,7 +48,7 @@ def command(target: Target) -> None:
         click.echo("\n".join([localized(in_force), *map(printable, as_lines(file.office_edits))]))
     if file:
         for each in advice(site):
-            click.echo(localized(each))
+            echo(each)
         warn(*cautions(file, int(time.time())))
     warn(*eligibility.cautions(site))
     try:
