@@ -9,6 +9,7 @@ from contextlib import suppress
 import pytest
 
 from agent.common.times import DAY
+from agent.common.translation import Text
 from simulators.demo.processes import NoBroker, local_broker
 from simulators.demo.story import Story
 from tests.support.broker import Subscriber
@@ -79,7 +80,7 @@ def test_with_no_broker_installed_it_says_which_are_missing(tmp_path, monkeypatc
     monkeypatch.setenv("PATH", NO_PROGRAMS["PATH"])
     monkeypatch.setitem(sys.modules, "amqtt", None)
     with local_broker(tmp_path) as broker:
-        assert broker == NoBroker("neither Mosquitto nor amqtt is installed")
+        assert broker == NoBroker(Text("neither Mosquitto nor amqtt is installed"))
 
 
 @pytest.mark.parametrize("days", [1, 2, 3, 7, 30, 364])

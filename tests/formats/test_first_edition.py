@@ -53,8 +53,8 @@ def test_a_variance_gives_back_what_the_edition_took(landfill):
 
 def test_validate_says_what_the_upgrade_does_to_an_issued_period(landfill):
     said = landfill("validate").stderr
-    assert f"was issued at {ISSUED_TCO2E:.3f} tCO2e under edition 1" in said
-    assert f"the same records give {0.95 * ISSUED_TCO2E:.3f}" in said
+    assert f"was issued at {int(1000 * ISSUED_TCO2E) / 1000:.3f} tCO2e under edition 1" in said
+    assert f"the same records give {int(950 * ISSUED_TCO2E) / 1000:.3f}" in said
 
 
 @pytest.mark.slow
