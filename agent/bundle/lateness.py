@@ -160,7 +160,7 @@ class Lateness:
             yield _NOT_PROVEN
         yield _LIMIT.format(last=last)
 
-    def rows(self) -> list[tuple[str, ...]]:
+    def rows(self) -> list[tuple[Text | str, ...]]:
         """Each entry's REF, kind, date, first stamp and days late, but for those stamped before the period began."""
         zone = self._report.site.zone
         return [
@@ -168,7 +168,7 @@ class Lateness:
                 each.record.hash[:REF_LENGTH],
                 printable(each.kind)[:20],
                 format_local(each.record.time, zone),
-                format_local(each.stamped, zone) if each.stamped else "NEVER",
+                format_local(each.stamped, zone) if each.stamped else Text("NEVER"),
                 "" if each.days_late is None else f"{each.days_late:.1f}",
             )
             for each in self.entries

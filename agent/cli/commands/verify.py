@@ -48,14 +48,18 @@ _WITNESSED = Text(
 )
 _NOT_IN_ORDER = Text("NOT IN ORDER:")
 _TO_JUDGE = Text("FOR YOU TO JUDGE, as these may have raised the result:")
+_IN_ORDER = Text("In order: the hashes and chains of {path} hold, and every file follows from its records.")
+_WORKED_OUT = Text("Worked out here: {site}, {first} to {last}: {figure}.")
 _OUTCOMES = {
-    "recomputed": "recomputed from the records: the same",
-    "figures_only": "figures recomputed: the same. Flags NOT RECOMPUTED",
-    "not_recomputed": "NOT RECOMPUTED: it may have been doctored",
-    "absent": "NOT IN THE BUNDLE: it may have been taken out",
-    "differs": "NOT what the records give",
+    "recomputed": Text("recomputed from the records: the same"),
+    "figures_only": Text("figures recomputed: the same. Flags NOT RECOMPUTED"),
+    "not_recomputed": Text("NOT RECOMPUTED: it may have been doctored"),
+    "absent": Text("NOT IN THE BUNDLE: it may have been taken out"),
+    "differs": Text("NOT what the records give"),
 }
-_COLUMNS = (Column("in_order", "IN ORDER"), Column("records", "RECORDS", "{:,}"), Column("first_fault", "FIRST FAULT"))
+_FILE_HEADINGS = Text("FILE"), Text("CHECK")
+_HEAD_HEADINGS = Text("JOURNAL"), Text("FROM"), Text("TO"), Text("LAST HASH")
+_STAMP_HEADINGS = "REF", Text("ENTRY"), Text("DATED"), Text("FIRST STAMPED"), Text("DAYS LATE")
 
 
 @click.command("verify")
@@ -107,21 +111,24 @@ def command(
 
 def _verify_fleet(target: Target, form: str) -> bool:
     def rows_of(database: Database, site_id: str) -> list[Row]:
-        verdict, to_judge = verify_site(database, site_id)
-        first_fault = str(verdict.findings[0]) if verdict.findings else None
+        verdict, to_judge = _verify_site(database, site_id)
+        worded = localized if form == "text" else str
+        first_fault = worded(verdict.findings[0].text) if verdict.findings else None
         return [{**verdict.as_json(), "first_fault": first_fault, "to_judge": list(map(str, to_judge))}]
 
     rows = fleet.gather(target, rows_of)
-    click.echo(fleet.render(rows, _COLUMNS, form), nl=False)
+    columns = (
+        Column("in_order", localized(Text("IN ORDER"))),
+        Column("records", localized(Text("RECORDS")), "{:,}"),
+        Column("first_fault", localized(Text("FIRST FAULT"))),
+    )
+    click.echo(fleet.render(rows, columns, form), nl=False)
     return all(row.get("in_order") for row in rows)
 
 
 def _verify_journal(target: Target, form: str) -> bool:
     try:
-        database, site_id = target.records()
-        held = sum(run.records for run in Reader(database, site_id).runs())
-        with tqdm(total=held, unit=" records", delay=1, disable=None, leave=False) as progress:
-            verdict, to_judge = verify_site(database, site_id, progress.update)
+        verdict, to_judge = _verify_site(*target.records())
     except Corrupt as error:
         verdict, to_judge = Verdict(0, [], [Finding(None, None, error.text)]), []
     if form == "json":
@@ -129,13 +136,21 @@ def _verify_journal(target: Target, form: str) -> bool:
     elif verdict.findings:
         _echo_list(_NOT_IN_ORDER, [finding.text for finding in verdict.findings])
     else:
-        click.echo(f"In order: {verdict.records:,} records.\n")
+        _echo_line(Text.counting("In order: {count} record.", "In order: {count:,} records.", verdict.records))
+        click.echo()
         _echo_heads(verdict.heads)
         _echo_paragraph(Text("{limit}: compare these heads with its own.", limit=_LIMIT))
     if to_judge and form != "json":
         click.echo()
         _echo_list(_TO_JUDGE, to_judge)
     return not verdict.findings
+
+
+def _verify_site(database: Database, site_id: str) -> tuple[Verdict, list[Text]]:
+    """With its progress, on a terminal."""
+    held = sum(run.records for run in Reader(database, site_id).runs())
+    with tqdm(desc=site_id, total=held, unit="", delay=1, disable=None, leave=False) as progress:
+        return verify_site(database, site_id, progress.update)
 
 
 def _trust(roots: Iterable[Path], ignored: tuple[str, ...]) -> "Trust":
@@ -165,7 +180,8 @@ def _verify_bundle(path: Path, target: Target, trust: "Trust", form: str, strict
     if output and not check.findings:
         with replacing(output, target) as file:
             remake_bundle(path, file)
-        click.echo(f"Wrote {output}, with every report made anew from the records.", err=True)
+        wrote = Text("Wrote {output}, with every report made anew from the records.", output=output)
+        click.echo(localized(wrote), err=True)
     return not check.findings
 
 
@@ -175,14 +191,14 @@ def _echo_verdict(check: "Check", path: Path) -> None:
     if check.findings:
         _echo_list(_NOT_IN_ORDER, check.findings)
     elif check.edition_warning:
-        click.echo(localized(_TODAYS.format(edition=EDITION, figure=tonnes(check.reductions_tco2e))))
+        _echo_line(_TODAYS.format(edition=EDITION, figure=tonnes(check.reductions_tco2e)))
         _echo_paragraph(check.edition_warning)
         _echo_paragraph(_EARLIER_EDITION.format(path=path, files=", ".join(check.unconfirmed)))
     elif check.unconfirmed:
-        click.echo(localized(Text("ONLY PARTLY CHECKED. Do not rely on {files}.", files=", ".join(check.unconfirmed))))
+        _echo_line(Text("ONLY PARTLY CHECKED. Do not rely on {files}.", files=", ".join(check.unconfirmed)))
         _echo_paragraph(_ANOTHER_BUILD.format(path=path))
     else:
-        click.echo(f"In order: the hashes and chains of {path} hold, and every file follows from its records.")
+        _echo_line(_IN_ORDER.format(path=path))
     if not check.findings:
         if not check.witnessed and not check.stamps.lateness:
             _echo_paragraph(Text("NO WITNESS was asked. {limit}: add --database URL.", limit=_LIMIT))
@@ -193,41 +209,43 @@ def _echo_verdict(check: "Check", path: Path) -> None:
         _echo_list(_TO_JUDGE, check.to_judge)
     if check.files:
         click.echo()
-        echo_table(("FILE", "CHECK"), ((name, _checked(name, outcome)) for name, outcome in check.files.items()))
+        _echo_table(_FILE_HEADINGS, ((name, _checked(name, outcome)) for name, outcome in check.files.items()))
 
 
-def _checked(name: str, outcome: str) -> str:
+def _checked(name: str, outcome: str) -> Text:
     """The records and their attachments are the evidence itself, so nothing can make them anew."""
     if outcome == "recomputed" and name == "records.jsonl":
-        return "the source of the rest: each record matches its hash"
+        return Text("the source of the rest: each record matches its hash")
     if outcome == "recomputed" and name.startswith("attachments/"):
-        return "matches the hash in its entry"
+        return Text("matches the hash in its entry")
     return _OUTCOMES[outcome]
 
 
 def _echo_evidence(check: "Check") -> None:
-    def figure(tco2e: float | None) -> str:
-        return "no result yet" if tco2e is None else f"{tco2e:,.6f} tCO2e"
+    from agent.bundle.checking import tonnes
+
+    def figure(tco2e: float | None, *, provisional: bool = False) -> Text:
+        known = Text("no result yet") if tco2e is None else tonnes(tco2e)
+        return Text("{figure}, provisional", figure=known) if provisional else known
 
     if check.results:
         click.echo()
         for result in check.results:
-            (first, last), standing = result.period, ", provisional" if result.provisional else ""
-            click.echo(
-                f"Worked out here: {result.site}, {first} to {last}: {figure(result.reductions_tco2e)}{standing}."
-            )
+            (first, last), shown = result.period, figure(result.reductions_tco2e, provisional=result.provisional)
+            _echo_line(_WORKED_OUT.format(site=result.site, first=first, last=last, figure=shown))
         if len(check.results) > 1:
-            click.echo(f"Together: {figure(check.reductions_tco2e)}.")
+            _echo_line(Text("Together: {figure}.", figure=figure(check.reductions_tco2e)))
         if check.findings:
-            click.echo(localized(Text("That is from the records of a bundle that is not in order. Do not rely on it.")))
+            _echo_line(Text("That is from the records of a bundle that is not in order. Do not rely on it."))
         if check.findings and check.edition_warning:
             _echo_paragraph(check.edition_warning)
     if check.manifest and not check.findings:
-        click.echo(f"Its newest record was written at {check.manifest.as_of}.\n")
+        _echo_line(Text("Its newest record was written at {time}.", time=check.manifest.as_of))
+        click.echo()
         _echo_heads(Run(**head.model_dump()) for head in check.manifest.heads)
         if check.stamps.lateness and (rows := check.stamps.lateness.rows()):
             click.echo()
-            echo_table(("REF", "ENTRY", "DATED", "FIRST STAMPED", "DAYS LATE"), rows)
+            _echo_table(_STAMP_HEADINGS, rows)
     for note in check.notes:
         _echo_paragraph(edited(note, printable))
     if check.witnessed and not check.findings:
@@ -236,11 +254,22 @@ def _echo_evidence(check: "Check") -> None:
 
 def _echo_heads(heads: Iterable[Run]) -> None:
     rows = ((run.journal, str(run.from_seq), str(run.to_seq), run.hash) for run in heads)
-    echo_table(("JOURNAL", "FROM", "TO", "LAST HASH"), rows)
+    _echo_table(_HEAD_HEADINGS, rows)
+
+
+def _echo_table(headings: Iterable[Text | str], rows: Iterable[Iterable[Text | str]]) -> None:
+    def cells(row: Iterable[Text | str]) -> list[str]:
+        return [localized(cell) if isinstance(cell, Text) else cell for cell in row]
+
+    echo_table(cells(headings), map(cells, rows))
+
+
+def _echo_line(text: Text) -> None:
+    click.echo(localized(text))
 
 
 def _echo_list(heading: Text, items: Iterable[Text]) -> None:
-    click.echo(localized(heading))
+    _echo_line(heading)
     for item in items:
         click.echo(f"  {printable(localized(item))}")
 
