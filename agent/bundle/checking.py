@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from pydantic import ValidationError
+from tqdm import tqdm
 
 from agent.bundle import manifest
 from agent.bundle.archive import Archive, Unreadable, open_archive
@@ -22,6 +23,7 @@ from agent.bundle.making import (
     Content,
     describe,
     files_of,
+    one_at_a_time,
     report_at_the_newest_record,
     reports_at_the_newest_record,
     without_folder,
@@ -216,7 +218,9 @@ def _load(archive: Archive, stated: Manifest, database: Database) -> None:
     if RECORDS not in archive.sizes:
         raise Unreadable("{name} is missing", name=RECORDS)
     writer = Writer(database, stated.site)
-    writer.receive(_records(archive, stated.site))
+    count = sum(head.to_seq - head.from_seq + 1 for head in stated.heads)
+    total = count if 0 < count < archive.sizes[RECORDS] else None
+    writer.receive(tqdm(_records(archive, stated.site), RECORDS, total, leave=False, unit="", delay=1, disable=None))
     for name in archive.sizes:
         if name.startswith(ATTACHMENTS):
             writer.attach(archive.read(name, MAX_ATTACHMENT_BYTES))
@@ -271,7 +275,7 @@ def _compare_files(
     same_build: bool,
 ) -> None:
     expected = files_of(reports)
-    for name, content in expected.items():
+    for name, content in one_at_a_time(expected):
         if name in archive.sizes:
             check.files[name], findings, notes = compare(name, content)
             check.findings += findings

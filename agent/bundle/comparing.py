@@ -4,33 +4,30 @@ Another build of Flarelog may word or lay out a report otherwise, and a forger c
 is compared whatever the manifest says, and the claim only lets a report differ that is then named as not recomputed.
 """
 
-import io
 import json
-import math
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
-from itertools import islice, zip_longest
+from itertools import islice
 from typing import Any, NamedTuple
 
-from agent.bundle.archive import Archive, open_archive, sha256_of
-from agent.bundle.making import ATTACHMENTS, READINGS, RECORDS, RESULT, SITE, WORKBOOK, Content, without_folder
+from agent.bundle.archive import Archive, sha256_of
+from agent.bundle.making import ATTACHMENTS, PAGE, READINGS, RECORDS, RESULT, SITE, WORKBOOK, Content, without_folder
+from agent.bundle.workbooks import are_close, same_workbook
 from agent.common.errors import BadInput
 from agent.common.formatter import NO_BREAK, UNKNOWN
 from agent.common.translation import Text, joined
 from drivers.toml_text import parse_toml
 
 MAX_TEXT_BYTES = 50 * 10**6
-READ_BY_PEOPLE = ("report.html", "report.txt")
+READ_BY_PEOPLE = (PAGE, "report.txt")
 
 _MOST_DIFFERENCES = 5
 _ABSENT = Text("'absent'")
-_TOLERANCE = 1e-9
-_CELL_VALUE = re.compile(rb"<v>(-?\d[\d.]*(?:[eE][-+]?\d+)?)</v>")
 _FIGURE = re.compile(rf"(?<![\d.])\d{{1,15}}(?:[, {NO_BREAK}]\d{{3}}){{0,5}}\.\d{{2,12}}")
 _LAST_NUMBER = re.compile(rf"[\d.,\s{UNKNOWN}]*$")
-_DAYS_BEGIN = '<script type="application/json"'
+_DAYS_BEGIN = b'<script type="application/json"'
 
 
 class Outcome(StrEnum):
@@ -58,12 +55,13 @@ def holds_data(name: str) -> bool:
 
 def check_file(archive: Archive, name: str, content: Content, *, same_build: bool) -> FileCheck:
     try:
-        if without_folder(name) == RESULT:
-            return _check_result(name, archive.read(name, MAX_TEXT_BYTES), b"".join(content()), same_build)
-        if without_folder(name) in READ_BY_PEOPLE and not same_build:
-            return _check_other_builds(name, archive.read(name, MAX_TEXT_BYTES), b"".join(content()))
         if _is_the_same(archive, name, content):
             return FileCheck(Outcome.RECOMPUTED)
+        if without_folder(name) == RESULT:
+            computed = b"".join(content())
+            return _check_result(name, archive.read(name, MAX_TEXT_BYTES + 2 * len(computed)), computed, same_build)
+        if without_folder(name) in READ_BY_PEOPLE and not same_build:
+            return _check_other_builds(name, archive.pieces(name), content())
         if name == SITE and not same_build:
             return _check_other_builds_site(archive.read(name, MAX_TEXT_BYTES), b"".join(content()))
     except BadInput as error:
@@ -80,15 +78,26 @@ def _failed(*findings: Text) -> FileCheck:
 def _is_the_same(archive: Archive, name: str, content: Content) -> bool:
     if without_folder(name) != WORKBOOK:
         return archive.sha256(name) == sha256_of(content())
-    computed = b"".join(content())
-    return archive.sizes[name] <= 2 * len(computed) and same_workbook(archive.read(name, 2 * len(computed)), computed)
+    return same_workbook(archive.pieces(name), content())
 
 
-def _check_other_builds(name: str, stated_bytes: bytes, computed_bytes: bytes) -> FileCheck:
+def before_the_days(report: Iterable[bytes]) -> str:
+    """What a person reads of it: the days' data, which follow in a page, are most of its size."""
+    text = bytearray()
+    for piece in report:
+        searched = max(0, len(text) - len(_DAYS_BEGIN))
+        text += piece
+        if (end := text.find(_DAYS_BEGIN, searched)) >= 0:
+            del text[end:]
+            break
+        if len(text) > MAX_TEXT_BYTES:
+            break
+    return text[:MAX_TEXT_BYTES].decode(errors="replace")
+
+
+def _check_other_builds(name: str, stated_report: Iterable[bytes], computed_report: Iterable[bytes]) -> FileCheck:
     """Every build's report opens with the reductions. Its other figures may have been corrected since."""
-    if stated_bytes == computed_bytes:
-        return FileCheck(Outcome.RECOMPUTED)
-    stated, computed = (each.decode(errors="replace").split(_DAYS_BEGIN)[0] for each in (stated_bytes, computed_bytes))
+    stated, computed = before_the_days(stated_report), before_the_days(computed_report)
     theirs, ours = first_tonnes(stated), first_tonnes(computed)
     if theirs != ours:
         if theirs:
@@ -159,7 +168,7 @@ def differences(stated: Any, computed: Any, where: str = "", *, whole: bool = Fa
     elif isinstance(stated, list) and isinstance(computed, list) and len(stated) == len(computed):
         for index, pair in enumerate(zip(stated, computed, strict=True)):
             yield from differences(*pair, f"{where}[{index}]", whole=whole)
-    elif stated != computed and not _close(stated, computed):
+    elif stated != computed and not are_close(stated, computed):
         difference = Text("{key} is {stated}, and the records give {computed}")
         yield difference.format(key=where, stated=_shown(stated), computed=_shown(computed))
 
@@ -167,34 +176,6 @@ def differences(stated: Any, computed: Any, where: str = "", *, whole: bool = Fa
 def in_file(name: str, found: Iterable[Text]) -> list[Text]:
     """The first few differences, each after the name of its file."""
     return [joined(": ", [name, each]) for each in islice(found, _MOST_DIFFERENCES)]
-
-
-def same_workbook(stated: bytes, computed: bytes) -> bool:
-    if stated == computed:
-        return True
-    try:
-        with open_archive(io.BytesIO(stated), "") as theirs, open_archive(io.BytesIO(computed), "") as ours:
-            return theirs.sizes.keys() == ours.sizes.keys() and all(
-                _same_part(theirs.read(name, 2 * size), ours.read(name, size)) for name, size in ours.sizes.items()
-            )
-    except BadInput:
-        return False
-
-
-def _same_part(stated: bytes, computed: bytes) -> bool:
-    if stated == computed:
-        return True
-    pairs = zip_longest(_CELL_VALUE.finditer(stated), _CELL_VALUE.finditer(computed))
-    try:
-        numbers_agree = all(one and other and _close(float(one[1]), float(other[1])) for one, other in pairs)
-    except ValueError:
-        return False
-    return numbers_agree and _CELL_VALUE.sub(b"", stated) == _CELL_VALUE.sub(b"", computed)
-
-
-def _close(one: Any, other: Any) -> bool:
-    numbers = all(isinstance(each, int | float) and abs(each) < 1e300 for each in (one, other))
-    return numbers and math.isclose(one, other, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE)
 
 
 def _shown(value: Any) -> Text | str:

@@ -15,6 +15,7 @@ from agent.bundle.comparing import (
     READ_BY_PEOPLE,
     FileCheck,
     Outcome,
+    before_the_days,
     check_file,
     differences,
     first_tonnes,
@@ -71,7 +72,7 @@ class FirstEdition:
         if name not in READ_BY_PEOPLE:
             return
         try:
-            shown = first_tonnes(self._archive.read(name, MAX_TEXT_BYTES).decode(errors="replace"))
+            shown = first_tonnes(before_the_days(self._archive.pieces(name)))
         except BadInput as error:
             yield Text("{name} cannot be compared: {reason}", name=name, reason=error)
             return

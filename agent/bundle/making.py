@@ -1,15 +1,17 @@
 """Writes a bundle. Each file follows from the records alone, so the same records give the same bytes."""
 
+import gc
 import hashlib
 import re
 import zipfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import IO, Any
 
 import tomli_w
+from tqdm import tqdm
 
 from agent import __version__
 from agent.bundle import manifest
@@ -27,22 +29,24 @@ from agent.ledger.attached import Attached, attachments_of
 from agent.ledger.branches import forked_seqs
 from agent.ledger.ledger import Ledger
 from agent.readiness.assessment import days_of_one_verification
-from agent.reports.formats import FORMATS, Format
+from agent.reports.formats import FORMATS
 from agent.reports.pages.shell import as_page
 from agent.reports.periods_together import periods_together
 from agent.reports.report import Report, report_of
+from agent.reports.workbook import render_or_say_why_not
 
 RECORDS = "records.jsonl"
 READINGS = "readings.csv"
 RESULT = "report.json"
+PAGE = "report.html"
 WORKBOOK = "report.xlsx"
 SITE = "site.toml"
 ATTACHMENTS = "attachments/"
 TOGETHER = "verification.html"
 
 Content = Callable[[], Iterable[bytes]]
+Warn = Callable[[Text], object]
 
-_WORKBOOK_IF_IT_FITS = FORMATS["xlsx"]._replace(renderer="agent.reports.workbook:render_or_say_why_not")
 _NO_DATE = (1980, 1, 1, 0, 0, 0)  # the earliest that a zip can hold
 _UNIX, _READABLE_FILE = 3, 0o100644
 _README = Text(
@@ -93,7 +97,7 @@ def last_written(reader: Reader) -> int:
     return max(record.recorded for journal, seq in reached.items() for record in reader.stretch(journal, seq, seq))
 
 
-def files_of(reports: Sequence[Report]) -> dict[str, Content]:
+def files_of(reports: Sequence[Report], warn: Warn = lambda _: None) -> dict[str, Content]:
     """By name. Each is made only when it is called for, and the large ones a piece at a time."""
     report, several = reports[0], len(reports) > 1
     folders = ["{}_{}/".format(*each.result.period) if several else "" for each in reports]
@@ -104,7 +108,7 @@ def files_of(reports: Sequence[Report]) -> dict[str, Content]:
         **{
             folder + name: content
             for folder, each in zip(folders, reports, strict=True)
-            for name, content in _files_of_a_period(each).items()
+            for name, content in _files_of_a_period(each, warn).items()
         },
         SITE: lambda: [tomli_w.dumps(_without_nulls(report.site.as_json())).encode()],
         RECORDS: lambda: (f"{record.text}\n".encode() for record in report.reader.chains()),
@@ -112,12 +116,23 @@ def files_of(reports: Sequence[Report]) -> dict[str, Content]:
     }
 
 
-def _files_of_a_period(report: Report) -> dict[str, Content]:
+def _files_of_a_period(report: Report, warn: Warn) -> dict[str, Content]:
     return {
-        **{f"report{form.suffix}": partial(_rendered, form, report) for form in FORMATS.values()},
-        WORKBOOK: partial(_rendered, _WORKBOOK_IF_IT_FITS, report),
+        **{f"report{form.suffix}": partial(form.render, report) for form in FORMATS.values()},
+        WORKBOOK: partial(render_or_say_why_not, report, warn),
         READINGS: lambda: map(str.encode, export_lines(report.site, report.history, *report.result.period)),
     }
+
+
+def one_at_a_time(files: Mapping[str, Content]) -> Iterator[tuple[str, Content]]:
+    """A terminal shows which is being made, as some take minutes. What a large one leaves is freed before the next."""
+    with tqdm(total=len(files), bar_format="{n}/{total} {desc}", leave=False, disable=None) as progress:
+        for name, content in files.items():
+            progress.set_description_str(name)
+            yield name, content
+            if without_folder(name) in (PAGE, WORKBOOK):
+                gc.collect()
+            progress.update()
 
 
 def without_folder(name: str) -> str:
@@ -127,10 +142,6 @@ def without_folder(name: str) -> str:
 
 def _together(reports: Sequence[Report], folders: Sequence[str]) -> list[bytes]:
     return [as_page(periods_together(reports, folders), reports[0].formatter).encode()]
-
-
-def _rendered(form: Format, report: Report) -> list[bytes]:
-    return [form.render(report)]
 
 
 def _attachment(reader: Reader, digest: str) -> list[bytes]:
@@ -157,7 +168,12 @@ def _without_nulls(value: Any) -> Any:
 
 
 def write_bundle(
-    ledger: Ledger, first: date | None, last: date | None, language: Language | None, target: IO[bytes]
+    ledger: Ledger,
+    first: date | None,
+    last: date | None,
+    language: Language | None,
+    target: IO[bytes],
+    warn: Warn = lambda _: None,
 ) -> Manifest:
     """It calculates with the site's latest `site` record, as a check of it will. `target` must be seekable."""
     database, site = ledger.database, ledger.site.id
@@ -169,7 +185,7 @@ def write_bundle(
             raise Corrupt(refusal.format(name=database.name, damage=damage.text))
         reports = reports_at_the_newest_record(recorded, first, last, language)
         with zipfile.ZipFile(target, "w") as archive:
-            hashes = {name: _add(archive, name, content()) for name, content in files_of(reports).items()}
+            hashes = {name: _add(archive, name, content()) for name, content in one_at_a_time(files_of(reports, warn))}
             stated = describe(reports, hashes)
             _add(archive, manifest.NAME, [stated.as_bytes()])
             _add(archive, manifest.SUMS, [manifest.checksums(stated.as_bytes(), hashes)])
@@ -197,10 +213,10 @@ def describe(reports: Sequence[Report], hashes: dict[str, str]) -> Manifest:
 def _add(archive: zipfile.ZipFile, name: str, pieces: Iterable[bytes]) -> str:
     info = zipfile.ZipInfo(name, _NO_DATE)
     info.create_system, info.external_attr = _UNIX, _READABLE_FILE << 16
-    # A user's file is stored as it is: one of zeros would pack so tightly that a check would refuse it.
+    # A user's file is stored as it is: many of zeros would pack so tightly that a check would refuse them.
     info.compress_type = zipfile.ZIP_STORED if name.startswith(ATTACHMENTS) else zipfile.ZIP_DEFLATED
     digest = hashlib.sha256()
-    with archive.open(info, "w", force_zip64=name == RECORDS) as member:
+    with archive.open(info, "w", force_zip64=without_folder(name) in (RECORDS, READINGS)) as member:
         for piece in pieces:
             digest.update(piece)
             member.write(piece)

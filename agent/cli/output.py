@@ -1,6 +1,6 @@
 """The options of the commands that write a report, and where it goes."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from datetime import date
@@ -45,12 +45,14 @@ class ReportOptions:
     def language_at(self, site: Site) -> Language:
         return self.language or site.header.language
 
-    def write(self, content: bytes) -> None:
+    def write(self, content: bytes | Iterable[bytes]) -> None:
+        pieces = [content] if isinstance(content, bytes) else content
         if self.output is None:
-            click.echo(content, nl=False)
+            for piece in pieces:
+                click.echo(piece, nl=False)
         else:
             with replacing(self.output, self.target) as file:
-                file.write(content)
+                file.writelines(pieces)
 
 
 def with_report_options(*forms: str) -> Callable[[Command], Command]:

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 
 @contextmanager
@@ -31,6 +32,13 @@ def writing_whole(path: Path, *, replace: bool) -> Iterator[Path]:
     finally:
         partial.unlink(missing_ok=True)
     _sync_folder(path.parent)
+
+
+def in_pieces(file: IO[bytes]) -> Iterator[bytes]:
+    """All of a file, which is then closed."""
+    with file:
+        file.seek(0)
+        yield from iter(lambda: file.read(2**20), b"")
 
 
 def write_secret(path: Path, content: bytes, mode: int) -> None:

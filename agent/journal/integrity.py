@@ -181,4 +181,5 @@ def _checked_prev(stored: Record, thorough: bool) -> str | None:
         if fields[name] != getattr(stored, name):
             moved = Text("it was moved or reordered: it is filed under another {key} than its own, {own}")
             raise BadRecord(moved.format(key=name, own=fields[name]))
-    return stored.prev
+    prev: str | None = fields["prev"]
+    return prev

@@ -1,5 +1,6 @@
 """The forms that a report can take. Each one's module is imported only when it is asked for."""
 
+from collections.abc import Iterable
 from pkgutil import resolve_name
 from typing import NamedTuple
 
@@ -9,14 +10,14 @@ from agent.reports.report import Report
 
 class Format(NamedTuple):
     renderer: str
-    """A function from a `Report` to text or to bytes, as `module:name`."""
+    """A function from a `Report` to text, or to bytes in pieces where it may be large, as `module:name`."""
     suffix: str
     media_type: str
     binary: bool = False
 
-    def render(self, report: Report) -> bytes:
-        content: str | bytes = resolve_name(self.renderer)(report)
-        return content.encode() if isinstance(content, str) else content
+    def render(self, report: Report) -> Iterable[bytes]:
+        content: str | Iterable[bytes] = resolve_name(self.renderer)(report)
+        return [content.encode()] if isinstance(content, str) else content
 
 
 FORMATS = {

@@ -1,7 +1,9 @@
 """The report as one page, from the tonnes down to every reading."""
 
+from collections.abc import Iterator
+
 from agent.reports.days import Days
-from agent.reports.pages.shell import as_page
+from agent.reports.pages.shell import page_in_pieces
 from agent.reports.report import Report
 from agent.reports.sections import (
     basis,
@@ -21,7 +23,7 @@ from agent.reports.sections.restatements import restatements
 from agent.reports.sections.trends import trends
 
 
-def render(report: Report) -> str:
+def render(report: Report) -> Iterator[bytes]:
     sections = [
         summary.steps(report),
         *restatements(report),
@@ -45,4 +47,5 @@ def render(report: Report) -> str:
     document = summary.document(report, sections, list(completeness.month_by_month(report)))
     applied = summary.workings_of(report).applied
     divided = "divided_intervals" in report.result.interpretations
-    return as_page(document, report.formatter, "report.html", days=Days(report), applied=applied, divided=divided)
+    context = {"days": Days(report), "applied": applied, "divided": divided}
+    return page_in_pieces(document, report.formatter, "report.html", **context)

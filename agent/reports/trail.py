@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
+from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -131,6 +132,11 @@ class AuditTrail:
             yield Reading(
                 time, record, values, faults, rejected, time - self._stored.clock_error_s(record), ranges.get(time, {})
             )
+
+    def count_readings(self, start: int, end: int, most: int) -> int:
+        """How many `readings` would give, counted no further than `most`."""
+        polls = StoredReadings.polls(self._stored, start, min(end, self._report.result.as_of))  # which keeps none
+        return sum(1 for _ in islice(polls, most))
 
     def drifts(self, meter: str, interval_end: int) -> list[DriftWindow]:
         """The windows of the meter's own instruments that an interval ends in."""

@@ -3,10 +3,12 @@ import io
 import json
 import re
 import shutil
+import zipfile
 
 import pytest
 
-from agent.bundle.comparing import same_workbook
+from agent.bundle import comparing
+from agent.bundle.workbooks import same_workbook
 from agent.common.times import HOUR, format_utc
 from agent.journal.database import Database
 from agent.journal.reader import Reader
@@ -127,7 +129,7 @@ def test_a_changed_digit_fails_though_the_manifest_is_mended(bundle, flarelog):
             changed = {part: re.sub(rb"<v>104\b", b"<v>204", it) for part, it in parts.items()}
             assert changed != parts
             forgery = pack(io.BytesIO(), changed).getvalue()
-            assert same_workbook(pack(io.BytesIO(), parts).getvalue(), content)
+            assert same_workbook([pack(io.BytesIO(), parts).getvalue()], [content])
         else:
             found = re.search(re.escape(figure) if name.startswith("report") else rb"104\b", content)
             forgery = next_digit(content, (found or re.search(rb"\d", content)).start())
@@ -354,7 +356,6 @@ def test_a_withdrawal_that_the_office_never_saw_fails_though_it_poses_as_a_copy(
         ({"../outside": b""}, "leads outside"),
         ({"/etc/outside": b""}, "leads outside"),
         ({"a\\..\\..\\outside": b""}, "leads outside"),
-        ({"records.jsonl": bytes(20_000_000)}, "packed more than 200 to 1"),
         (dict.fromkeys(map(str, range(10_001)), b""), "more than 10,000 files"),
         ({"Report.json": b"", "report.json": b""}, "twice"),
     ],
@@ -365,11 +366,54 @@ def test_a_hostile_zip_is_refused_by_its_directory(tmp_path, flarelog, files, re
     assert reason in flarelog("verify", hostile, status=2).stderr
 
 
-def test_what_is_huge_or_no_bundle_is_refused(tmp_path, flarelog):
+def test_a_zip_that_would_unpack_to_far_more_than_any_bundle_of_its_size_is_refused(tmp_path, flarelog):
+    with zipfile.ZipFile(tmp_path / "tight.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("records.jsonl", bytes(10**6))
+        archive.getinfo("records.jsonl").file_size = 2 * 10**9
+    assert "packed more than 200 to 1" in flarelog("verify", tmp_path / "tight.zip", status=2).stderr
+
+
+def test_a_page_of_empty_intervals_is_taken_however_tightly_it_packs(bundle, flarelog):
+    empty = b'<script type="application/json">' + b"[null,null,null,0]," * 10**6
+    other = of_another_build(bundle, report_html=lambda page: page + empty)
+    with zipfile.ZipFile(other) as archive:
+        page = archive.getinfo("report.html")
+    assert page.file_size > 200 * page.compress_size + 10**6
+    assert verdict(flarelog, other)["in_order"]
+
+
+def test_an_honest_report_is_never_too_large_to_be_checked(bundle, flarelog, monkeypatch):
+    monkeypatch.setattr(comparing, "MAX_TEXT_BYTES", 100)
+    assert verdict(flarelog, bundle)["all_recomputed"]
+    assert verdict(flarelog, of_another_build(bundle))["all_recomputed"]
+
+
+def test_another_machines_workbook_may_differ_in_a_last_digit_and_in_nothing_else():
+    def workbook(*cells):
+        rows = "".join(f"<row><c>{cell}</c></row>" for cell in cells)
+        return [pack(io.BytesIO(), {"sheet.xml": rows}).getvalue()]
+
+    ours = workbook("<v>0.3</v>", "<f>A1</f><v>7</v>")
+    assert same_workbook(workbook("<v>0.30000000000000004</v>", "<f>A1</f><v>7</v>"), ours)
+    assert not same_workbook(workbook("<v>0.31</v>", "<f>A1</f><v>7</v>"), ours)
+    assert not same_workbook(workbook("<v>0.3</v>", "<f>A2</f><v>7</v>"), ours)
+    assert not same_workbook(workbook("<v>0.3</v>", "<f>A1</f><v>7</v>", "<v>1</v>"), ours)
+    assert not same_workbook([b"no zip"], ours)
+
+
+def test_no_line_of_a_check_stays_in_english_where_the_locale_is_spanish(bundle, site, flarelog):
+    for arguments in ([bundle], ["--site", site]):
+        english, spanish = (flarelog("verify", *arguments, env={"LC_ALL": each}).stdout for each in ("C", "es_MX"))
+        unchanged = set(english.splitlines()) & set(spanish.splitlines())
+        assert [line for line in unchanged if line and not re.search("[0-9a-f]{64}", line)] == []
+        assert spanish.startswith("En orden")
+
+
+def test_what_is_no_bundle_is_refused(tmp_path, flarelog):
     with (tmp_path / "huge.zip").open("wb") as sparse:
         sparse.truncate(5 * 10**9)
     (tmp_path / "text.zip").write_text("hello")
-    assert "larger than 4 GB" in flarelog("verify", tmp_path / "huge.zip", status=2).stderr
+    assert "not a zip" in flarelog("verify", tmp_path / "huge.zip", status=2).stderr
     assert "not a zip" in flarelog("verify", tmp_path / "text.zip", status=2).stderr
     assert "not one of a folder" in flarelog("verify", pack(tmp_path / "other.zip", {"a": b""}), status=2).stderr
     assert "cannot be read" in flarelog("verify", tmp_path / "absent.zip", status=2).stderr

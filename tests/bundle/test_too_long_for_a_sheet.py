@@ -19,7 +19,8 @@ def test_the_bundle_is_made_and_verifies_and_its_workbook_says_why_it_is_empty(f
     assert (
         "rows that a sheet holds" in flarelog("report", *days, "--output", tmp_path / "r.xlsx", *site, status=2).stderr
     )
-    flarelog("bundle", *days, "--output", tmp_path / "bundle.zip", *site)
+    made = flarelog("bundle", *days, "--output", tmp_path / "bundle.zip", *site)
+    assert "the workbook of 2025-01-01 to 2025-01-01 is left out. This period needs more" in made.stderr
     [sheet] = openpyxl.load_workbook(io.BytesIO(unpack(tmp_path / "bundle.zip")["report.xlsx"]))
     assert "more intervals than the 50 rows" in sheet["A5"].value
     flarelog("verify", tmp_path / "bundle.zip")

@@ -10,9 +10,10 @@ from agent.common.times import DAY, parse_utc
 from agent.journal.record import Draft
 from agent.ledger.clocks import Correction
 from agent.ledger.ledger import Ledger
-from agent.reports import days, html
+from agent.reports import days
 from agent.reports.report import report_of
 from tests.support.cases import CASE_NAMES, ledger_at
+from tests.support.reports import page_of
 from tests.support.sites import write_site
 
 pytestmark = pytest.mark.slow
@@ -22,7 +23,7 @@ HOSTILE = "</script></style><script>alert(1)</script><img src=x onerror=alert(2)
 
 @pytest.fixture(scope="module")
 def case_page(case_report):
-    return cache(lambda name: html.render(case_report(name)))
+    return cache(lambda name: page_of(case_report(name)))
 
 
 @pytest.fixture
@@ -170,7 +171,7 @@ def test_the_intervals_add_up_to_the_result_and_every_record_is_there(name, case
 
 def test_a_gaps_windows_are_there_even_outside_the_period(case_ledger):
     day = date(2025, 1, 26)
-    data = data_of(html.render(report_of(case_ledger("mx-swine"), day, day, parse_utc("2025-06-01T00:00:00Z"))))
+    data = data_of(page_of(report_of(case_ledger("mx-swine"), day, day, parse_utc("2025-06-01T00:00:00Z"))))
     assert sorted(data)[:-1] == [f"2025-01-{each}" for each in range(23, 31)]
 
 
@@ -178,12 +179,12 @@ def test_a_gaps_windows_are_there_even_outside_the_period(case_ledger):
 def test_the_same_records_give_the_same_bytes_without_the_site_file(name, case_page, case_report, case_ledger):
     ledger, result = case_ledger(name), case_report(name).result
     elsewhere = Ledger.recorded(ledger.database, ledger.site.id)
-    assert html.render(report_of(elsewhere, *result.period, result.as_of)) == case_page(name)
+    assert page_of(report_of(elsewhere, *result.period, result.as_of)) == case_page(name)
 
 
 def test_days_beyond_the_size_limit_say_how_to_get_them(opened, case_report, monkeypatch):
     monkeypatch.setattr(days, "MOST_BYTES", 10_000)
-    markup = html.render(replace(case_report("five-days-out"), language="es"))
+    markup = page_of(replace(case_report("five-days-out"), language="es"))
     assert len(data_of(markup)) < 5
     page = opened(markup)
     page.get_by_role("link", name="2025-04-30", exact=True).click()
@@ -195,7 +196,7 @@ def test_a_poll_that_a_wrong_clock_stamped_is_shown_at_its_true_time(opened, tmp
     with ledger_at(write_site(tmp_path)) as ledger:
         poll = ledger.append([Draft("readings", noon - 2 * DAY, {"values": {"ft1.flow": 80}})])
         ledger.append([Correction(poll.journal, poll.seq, poll.seq, poll.time, poll.time, 2 * DAY).draft(noon)])
-        page = opened(html.render(report_of(ledger, None, None, noon + DAY)))
+        page = opened(page_of(report_of(ledger, None, None, noon + DAY)))
     page.evaluate(f"location.hash = 'readings/2025-01-05/{noon - 1}/{noon}'")
     [row] = marked(page, "readings")
     assert (row[0], row[2], row[-1]) == ("12:00", str(poll.seq), "stamped 2025-01-03 12:00 by a wrong clock")

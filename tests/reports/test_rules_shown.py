@@ -10,12 +10,13 @@ import pytest
 from agent.carbon.results.result import Cause
 from agent.common.times import DAY, HOUR, parse_time
 from agent.journal.record import Draft
-from agent.reports import html, text
+from agent.reports import text
 from agent.reports.explain.explanation import Explanation
 from agent.reports.report import report_of
 from agent.reports.sections.blind_spots import blind_spots
 from agent.reports.sections.summary import workings_of
 from tests.support.cases import CASE_NAMES, ledger_at
+from tests.support.reports import page_of
 from tests.support.sites import START, write_site
 
 pytestmark = pytest.mark.slow
@@ -304,7 +305,7 @@ def test_a_divided_interval_gives_its_parts_and_its_day_marks_their_readings(cas
     assert gas["destruction_efficiency"] == pytest.approx(0.96 * 2.37 / 4.69)
     assert rules(explanation, "line1")["divided"].endswith("= 2.37 / 4.69 = 0.505330")
     counts = [each["value"] for each in explanation["readings"] if each["channel"] == "ft1.total"]
-    marked = day_data(html.render(case_report("cycling")), "2025-06-02")["marked"]
+    marked = day_data(page_of(case_report("cycling")), "2025-06-02")["marked"]
     assert {(max(counts), "burned", True), (sorted(counts)[-2], "not burned", True)} <= set(marked)
 
 

@@ -11,10 +11,11 @@ from agent.common.times import HOUR
 from agent.journal.database import Database
 from agent.ledger.entering.drafts import draft_month
 from agent.ledger.ledger import Ledger
-from agent.reports import html, workbook
 from agent.reports.explain.explanation import explanation_of
 from agent.reports.report import report_of
+from agent.reports.workbook import frame
 from tests.support.plants import LANDFILL, START, plant
+from tests.support.reports import page_of, workbook_of
 from tests.support.sampling import recorded
 from tests.support.workbooks import Xlsx, recalculate
 
@@ -52,7 +53,7 @@ def test_explain_lists_each_sample_with_its_record_and_says_what_a_mean_stands_f
 
 
 def test_the_page_has_the_samples_and_takes_none_for_a_wrong_clock(ledger):
-    page = html.render(report_of(ledger, *DAY_ONE, AS_OF))
+    page = page_of(report_of(ledger, *DAY_ONE, AS_OF))
     days = (json.loads(text) for text in re.findall(r'<script type="application/json"[^>]*>(.*?)</script>', page, re.S))
     readings = next(each for each in days if each.get("span"))["readings"]
     assert [row[0] // 60 for row in readings if row[-1] in {91.5 + minute for minute in OUT}] == list(OUT)
@@ -62,8 +63,16 @@ def test_the_page_has_the_samples_and_takes_none_for_a_wrong_clock(ledger):
 @pytest.mark.slow
 def test_the_workbook_works_the_result_out_from_the_samples(ledger, tmp_path):
     report = report_of(ledger, *DAY_ONE, AS_OF)
-    rows = recalculate({"sampled": Xlsx(workbook.render(report))}, tmp_path)
+    rows = recalculate({"sampled": Xlsx(workbook_of(report))}, tmp_path)
     summary = {row[0]: row[1] for row in rows("sampled", "Summary")}
     assert float(summary["Emission reductions (t CO₂e)"]) == approx(report.result.reductions_tco2e, rel=1e-6)
     assert report.result.figures.tally.burned_nm3 == approx(2 * 115 * 0.96)
     assert {"111.5", "114.5"} <= {cell for row in rows("sampled", "Readings") for cell in row}
+
+
+def test_more_samples_than_a_sheet_has_rows_are_refused_before_any_interval_is_worked_out(ledger, monkeypatch):
+    report = report_of(ledger, *DAY_ONE, START + 2 * 3600)
+    monkeypatch.setattr(frame, "LAST_ROW", 25)
+    monkeypatch.delattr(frame, "interval_rows")
+    with pytest.raises(frame.TooLong, match="more readings than the 25 rows"):
+        workbook_of(report)

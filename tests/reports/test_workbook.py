@@ -20,7 +20,7 @@ from agent.journal.record import Draft
 from agent.ledger.ledger import Ledger
 from agent.ledger.sites import journal_path, load_site
 from agent.reports.report import report_of
-from agent.reports.workbook import render
+from tests.support.reports import workbook_of
 from tests.support.sites import write_site
 from tests.support.workbooks import Xlsx, recalculate, stale_cells
 
@@ -411,11 +411,11 @@ def worked_out(tmp_path_factory):
     """Every workbook above, the product's result for each, and what LibreOffice makes of them in one run."""
     folder, workbooks, results, rendered = tmp_path_factory.mktemp("workbooks"), {}, {}, {}
     for name, plant in PLANTS.items():
-        content, results[name] = plant.use(folder / name, lambda report: (render(report), report.result))
+        content, results[name] = plant.use(folder / name, lambda report: (workbook_of(report), report.result))
         workbooks[name] = Xlsx(content)
     for name, (before, after, edit) in (EDITS | MOVE_A_DECISION).items():
         if id(before) not in rendered:
-            rendered[id(before)] = before.use(folder / name / "before", render)
+            rendered[id(before)] = before.use(folder / name / "before", workbook_of)
         workbooks[name] = edited(rendered[id(before)], *edit)
         results[name] = after.use(folder / name / "after", lambda report: report.result)
     return workbooks, results, recalculate(workbooks, folder)
@@ -484,7 +484,7 @@ def test_what_is_withheld_or_discounted_is_a_step_with_its_cause_and_days(worked
 
 
 def test_substituted_and_excluded_rows_are_marked_with_the_reason(tmp_path):
-    book = load_workbook(BytesIO(replace(PLANTS["gaps"], language="en").use(tmp_path, render)))
+    book = load_workbook(BytesIO(replace(PLANTS["gaps"], language="en").use(tmp_path, workbook_of)))
     shades = {row[-1].value: row[0].fill.fgColor.rgb for row in book["Meter line"].iter_rows(min_row=5)}
     assert len({shades[None], shades["Flow substituted (mean-4h)"], shades[max(filter(None, shades))]}) == 3
     assert shades["Methane substituted (limit-90)"] == shades["Flow substituted (mean-4h)"]
@@ -492,7 +492,7 @@ def test_substituted_and_excluded_rows_are_marked_with_the_reason(tmp_path):
 
 
 def test_three_links_lead_from_the_result_to_the_readings(tmp_path):
-    book = load_workbook(BytesIO(Plant().use(tmp_path, render)))
+    book = load_workbook(BytesIO(Plant().use(tmp_path, workbook_of)))
 
     def follow(cell):
         sheet, address = cell.hyperlink.location.split("!")
@@ -508,7 +508,7 @@ def test_three_links_lead_from_the_result_to_the_readings(tmp_path):
 def test_users_text_stays_text(tmp_path):
     texts = {"name": '=HYPERLINK("http://example.com")', "by": "http://example.com", "note": "{=1+1}"}
     log = f"{FAILED}8 --by {texts['by']} --note '{texts['note']}'"
-    book = load_workbook(BytesIO(Plant({"site.name": texts["name"]}, logs=(log,)).use(tmp_path, render)))
+    book = load_workbook(BytesIO(Plant({"site.name": texts["name"]}, logs=(log,)).use(tmp_path, workbook_of)))
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.value in texts.values()]
     assert [(cell.data_type, cell.hyperlink) for cell in cells] == [("s", None)] * 3
 
@@ -516,13 +516,13 @@ def test_users_text_stays_text(tmp_path):
 @pytest.mark.slow
 def test_text_that_looks_like_the_files_own_markup_stays_text(tmp_path):
     name = "<r></r></is><f>1+1</f><is><r></r>"
-    cell = load_workbook(BytesIO(Plant({"site.name": name}).use(tmp_path, render)))["Summary"]["A2"]
+    cell = load_workbook(BytesIO(Plant({"site.name": name}).use(tmp_path, workbook_of)))["Summary"]["A2"]
     assert (cell.data_type, cell.value) == ("s", name)
 
 
 @pytest.mark.slow
 def test_the_same_records_give_the_same_bytes_with_no_time_from_the_clock(tmp_path):
-    one, two = FARM.use(tmp_path, lambda report: (render(report), render(report)))
+    one, two = FARM.use(tmp_path, lambda report: (workbook_of(report), workbook_of(report)))
     assert one == two
     assert load_workbook(BytesIO(one)).properties.created.date() == date(2025, 2, 4)
 
@@ -530,7 +530,7 @@ def test_the_same_records_give_the_same_bytes_with_no_time_from_the_clock(tmp_pa
 @pytest.mark.slow
 def test_a_period_too_long_for_a_sheet_is_refused(tmp_path):
     def thirteen_days_later(report):
-        return render(replace(report, result=replace(report.result, through=report.span.start + 13 * 24 * HOUR)))
+        return workbook_of(replace(report, result=replace(report.result, through=report.span.start + 13 * 24 * HOUR)))
 
     with pytest.raises(BadInput, match=r"1,048,576 rows.*--from and --to"):
         Plant({"site.interval": "1s"}).use(tmp_path, thirteen_days_later)

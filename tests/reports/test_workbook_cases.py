@@ -13,9 +13,9 @@ from pytest import approx
 
 from agent.common.times import parse_utc
 from agent.reports.report import report_of
-from agent.reports.workbook import render
 from tests.carbon.reference.scenarios import scenario
 from tests.support.cases import CASE_NAMES
+from tests.support.reports import workbook_of
 from tests.support.system import CASES
 from tests.support.workbooks import Xlsx, recalculate, report_of_scenario, stale_cells
 
@@ -43,7 +43,10 @@ def test_every_formula_comes_to_its_cached_value_and_the_last_to_the_result(case
     expected = {}
     for index, period in enumerate(json.loads((CASES / case / "expected.json").read_text())):
         days = (date.fromisoformat(period[key]) for key in ("from", "to"))
-        expected[index] = Xlsx(render(report_of(case_ledger(case), *days, LATER, "en"))), period["reductions_tco2e"]
+        expected[index] = (
+            Xlsx(workbook_of(report_of(case_ledger(case), *days, LATER, "en"))),
+            period["reductions_tco2e"],
+        )
     assert_recomputed(expected, tmp_path)
 
 
@@ -52,5 +55,5 @@ def test_the_workbooks_of_random_histories_come_to_the_products_figures(first, t
     expected = {}
     for seed in SEEDS[first : first + AT_ONCE]:
         with report_of_scenario(scenario(seed), tmp_path / f"{seed}.db") as report:
-            expected[seed] = Xlsx(render(report)), report.result.reductions_tco2e
+            expected[seed] = Xlsx(workbook_of(report)), report.result.reductions_tco2e
     assert_recomputed(expected, tmp_path)

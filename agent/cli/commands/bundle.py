@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from agent.bundle.making import write_bundle
-from agent.cli.echo import warn
+from agent.cli.echo import localized, warn
 from agent.cli.options import FILE, language_option, with_days
 from agent.cli.output import replacing
 from agent.cli.target import Target, with_target
@@ -14,6 +14,7 @@ from agent.common.errors import BadInput
 from agent.common.translation import Language, Text
 from agent.ledger.timestamps import awaits_a_stamp, last_stamp
 
+_WROTE = Text("Wrote {output}: {first} to {last}, as of {as_of}.")
 _UNSTAMPED = Text(
     "the newest records have no time stamp yet. If they matter, run `flarelog collect --timestamps URL` in the "
     "office, and make the bundle again."
@@ -49,9 +50,9 @@ def command(target: Target, first: date | None, last: date | None, output: Path,
             Text("a later site record than this file's came from the office, and the bundle calculates with that one.")
         )
     with replacing(output, target) as file:
-        manifest = write_bundle(ledger, first, last, language, file)
+        manifest = write_bundle(ledger, first, last, language, file, warn)
     for lacking in manifest.attachments_lacking:
         warn(Text("the attachment {name!r} is not in this database. It travels only in a backup.", name=lacking.name))
     if last_stamp(ledger.reader) and awaits_a_stamp(ledger.reader):
         warn(_UNSTAMPED)
-    click.echo(f"Wrote {output}: {manifest.first} to {manifest.last}, as of {manifest.as_of}.")
+    click.echo(localized(_WROTE.format(output=output, first=manifest.first, last=manifest.last, as_of=manifest.as_of)))

@@ -2,6 +2,7 @@
 
 import re
 from base64 import b64encode
+from collections.abc import Iterator
 from functools import cache
 from hashlib import sha256
 from importlib import resources
@@ -17,9 +18,13 @@ from agent.reports.pages.charts import draw
 _COMMAND = re.compile(r"`(flarelog [^`]+)`")
 
 
-def as_page(document: Document, say: Formatter, template: str = "page.html", **context: object) -> str:
-    """Another template extends page.html, and is given the context."""
-    return _environment().get_template(template).render(document=document, say=say, **context)
+def as_page(document: Document, say: Formatter) -> str:
+    return _environment().get_template("page.html").render(document=document, say=say)
+
+
+def page_in_pieces(document: Document, say: Formatter, template: str, **context: object) -> Iterator[bytes]:
+    """For one that may be too large to hold whole. Its template extends page.html, and is given the context."""
+    return map(str.encode, _environment().get_template(template).generate(document=document, say=say, **context))
 
 
 @cache

@@ -10,6 +10,7 @@ from agent.common.translation import Text
 from agent.reports.report import Report
 from agent.reports.sections.drift import VARIANTS
 from agent.reports.trail import AuditTrail
+from agent.reports.workbook.blocks import BlockFile
 from agent.reports.workbook.formulas import Term
 from agent.reports.workbook.frame import Frame
 from agent.reports.workbook.sheets import TIME, Cell, Line, Sheet, Tier
@@ -18,10 +19,10 @@ _LONGEST_SHEET_NAME = 31
 
 
 class Book:
-    def __init__(self, report: Report) -> None:
-        self.report, self.say = report, report.formatter
+    def __init__(self, report: Report, file: BlockFile) -> None:
+        self.report, self.say, self._file = report, report.formatter, file
         self.trail = AuditTrail(report)
-        self.frame = Frame(report, self.trail.channels)
+        self.frame = Frame(report, self.trail)
         self._sheets: list[Sheet] = []
         self.names: dict[str, Cell] = {}
         self.premises: list[Term] = []
@@ -42,7 +43,7 @@ class Book:
         while short.lower() in taken:
             number += 1
             short = f"{name[: _LONGEST_SHEET_NAME - 5]} {number}"
-        self._sheets.append(Sheet(tier, short, about))
+        self._sheets.append(Sheet(tier, short, about, self._file))
         return self._sheets[-1]
 
     def shown(self) -> list[Sheet]:

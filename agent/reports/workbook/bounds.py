@@ -1,10 +1,11 @@
 """The bounds within which each channel's readings are good."""
 
+from array import array
 from functools import partial
 from itertools import groupby
 from math import isfinite
 
-from agent.carbon.inputs.intervals import Span
+from agent.carbon.inputs.intervals import EVER, Span
 from agent.carbon.rules.readings import ABOVE_ZERO
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import AND, COUNT, MAX, MIN, ROUND, count_where_positive, one_if, term
@@ -21,8 +22,8 @@ def add_bounds(book: Book, readings: Readings) -> None:
         say("A reading is good only within its channel's bounds: the site's min and max, or else the defaults."),
     )
     for name, track in readings.tracks.items():
-        for (low, high), members in groupby(track.times, partial(channels.bounds_at, name)):
-            times, line = list(members), sheet.line()
+        for (low, high), members in groupby(track.times(-EVER, EVER), partial(channels.bounds_at, name)):
+            times, line = array("q", members), sheet.line()
             line.label(say("Channel"), track.column.sheet.link(track.column.heading, track.row_at(times[0])))
             line.label(say("From"), book.frame.local(times[0]), TIME)
             line.label(say("To"), book.frame.local(times[-1]), TIME)

@@ -43,12 +43,15 @@ class Division:
         self._weight = sheet.column(say.in_context("of a part", "Weight"))
         self._burned = sheet.column(say.in_context("whether", "Burned"), WHOLE)
         self._rates = {name: MAX(0, track.column.at(Slot(1))) for name, track in readings.tracks.items()}
-        self.rows: set[int] = set()
-        """Those of the meter's sheet that have a burned share."""
         for segment in meter.crediting:
             spec = segment.config.site.meters[meter.name]
             if not spec.minus and segment.config.monitored.keys() & spec.feeds:
                 self._divide(segment, spec.feeds)
+
+    @property
+    def divides(self) -> bool:
+        """Whether any interval has a burned share."""
+        return bool(self._sheet.rows)
 
     @property
     def share(self) -> Column:
@@ -74,19 +77,18 @@ class Division:
                         column.set(line, int(self._statuses.decided(device, span)), Role.DECISION)
             self._burned.fill(lines, all_operate)
             self.share.work(row, share, lines[0], lines[-1])
-            self.rows.add(row)
 
     def _parts(self, segment: Segment, rows: range) -> Iterator[tuple[int, list[_Part]]]:
         """Of each interval that holds enough readings of the channel that gave its volume."""
         meter, spec = self._meter, segment.config.site.meters[self._meter.name]
-        counts = list(self._book.frame.counts[meter.name, segment.config])
-        totals = meter.input("total").values if spec.counter else None
+        counts = self._book.frame.counts[meter.name, segment.config].times
+        totals = meter.input("total") if spec.counter else None
         for row, interval in zip(rows, self._book.frame.intervals(rows), strict=True):
-            if totals and is_number(totals[row]):
-                if len(_within(counts, interval)) >= FEWEST_READINGS:
+            if totals and is_number(totals.value_in(row)):
+                if bisect_right(counts, interval.end) - bisect_right(counts, interval.start) >= FEWEST_READINGS:
                     yield row, list(self._from_totalizer(segment, interval))
-            elif spec.flow and len(_within(self._tracks[spec.flow].times, interval)) >= FEWEST_READINGS:
-                yield row, list(self._from_rate(spec.flow, interval))
+            elif spec.flow and len(times := list(self._tracks[spec.flow].times(*interval))) >= FEWEST_READINGS:
+                yield row, list(self._from_rate(spec.flow, [interval.start, *times]))
 
     def _from_totalizer(self, segment: Segment, interval: Span) -> Iterator[_Part]:
         kept = self._meter.spans.kept(segment.config)
@@ -97,9 +99,9 @@ class Division:
             seconds = inside.end - inside.start, span.end - span.start
             yield _Part(span, whole if inside == span else cut, (kept.rows[index], *seconds))
 
-    def _from_rate(self, channel: str, interval: Span) -> Iterator[_Part]:
+    def _from_rate(self, channel: str, times: list[int]) -> Iterator[_Part]:
         track = self._tracks[channel]
-        for start, end in pairwise([interval.start, *_within(track.times, interval)]):
+        for start, end in pairwise(times):
             yield _Part(Span(start, end), self._rates[channel], (track.row_at(end),))
 
     @cached_property
@@ -107,7 +109,3 @@ class Division:
         """A span's, and so many seconds of it."""
         rise = self._meter.spans.rise.at(Slot(1))
         return rise, rise * Slot(2) / Slot(3)
-
-
-def _within(times: list[int], span: Span) -> list[int]:
-    return times[bisect_right(times, span.start) : bisect_right(times, span.end)]

@@ -1,13 +1,12 @@
 """Which intervals a workbook needs, and what the product decided about each."""
 
+from array import array
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from agent.carbon.config import EffectiveConfig
-from agent.carbon.engine.channels import Channels
-from agent.carbon.engine.counters import Counters
 from agent.carbon.inputs.entries import Venting
 from agent.carbon.inputs.intervals import EVER, Span
 from agent.carbon.results.evidence import Adjustment, Gap
@@ -20,6 +19,7 @@ from agent.common.errors import BadInput
 from agent.common.times import DAY, to_datetime
 from agent.common.translation import Text
 from agent.reports.report import Report
+from agent.reports.trail import AuditTrail
 from agent.reports.workbook.sheets import FIRST_ROW, LAST_ROW
 
 WEEK_S = 7 * DAY
@@ -45,6 +45,14 @@ class Facts(NamedTuple):
     meters: dict[str, MeterFacts]
 
 
+class Counts(NamedTuple):
+    """A counter's good readings."""
+
+    times: Sequence[int]
+    kept: Sequence[int]
+    """1 for each that is kept, and 0 for each that is passed over."""
+
+
 class Segment(NamedTuple):
     """Rows in which no setting changes, no meter enters or leaves service and no drift window opens or closes."""
 
@@ -64,8 +72,12 @@ class TooLong(BadInput):
     """The period needs more rows than a sheet has."""
 
 
+def rows_free() -> int:
+    return LAST_ROW - FIRST_ROW
+
+
 def refuse_if_over(count: int, what: Text) -> None:
-    if count > LAST_ROW - FIRST_ROW:
+    if count > rows_free():
         raise TooLong(
             "This period needs more {what} than the {most:,} rows that a sheet holds. "
             "Report fewer days at a time, with --from and --to.",
@@ -74,17 +86,32 @@ def refuse_if_over(count: int, what: Text) -> None:
         )
 
 
+def refuse_if_too_long(report: Report, trail: AuditTrail) -> None:
+    """By the period's own intervals and readings, before anything is worked out."""
+    grid = report.config.grid
+    start, end = report.span.start, max(report.span.start, report.result.through)
+    refuse_if_over((end - start) // grid.step, Text("intervals"))
+    refuse_if_over(trail.count_readings(start, end, rows_free() + 1), Text("readings"))
+
+
 def overlap(one: range, other: range) -> range:
     return range(max(one.start, other.start), min(one.stop, other.stop))
+
+
+def as_range(rows: Iterator[int]) -> range:
+    """Of some that follow each other."""
+    first = next(rows)
+    return range(first, max(rows, default=first) + 1)
 
 
 class Frame:
     """Every sheet of intervals has the same interval in the same row."""
 
-    def __init__(self, report: Report, channels: Channels) -> None:
-        self._report = report
+    def __init__(self, report: Report, trail: AuditTrail) -> None:
+        refuse_if_too_long(report, trail)
+        self._report, self._counters = report, trail.counters
         self.config = config = report.config
-        self.counters = Counters(config, channels)
+        self._distinct: dict[object, Facts] = {}
         self.grid = grid = config.grid
         adjustments = (Adjustment.LARGEST,) if config.protocol.drift.always_adjusts else config.adjustments
         start = grid.ceil(report.span.start)
@@ -132,8 +159,8 @@ class Frame:
         return serial(time + int(offset.total_seconds() if offset else 0))
 
     @cached_property
-    def ends(self) -> list[float]:
-        return [self.local(self.start_of(row + 1)) for row in self.rows]
+    def ends(self) -> Sequence[float]:
+        return array("d", (self.local(self.start_of(row + 1)) for row in self.rows))
 
     @cached_property
     def segments(self) -> list[Segment]:
@@ -143,10 +170,22 @@ class Frame:
         return [Segment(Span(*span), self.rows_of(*span), self.config.at(span[0])) for span in pairwise(inside)]
 
     @cached_property
-    def counts(self) -> dict[tuple[str, EffectiveConfig], dict[int, bool]]:
-        """For each meter under each configuration, its counter's good readings by time, and whether each is kept."""
+    def counts(self) -> dict[tuple[str, EffectiveConfig], Counts]:
+        """For each meter under each configuration."""
         used = {(name, each.config) for each in self.segments for name in each.config.site.meters if each.serves(name)}
-        return {(name, config): self.counters.kept(name, self.span.within(config.span)) for name, config in used}
+        return {(name, config): self._counts(name, self.span.within(config.span)) for name, config in used}
+
+    def _counts(self, meter: str, span: Span) -> Counts:
+        """A week at a time. Each gives its own readings, and the outermost also the neighbours of the whole."""
+        times, kept = array("q"), bytearray()
+        for start in range(*span, WEEK_S):
+            end = min(start + WEEK_S, span.end)
+            after, until = -EVER if start == span.start else start, EVER if end == span.end else end
+            for time, is_kept in self._counters.kept(meter, Span(start, end)).items():
+                if after < time <= until:
+                    times.append(time)
+                    kept.append(is_kept)
+        return Counts(times, kept)
 
     def _gather(self, judged: Span, adjustments: Sequence[Adjustment]) -> tuple[Span, dict[Adjustment, list[Facts]]]:
         """Each variant's facts, out to where the gaps' windows and the totalizers' spans reach, and their time."""
@@ -167,11 +206,14 @@ class Frame:
             yield from interval_rows(report.site, report.history, *span, report.result.as_of, adjustment)
 
     def _facts(self, span: Span, adjustment: Adjustment) -> list[Facts]:
-        """Neighbours that are alike are one object, as most of a year's are."""
+        """Those that are alike are one object, as most of a year's are."""
         found: list[Facts] = []
         for row in self._rows(span, adjustment):
             facts = Facts(row.status, {name: _meter_facts(each) for name, each in row.meters.items()})
-            found.append(found[-1] if found and found[-1] == facts else facts)
+            if found and found[-1] == facts:
+                found.append(found[-1])
+            else:
+                found.append(self._distinct.setdefault((*facts.status.items(), *facts.meters.items()), facts))
         return found
 
     def _with_ventings(self, period: Span, adjustments: Sequence[Adjustment]) -> Span:
@@ -204,9 +246,9 @@ class Frame:
             return span
         times = [*span]
         for config in self.config.during(span):
-            for meter in config.site.meters:
-                rises = valid(self.counters.spans(meter, span.within(config.span)))
-                times += [rises[0].start, rises[-1].end] if rises else []
+            start, end = span.within(config.span)
+            for meter, edge in product(config.site.meters, (Span(start, start + 1), Span(end - 1, end))):
+                times += [time for rise in valid(self._counters.spans(meter, edge)) for time in (rise.start, rise.end)]
         return self.grid.around(min(times), max(times))
 
 

@@ -105,7 +105,7 @@ class Gas:
         formula = IF(ISNUMBER(measured), measured, IF(N(upper) > 0, upper, N(column.at(Slot(1)))))
         earlier = True
         for row, each in zip(frame.judged, facts, strict=True):
-            earlier = earlier and not (is_number(measured.values[row]) or upper.values[row])
+            earlier = earlier and not (is_number(measured.value_in(row)) or upper.value_in(row))
             if earlier and each.stand_in_methane is not None:
                 column.set(row, each.stand_in_methane, Role.DECISION)
                 earlier = False

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from functools import cache, cached_property, partial
+from itertools import groupby
 from math import inf
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from agent.common.translation import Text
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.drift import Drift
 from agent.reports.workbook.formulas import AND, COUNT, EXP, IF, ISNUMBER, MAX, MIN, MISSING, OR, N, Operand, Term, term
-from agent.reports.workbook.frame import Segment
+from agent.reports.workbook.frame import Segment, as_range
 from agent.reports.workbook.readings import Readings
 from agent.reports.workbook.samples import Samples
 from agent.reports.workbook.sheets import AMOUNT, FRACTION, Column, Sheet
@@ -72,9 +73,8 @@ class MeterSheet:
                 conditions=self._book.report.protocol.normal_conditions,
             ),
         )
-        self.reaches: dict[int, range] = {}
-        """For a row whose totalizer spans reach other rows, all those that they overlap."""
-        self._sampled: dict[int, MethaneSample] = {}
+        self._sampled: list[tuple[range, MethaneSample]] = []
+        """The rows that take their methane from each sample."""
         self._subtracts = any(segment.config.site.meters[name].minus for segment in self.segments)
         self._own: dict[Adjustment, Column] = {}
         self._variants: dict[Adjustment, Measured] = {}
@@ -85,6 +85,10 @@ class MeterSheet:
     @cached_property
     def spans(self) -> Spans:
         return Spans(self._book, self._meters.readings, self.name)
+
+    def reach(self, segment: Segment, row: int) -> range | None:
+        """For a row whose totalizer spans reach other rows, all those that they overlap."""
+        return self.spans.reach(segment.config, row) if segment.config.site.meters[self.name].counter else None
 
     def input(self, key: str) -> Column:
         heading, form = _INPUTS[key]
@@ -104,7 +108,7 @@ class MeterSheet:
         spec = site.meters[self.name]
         for key, channel in spec.channels.items():
             if key in ("total", "volume"):
-                self.reaches |= self.spans.spread(segment, self.input("total"))
+                self.spans.spread(segment, self.input("total"))
                 continue
             column, until = self.input(key), spec.service(site.zone)[1] if key == "flow" else inf
             finish = cache(partial(self._finished, site, key, channel))  # rows that share a term are written faster
@@ -123,13 +127,14 @@ class MeterSheet:
         return value
 
     def _enter_samples(self, segment: Segment) -> None:
-        step, terms, column = self._book.frame.grid.step, segment.config.sample_terms[self.name], self.input("methane")
-        starts, times = list(range(*segment.span, step)), [each.sample.time for each in terms]
-        fractions = sampled_methane(terms, segment.span, segment.config.grid).on(starts)
-        for row, start, held in zip(segment.rows, starts, fractions, strict=True):
-            if held is not None:
-                self._sampled[row] = sample = terms[bisect_right(times, start + step) - 1].sample
-                column.work(row, self._meters.samples.fraction(sample, Adjustment.NONE))
+        frame, terms, column = self._book.frame, segment.config.sample_terms[self.name], self.input("methane")
+        times = [each.sample.time for each in terms]
+        for start, end, held in sampled_methane(terms, segment.span, segment.config.grid).pieces(segment.span.end):
+            rows = frame.rows_of(start, end) if held is not None else range(0)
+            for taken, members in groupby(rows, lambda row: bisect_right(times, frame.start_of(row + 1))):
+                alike, sample = as_range(members), terms[taken - 1].sample
+                self._sampled.append((alike, sample))
+                column.fill(alike, self._meters.samples.fraction(sample, Adjustment.NONE))
 
     def _air_kpa(self, site: Site) -> Term:
         book = self._book
@@ -190,7 +195,7 @@ class MeterSheet:
 
     @cached_property
     def _has_drifted_samples(self) -> bool:
-        return any(map(self._meters.drift.holding, set(self._sampled.values())))
+        return any(self._meters.drift.holding(sample) for _, sample in self._sampled)
 
     def _volume(self, adjustment: Adjustment) -> Column:
         own = self.own_volume(adjustment)
@@ -233,8 +238,8 @@ class MeterSheet:
         column = self.column(self._book.say("Measured methane"), FRACTION, adjustment)
         for segment, divisor in zip(self.segments, divisors, strict=True):
             column.fill(segment.rows, IF(ISNUMBER(raw), MIN(1, raw / divisor) if divisor else raw, MISSING))
-        for row, sample in self._sampled.items():
-            column.work(row, self._meters.samples.fraction(sample, adjustment))
+        for rows, sample in self._sampled:
+            column.fill(rows, self._meters.samples.fraction(sample, adjustment))
         return column
 
 

@@ -1,8 +1,9 @@
 """The sheet of raw readings, and each interval's value from it."""
 
+from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import compress
 
 from agent.carbon.results.evidence import Factor
 from agent.carbon.rules.readings import backfill_s, unit_of
@@ -12,27 +13,59 @@ from agent.reports.trail import Reading
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import AVERAGE, COUNT, MAX, Slot, Term, sum_where_positive
 from agent.reports.workbook.frame import Segment, refuse_if_over, serial
-from agent.reports.workbook.sheets import PLAIN, TEXT, TIME, WHOLE, Column, Link, Role, Tier
+from agent.reports.workbook.sheets import FIRST_ROW, PLAIN, TEXT, TIME, WHOLE, Column, Link, Role, Tier
 from agent.site.units import Quantity
 from drivers.reading import NO_ANSWER
 
+_GOOD, _BAD = 1, 2
+"""A channel answered with a reading that is good, or with one that is not."""
+_IS_GOOD = bytes.maketrans(bytes([_BAD]), bytes(1))
 
-class Track(NamedTuple):
-    """A channel's column, with the times and rows of its good readings."""
 
-    column: Column
-    times: list[int]
-    rows: list[int]
-    bad: list[int]
-    """When it answered with a reading that is not good."""
+class Track:
+    """A channel's column, and where its good readings are."""
+
+    def __init__(self, column: Column, times: Sequence[int]) -> None:
+        """`times` are those of all the sheet's rows."""
+        self.column, self._times = column, times
+        self.answers = bytearray()
+        """For each row: `_GOOD`, `_BAD`, or 0."""
+
+    def time_of(self, row: int) -> int:
+        return self._times[row - FIRST_ROW]
+
+    def first_from(self, time: int, within_s: int) -> int | None:
+        """The row of the first good reading at a time, or up to so long after it."""
+        index = self.answers.find(_GOOD, bisect_left(self._times, time))
+        return FIRST_ROW + index if index >= 0 and self._times[index] - time <= within_s else None
+
+    def last_until(self, time: int, within_s: int) -> int | None:
+        index = self.answers.rfind(_GOOD, 0, bisect_right(self._times, time))
+        return FIRST_ROW + index if index >= 0 and time - self._times[index] <= within_s else None
 
     def row_at(self, time: int) -> int:
-        return self.rows[bisect_left(self.times, time)]
+        """Of a good reading."""
+        return FIRST_ROW + self.answers.index(_GOOD, bisect_left(self._times, time))
+
+    def rows(self, start: float, end: float) -> range:
+        """From the first good reading in (start, end] to the last."""
+        since, until = bisect_right(self._times, start), bisect_right(self._times, end)
+        first = self.answers.find(_GOOD, since, until)
+        last = self.answers.rfind(_GOOD, since, until)
+        return range(0) if first < 0 else range(FIRST_ROW + first, FIRST_ROW + last + 1)
 
     def cells(self, start: float, end: float) -> Term | None:
         """Those of the good readings in (start, end], if there are any."""
-        first, last = bisect_right(self.times, start), bisect_right(self.times, end) - 1
-        return self.column.over(range(self.rows[first], self.rows[last] + 1)) if first <= last else None
+        return self.column.over(rows) if (rows := self.rows(start, end)) else None
+
+    def times(self, start: float, end: float) -> Iterator[int]:
+        """Of the good readings in (start, end]."""
+        place = slice(bisect_right(self._times, start), bisect_right(self._times, end))
+        return compress(self._times[place], self.answers[place].translate(_IS_GOOD))
+
+    def any_bad(self, start: int, end: int) -> bool:
+        """Whether it answered in (start, end] with a reading that is not good."""
+        return self.answers.find(_BAD, bisect_right(self._times, start), bisect_right(self._times, end)) >= 0
 
 
 class Readings:
@@ -54,12 +87,12 @@ class Readings:
         sites = [segment.config.site for segment in book.frame.segments]
         used = {channel for each in sites for meter in each.meters.values() for channel in meter.channels.values()}
         used |= {channel for segment in book.frame.segments for channel in segment.config.monitored.values()}
+        self._times = array("q")
         self.tracks = {
-            name: Track(sheet.column(f"{name} ({channel.unit})" if channel.unit else name, PLAIN), [], [], [])
+            name: Track(sheet.column(f"{name} ({channel.unit})" if channel.unit else name, PLAIN), self._times)
             for name, channel in site.channels.items()
             if name in used or any(name == each.header.ambient for each in sites)
         }
-        self._times: list[int] = []
         for reading in self._readings():
             [row], record = sheet.grow(1), reading.record
             refuse_if_over(len(sheet.rows), Text("readings"))
@@ -67,7 +100,8 @@ class Readings:
             stamps = (book.frame.local(reading.time), serial(reading.time), record.journal, record.seq)
             for column, value in zip(place, stamps, strict=True):
                 column.set(row, value)
-            self._enter(row, reading)
+            for name, track in self.tracks.items():
+                track.answers.append(self._enter(row, reading, name, track.column))
 
     def link(self, time: int) -> Link | None:
         """To the first reading after a time."""
@@ -94,8 +128,8 @@ class Readings:
     ) -> Iterator[tuple[int, Term, tuple[int, ...]]]:
         """The mean of each interval's readings or, failing that, a slow instrument's next one."""
         site, frame = segment.config.site, self._book.frame
-        column, times, rows, _ = self.tracks[channel]
-        one, cells = column.at(Slot(1)), column.between(Slot(1), Slot(2))
+        track = self.tracks[channel]
+        one, cells = track.column.at(Slot(1)), track.column.between(Slot(1), Slot(2))
         if unit_of(site, channel).quantity is Quantity.FLOW:
             one, several = MAX(0, one), sum_where_positive(cells, cells) / COUNT(cells)
         else:
@@ -104,34 +138,33 @@ class Readings:
         step = frame.grid.step
         reach = max(step, backfill_s(site, channel))
         for row, start in zip(segment.rows, range(*segment.span, step), strict=True):
-            first, last = bisect_right(times, start), bisect_left(times, start + step + 1) - 1
-            if first < last:
-                yield row, several, (rows[first], rows[last])
-            elif first < len(times) and times[first] <= min(start + reach, until):
-                yield row, one, (rows[first],)
+            rows = track.rows(start, start + step)
+            if len(rows) > 1:
+                yield row, several, (rows[0], rows[-1])
+            elif (rows := rows or track.rows(start, start + reach)) and track.time_of(rows[0]) <= until:
+                yield row, one, (rows[0],)
 
-    def _enter(self, row: int, reading: Reading) -> None:
-        for name, track in self.tracks.items():
-            value = reading.values.get(name)
-            if value is None:
-                if fault := reading.faults.get(name):
-                    track.column.set(row, fault, Role.DECISION)
-                    track.bad.extend([] if fault in NO_ANSWER else [reading.time])
-            elif why := reading.rejected.get(name):
-                track.column.set(row, f"{value:.15g}: {self._book.say(why.text)}", Role.DECISION)
-                track.bad.append(reading.time)
-            else:
-                track.column.set(row, value, Role.INPUT)
-                if (scale := self._book.trail.channels.scale(name, reading.time)) != 1:
-                    factor = self._book.factor(Factor(f"{name}.rescale", scale, "", "log rescale"))
-                    track.column.work(row, float(f"{value / scale:.15g}") * factor)
-                track.times.append(reading.time)
-                track.rows.append(row)
+    def _enter(self, row: int, reading: Reading, name: str, column: Column) -> int:
+        """Returns how the channel answered."""
+        value = reading.values.get(name)
+        if value is None:
+            if fault := reading.faults.get(name):
+                column.set(row, fault, Role.DECISION)
+            return _BAD if fault and fault not in NO_ANSWER else 0
+        if why := reading.rejected.get(name):
+            column.set(row, f"{value:.15g}: {self._book.say(why.text)}", Role.DECISION)
+            return _BAD
+        if (scale := self._book.trail.channels.scale(name, reading.time)) == 1:
+            column.set(row, value, Role.INPUT)
+        else:
+            factor = self._book.factor(Factor(f"{name}.rescale", scale, "", "log rescale"))
+            column.work(row, float(f"{value / scale:.15g}") * factor)
+        return _GOOD
 
     def _readings(self) -> Iterator[Reading]:
         """Those of the workbook's intervals, and the few beyond them that these rest on."""
         trail, (start, end) = self._book.trail, self._book.frame.span
-        counts = (time for kept in self._book.frame.counts.values() for time in kept if not start < time <= end)
+        counts = (time for each in self._book.frame.counts.values() for time in each.times if not start < time <= end)
         beyond = sorted({*counts, *(time for name in self.tracks for time in self._neighbours(name, start, end))})
         stride = trail.channels.stride
         spans = [(time - 1, time) for time in beyond if time <= start]

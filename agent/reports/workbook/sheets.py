@@ -1,11 +1,13 @@
-"""Sheets held in memory, a column at a time. A row is always the number that the spreadsheet shows."""
+"""Sheets, filled a column at a time. A row is always the number that the spreadsheet shows."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from enum import IntEnum, auto
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from xlsxwriter.utility import xl_col_to_name
 
+from agent.reports.workbook.blocks import BLOCK_ROWS, BlockFile, Blocks, by_block
 from agent.reports.workbook.formulas import SUM, Slot, Slots, Term, term
 
 FIRST_ROW = 5
@@ -15,6 +17,9 @@ LAST_ROW = 1_048_576
 TEXT, PLAIN = "text", "General"
 WHOLE, HUNDREDTHS, AMOUNT, FRACTION = "0", "#,##0.00", "#,##0.000", "0.0000"
 TIME, DATE = "yyyy-mm-dd hh:mm:ss", "yyyy-mm-dd"
+
+_FORMULAS_KEPT = 16
+_SLOT_GROWS_BY = len(str(LAST_ROW)) - len("{0}")
 
 
 class Role(IntEnum):
@@ -61,40 +66,75 @@ class Column(Term):
     def __init__(self, sheet: "Sheet", heading: str, form: str, group: str) -> None:
         self.sheet, self.heading, self.form, self.group = sheet, heading, form, group
         self.letter = xl_col_to_name(len(sheet.columns))
-        values: list[Any] = [None] * sheet.rows.stop
-        self.values = values
-        self.sources: list[Term | Role | None] = [None] * sheet.rows.stop
-        self.slots: dict[int, Slots] = {}
+        self.blocks = Blocks(sheet.file)
         self.styles: dict[int, tuple[Role, str]] = {}
         """The few cells that do not look like the rest of their column."""
-        super().__init__(lambda slots: values[slots[0]], lambda on: f"{sheet.prefix(on)}{self.letter}{{0}}")
+        self.links: dict[int, Link] = {}
+        self.longest_text = self.longest_formula = 0
+        self._source = lru_cache(_FORMULAS_KEPT)(self._text_of)
+        own = self.at(Slot(0))
+        super().__init__(own.value, own.text)
 
     def at(self, slot: Slot) -> Term:
-        values, index = self.values, slot.index
-        return Term(lambda slots: values[slots[index]], lambda on: f"{self.sheet.prefix(on)}{self.letter}{{{index}}}")
+        blocks, index = self.blocks, slot.index
+
+        def value(slots: Slots) -> Any:
+            row = slots[index]
+            return blocks[row // BLOCK_ROWS].values[row % BLOCK_ROWS]
+
+        return Term(value, lambda on: f"{self.sheet.prefix(on)}{self.letter}{{{index}}}")
 
     def between(self, first: Slot, last: Slot) -> Term:
-        values, i, j = self.values, first.index, last.index
-        return Term(lambda slots: values[slots[i] : slots[j] + 1], lambda on: self._range(on, f"{{{i}}}", f"{{{j}}}"))
+        i, j = first.index, last.index
+        return Term(
+            lambda slots: self.values_in(slots[i], slots[j] + 1), lambda on: self._range(on, f"{{{i}}}", f"{{{j}}}")
+        )
 
     def over(self, rows: range) -> Term:
         if not rows:  # such as the month of a site that starts inside its last interval
             return Term(lambda _: [0], lambda _: "0")
-        return Term(lambda _: self.values[rows.start : rows.stop], lambda on: self._range(on, rows[0], rows[-1]))
+        return Term(lambda _: self.values_in(rows.start, rows.stop), lambda on: self._range(on, rows[0], rows[-1]))
+
+    def value_in(self, row: int) -> Any:
+        return self.blocks[row // BLOCK_ROWS].values[row % BLOCK_ROWS]
+
+    def values_in(self, start: int, stop: int) -> list[Any]:
+        first = start % BLOCK_ROWS
+        values = self.blocks[start // BLOCK_ROWS].values[first : first + stop - start]
+        while (row := start + len(values)) < stop:
+            values += self.blocks[row // BLOCK_ROWS].values[: stop - row]
+        return values
 
     def set(self, row: int, value: object, role: Role = Role.LABEL) -> None:
-        self.values[row], self.sources[row] = value, None if value is None else role
+        source = None if value is None else role
+        if isinstance(value, Link):
+            self.links[row], value = value, value.text
+        if isinstance(value, str):
+            self.make_room(value)
+            value = str(value) or None
+        block, index = self.blocks[row // BLOCK_ROWS], row % BLOCK_ROWS
+        block.values[index], block.sources[index], block.changed = value, source, True
 
     def work(self, row: int, formula: Term, *others: int) -> None:
-        slots = (row, *others)
-        self.values[row], self.sources[row] = formula.value(slots), formula
-        if others:
-            self.slots[row] = slots
+        value = formula.value((row, *others))
+        block, index = self.blocks[row // BLOCK_ROWS], row % BLOCK_ROWS
+        block.values[index], block.sources[index], block.slots[index] = value, self._source(formula), others
+        block.changed = True
 
-    def fill(self, rows: Iterable[int], formula: Term) -> None:
-        values, sources, value = self.values, self.sources, formula.value
-        for row in rows:
-            values[row], sources[row] = value((row,)), formula
+    def fill(self, rows: range, formula: Term) -> None:
+        for number, part, place in by_block(rows):
+            values = list(map(formula.value, zip(part)))
+            block = self.blocks[number]
+            block.values[place], block.sources[place] = values, [self._source(formula)] * len(part)
+            block.changed = True
+
+    def make_room(self, text: str) -> None:
+        self.longest_text = max(self.longest_text, len(text))
+
+    def _text_of(self, formula: Term) -> str:
+        text = formula.text(self.sheet.name)
+        self.longest_formula = max(self.longest_formula, len(text) + text.count("{") * _SLOT_GROWS_BY)
+        return text
 
     def _range(self, on: str, first: object, last: object) -> str:
         return f"{self.sheet.prefix(on)}{self.letter}{first}:{self.letter}{last}"
@@ -103,7 +143,7 @@ class Column(Term):
 class Cell(Term):
     def __init__(self, column: Column, row: int) -> None:
         self.column, self.row = column, row
-        super().__init__(lambda _: column.values[row], lambda on: f"{column.sheet.prefix(on)}{column.letter}{row}")
+        super().__init__(lambda _: column.value_in(row), lambda on: f"{column.sheet.prefix(on)}{column.letter}{row}")
 
     def link(self, text: str) -> Link:
         return self.column.sheet.link(text, self.row)
@@ -120,11 +160,12 @@ def total(cells: Sequence[Cell]) -> Term:
 
 
 class Sheet:
-    def __init__(self, tier: Tier, name: str, about: str) -> None:
-        self.tier, self.name, self.about = tier, name, about
+    def __init__(self, tier: Tier, name: str, about: str, file: BlockFile) -> None:
+        self.tier, self.name, self.about, self.file = tier, name, about, file
         self.rows = range(FIRST_ROW, FIRST_ROW)
         self.columns: dict[tuple[str, str], Column] = {}
-        self.marks: dict[int, Mark] = {}
+        self.marks = bytearray(FIRST_ROW)
+        """Each row's `Mark`, or 0."""
 
     def prefix(self, on: str) -> str:
         return "" if on == self.name else f"'{self.name}'!"
@@ -141,9 +182,7 @@ class Sheet:
     def grow(self, count: int) -> range:
         """Adds so many empty rows, and returns them."""
         self.rows = range(FIRST_ROW, self.rows.stop + count)
-        for column in self.columns.values():
-            column.values += [None] * count
-            column.sources += [None] * count
+        self.marks += bytes(count)
         return range(self.rows.stop - count, self.rows.stop)
 
     def line(self) -> "Line":
@@ -181,6 +220,8 @@ class Line(NamedTuple):
         if isinstance(content, Term):
             column.work(self.row, content)
             role = role if role is Role.RESULT else Role.FORMULA
+            if isinstance(value := column.value_in(self.row), str):
+                column.make_room(value)
         else:
             column.set(self.row, content, role)
         if form != column.form or role is Role.RESULT:

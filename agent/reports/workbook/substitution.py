@@ -1,5 +1,6 @@
 """Missing data: each gap's limits, and the lower and upper values from them."""
 
+from itertools import chain
 from typing import NamedTuple
 
 from agent.carbon.results.evidence import Gap
@@ -68,27 +69,17 @@ class Substitution:
 
     def fill(self, variant: Measured, division: Division) -> Filled:
         say, frame, meter = self._book.say, self._book.frame, variant.meter
-        rows = [row for segment in meter.crediting for row in overlap(segment.rows, frame.judged)]
-        facts = [frame.facts(row, variant.adjustment).meters[meter.name] for row in rows]
+        stretches = [overlap(segment.rows, frame.judged) for segment in meter.crediting]
+        facts = (frame.facts(row, variant.adjustment).meters[meter.name] for row in chain(*stretches))
         closed = dict.fromkeys(gap for found in facts for gap in found.gaps if gap.window_s)
         gaps = [self._limits(variant, gap, division) for gap in closed]
-        tests = [variant.is_whole]
-        if gaps:
-            tests.append(self._substituted(variant).equals(1))
-        for each in gaps:
-            inside = AND(each.usable.equals(1), ISNUMBER(self._support(variant)))
-            # Where both parameters are missing the row lies in two gaps, and neither can fill it.
-            self._substituted(variant).fill(each.rows, one_if(inside))
-        complete = meter.column(say("Complete"), WHOLE, variant.adjustment)
-        complete.fill(rows, one_if(OR(*tests)))
-        for row, found in zip(rows, facts, strict=True):
-            if found.shut:
-                complete.set(row, 1, Role.DECISION)
+        complete = self._complete(variant, stretches, gaps)
 
         def bounded(parameter: str, heading: str, *, upper: bool) -> Column:
             measured, form = (variant.volume, AMOUNT) if parameter == "flow" else (variant.methane, FRACTION)
             column = meter.column(heading, form, variant.adjustment)
-            column.fill(rows, N(measured))
+            for rows in stretches:
+                column.fill(rows, N(measured))
             for each in gaps:
                 if each.gap.parameter == parameter:
                     limit = IF(self._substituted(variant).equals(1), each.upper if upper else each.lower, 0)
@@ -103,6 +94,22 @@ class Substitution:
         if "methane" in differing:
             high_methane = bounded("methane", say("Methane, upper"), upper=True)
         return Filled(Bounded(volume, methane), Bounded(high_volume, high_methane), complete)
+
+    def _complete(self, variant: Measured, stretches: list[range], gaps: list[_Limits]) -> Column:
+        tests, meter = [variant.is_whole], variant.meter
+        if gaps:
+            tests.append(self._substituted(variant).equals(1))
+        for each in gaps:
+            inside = AND(each.usable.equals(1), ISNUMBER(self._support(variant)))
+            # Where both parameters are missing the row lies in two gaps, and neither can fill it.
+            self._substituted(variant).fill(each.rows, one_if(inside))
+        complete = meter.column(self._book.say("Complete"), WHOLE, variant.adjustment)
+        for rows in stretches:
+            complete.fill(rows, one_if(OR(*tests)))
+        for row in chain(*stretches):
+            if self._book.frame.facts(row, variant.adjustment).meters[meter.name].shut:
+                complete.set(row, 1, Role.DECISION)
+        return complete
 
     def _support(self, variant: Measured) -> Column:
         heading = self._book.say("In a gap: the other value, if a device operates")
@@ -119,7 +126,7 @@ class Substitution:
             monitored = [device for device in feeds if device in config.monitored]
             operating = [self._intervals.operating[device].equals(1) for device in monitored]
             burned = []
-            if division.rows and other is variant.volume and all(config.efficiency[device] for device in feeds):
+            if division.divides and other is variant.volume and all(config.efficiency[device] for device in feeds):
                 burned = [N(division.share) * N(other) > 0]
             settled, pending = (
                 IF(AND(ISNUMBER(other), OR(*tests)), other, MISSING) if tests else None

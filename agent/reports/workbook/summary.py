@@ -61,7 +61,7 @@ class Summary:
         self._heading(say("Styles"))
         for role, mark, name, meaning in _LEGEND:
             row = self._line(say(name), say(meaning), role).row
-            self._sheet.marks |= {row: mark} if mark else {}
+            self._sheet.marks[row] = mark or 0
         self._heading(say("Values, not formulas"))
         for name, meaning in _DECISIONS:
             self._line(say(name), say(meaning), Role.DECISION)

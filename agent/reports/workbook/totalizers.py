@@ -1,8 +1,9 @@
 """A counter's spans, and each interval's share of them."""
 
+from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping
-from itertools import pairwise, starmap
+from collections.abc import Iterable, Sequence
+from itertools import compress, pairwise, starmap
 from typing import NamedTuple
 
 from agent.carbon.config import EffectiveConfig
@@ -26,8 +27,8 @@ def full_scale(book: Book, config: EffectiveConfig, meter: str) -> Term:
 class Kept(NamedTuple):
     """The readings that spans run between. A span stands in the row of the one that ends it."""
 
-    times: list[int]
-    rows: list[int]
+    times: Sequence[int]
+    rows: Sequence[int]
 
     def around(self, start: int, end: int) -> range:
         """The indexes of those that end the spans of (start, end]; none unless spans cover it all."""
@@ -62,9 +63,9 @@ class Spans:
             self._kept[config] = self._list(config)
         return self._kept[config]
 
-    def spread(self, segment: Segment, volumes: Column) -> dict[int, range]:
-        """Fills in each interval that spans cover. Returns those whose spans reach other intervals, with them all."""
-        frame, step, kept = self._book.frame, self._book.frame.grid.step, self.kept(segment.config)
+    def spread(self, segment: Segment, volumes: Column) -> None:
+        """Fills in each interval that spans cover."""
+        step, kept = self._book.frame.grid.step, self.kept(segment.config)
         top, bottom, count, head_s, tail_s, below_top, above_bottom = map(Slot, range(1, 8))
         head, tail = self._rate.at(top), self._rate.at(bottom)
         one = IF(ISNUMBER(head), head * self._book.hours, MISSING)
@@ -72,7 +73,6 @@ class Spans:
         ends = [head * head_s / HOUR, tail * tail_s / HOUR]
         two = IF(valid, added(ends), MISSING)
         many = IF(valid, added([*ends, SUM(self.rise.between(below_top, above_bottom))]), MISSING)
-        reaches = {}
         for row, start in zip(segment.rows, range(*segment.span, step), strict=True):
             if not (spans := kept.around(start, start + step)):
                 continue
@@ -82,32 +82,36 @@ class Spans:
             else:
                 slots = rows[0], rows[-1], len(rows), times[1] - start, start + step - times[-2], rows[1], rows[-2]
                 volumes.work(row, two if len(rows) == 2 else many, *slots)
-            if times[-1] - times[0] > step:
-                reaches[row] = frame.rows_of(times[0], times[-1])
-        return reaches
+
+    def reach(self, config: EffectiveConfig, row: int) -> range | None:
+        """If an interval's spans reach other intervals, the rows of them all."""
+        frame, kept = self._book.frame, self.kept(config)
+        start = frame.start_of(row)
+        if not (spans := kept.around(start, start + frame.grid.step)):
+            return None
+        first, last = kept.times[spans.start - 1], kept.times[spans[-1]]
+        return frame.rows_of(first, last) if last - first > frame.grid.step else None
 
     def _list(self, config: EffectiveConfig) -> Kept:
         """The readings of the spans under one configuration, and of the span on each side, which may spoil them."""
         frame, channel = self._book.frame, config.site.meters[self._meter].counter
         assert channel, "only a counter has spans"
-        track, counts, kept = self._readings.tracks[channel], frame.counts[self._meter, config], Kept([], [])
-        rows, shown = self._sheet.grow(len(counts)), track.column.at(Slot(1))
-        for row, (time, is_kept) in zip(rows, counts.items(), strict=True):
+        track, counts = self._readings.tracks[channel], frame.counts[self._meter, config]
+        rows, shown = self._sheet.grow(len(counts.times)), track.column.at(Slot(1))
+        for row, time, is_kept in zip(rows, *counts, strict=True):
             self._time.set(row, frame.local(time))
             self._reading.work(row, shown, track.row_at(time))
-            self._is_kept.set(row, int(is_kept), Role.DECISION)
-            if is_kept:
-                kept.times.append(time)
-                kept.rows.append(row)
-            else:
+            self._is_kept.set(row, is_kept, Role.DECISION)
+            if not is_kept:
                 self._sheet.marks[row] = Mark.EXCLUDED
-        self._add_rises(config, channel, dict(zip(rows, counts, strict=True)), kept)
+        kept = Kept(array("q", compress(counts.times, counts.kept)), array("i", compress(rows, counts.kept)))
+        self._add_rises(config, channel, zip(rows, counts.times, strict=True), kept)
         self._add_rates(config, channel, kept)
         self._book.hold(COUNT(self._rate.over(rows)))
         return kept
 
-    def _add_rises(self, config: EffectiveConfig, channel: str, times: Mapping[int, int], kept: Kept) -> None:
-        """`times` are those of all the readings, by row."""
+    def _add_rises(self, config: EffectiveConfig, channel: str, every: Iterable[tuple[int, int]], kept: Kept) -> None:
+        """`every` has the row and the time of each reading, kept or not."""
         reading, before, since_before = self._reading, self._reading.at(_BEFORE), (Slot(2), Slot(0))
         rise, slips = reading - before, AND(self.rise < 0, reading > SLIPS_TO * before)
         if config.site.meters[self._meter].volume:
@@ -116,10 +120,9 @@ class Spans:
             top = self._book.setting(f"instruments.{channel}.rollover", rollover)
             carry = self._sheet.column(self._book.say("Added for a rollover"), PLAIN)
             formula = IF(AND(reading < before, before >= ROLLS_OVER_FROM * top), top, 0)
-            faulty = self._readings.tracks[channel].bad
-            for (earlier, start), (row, end) in pairwise(times.items()):
-                any_fault = bisect_right(faulty, start) < bisect_right(faulty, end)
-                if any_fault and self._book.trail.channels.restarted(channel, start, end):
+            track = self._readings.tracks[channel]
+            for (earlier, start), (row, end) in pairwise(every):
+                if track.any_bad(start, end) and self._book.trail.channels.restarted(channel, start, end):
                     carry.set(row, 0, Role.DECISION)
                 else:
                     carry.work(row, formula, earlier)

@@ -1,7 +1,8 @@
 """The methane that venting events let out."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import cache
+from itertools import islice
 from operator import mul
 
 from agent.carbon.protocols.protocol import LivestockProtocol
@@ -48,14 +49,15 @@ class Ventings:
         days = line.enter(say("Days vented"), vent.days, FRACTION)
         known, variants = self._with_volume(adjustment, vent.meters), self._variants(adjustment, vent.meters).values()
         end = frame.grid.floor(vent.start)
-        earlier = [row for row in overlap(frame.rows_of(frame.span.start, end), frame.judged) if known.values[row]]
-        week = self._week(earlier, end)
+        earlier = overlap(frame.rows_of(frame.span.start, end), frame.judged)[::-1]
+        week = self._week(filter(known.value_in, earlier), end)
         line.decide(say("Flow taken from"), frame.local(frame.start_of(week.start)) if week else None, TIME)
         volume = added(SUMPRODUCT(known.over(week), variant.upper.volume.over(week)) for variant in variants if week)
         volume = line.work(say("Volume since then (Nm³)"), volume)
         length = line.work(say("Days with a volume"), SUM(known.over(week)) * book.hours / 24)
         flow = line.work(say("Fpw (Nm³ a day)"), ratio(volume, length, self._full_scale(vent) * 24))
-        fraction = line.work(say("Methane fraction"), self._last_fraction(earlier, variants), FRACTION)
+        last = self._last_fraction(filter(known.value_in, earlier), variants)
+        fraction = line.work(say("Methane fraction"), last, FRACTION)
         return line.conclude(say("Methane (t)"), (stored + flow * days) * fraction * book.density)
 
     def _variants(self, adjustment: Adjustment, meters: frozenset[str]) -> dict[str, Credited]:
@@ -71,12 +73,14 @@ class Ventings:
                 column.fill(overlap(segment.rows, book.frame.judged), one_if(AND(*tests)))
         return column
 
-    def _week(self, with_volume: list[int], end: int) -> range:
+    def _week(self, with_volume: Iterator[int], end: int) -> range:
         """The rows of the week before an event or, if none has a volume, of the latest week's worth that do."""
         frame = self._book.frame
         week = overlap(frame.rows_of(end - WEEK_S, end), frame.judged)
-        latest = with_volume[-(WEEK_S // frame.grid.step) :]
-        return week if not latest or latest[-1] in week else range(latest[0], latest[-1] + 1)
+        newest = next(with_volume, None)
+        if newest is None or newest in week:
+            return week
+        return range(min(islice(with_volume, WEEK_S // frame.grid.step - 1), default=newest), newest + 1)
 
     def _full_scale(self, vent: Vent) -> Term:
         config = self._book.frame.config.at(vent.start)
@@ -85,10 +89,10 @@ class Ventings:
         )
         return added(full_scale(self._book, config, meter) for meter in meters)
 
-    def _last_fraction(self, rows: list[int], variants: Collection[Credited]) -> Term:
+    def _last_fraction(self, newest_first: Iterator[int], variants: Collection[Credited]) -> Term:
         """Weighted by volume, in the last of these with gas. With none, what escaped is taken as pure methane."""
-        for row in reversed(rows):
-            if flowing := [variant for variant in variants if variant.upper.volume.values[row]]:
+        for row in newest_first:
+            if flowing := [variant for variant in variants if variant.upper.volume.value_in(row)]:
                 volumes = [Cell(variant.upper.volume, row) for variant in flowing]
                 fractions = [Cell(self._gas.last_known_methane(variant), row) for variant in flowing]
                 return ratio(added(map(mul, volumes, fractions)), added(volumes), 1)

@@ -25,6 +25,7 @@ from agent.reports.workbook.formulas import (
     ratio,
     term,
 )
+from agent.reports.workbook.frame import overlap
 from agent.reports.workbook.gas import Gas
 from agent.reports.workbook.result import Sums
 from agent.reports.workbook.sheets import DATE, FRACTION, HUNDREDTHS, WHOLE, Cell, Column, Line, Role, Tier, total
@@ -113,9 +114,11 @@ class Withholding:
         column = self._gas.intervals.sheet.column(self._book.say("In a venting event, or after crediting ends"), WHOLE)
         spans = [Span(frame.grid.floor(each.start), frame.grid.floor(each.end)) for each in config.whole_ventings]
         spans += [Span(frame.grid.day(each.last_day).end, EVER).within(each.span) for each in config.all]
-        exempt = {row for span in spans for row in frame.rows_of(*span)}
         for row in frame.earned:
-            column.set(row, int(row in exempt), Role.DECISION)
+            column.set(row, 0, Role.DECISION)
+        for span in spans:
+            for row in overlap(frame.rows_of(*span), frame.earned):
+                column.set(row, 1, Role.DECISION)
         return column
 
     def _burned(self, line: Line, day: date, adjustment: Adjustment) -> Cell:

@@ -84,7 +84,7 @@ def bundle(site_id: str) -> Response:
 
 
 def as_file(
-    content: bytes | Iterable[str], media_type: str, name: Iterable[str | date | None], suffix: str
+    content: bytes | Iterable[str] | Iterable[bytes], media_type: str, name: Iterable[str | date | None], suffix: str
 ) -> Response:
     response = Response(content, mimetype=media_type)
     response.headers.set("Content-Disposition", "attachment", filename=_name(*name) + suffix)
