@@ -29,6 +29,7 @@ from tests.support.sampling import recorded
 from tests.support.system import free_port, spawn, wait_for
 
 SAMPLE_S = 10
+START = 1_735_689_600
 CYCLE_S, LAG_S, FAILING = DAY / 70, 30, 0.03
 TOTALS = ("ft1.total", "ft2.total")
 
@@ -50,7 +51,8 @@ def steady_at(stamp, start):
     return values | {name: values[name] | total for name in ("ft1", "ft2")}
 
 
-FLARES = {"steady": (steady_at, 450, 25), "cycling": (cycling_at, 1000, 50)}
+FLARES = {"steady": (steady_at, 10, 450, 25), "cycling": (cycling_at, 1, 1000, 50)}
+"""Each one's readings, the years that are written to size its journal, and its targets for the disk and the link."""
 
 
 def days_of_records(site, read, days):
@@ -141,12 +143,20 @@ def link_and_card(folder, read, hours=6):
 
 
 def a_year(folder, read):
-    """The journal's bytes, and the CPU seconds of its JSON report."""
-    start, end = 1_735_689_600, 1_735_689_600 + 365 * DAY
-    file = make_site(folder, start, free_port(), None, read and f"{SAMPLE_S}s")
+    """The CPU seconds of its JSON report."""
+    end = START + 365 * DAY
+    file = make_site(folder, START, free_port(), None, read and f"{SAMPLE_S}s")
     fill(file, end, read and days_of_records(file.site, read, 365))
     report = partial(cost_of, "report", "--from", "2025-01-01", "--as-of", format_utc(end), "--format", "json")
-    return journal_path(file).stat().st_size, min(report("--site", file.path).cpu_s for _ in range(2))
+    return min(report("--site", file.path).cpu_s for _ in range(2))
+
+
+def ten_years_mb(folder, read, years):
+    """Fewer years give a little too low a figure, as records grow longer with their totalizers and their `seq`."""
+    days = round(365.25 * years)
+    file = make_site(folder, START, free_port(), None, f"{SAMPLE_S}s")
+    fill(file, START + days * DAY, days_of_records(file.site, read, days))
+    return journal_path(file).stat().st_size * 3652.5 / days / 1e6
 
 
 def sampling(peer_python, seconds):
@@ -157,11 +167,11 @@ def sampling(peer_python, seconds):
         yield "Sampling: resident memory, over TLS", f"{mib:.1f} MiB", "none", True
         _, mib = in_service(Path(name, "plain"), seconds, tls=False)
         yield ratio("Sampling: resident memory, with no TLS, as the peer is run", mib, peer_mib, "MiB", 1.0)
-        _, unsampled_s = a_year(Path(name, "unsampled"), None)
-        for flare, (read, most_mb, most_link_mb) in FLARES.items():
-            year_bytes, report_s = a_year(Path(name, f"{flare}-year"), read)
+        unsampled_s = a_year(Path(name, "unsampled"), None)
+        for flare, (read, years, most_mb, most_link_mb) in FLARES.items():
+            report_s = a_year(Path(name, f"{flare}-year"), read)
             link_mb, card_mb = (each / 1e6 for each in link_and_card(Path(name, f"{flare}-link"), read))
-            disk_mb = year_bytes * 3652.5 / 365 / 1e6
+            disk_mb = ten_years_mb(Path(name, f"{flare}-disk"), read, years)
             yield f"Sampling, {flare}: written to the card", f"{card_mb:.0f} MB a day", "none", True
             yield ratio(f"Sampling, {flare}: a year's report, against no sampling", report_s, unsampled_s, "s", 1.5)
             yield (
