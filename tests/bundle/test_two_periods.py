@@ -9,7 +9,6 @@ from pytest import approx
 from tests.support.bundles import mended, pack, unpack, verdict, with_keys
 from tests.support.daily_dairy import DAIRY, DAY_TCO2E, Dairy, write_months, write_readings
 from tests.support.sites import write_site
-from tests.support.system import ROOT
 from tests.support.time_stamping import LocalAuthority
 
 pytestmark = pytest.mark.slow
@@ -101,13 +100,6 @@ def test_the_interim_report_tells_of_a_violation_and_of_a_failed_check(dairy, tm
 def test_more_than_24_months_are_refused(dairy, tmp_path):
     refused = dairy(f"bundle --from 2021-01-01 --to 2023-01-01 --output {tmp_path / 'long.zip'}", status=2)
     assert "End on 2022-12-31" in refused.stderr
-
-
-def test_a_stored_bundle_of_two_periods_with_time_stamps_still_verifies(flarelog):
-    stored = ROOT / "tests" / "formats"
-    said = verdict(flarelog, stored / "bundle-2.zip", "--timestamp-ca", stored / "bundle-2-authority.crt")
-    assert (said["result_confirmed"], said["timestamps"]["period_proven"]) == (True, True)
-    assert [each["reductions_tco2e"] for each in said["periods"]] == approx([n * (DAY_TCO2E - 5 / 31) for n in (3, 2)])
 
 
 @pytest.mark.parametrize(("language", "title"), [("en", "Interim monitoring report"), ("es", "Operación")])

@@ -16,10 +16,12 @@ PARTS = {
     "office": restarting.office,
     "verify": bundling.verify,
 }
+ONLY_BY_NAME = {"dense": bundling.dense}
+"""Too long for every run."""
 
 
 @click.command()
-@click.argument("names", nargs=-1, type=click.Choice(list(PARTS)))
+@click.argument("names", nargs=-1, type=click.Choice([*PARTS, *ONLY_BY_NAME]))
 @click.option("--runs", default=1, help="How often to measure. The histories are made once.")
 def main(names, runs):
     """Print a table of each figure beside its target. The exit status is 1 if one is missed."""
@@ -33,7 +35,7 @@ def main(names, runs):
         for part in [*(names or PARTS)] * runs:
             folder = Path(name, part)
             folder.mkdir(exist_ok=True)
-            for label, figure, target, holds in PARTS[part](folder, release):
+            for label, figure, target, holds in (PARTS | ONLY_BY_NAME)[part](folder, release):
                 click.echo(f"| {label} | {figure} | {target} | {'holds' if holds else 'MISSED'} |")
                 missed |= not holds
     raise SystemExit(missed)
