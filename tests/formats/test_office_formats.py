@@ -2,7 +2,7 @@
 
 In each, `granja` has a key, an inspection entered in the office, and a flare that went out at 04:00, of which Ana has
 been told. `rancho` has no key, has forked, has sent one bad message, and has been silent since 02:00, which is snoozed.
-From format 2 on, its fork is acknowledged.
+From format 2 on, its fork is acknowledged, and Luis has an account as a technician of `granja`.
 """
 
 import json
@@ -19,7 +19,7 @@ from agent.office.alerts.recipients import read_alerts_file
 from agent.office.alerts.sending import Alerts
 from agent.office.fleet import EVERYTHING, Fleet
 from agent.office.journal_tables import JOURNAL_TABLES
-from tests.support.dashboard import OfficeRig, post
+from tests.support.dashboard import OfficeRig, post, sign_in
 from tests.support.office import set_aside
 from tests.support.sites import START
 from tests.support.system import ROOT, free_port
@@ -116,13 +116,20 @@ def test_once_refreshed_its_channels_are_charted_and_its_alarm_can_be_acknowledg
 
 @pytest.mark.slow
 def test_its_pages_are_served(office):
-    client = office.client()
+    client = office.signed_in()
     assert "Rancho" in client.get("/").text
     for site in DESTROYED_TCO2E:
         for page in ("", "/charts.json", "/entries", "/downloads", "/readings.csv", "/report/json"):
             assert client.get(f"/sites/{site}{page}").status_code == 200, page
     [inspection] = office.ledger().logbook().lines
     assert client.get(f"/sites/granja/entries/{inspection.ref}/files/0").data == b"limpio"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", range(2, schema.OFFICE.version + 1), indirect=True)
+def test_an_account_keeps_its_password_and_its_sites(office):
+    client = sign_in(office.client(), "Luis", "una clave de prueba")
+    assert [client.get(f"/sites/{site}").status_code for site in DESTROYED_TCO2E] == [200, 404]
 
 
 @pytest.mark.slow
