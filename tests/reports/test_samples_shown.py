@@ -3,10 +3,13 @@
 import json
 import re
 from datetime import date
+from functools import partial
+from pathlib import Path
 
 import pytest
 from pytest import approx
 
+from agent.common.errors import BadInput
 from agent.common.times import HOUR
 from agent.journal.database import Database
 from agent.ledger.entering.drafts import draft_month
@@ -68,6 +71,12 @@ def test_the_workbook_works_the_result_out_from_the_samples(ledger, tmp_path):
     assert float(summary["Emission reductions (t CO₂e)"]) == approx(report.result.reductions_tco2e, rel=1e-6)
     assert report.result.figures.tally.burned_nm3 == approx(2 * 115 * 0.96)
     assert {"111.5", "114.5"} <= {cell for row in rows("sampled", "Readings") for cell in row}
+
+
+def test_a_full_folder_for_temporary_files_is_named(ledger, monkeypatch):
+    monkeypatch.setattr("agent.reports.workbook.TemporaryFile", partial(Path("/dev/full").open, "w+b"))
+    with pytest.raises(BadInput, match="Set TMPDIR"):
+        workbook_of(report_of(ledger, *DAY_ONE, START + 2 * 3600))
 
 
 def test_more_samples_than_a_sheet_has_rows_are_refused_before_any_interval_is_worked_out(ledger, monkeypatch):

@@ -15,6 +15,7 @@ from agent.common.formatter import Formatter
 from agent.reports.document import Document
 from agent.reports.pages.charts import draw
 
+_PIECES_JOINED = 32
 _COMMAND = re.compile(r"`(flarelog [^`]+)`")
 
 
@@ -24,7 +25,9 @@ def as_page(document: Document, say: Formatter) -> str:
 
 def page_in_pieces(document: Document, say: Formatter, template: str, **context: object) -> Iterator[bytes]:
     """For one that may be too large to hold whole. Its template extends page.html, and is given the context."""
-    return map(str.encode, _environment().get_template(template).generate(document=document, say=say, **context))
+    stream = _environment().get_template(template).stream(document=document, say=say, **context)
+    stream.enable_buffering(_PIECES_JOINED)
+    return map(str.encode, stream)
 
 
 @cache

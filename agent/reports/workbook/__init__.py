@@ -11,12 +11,14 @@ rows, and `book` holds what the sheets share. The others each fill a sheet or tw
 A sheet may have a million rows. So cells are kept in a file, and whatever else has an item for each row is an array.
 """
 
+import errno
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
-from tempfile import TemporaryFile
+from tempfile import TemporaryFile, gettempdir
 
 from agent.carbon.results.figures import Figures, LandfillFigures, LivestockFigures
+from agent.common.errors import BadInput
 from agent.common.files import in_pieces
 from agent.common.times import to_datetime
 from agent.common.translation import Text
@@ -58,10 +60,18 @@ def render_or_say_why_not(report: Report, warn: Callable[[Text], object]) -> Ite
 
 def _as_xlsx(report: Report, fill: Callable[[BlockFile], _Contents]) -> Iterator[bytes]:
     """The file is whole before its first piece is given."""
-    with TemporaryFile() as cells, ExitStack() as unless_written:
-        xlsx = unless_written.enter_context(TemporaryFile())
-        write_xlsx(xlsx, *fill(BlockFile(cells)), report.site.header.name, to_datetime(report.result.through))
-        unless_written.pop_all()
+    try:
+        with TemporaryFile() as cells, ExitStack() as unless_written:
+            xlsx = unless_written.enter_context(TemporaryFile())
+            write_xlsx(xlsx, *fill(BlockFile(cells)), report.site.header.name, to_datetime(report.result.through))
+            unless_written.pop_all()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        raise BadInput(
+            "{folder} has no room for the workbook's temporary files. Set TMPDIR to a folder that has more.",
+            folder=gettempdir(),
+        ) from None
     return in_pieces(xlsx)
 
 
