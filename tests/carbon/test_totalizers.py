@@ -3,11 +3,12 @@
 import pytest
 from pytest import approx
 
+from agent.carbon.engine.calculation import RunningTotal
 from agent.carbon.inputs.history import History
 from agent.carbon.results.evidence import Adjustment
 from agent.carbon.views.intervals import interval_rows
 from agent.common.times import DAY
-from tests.support.plants import START, TOTALIZER, plant, read_at, result_of, tally
+from tests.support.plants import START, TOTALIZER, plant, polled, read_at, result_from, result_of, tally
 
 VOLUME = {"meters.line.total": None, "meters.line.volume": "ft.total"}
 
@@ -134,6 +135,15 @@ def of_volumes(readings):
     site = plant(TOTALIZER | VOLUME)
     given = dict(enumerate(readings))
     return result_of(site, 24, lambda hour: {"ft.total": given.get(round(4 * hour), 25 + round(4 * hour) % 2 / 1e6)})
+
+
+def test_the_running_total_finds_a_lost_volume_once_as_a_report_does():
+    site = plant(TOTALIZER | VOLUME)
+    history = History(polled(site, 4, lambda hour: {"ft.total": None if hour == 2 else 25}), [])
+    running = RunningTotal(site, history)
+    for as_of in range(START + 900, START + 4 * 3600, 900):
+        assert lost_volumes(running.at(as_of)) == lost_volumes(result_from(site, history.readings, as_of))
+    assert len(lost_volumes(running.at(as_of))) == 1
 
 
 def lost_volumes(result):
