@@ -51,6 +51,7 @@ def test_every_term_of_a_farms_baseline_and_project_has_its_sign():
     assert livestock.baseline_tco2e(100, 20, 3, gwp=10) == 1_170
     assert livestock.project_tco2e(100, 20, 3, gwp=10) == 1_230
     assert livestock.control_system_t(80, collection=0.8, destruction=0.95, vented_t=7) == approx(100 - 76 + 7)
+    assert livestock.farm_reductions_tco2e(100, withheld_tco2e=20, destroyed_tco2e=500, net_co2_t=-3) == 77
     assert livestock.covered_pond_t(8, collection=0.8) == 10
     assert (livestock.net_co2_t(5, 2), livestock.net_co2_t(2, 5)) == (0, -3)
 
@@ -95,6 +96,11 @@ def test_a_day_is_stopped_at_a_tenth_of_the_mean_of_the_days_that_burned_any_gas
     assert withholding.stopped_below_nm3(days) == approx(limit)
 
 
+def test_vintages_share_the_reductions_by_their_parts_above_zero():
+    found = vintages(101.0, {2023: -5, 2024: 1, 2025: 3})
+    assert [tuple(each) for each in found] == [(2023, 0, 0), (2024, 25.25, 25), (2025, 75.75, 75)]
+
+
 def test_a_discount_is_never_more_than_all():
     assert landfill.rounded_up(0.95, 0.3) == 1
 
@@ -117,6 +123,7 @@ def test_a_farm_needs_all_its_meters_and_a_landfill_any():
 def test_a_span_that_only_touches_an_interval_is_no_part_of_it():
     spans = [Rise(start, start + 60, 5, Verdict.VALID) for start in (0, 60, 120)]
     assert list(divided.parts_from_totalizer(spans, Span(60, 120), Steps([0], [True]))) == [(60, 120, 5, True)]
+    assert totalizers.reaching_into(spans, Span(60, 120)) == slice(1, 2)
 
 
 def windows(rules, *drifts, **more):
@@ -149,6 +156,12 @@ def test_a_sample_at_the_last_good_check_is_outside_the_window_and_one_at_the_ca
 def test_a_reading_that_is_a_mean_weighs_as_many_as_it_stands_for():
     found = readings.interval_values(([20, 40, 60], [10, 20, 70]), parse_unit("K"), Span(0, 60), 60, 0, {20: 2, 40: 5})
     assert found.values == approx([(2 * 10 + 5 * 20 + 70) / 8])
+
+
+@pytest.mark.parametrize(("counts", "mean"), [({}, 0.5), ({150: 3}, 0.375)])
+def test_two_readings_in_an_interval_give_their_mean_and_the_first_serves_the_time_before(counts, mean):
+    found = readings.interval_values(([150, 180], [0.25, 0.75]), parse_unit("m3/h"), Span(0, 180), 60, 120, counts)
+    assert found.on([0, 60, 120]) == approx([None, 0.25, mean])
 
 
 @pytest.mark.parametrize(("every", "backfill_s"), [(None, 0), ("15m", 0), ("1h", HOUR)])
@@ -202,6 +215,12 @@ def test_pools_add_up_as_their_values_do():
     assert moments_of([1, 2]).plus(moments_of([7])) == moments_of([1, 2, 7])
 
 
+def test_an_interval_with_no_methane_adds_nothing_and_the_last_of_several_is_the_latest():
+    volume, shares, stamps = Steps([0], [10.0]), Steps([0], [0.0]), Stamps([], [], [])
+    some, none = sums_between([0, 120, 180], 60, volume, Steps([0, 60, 120], [0.5, 0.75, None]), shares, stamps)
+    assert (some.last_methane, none.last_methane, none.product) == (0.75, None, 0)
+
+
 def test_sums_keep_the_latest_methane_and_only_the_burned_share_of_divided_intervals():
     volume, methane = Steps([0, 120], [10.0, None]), Steps([0, 60, 120], [0.5, 0.75, None])
     parts = sums_between([0, 120, 180], 60, volume, methane, Steps([0, 60], [0.0, 0.5]), Stamps([], [], []))
@@ -211,7 +230,14 @@ def test_sums_keep_the_latest_methane_and_only_the_burned_share_of_divided_inter
 
 @pytest.mark.parametrize(
     ("before", "after", "rollover", "rise"),
-    [(100, 130, None, 30), (100, 130, 1_000, 30), (900, 20, 1_000, 120), (899, 20, 1_000, -879), (900, 20, None, -880)],
+    [
+        (100, 130, None, 30),
+        (100, 130, 1_000, 30),
+        (900, 20, 1_000, 120),
+        (899, 20, 1_000, -879),
+        (900, 20, None, -880),
+        (950, 950, 1_000, 0),
+    ],
 )
 def test_a_counter_rolls_over_only_from_its_top_tenth(before, after, rollover, rise):
     assert totalizers.counter_rise(before, after, rollover) == rise
@@ -248,6 +274,20 @@ def test_both_tests_of_steadiness_refuse_any_fall_and_any_rise_beyond_full_scale
     counter = COUNTER._replace(**changes)
     assert glitches.is_steady(hourly(*shown, totalizer=counter), counter) is is_steady
     assert (counter.plain_rises([0, HOUR, 2 * HOUR], shown) is not None) is is_steady
+
+
+@pytest.mark.parametrize(
+    ("times", "shown", "is_ordinary"),
+    [
+        ([0, HOUR, 2 * HOUR], [0, 0.1, 50], True),
+        ([0, HOUR, 3 * DAY], [0, 0.1, 50], False),
+        ([0, HOUR, 2 * HOUR], [0, 1e-9, 50], False),
+    ],
+    ids=["an ordinary day", "a day skipped", "more digits than a sum keeps"],
+)
+def test_the_quick_way_to_the_spans_is_taken_only_where_it_gives_the_same(times, shown, is_ordinary):
+    spans = list(totalizers.rises(list(COUNTER.counts(zip(times, shown, strict=True))), COUNTER))
+    assert totalizers.ordinary_rises(times, shown, COUNTER) == (spans if is_ordinary else None)
 
 
 def test_the_span_before_a_slip_is_in_doubt_though_the_slip_is_the_last_reading():
