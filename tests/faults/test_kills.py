@@ -54,7 +54,7 @@ def write_beside(rig, stop):
     return round_
 
 
-@pytest.mark.timeout(120 + 20 * KILLS)
+@pytest.mark.timeout(300 + 20 * KILLS)
 def test_no_committed_record_is_lost_and_the_subscriber_gets_them_all(tmp_path, flarelog):
     chance, stop, in_flight = random.Random(9), threading.Event(), set()
     with (

@@ -25,7 +25,7 @@ def pytest_timeout_set_timer(item, settings):
 @pytest.hookimpl(wrapper=True)
 def _limited(item):
     settings = item.stash.get(_SETTINGS, None)
-    if not settings or settings.method != "signal":
+    if not settings or settings.method != "signal" or threading.current_thread() is not threading.main_thread():
         return (yield)
     item.ihook.pytest_timeout_set_timer(item=item, settings=settings)
     signal.setitimer(signal.ITIMER_REAL, settings.timeout, min(settings.timeout, PATIENCE_S))
