@@ -70,7 +70,7 @@ def resume(ledger: Ledger) -> Running | None:
     if not (found and isinstance(found.position, int) and isinstance(found.state, bytes)):
         return None
     reader = Reader(ledger.database, ledger.site.id, found.position)
-    if found.digest != _digest(ledger, reader, found.state):
+    if found.digest != digest_of(ledger, reader, found.state):
         return None
     given = _given(ledger, reader, ledger.history(reader))
     try:
@@ -89,7 +89,7 @@ def checkpoint_rows(ledger: Ledger, running: Running, history: History) -> list[
         _log.warning("%s gets no checkpoint, as %s cannot be stored.", ledger.site.id, error)
         return []
     state = zlib.compress(text.encode(), 1)
-    return [{"position": reader.horizon, "digest": _digest(ledger, reader, state), "state": state}]
+    return [{"position": reader.horizon, "digest": digest_of(ledger, reader, state), "state": state}]
 
 
 @cache
@@ -102,7 +102,7 @@ def build() -> str:
     return digest.hexdigest()[:16]
 
 
-def _digest(ledger: Ledger, reader: Reader, state: bytes) -> str:
+def digest_of(ledger: Ledger, reader: Reader, state: bytes) -> str:
     """The last record's hash stands for all before it: each journal is a chain, and no record is ever removed."""
     last = [arrival.record for arrival in reader.arrivals(reader.horizon - 1, 1)]
     offsets = [_utc_offsets(ledger.site, record.recorded) for record in last]

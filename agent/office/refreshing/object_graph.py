@@ -6,6 +6,7 @@ that the caller names. The text is good only for the code that wrote it.
 Each value that JSON lacks is `{"KIND": [parts]}`. If used again it has `"as": N` too, and is then `{"same": [N]}`.
 """
 
+import gc
 import json
 import sys
 from array import array
@@ -87,7 +88,11 @@ def loads(text: str | bytes, given: Mapping[str, object], packages: tuple[str, .
             shared[pairs[1][1]] = value
         return value
 
-    return json.loads(text, object_pairs_hook=made)[0]
+    gc.disable()  # nothing here is garbage, and looking for some takes as long as the rest
+    try:
+        return json.loads(text, object_pairs_hook=made)[0]
+    finally:
+        gc.enable()
 
 
 class _Encoder:

@@ -76,13 +76,14 @@ class SiteRefresher:
         row |= {**message_columns("problem", None), "problem_since": None}
         row["expires"] = _expiry(site, row["last_record"], now)
         changed = _changed_since(site, summary, arrived, now)
-        if now - changed <= _AT_ONCE_S:
-            changes.commit(row)
+        if now - changed > _AT_ONCE_S:
+            changes.commit(row | {"rework_start": min(changed, summary.rework_start or changed), "rework_end": now})
+            return
+        changes.commit(row)
+        if arrived or changed <= site.start or heard_until(site, seen, summary.refreshed) != result.as_of:
             end = now
             while end := self._rework(ledger, Span(changed, end), now):
                 pass
-        else:
-            changes.commit(row | {"rework_start": min(changed, summary.rework_start or changed), "rework_end": now})
 
     def rework_step(self, summary: Summary, now: int) -> None:
         """Takes one step back through the span that is still to be reworked."""
