@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
-from sqlalchemy import ColumnElement, Table, select
+from sqlalchemy import ColumnElement, Table, exists, select
 
 from agent.carbon.results.evidence import Duty
 from agent.carbon.results.flags import Flag
@@ -17,11 +17,17 @@ from agent.journal.database import Database
 from agent.ledger.ledger import Ledger, no_such_site
 from agent.office import schema, totals
 from agent.office.flags import Alarm, began
-from agent.office.journal_tables import sites
+from agent.office.journal_tables import records, sites
 from agent.office.replica import Fork
 from agent.office.site_files import Conflict
 from agent.office.status import Acknowledgement, Link, SiteStatus, Snooze, Total
 
+ROUTINE_KINDS = frozenset({"readings", "flag", "timestamp"})
+"""The records that a gateway adds as time goes by. Any other may restate the site's whole history."""
+
+_RESTATING = ("entry", "site", "clock")
+_GRACE_S = 60
+"""For the refresher to come to a total that has expired."""
 _SUMMARY = ("protocol", "timezone", "language", "poll_s", "sampled", "refreshed", "daily_tco2e", "problem_since")
 _REPLICA = ("last_record", "last_flag", "records", "missing", "unproven", "forked")
 
@@ -73,7 +79,7 @@ class Fleet:
     def outdated(self) -> dict[str, int]:
         """The sites that wait for the refresher, and when each was last refreshed."""
         column = schema.summaries.c
-        waits = column.site.is_(None) | (column.position != sites.c.newest) | (column.expires <= int(self._now()))
+        waits = column.site.is_(None) | is_outdated(int(self._now()))
         query = select(sites.c.site, column.refreshed).outerjoin(schema.summaries, column.site == sites.c.site)
         with self._database.reading() as connection:
             return {site: last or 0 for site, last in connection.execute(query.where(sites.c.newest > 0, waits))}
@@ -123,10 +129,12 @@ class Fleet:
             flags = self._rows(schema.flags, only, schema.flags.c.open.in_([True]))
             snoozes = self._rows(schema.snoozes, only, schema.snoozes.c.until > now)
             duties, acknowledged = self._rows(schema.duties, only), self._rows(schema.acknowledgements, only)
+            superseded = self._superseded(only, now)
         return [
             SiteStatus(
                 id=site,
                 as_of=now,
+                superseded=site in superseded,
                 link=Link.of(links[site][0]) if links[site] else Link(),
                 recorded_flags=tuple(map(_flag, flags[site])),
                 duties=_duties(duties[site]),
@@ -137,6 +145,17 @@ class Fleet:
             for site in {*summaries, *links}
         ]
 
+    def _superseded(self, only: str | None, now: int) -> set[str]:
+        """The sites with a total that is past its time, or that an entry or a site file has come after."""
+        column, later = schema.summaries.c, records.c
+        restating = exists().where(
+            later.site == column.site, later.kind.in_(_RESTATING), later.id + 0 > column.position
+        )
+        waits = (column.expires < now - _GRACE_S) | ((column.position != sites.c.newest) & restating)
+        query = select(column.site).join(sites, sites.c.site == column.site).where(column.through.is_not(None), waits)
+        with self._database.reading() as connection:
+            return set(connection.scalars(query if only is None else query.where(column.site == only)))
+
     def _rows(self, table: Table, only: str | None, *conditions: ColumnElement[bool]) -> _Rows:
         query = select(table).where(*conditions)
         by_site: _Rows = defaultdict(list)
@@ -144,6 +163,12 @@ class Fleet:
             for row in connection.execute(query if only is None else query.where(table.c.site == only)).all():
                 by_site[row[0]].append(row)
         return by_site
+
+
+def is_outdated(now: int) -> ColumnElement[bool]:
+    """Of a summary, joined with its row of `sites`."""
+    column = schema.summaries.c
+    return (column.position != sites.c.newest) | (column.expires <= now)
 
 
 def _summary(row: Any) -> dict[str, Any]:

@@ -163,6 +163,8 @@ class SiteStatus:
     link: Link = field(default_factory=Link)
     refreshed: int = 0
     """When the figures were worked out; 0 if they have not been yet."""
+    superseded: bool = False
+    """Whether they wait to be worked out again: after an entry, a new site file, an upgrade or a long stop."""
     last_record: int | None = None
     """The stamp of the newest readings."""
     last_flag: int | None = None
@@ -213,6 +215,11 @@ class SiteStatus:
 
     @property
     def stale(self) -> bool:
+        """Whether the figures must not be shown as current."""
+        return self.lagging or self.superseded
+
+    @property
+    def lagging(self) -> bool:
         """Whether the figures lag behind a gateway that should be polling."""
         return bool(self.poll_s) and self._is_old(self.last_record or 0)
 
@@ -223,7 +230,7 @@ class SiteStatus:
     def is_current(self, flag: Flag | Alarm) -> bool:
         """Whether the records tell how it stands now. After a start, an alarm may come before any readings."""
         alarm = Alarm.of(flag) if isinstance(flag, Flag) else flag
-        if alarm.code in OFFICE_CODES or not self.stale:
+        if alarm.code in OFFICE_CODES or not self.lagging:
             return True
         return self.is_timed_on_site(alarm) and not self._is_old(self.last_flag or 0)
 

@@ -15,6 +15,7 @@ from agent.common.translation import Text
 from agent.journal.database import Database
 from agent.office.collecting.backups import Unsound, take_backup
 from agent.office.collecting.keys import forget_key
+from agent.office.refreshing.checking import recalculate
 from agent.office.stamping import Stamper
 from agent.office.workers import CollectorSettings, Office
 
@@ -24,12 +25,16 @@ from agent.office.workers import CollectorSettings, Office
 @with_collecting
 @click.option("--file", "backups", type=FILE, multiple=True, help="Take in a site's backup, and exit.")
 @click.option("--forget-key", "keyless", metavar="SITE", help="Let a site that had an office key go without, and exit.")
+@click.option(
+    "--recalculate", "doubted", metavar="SITE", help="Have a site's stored figures worked out again, and exit."
+)
 def command(
     database_url: str,
     collecting: CollectorSettings | None,
     authority: Authority | None,
     backups: tuple[Path, ...],
     keyless: str | None,
+    doubted: str | None,
 ) -> None:
     """Collect the sites' records from a broker until SIGTERM or SIGINT, or from backups.
 
@@ -38,8 +43,11 @@ def command(
     Without --mqtt, --timestamps has whatever is not stamped yet stamped now, and exits.
     """
     stamp_now = None if collecting else authority
-    if sum(map(bool, (collecting, backups or stamp_now, keyless))) != 1:
-        raise BadInput("Say what to do, with one of --mqtt URL, --file BACKUP, --timestamps URL and --forget-key SITE.")
+    if sum(map(bool, (collecting, backups or stamp_now, keyless, doubted))) != 1:
+        raise BadInput(
+            "Say what to do, with one of --mqtt URL, --file BACKUP, --timestamps URL, --forget-key SITE and "
+            "--recalculate SITE."
+        )
     if collecting:
         log_to_stderr()
         office, stopping = Office(database_url, collecting), stop_on_signal()
@@ -50,6 +58,9 @@ def command(
         if keyless:
             forget_key(database, keyless)
             echo(Text("Once its key file is gone, the records of {site} are taken unauthenticated.", site=keyless))
+        if doubted:
+            recalculate(database, doubted)
+            click.echo(f"A running `collect` or `dashboard` will work the figures of {doubted} out again.")
         done = [_take(database, path) for path in backups]  # one bad backup stops no other
         if stamp_now:
             done.append(_stamp(database, stamp_now))

@@ -20,7 +20,7 @@ from agent.common.translation import Text
 from agent.journal.database import Database
 from agent.journal.failures import Locked, StorageError, Unwritable
 from agent.ledger.twins import TwinGateways
-from agent.office.fleet import Share
+from agent.office.fleet import Share, is_outdated
 from agent.office.journal_tables import sites
 from agent.office.refreshing.checkpoints import build
 from agent.office.refreshing.site_refresher import SiteRefresher, Summary
@@ -72,7 +72,7 @@ class Refresher:
 
     def _waiting(self) -> tuple[list[str], list[str]]:
         now, column = int(self._now()), summaries.c
-        outdated = (column.position != sites.c.newest) | (column.expires <= now) | (column.refreshed > now)
+        outdated = is_outdated(now) | (column.refreshed > now)
         query = (
             select(sites.c.site, column.site.is_(None), outdated, column.rework_end.is_not(None))
             .select_from(sites.outerjoin(summaries, column.site == sites.c.site))

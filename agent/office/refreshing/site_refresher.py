@@ -24,6 +24,7 @@ from agent.ledger.trends import calculate_with_trends
 from agent.ledger.twins import twin_flag
 from agent.office import totals
 from agent.office.charts import INTERVALS_KEPT
+from agent.office.fleet import ROUTINE_KINDS
 from agent.office.journal_tables import records
 from agent.office.last_heard import LastHeard, heard_until, last_heard, poll_s
 from agent.office.refreshing import rows
@@ -216,7 +217,7 @@ def _site_columns(site: Site) -> Row:
 
 def _changed_since(site: Site, summary: Summary, arrived: dict[str, Span], now: int) -> int:
     """How far back what has arrived may reach. Once a day, all that a reading can restate is redone."""
-    restating = arrived.keys() - {"readings", "flag", "timestamp"}
+    restating = arrived.keys() - ROUTINE_KINDS
     if summary.through is None or summary.build != build() or restating:
         return site.start
     known = min(summary.last_record or site.start, summary.refreshed)

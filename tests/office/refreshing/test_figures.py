@@ -15,40 +15,12 @@ from agent.ledger.entering.drafts import draft_entry
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import result_of
 from agent.office import schema
-from agent.office.charts import Charts
 from agent.office.collecting.intake import Intake
 from agent.office.collecting.keys import Keys
 from agent.office.fleet import Fleet, Share
 from agent.office.refreshing.refresher import CLAIM_S, Refresher
 from tests.support.office import KEY, START, MemoryJournal, message, sent, write_key
-
-
-class RefresherRig:
-    def __init__(self, database, **header):
-        self.database, self.journal = database, MemoryJournal(**header)
-        self.refresher = Refresher(database, now=self.now)
-        self.fleet, self.charts = Fleet(database, self.now), Charts(database)
-
-    def now(self):
-        return self.journal.now
-
-    def take(self, records=()):
-        receive_all(self.database, records)
-        self.refresher.catch_up()
-        return self.fleet.site("granja")
-
-    def ledger(self):
-        return Ledger.recorded(self.database, "granja", self.now)
-
-    def enter(self, kind, **texts):
-        ledger = self.ledger()
-        ledger.enter(draft_entry(ledger.site, kind, texts, self.now()))
-        return self.take()
-
-    def rows(self):
-        with self.database.reading() as connection:
-            tables = (schema.flags, schema.duties, schema.days, schema.points)
-            return [sorted(map(tuple, connection.execute(table.select())), key=str) for table in tables]
+from tests.support.refreshing import RefresherRig
 
 
 def test_the_total_the_flags_and_the_schedule_are_the_reports(database):
