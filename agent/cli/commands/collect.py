@@ -25,9 +25,7 @@ from agent.office.workers import CollectorSettings, Office
 @with_collecting
 @click.option("--file", "backups", type=FILE, multiple=True, help="Take in a site's backup, and exit.")
 @click.option("--forget-key", "keyless", metavar="SITE", help="Let a site that had an office key go without, and exit.")
-@click.option(
-    "--recalculate", "doubted", metavar="SITE", help="Have a site's stored figures worked out again, and exit."
-)
+@click.option("--recalculate", "doubted", metavar="SITE", help="Have a site's figures worked out again, and exit.")
 def command(
     database_url: str,
     collecting: CollectorSettings | None,

@@ -14,6 +14,7 @@ from agent.cli.fleet import Column, Row
 from agent.cli.options import FILE, format_option
 from agent.cli.output import replacing
 from agent.cli.target import Target, with_target
+from agent.cli.verifying import verify_site
 from agent.common.errors import BadInput
 from agent.common.printing import printable
 from agent.common.translation import Text, edited
@@ -22,7 +23,6 @@ from agent.journal.failures import Corrupt
 from agent.journal.integrity import Finding, Verdict
 from agent.journal.reader import Reader
 from agent.journal.runs import Run
-from agent.ledger.verifying import verify_site
 
 if TYPE_CHECKING:
     from agent.bundle.checking import Check

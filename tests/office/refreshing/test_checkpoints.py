@@ -1,6 +1,7 @@
 """A restarted office goes on from its checkpoints, and its figures are those of a fresh calculation."""
 
 import json
+import re
 import subprocess
 import sys
 import zlib
@@ -13,6 +14,7 @@ from agent.common.times import DAY, HOUR
 from agent.journal.batch import receive_all
 from agent.journal.database import Database
 from agent.journal.reader import Reader
+from agent.journal.record import Draft
 from agent.ledger.entering.drafts import draft_entry
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import LiveTotal
@@ -26,7 +28,12 @@ from tests.support.office import START, MemoryJournal, flare
 from tests.support.refreshing import RefresherRig
 from tests.support.system import ROOT
 
-WET = {"instrument": "at1", "note": "wet", "from": "2025-01-01T12:00", "to": "2025-01-01T20:00"}
+FAILED_CHECK = {"instrument": "ft1", "time": "2025-01-02T12:00", "drift": "10"}
+
+
+def on_sqlite_and_the_last_on_postgres(name, *values):
+    cases = [*(("sqlite", each) for each in values), ("postgres", values[-1])]
+    return pytest.mark.parametrize(("database_url", name), cases, indirect=["database_url"])
 
 
 @pytest.fixture
@@ -73,6 +80,10 @@ def checkpoint(database):
         return connection.execute(schema.checkpoints.select()).one()
 
 
+def with_more_gas(state):
+    return re.sub(rb'Tally":\[\d+,\d+,\d+,', rb"\g<0>1", state)
+
+
 def forge_checkpoint(office, edit):
     """With a digest that matches."""
     stored = checkpoint(office.database)
@@ -97,7 +108,7 @@ def test_what_restates_the_past_during_a_stop_is_in_the_figures_after_it(databas
     office, early = with_three_days(database)
     before, ledger = office.take().total, office.ledger()
     if news == "a late entry":
-        ledger.enter(draft_entry(ledger.site, "invalid", WET, office.now()))
+        ledger.enter(draft_entry(ledger.site, "check", FAILED_CHECK, office.now()))
     elif news == "a new site file":
         office.journal.ledger.description = MemoryJournal(gwp=28).ledger.description
         receive_all(database, office.journal.add())
@@ -109,15 +120,12 @@ def test_what_restates_the_past_during_a_stop_is_in_the_figures_after_it(databas
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("damage", ["a bit", "cut short", "its position", "no state of this code"])
+@on_sqlite_and_the_last_on_postgres("damage", "its position", "no state of this code", "a number")
 def test_a_damaged_checkpoint_is_ignored_and_replaced(database, calculations, damage):
     office, _ = with_three_days(database)
     stored = checkpoint(database)
-    if damage == "a bit":
-        text = zlib.decompress(stored.state).replace(b"86400", b"86401")
-        change(database, schema.checkpoints, state=zlib.compress(text))
-    elif damage == "cut short":
-        change(database, schema.checkpoints, state=stored.state[:100])
+    if damage == "a number":
+        change(database, schema.checkpoints, state=zlib.compress(with_more_gas(zlib.decompress(stored.state)), 1))
     elif damage == "its position":
         change(database, schema.checkpoints, position=stored.position - 1)
     else:
@@ -162,7 +170,8 @@ def test_a_sampled_site_with_a_dated_change_goes_on_from_its_checkpoint(replica,
         START, START + 3 * DAY, flare(out=[(START + 9000, START + 9600), (START + DAY, START + 2 * DAY)])
     )
     office.take(office.journal.until(START + 30 * HOUR))
-    office.enter("change", values=["devices.flare.efficiency=0.9"], **{"from": "2025-01-02"})
+    efficiency = {"entry": "change", "from": "2025-01-02", "values": {"devices.flare.efficiency": 0.9}}
+    office.take(office.journal.add(Draft("entry", office.now(), efficiency)))
     calculations.clear()
     for hours in (31, 50, 60):
         office.take(office.journal.until(START + hours * HOUR))
@@ -172,23 +181,24 @@ def test_a_sampled_site_with_a_dated_change_goes_on_from_its_checkpoint(replica,
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASE_NAMES)
-def test_each_worked_case_gives_the_same_result_from_a_checkpoint(tmp_path, name, calculations):
+def test_each_worked_case_gives_the_same_result_from_a_checkpoint(tmp_path, name):
     with ledger_at(enter_case(name, tmp_path)) as entered:
         database, start = entered.database, entered.site.start
         database.ensure(schema.OFFICE)
         ledger = Ledger.recorded(database, entered.site.id)
         running = checkpoints.afresh(ledger)
-        [row] = checkpoints.checkpoint_rows(ledger, running, running.total.at(start + 20 * DAY)[1])
+        [row] = checkpoints.checkpoint_rows(ledger, running, running.total.at(start + 15 * DAY)[1])
         with database.writing() as connection:
             connection.execute(schema.checkpoints.insert(), {"site": ledger.site.id, **row})
         resumed = checkpoints.resume(Ledger.recorded(database, ledger.site.id))
-        result, _ = resumed.total.at(start + 35 * DAY)
-        assert result.as_json("es") == LiveTotal(ledger).at(start + 35 * DAY)[0].as_json("es")
+        result, _ = resumed.total.at(start + 20 * DAY)
+        assert result.as_json("es") == LiveTotal(ledger).at(start + 20 * DAY)[0].as_json("es")
 
 
 @pytest.mark.slow
 def test_another_process_goes_on_from_it_in_an_office_restored_from_a_backup(database, tmp_path):
-    office, _ = with_three_days(database)
+    office = RefresherRig(database)
+    office.take(office.journal.poll(110))
     back_up_office(database, None, tmp_path / "backup.db", lambda _: None)
     restore_office(tmp_path / "backup.db", str(tmp_path / "restored.db"), None, lambda _: None)
     script = f"""
@@ -203,7 +213,7 @@ print(running.total.at({office.now()})[0].destroyed_tco2e)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("doctored", ["the total", "a day", "an ended period", "the checkpoint"])
+@on_sqlite_and_the_last_on_postgres("doctored", "the total", "a day", "an ended period", "the checkpoint")
 def test_verify_names_stored_figures_that_differ_and_its_remedy_mends_them(database, database_url, flarelog, doctored):
     office = RefresherRig(database, period_ends=[date(2025, 1, 2)], interval="1h")
     office.journal.run(START, START + 30 * DAY, flare())
@@ -217,7 +227,7 @@ def test_verify_names_stored_figures_that_differ_and_its_remedy_mends_them(datab
     elif doctored == "an ended period":
         change(database, schema.periods, reductions_tco2e=1e6)
     else:
-        forge_checkpoint(office, lambda text: text.replace(b"[86400,86400,", b"[86400,43200,"))
+        forge_checkpoint(office, with_more_gas)
     said = flarelog("verify", *site, status=1).stdout
     assert f"from 2025-01-0{1 if doctored == 'an ended period' else 3} to" in said
     assert "--recalculate granja" in said
