@@ -48,7 +48,7 @@ _BUILT_IN: dict[type, tuple[Callable[[Any], Iterable[Any]], Callable[[list[Any]]
     range: (lambda it: [it.start, it.stop, it.step], lambda parts: range(*parts)),
     date: (lambda it: [it.toordinal()], lambda parts: date.fromordinal(*parts)),
     MethodType: (lambda it: [it.__func__, it.__self__], lambda parts: MethodType(*parts)),
-    partial: (lambda it: [it.keywords, it.func, *it.args], lambda parts: partial(*parts[1:], **parts[0])),
+    partial: (lambda it: [it.keywords, it.func, *it.args], lambda parts: partial(parts[1], *parts[2:], **parts[0])),
     # A function's cache begins empty again.
     _Cached: (lambda it: [it.cache_info().maxsize, it.__wrapped__], lambda parts: lru_cache(parts[0])(parts[1])),
 }
@@ -125,7 +125,7 @@ class _Encoder:
         return [each if type(each) in _PLAIN else self.node(each) for each in values]
 
     def _new_node(self, value: Any) -> dict[str, Any]:
-        kind = type(value)
+        kind: Any = type(value)
         if id(value) in self._given:
             return {"given": [self._given[id(value)]]}
         if kind in _BUILT_IN:
