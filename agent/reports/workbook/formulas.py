@@ -6,7 +6,8 @@ workbook is a second calculation beside the product's. Every function here is in
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from statistics import fmean, stdev
 from typing import Any, TypeAlias
 
@@ -35,7 +36,7 @@ def _operator(sign: str, rule: Callable[[Any, Any], Any], rank: int, *, swap: bo
 class Term:
     """`text` is given the name of the sheet that it will stand on, and leaves `{0}`, `{1}`... for the slots.
 
-    An empty cell's value is None, and a range's is a list.
+    An empty cell's value is None, and a range's is a list or `Cells`.
     """
 
     def __init__(self, value: Callable[[Slots], Any], text: Callable[[str], str], rank: int = _ATOM) -> None:
@@ -58,6 +59,16 @@ class Term:
     __gt__ = _operator(">", operator.gt, _COMPARISON)
     __ge__ = _operator(">=", operator.ge, _COMPARISON)
     equals = _operator("=", operator.eq, _COMPARISON)
+
+
+class Cells:
+    """The values of a range that may be too long to hold, read a piece at a time."""
+
+    def __init__(self, pieces: Callable[[], Iterable[list[Any]]]) -> None:
+        self._pieces = pieces
+
+    def __iter__(self) -> Iterator[Any]:
+        return chain.from_iterable(self._pieces())
 
 
 class Slot(Term):
@@ -102,28 +113,30 @@ def is_number(value: object) -> bool:
     return type(value) is float or type(value) is int
 
 
-def _statistic(name: str, rule: Callable[[list[float]], float]) -> Callable[..., Term]:
+def _statistic(name: str, rule: Callable[[Iterator[float]], float]) -> Callable[..., Term]:
     """A function of the numbers among its arguments and their cells."""
-
-    def of(*arguments: Any) -> float:
-        numbers = []
-        for each in arguments:
-            if type(each) is list:
-                numbers += [cell for cell in each if type(cell) is float or type(cell) is int]
-            elif type(each) is float or type(each) is int:
-                numbers.append(each)
-        return rule(numbers)
-
-    return _function(name, of)
+    return _function(name, lambda *arguments: rule(_numbers(arguments)))
 
 
-def _sum_of_products(*ranges: list[Any]) -> float:
+def _numbers(arguments: Iterable[Any]) -> Iterator[float]:
+    for each in arguments:
+        if (kind := type(each)) is float or kind is int:
+            yield each
+        elif kind is list or kind is Cells:
+            yield from _numbers(each)
+
+
+def _count(numbers: Iterable[float]) -> int:
+    return sum(1 for _ in numbers)
+
+
+def _sum_of_products(*ranges: Iterable[Any]) -> float:
     return math.fsum(map(math.prod, filter(all, zip(*ranges, strict=True))))
 
 
-def _where_positive(values: list[Any], *tests: Any) -> list[float]:
+def _where_positive(values: Iterable[Any], *tests: Any) -> Iterator[float]:
     rows = zip(values, *tests[::2], strict=True)
-    return [value for value, *cells in rows if all(is_number(cell) and cell > 0 for cell in cells)]
+    return (value for value, *cells in rows if all(is_number(cell) and cell > 0 for cell in cells))
 
 
 ABS = _function("ABS", abs)
@@ -139,13 +152,13 @@ SQRT = _function("SQRT", math.sqrt)
 SUMPRODUCT = _function("SUMPRODUCT", _sum_of_products)
 TINV = _function("TINV", lambda risk, freedom: two_sided_t(1 - risk, freedom))
 AVERAGE = _statistic("AVERAGE", fmean)
-COUNT = _statistic("COUNT", len)
-MAX = _statistic("MAX", lambda numbers: max(numbers) if numbers else 0)
-MIN = _statistic("MIN", lambda numbers: min(numbers) if numbers else 0)
+COUNT = _statistic("COUNT", _count)
+MAX = _statistic("MAX", lambda numbers: max(numbers, default=0))
+MIN = _statistic("MIN", lambda numbers: min(numbers, default=0))
 STDEV = _statistic("STDEV", stdev)
 SUM = _statistic("SUM", math.fsum)
 _SUMIFS = _function("SUMIFS", lambda *arguments: math.fsum(_where_positive(*arguments)))
-_COUNTIFS = _function("COUNTIFS", lambda *arguments: len(_where_positive(arguments[0], *arguments)))
+_COUNTIFS = _function("COUNTIFS", lambda *arguments: _count(_where_positive(arguments[0], *arguments)))
 
 
 def sum_where_positive(values: Term, *tests: Term) -> Term:

@@ -98,16 +98,16 @@ class Gas:
     def _last_known_methane(self, variant: Credited) -> Column:
         """The upper value or, where there is none, the latest earlier one. Flarelog gives one from before the rows."""
         (meter, adjustment, _, measured), upper, frame = variant.measured, variant.upper.methane, self._book.frame
-        facts = [frame.facts(row, adjustment).meters[meter.name] for row in frame.judged]
-        if not any(gap.parameter == "methane" for each in facts for gap in each.gaps):
+        gaps = (gap for row in frame.judged for gap in frame.facts(row, adjustment).meters[meter.name].gaps)
+        if not any(gap.parameter == "methane" for gap in gaps):
             return upper
         column = meter.column(self._book.say("Methane, last known"), FRACTION, adjustment)
         formula = IF(ISNUMBER(measured), measured, IF(N(upper) > 0, upper, N(column.at(Slot(1)))))
         earlier = True
-        for row, each in zip(frame.judged, facts, strict=True):
+        for row in frame.judged:
             earlier = earlier and not (is_number(measured.value_in(row)) or upper.value_in(row))
-            if earlier and each.stand_in_methane is not None:
-                column.set(row, each.stand_in_methane, Role.DECISION)
+            if earlier and (stand_in := frame.facts(row, adjustment).meters[meter.name].stand_in_methane) is not None:
+                column.set(row, stand_in, Role.DECISION)
                 earlier = False
             else:
                 column.work(row, formula, row - 1)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from xlsxwriter.utility import xl_col_to_name
 
 from agent.reports.workbook.blocks import BLOCK_ROWS, BlockFile, Blocks, by_block
-from agent.reports.workbook.formulas import SUM, Slot, Slots, Term, term
+from agent.reports.workbook.formulas import SUM, Cells, Slot, Slots, Term, term
 
 FIRST_ROW = 5
 """Above it stand a title, a line on the sheet, the columns' groups and their headings."""
@@ -93,7 +93,8 @@ class Column(Term):
     def over(self, rows: range) -> Term:
         if not rows:  # such as the month of a site that starts inside its last interval
             return Term(lambda _: [0], lambda _: "0")
-        return Term(lambda _: self.values_in(rows.start, rows.stop), lambda on: self._range(on, rows[0], rows[-1]))
+        cells = Cells(lambda: (self.blocks[number].values[place] for number, _, place in by_block(rows)))
+        return Term(lambda _: cells, lambda on: self._range(on, rows[0], rows[-1]))
 
     def value_in(self, row: int) -> Any:
         return self.blocks[row // BLOCK_ROWS].values[row % BLOCK_ROWS]
