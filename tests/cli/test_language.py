@@ -92,10 +92,13 @@ def test_an_import_names_its_file_on_each_spanish_line(flarelog, tmp_path):
     assert second == f'{file}: línea 2: "2025-01-02 25:00": ningún reloj marca esa hora. Corríjalo.'
 
 
-def test_an_import_warns_in_spanish_and_stores_english(flarelog, tmp_path):
+def test_an_import_speaks_spanish_and_stores_english(flarelog, tmp_path):
     site = write_site(tmp_path)
     (file := tmp_path / "data.csv").write_text("time,ft1.flow,clima\n2025-01-02,1,sol\n2025-01-02 00:15,1,sol\n")
-    assert flarelog("import", file, "--site", site, env=SPANISH).stderr.splitlines() == [
+    result = flarelog("import", file, "--site", site, env=SPANISH)
+    assert result.stdout.startswith("data.csv: Importación de 2 lecturas en ")
+    assert "  Formato: texto UTF-8, separado por comas, con encabezados en la línea 1." in result.stdout
+    assert result.stderr.splitlines() == [
         'aviso: data.csv: Columnas sin usar: "clima".',
         "aviso: data.csv: Falta la hora en 1 fila: se toma como 00:00, el inicio del día.",
     ]

@@ -16,7 +16,7 @@ This page is generated from the commands. `flarelog COMMAND --help` says the sam
 - Results go to standard output; progress and warnings go to standard error.
 - Messages, refusals and warnings are in Spanish with `--language es` or, with no `--language`, in a Spanish locale
   (the first that is set of `LC_ALL`, `LC_MESSAGES` and `LANG`). The site's `language` does not change them. Help, the
-  log, profiles, the results of `import`, `bundle` and `verify`, and what the system or the option parser says stay in
+  log, profiles, the results of `bundle` and `verify`, and what the system or the option parser says stay in
   English. The locale never changes JSON or CSV.
 - A time is ISO 8601. Without an offset, it is the site's local time.
 - Every command works beside a running agent. The first one that writes creates the journal.

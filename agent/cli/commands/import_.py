@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from agent.cli.attaching import attach_option
-from agent.cli.echo import echo_json, localized, warn
+from agent.cli.echo import echo, echo_json, localized, warn
 from agent.cli.options import BadOption, decimal_option, format_option
 from agent.cli.target import Target, with_target
 from agent.common.errors import BadInput
@@ -24,11 +24,11 @@ from agent.importing.templates import write_templates
 from agent.ledger.entering.drafts import read_remarks
 from agent.ledger.ledger import Attachment
 
-_NOUNS = {
-    "readings": ("reading", "readings"),
-    "months": ("monthly value", "monthly values"),
-    "entries": ("entry", "entries"),
-    "laboratory": ("laboratory sample", "laboratory samples"),
+_AMOUNTS = {
+    "readings": Text.counting("{count:,} reading", "{count:,} readings", 0),
+    "months": Text.counting("{count:,} monthly value", "{count:,} monthly values", 0),
+    "entries": Text.counting("{count:,} entry", "{count:,} entries", 0),
+    "laboratory": Text.counting("{count:,} laboratory sample", "{count:,} laboratory samples", 0),
 }
 
 
@@ -112,7 +112,7 @@ def command(
         ledgers = target.every_ledger() if target.names_no_site else [target.ledger(dry_run=dry_run)]
     if template:
         for path in write_templates(paths[0] if paths else Path(), ledgers or [target.ledger()], form):
-            click.echo(f"Wrote {path}.")
+            echo(Text("Wrote {path}.", path=path))
         return
     sites = {site.id: site for site in [ledger.site for ledger in ledgers] or [target.site_file().site]}
     remarks = read_remarks(next(iter(sites.values())), {"by": by, "note": note})
@@ -137,7 +137,8 @@ def command(
 def _echo_review(reviewed: Review) -> None:
     first, last = reviewed.days
     if not reviewed.whole:
-        click.echo(f"Only {first} to {last} were searched for unused data. `flarelog report` searches every day.")
+        searched = Text("Only {first} to {last} were searched for unused data. `flarelog report` searches every day.")
+        echo(searched.format(first=first, last=last))
     warn(*(flag.message for flag in reviewed.flags))
 
 
@@ -145,20 +146,21 @@ def _echo_outcome(file: ParsedFile, outcomes: Sequence[Outcome], dry_run: bool) 
     for warning in (*file.warnings, *(each for outcome in outcomes for each in outcome.warnings)):
         warn(joined(": ", [file.name, warning]))
     for outcome in outcomes:
-        click.echo(f"{file.name}: {_summary(file.kind, outcome, dry_run)}")
+        echo(joined(": ", [file.name, _summary(file.kind, outcome, dry_run)]))
     if dry_run or any(outcome.ref for outcome in outcomes):
-        click.echo("\n".join(f"  {line}" for line in file.read_as))
+        click.echo("\n".join(f"  {localized(line)}" for line in file.read_as))
 
 
-def _summary(kind: Kind, outcome: Outcome, dry_run: bool) -> str:
-    one, many = _NOUNS[kind]
-    amount = f"{outcome.new:,} {one if outcome.new == 1 else many}"
+def _summary(kind: Kind, outcome: Outcome, dry_run: bool) -> Text:
+    amount, site = _AMOUNTS[kind].format(count=outcome.new), outcome.site
     if dry_run:
-        text = f"Would import {amount} into {outcome.site}"
+        parts = [Text("Would import {amount} into {site}", amount=amount, site=site)]
     elif outcome.ref:
-        text = f"Imported {amount} into {outcome.site} as {outcome.ref}"
+        parts = [Text("Imported {amount} into {site} as {ref}", amount=amount, site=site, ref=outcome.ref)]
     else:
-        text = f"Nothing new for {outcome.site}"
-    text += f"; {outcome.known:,} already stored" if outcome.known else ""
-    text += f"; {outcome.differing:,} different from the stored value, which is kept" if outcome.differing else ""
-    return f"{text}."
+        parts = [Text("Nothing new for {site}", site=site)]
+    if outcome.known:
+        parts.append(Text("{count:,} already stored", count=outcome.known))
+    if outcome.differing:
+        parts.append(Text("{count:,} different from the stored value, which is kept", count=outcome.differing))
+    return Text("{text}.", text=joined("; ", parts))
