@@ -26,6 +26,8 @@ from tests.support.sampling import recorded
 
 DAY_ONE = Period(date(2025, 1, 1), date(2025, 1, 1))
 SEEDS = range(int(os.environ.get("FLARELOG_HISTORIES", "24")))
+ROUNDING = 1e-5
+"""A mean has six digits, and a figure is the product of several."""
 METERS = [
     {},
     {"meters.line.total": "ft.total"},
@@ -92,10 +94,10 @@ def test_sampled_records_give_the_figures_and_alarms_of_every_sample(tmp_path, s
     one_count = count * 1.001 if site.meters["line"].counter else 0
     for name in ("biogas_nm3", "burned_nm3", "upper_biogas_nm3"):
         assert getattr(sampled.figures.tally, name) == approx(
-            getattr(imported.figures.tally, name), rel=1e-6, abs=one_count
+            getattr(imported.figures.tally, name), rel=ROUNDING, abs=one_count
         )
     assert sampled.methane_destroyed_t == approx(
-        imported.methane_destroyed_t, rel=1e-6, abs=one_count * 0.64 * 0.000717
+        imported.methane_destroyed_t, rel=ROUNDING, abs=one_count * 0.64 * 0.000717
     )
     assert sampled.figures.tally.counted_s == imported.figures.tally.counted_s
     if stop == len(rows):
@@ -143,6 +145,14 @@ def test_a_steady_interval_keeps_no_samples_and_a_flame_out_keeps_only_those_tha
         "values": "700 0*3 -610 0*4 610 0*5",
         "decimals": 0,
     }
+
+
+@pytest.mark.parametrize(("celsius", "destroys"), [((260.0001, 260.0002), True), ((259.9996, 259.9998), False)])
+def test_rounding_takes_no_mean_across_a_threshold(tmp_path, celsius, destroys):
+    site = plant({"site.sample": "1m", "devices.flare.operating_above": 260 if destroys else 259.9999})
+    sampled, imported, _ = both_ways(tmp_path, site, [steady(lambda minute: {"te.t": celsius[minute % 2]})])
+    assert sampled.methane_destroyed_t == approx(imported.methane_destroyed_t)
+    assert (sampled.methane_destroyed_t > 0) == destroys
 
 
 def test_a_bad_sample_is_judged_before_it_is_averaged():

@@ -17,7 +17,8 @@ from drivers.spec import BIT_TABLES
 Sample = tuple[int, float | str]
 """Its time, and its value or the word of the instrument's own fault."""
 
-_DIGITS = 7
+_DIGITS = 6
+"""Of a mean. It errs by at most five parts in a million, as often up as down."""
 
 
 class Summary(NamedTuple):
@@ -38,7 +39,8 @@ def summary(site: Site, channel: str, samples: Sequence[Sample]) -> Summary:
         return Summary(good[-1], spread)
     if any(meter.flow == channel for meter in meters):
         good = [max(0.0, rate) for rate in good]
-    return Summary(good[0] if min(good) == max(good) else float(f"{fsum(good) / len(good):.{_DIGITS}g}"), spread)
+    mean = float(f"{fsum(good) / len(good):.{_DIGITS}g}")
+    return Summary(min(max(mean, min(good)), max(good)), spread)  # rounding must not take it across a threshold
 
 
 def channels_to_keep(
