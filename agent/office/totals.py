@@ -65,7 +65,7 @@ def total_in(row: Mapping[str, Any]) -> Total:
         **{name: row[name] for name in FIGURES},
         losses=tuple(_loss(*step) for step in whole["steps"]),
         vintages=tuple(Vintage(*vintage) for vintage in whole["vintages"]),
-        edition=edition_of(whole),
+        edition=int(whole["rules"]),
         issued=tuple(Pinned(tco2e, dict(credits)) for tco2e, credits in whole.get("issued", ())),
         began=date.fromisoformat(whole["began"]) if "began" in whole else None,
         price=Price(*whole["price"]) if whole.get("price") else None,
@@ -80,10 +80,6 @@ def total_of(site: Site, result: Result, entries: Sequence[Entry]) -> Total:
 
 def lost_tco2e(tally: Tally, gwp: float) -> float:
     return (tally.inoperable_t + tally.uncounted_t) * gwp
-
-
-def edition_of(column: Any) -> int:
-    return int(_whole(column)["rules"])
 
 
 def _whole(column: Any) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import tomllib
 import zlib
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
+from itertools import chain
 
 from agent.common.times import HOUR, MINUTE
 from agent.journal.database import Database
@@ -23,6 +24,10 @@ from tests.support.system import ROOT
 
 _INTERVAL_S = 15 * MINUTE
 _JOURNAL = "0123abcd"
+_RUN = """
+INSERT INTO runs SELECT last.site, last.journal, 1, first.hash, NULL, last.seq, last.hash FROM records AS last
+JOIN records AS first ON (first.site, first.journal, first.seq) = (last.site, last.journal, 1) WHERE last.id = ?
+"""
 
 # Each step is a time, and the records that arrive just before it. Both releases run this.
 _REFRESH = """
@@ -113,17 +118,18 @@ def _write_year(folder, release):
 
 
 def _write_records(path, pattern, count):
-    """Each site's gateway has polled that year. The rows are written directly, as there are seven million."""
+    """The sites' polls in turn, as they would have come. They are written directly, as there are seven million."""
     Database(path, create=True).close()
     with closing(sqlite3.connect(path)) as office:
-        office.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
-        for site in (f"farm-{number:03}" for number in range(count)):
-            rows = list(_rows(pattern, site))
-            office.executemany("INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 0, ?, ?)", rows)
-            run = site, _JOURNAL, rows[0][-2], len(rows), rows[-1][-2]
-            office.execute("INSERT INTO runs VALUES (?, ?, 1, ?, NULL, ?, ?)", run)
-            office.execute("INSERT INTO sites SELECT ?, NULL, NULL, max(id), 0 FROM records", [site])
-            office.commit()
+        office.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -50000")
+        rounds = zip(*(_rows(pattern, f"farm-{number:03}") for number in range(count)), strict=True)
+        office.executemany(
+            "INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 0, ?, ?)", chain.from_iterable(rounds)
+        )
+        for newest in range(count * (len(pattern) - 1) + 1, count * len(pattern) + 1):
+            office.execute(_RUN, [newest])
+            office.execute("INSERT INTO sites SELECT site, NULL, NULL, id, 0 FROM records WHERE id = ?", [newest])
+        office.commit()
         office.execute("PRAGMA journal_mode = WAL")
 
 
