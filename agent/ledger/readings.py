@@ -1,7 +1,6 @@
 """The journal's readings as carbon wants them: by channel, at their true times, in today's units."""
 
 import heapq
-import json
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -20,6 +19,7 @@ from agent.journal.samples import Samples
 from agent.ledger.clocks import DOUBTED, Correction, corrections
 from agent.ledger.foreign import ForeignRecords
 from agent.ledger.logbook import Logbook
+from agent.ledger.poll_fields import poll_fields
 from agent.ledger.recorded_sites import Conversions, RecordedUnits, samples_reach_s
 from agent.site.model import Site
 from agent.site.units import convert
@@ -33,8 +33,6 @@ _NOTHING: Mapping[str, Any] = {}
 _FEW_POLLS, _MANY_POLLS = 16, 128
 
 StoredPoll = tuple[int, Record, Mapping[str, float], Mapping[str, str]]
-
-_decode = json.JSONDecoder(parse_int=float).raw_decode
 
 
 class _Stored(NamedTuple):
@@ -94,7 +92,7 @@ class StoredReadings:
         while some := list(islice(records, _FEW_POLLS if self._reach_s else _MANY_POLLS)):
             times, _, values, faults, ranges, kept = zip(*some, strict=True)
             in_order = all(map(lt, (reached, *times), times))
-            unusual = set().union(*faults, *kept)
+            unusual = set().union(*filter(None, faults), *filter(None, kept))
             for channel, series in found.items():
                 if in_order and channel not in unusual and series.times[-1:] < [times[0]]:
                     _add_values(series, channel, times, values, ranges if self._reach_s else ())
@@ -256,24 +254,25 @@ class StoredReadings:
 
     def _polls(self, records: Iterable[Record], under: Correction | None) -> Iterator[_Stored]:
         """Those of the records that count and were stamped under this clock."""
+        offset_s, converts = under.offset_s if under else 0, self._units.differ
         for record in records:
-            fields, _ = _decode(record.text)
+            fields, time = poll_fields(record.text), record.time + offset_s
             if "batch" in fields:
                 if under is not None or fields["batch"] in self._voided:
                     continue
             elif self._correction_of(record) is not under or (not under and DOUBTED in fields):
                 continue
-            if self._foreign and self._foreign.holds(record, record.time + (under.offset_s if under else 0)):
+            if self._foreign and self._foreign.holds(record, time):
                 continue
             stored = _Stored(
-                record.time + (under.offset_s if under else 0),
+                time,
                 record,
                 fields.get("values", _NOTHING),
                 fields.get("faults", _NOTHING),
                 fields.get("ranges", _NOTHING),
                 fields.get("samples", _NOTHING) if self._reach_s else _NOTHING,
             )
-            yield _converted(stored, conversions) if (conversions := self._units.of(record)) else stored
+            yield _converted(stored, conversions) if converts and (conversions := self._units.of(record)) else stored
 
     def clock_error_s(self, record: Record) -> int:
         """What is added to a record's stamp, and its samples', to give their true times."""
@@ -308,10 +307,12 @@ def _add_values(
     ranges: Sequence[Mapping[str, Range]],
 ) -> None:
     """The usual case, at once: records that are each later than the last, with no fault or samples of the channel."""
-    own = [each.get(channel) for each in values]
-    if None in own:
-        read = [value is not None for value in own]
-        times, own, ranges = list(compress(times, read)), list(compress(own, read)), list(compress(ranges, read))
+    try:
+        own = list(map(itemgetter(channel), values))
+    except KeyError:
+        read = [channel in each for each in values]
+        own = list(map(itemgetter(channel), compress(values, read)))
+        times, ranges = list(compress(times, read)), list(compress(ranges, read))
     series.times += times
     series.values += own
     if ranges:

@@ -32,8 +32,8 @@ class RecordedUnits:
         for record in site_records:
             self._seqs[record.journal].append(record.seq)
             self._conversions[record.journal].append(dict(_changed_units(site, record)))
-        if not any(map(any, self._conversions.values())):
-            self._seqs.clear()
+        self.differ = any(map(any, self._conversions.values()))
+        """Whether any do, in any record."""
 
     def of(self, reading: Record) -> Conversions:
         """By the nearest `site` record before it in its own journal."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import pairwise
+from operator import sub
 from statistics import fmean
 
 from agent.carbon.config import EffectiveConfig
@@ -124,12 +124,16 @@ def _rise(channels: Channels, counter: str, span: Span) -> float | None:
 
 def _mean(channels: Channels, channel: str, span: Span) -> float | None:
     """In the base unit."""
-    known = [piece for piece in channel_values(channels, channel, span).pieces(span.end) if piece[2] is not None]
-    edges = [(span.start, span.start), *((start, end) for start, end, _ in known), (span.end, span.end)]
-    longest_s = max(_LONGEST_HOLE_S, channels.site.period_of(instrument_of(channel)))
-    if not known or any(start - end > longest_s for (_, end), (start, _) in pairwise(edges)):
-        return None
-    return fmean([value or 0.0 for *_, value in known], [end - start for start, end, _ in known])
+    steps = channel_values(channels, channel, span)
+    values, seconds = steps.values, list(map(sub, [*steps.starts[1:], span.end], steps.starts))
+    if None in values:
+        longest_s = max(_LONGEST_HOLE_S, channels.site.period_of(instrument_of(channel)))
+        if values == [None] or any(
+            value is None and length > longest_s for value, length in zip(values, seconds, strict=True)
+        ):
+            return None
+        seconds = [0 if value is None else length for value, length in zip(values, seconds, strict=True)]
+    return fmean([value or 0.0 for value in values], seconds)
 
 
 def _measuring(site: Site, quantity: Quantity) -> list[str]:

@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Mapping
 from datetime import date, timedelta
-from enum import Enum, auto
+from enum import StrEnum, auto
 from math import isnan, nan
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ Series = list[float | None]
 """A value for each day from the first on, or None where it was not measured."""
 
 
-class Measure(Enum):
+class Measure(StrEnum):
     """Each is as the instruments gave it: nothing is substituted, or adjusted for drift."""
 
     BIOGAS_NM3 = auto()

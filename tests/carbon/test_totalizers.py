@@ -1,13 +1,19 @@
 """A counter earns what it rose and no more: the readings that are passed over, and the spans that are valid."""
 
+from datetime import UTC
+from itertools import pairwise
+from random import Random
+
 import pytest
 from pytest import approx
 
 from agent.carbon.engine.calculation import RunningTotal
 from agent.carbon.inputs.history import History
 from agent.carbon.results.evidence import Adjustment
+from agent.carbon.rules.glitches import disturbed_parts, kept_readings
+from agent.carbon.rules.totalizers import Totalizer, ordinary_rises, rises
 from agent.carbon.views.intervals import interval_rows
-from agent.common.times import DAY
+from agent.common.times import DAY, HOUR
 from tests.support.plants import START, TOTALIZER, plant, polled, read_at, result_from, result_of, tally
 
 VOLUME = {"meters.line.total": None, "meters.line.volume": "ft.total"}
@@ -173,3 +179,38 @@ def test_lost_readings_of_a_volume_cost_their_gas_and_raise_a_flag():
 )
 def test_a_volume_is_lost_only_if_it_was_due_and_the_next_reading_lacks_its_gas(readings, flags):
     assert len(lost_volumes(of_volumes(readings))) == flags
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_readings_around_each_fall_or_leap_decide_as_all_of_them_would(seed):
+    chance, times, shown, total = Random(seed), [0], [1000.0], 1000.0
+    totalizer = Totalizer("ft.total", False, None, chance.choice([0, 1]), 1.0, 100, UTC)
+    steps_s, rates = chance.sample([HOUR // 2, HOUR, 5 * HOUR, DAY, 3 * DAY], 2), chance.sample([0, 0, 1, 90], 2)
+    for _ in range(500):
+        times.append(times[-1] + chance.choices(steps_s, [20, 1])[0])
+        total += chance.choices(rates, [20, 1])[0] * (times[-1] - times[-2]) / HOUR
+        total = chance.choices([total, total * 0.95, total + 3000, 1.0], [200, 1, 1, 1])[0]
+        shown.append(chance.choices([total, total * 0.95, total * 3], [200, 1, 1])[0])
+    counts = list(totalizer.counts(zip(times, shown, strict=True)))
+    unsteady = [after.time for before, after in pairwise(counts) if not totalizer.is_plausible(before, after)]
+    passed = set()
+    for part in disturbed_parts(times, unsteady):
+        passed |= set(counts[part]) - set(kept_readings(counts[part], totalizer))
+    assert passed == set(counts) - set(kept_readings(counts, totalizer))
+
+
+@pytest.mark.parametrize("is_volume", [False, True])
+@pytest.mark.parametrize(
+    ("shown", "last_s", "is_ordinary"),
+    [
+        ([0.0, 0.0, 0.1, 0.3, 70.7], HOUR, True),
+        ([0.1, 0.2, 0.3, 0.4, 0.5], 3 * DAY, False),
+        ([0.1, 0.2, 0.3, 0.4, 500.0], HOUR, False),
+        ([0.1, 0.2, 0.3, 0.4, -0.1], HOUR, False),
+        ([1e-9, 1e-8, 0.3, 0.4, 0.5], HOUR, False),
+    ],
+)
+def test_ordinary_spans_are_to_the_last_digit_what_each_verdict_would_give(shown, last_s, is_ordinary, is_volume):
+    totalizer, times = Totalizer("ft.total", is_volume, None, 0, 0.3, 100, UTC), [0, 60, 900, HOUR, HOUR + last_s]
+    one_by_one = list(rises(list(totalizer.counts(zip(times, shown, strict=True))), totalizer))
+    assert ordinary_rises(times, shown, totalizer) == (one_by_one if is_ordinary else None)

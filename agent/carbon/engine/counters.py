@@ -10,7 +10,14 @@ from agent.carbon.config import EffectiveConfig
 from agent.carbon.engine.channels import Channels
 from agent.carbon.inputs.history import Columns, Reading, columns_of
 from agent.carbon.inputs.intervals import EVER, Span
-from agent.carbon.rules.glitches import DEPENDS_AHEAD_S, DEPENDS_BACK_S, is_steady, kept_readings
+from agent.carbon.rules.glitches import (
+    DEPENDS_AHEAD_S,
+    DEPENDS_BACK_S,
+    NEIGHBOURS,
+    disturbed_parts,
+    is_steady,
+    kept_readings,
+)
 from agent.carbon.rules.substitution import REACH_S
 from agent.carbon.rules.totalizers import (
     LONGEST_SPAN_S,
@@ -30,9 +37,6 @@ RESTATES_S = DEPENDS_AHEAD_S + REACH_S
 _Counting = Callable[[Iterable[Reading]], Iterator[Count]]
 
 _AT_ONCE = 128
-
-_NEIGHBOURS = 3
-"""The readings on each side of a window that count however far off they are."""
 
 _SLACK_S = 2 * LONGEST_SPAN_S
 """A window is made this much longer than it must be, so that it seldom has to move."""
@@ -99,18 +103,20 @@ class _Window:
         self._totalizer, self._counts = totalizer, counts
         for some in readings:
             self.extend(some)
-        self.unsteady_at = -EVER
-        """The time of the last reading that fell, or rose too fast."""
+        self.unsteady: list[int] = []
+        """The times of the readings that fell, or rose too fast."""
         self.passed: set[int] = set()
 
     def judged(self, older: "_Window | None" = None) -> "_Window":
         """Finds the readings to pass over. It may begin with those of an `older` window, which were looked at then."""
-        first = max(0, bisect_right(self.times, older.span.end) - 1) if older else 0
-        known = [older.unsteady_at] if older and self.times and older.unsteady_at > self.times[0] else []
-        self.unsteady_at = max([*known, *self._unsteady_times(first)], default=-EVER)
-        if self.unsteady_at > -EVER:
-            kept = kept_readings(list(self._counts(self.readings())), self._totalizer)
-            self.passed = set(self.times).difference([count.time for count in kept])
+        since = 0
+        if older and self.times:
+            self.unsteady = [time for time in older.unsteady if self.times[0] < time <= older.span.end]
+            since = max(0, bisect_right(self.times, older.span.end) - 1)
+        self.unsteady += self._unsteady_times(since)
+        for part in disturbed_parts(self.times, self.unsteady):
+            kept = kept_readings(list(self._counts(self.readings(part.start, part.stop))), self._totalizer)
+            self.passed |= set(self.times[part]).difference([count.time for count in kept])
         return self
 
     def _unsteady_times(self, since: int) -> Iterator[int]:
@@ -130,7 +136,7 @@ class _Window:
         self.span = Span(start, self.span.end)
 
     def first_needed(self, start: int) -> int:
-        return max(0, bisect_right(self.times, start) - _NEIGHBOURS)
+        return max(0, bisect_right(self.times, start) - NEIGHBOURS)
 
     def columns(self, first: int = 0, last: int | None = None) -> Columns:
         return self.times[first:last].tolist(), self._values[first:last].tolist()
@@ -194,7 +200,7 @@ class _Counter:
         held = list(window.readings(settled))
         fresh = [each for some in self._fetch(complete, EVER) for each in zip(*some, strict=True)]
         last = list(window.readings(max(0, len(window.times) - 1)))
-        calm = not last or window.unsteady_at + LONGEST_SPAN_S < last[0][0]
+        calm = not (last and window.unsteady) or window.unsteady[-1] + LONGEST_SPAN_S < last[0][0]
         new = fresh[len(held) :]
         changed = EVER
         if fresh[: len(held)] == held and (not new or (calm and is_steady(self._counts(last + new), self._totalizer))):
@@ -215,11 +221,11 @@ class _Counter:
         else:
             span = Span(span.start - (_SLACK_S if older or self._newest else 0), span.end)  # it is going backwards
             reached, older = span.start, None
-            held = columns_of(channels.earlier(channel, min(reached, service.end), _NEIGHBOURS, service.start))
+            held = columns_of(channels.earlier(channel, min(reached, service.end), NEIGHBOURS, service.start))
 
         def neighbours() -> Iterator[Columns]:
             if channels.earlier(channel, min(span.end, service.end), limit=max(span.start, service.start)):
-                yield columns_of(channels.later(channel, span.end, service.end, _NEIGHBOURS))
+                yield columns_of(channels.later(channel, span.end, service.end, NEIGHBOURS))
 
         readings = chain([held], self._fetch(reached, span.end), neighbours())
         return _Window(self._totalizer, self._counts, span, readings).judged(older)

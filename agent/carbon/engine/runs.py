@@ -130,12 +130,14 @@ def runs_between(table: Measurements, cuts: list[int], states: Iterable[State]) 
 
 def joined(runs: Iterable[Run]) -> list[Run]:
     """Neighbours in the same state made one, so that no figure depends on where a run happened to be cut."""
-    result = []
-    for state, alike in groupby(runs, attrgetter("state")):
-        first, *_ = parts = list(alike)
-        sums = {variant: added_up([run.sums[variant] for run in parts]) for variant in first.sums}
-        result.append(Run(first.start, parts[-1].end, state, sums))
-    return result
+    return [_as_one(list(alike)) for _, alike in groupby(runs, attrgetter("state"))]
+
+
+def _as_one(parts: list[Run]) -> Run:
+    if len(parts) == 1:
+        return parts[0]
+    sums = {variant: added_up([run.sums[variant] for run in parts]) for variant in parts[0].sums}
+    return Run(parts[0].start, parts[-1].end, parts[0].state, sums)
 
 
 def _same_as_unadjusted(table: Measurements, variant: MeterVariant) -> MeterVariant | None:

@@ -1,6 +1,6 @@
 """Things that last, such as an outage or a gap, and the flag that each raises."""
 
-from enum import Enum, auto
+from enum import StrEnum, auto
 from typing import NamedTuple
 
 from agent.carbon.config import EffectiveConfig
@@ -18,7 +18,7 @@ SUSPICIOUS_S = 6 * HOUR
 PARAMETERS = {"flow": Text("flow"), "methane": Text("methane")}
 
 
-class EpisodeKind(Enum):
+class EpisodeKind(StrEnum):
     OUTAGE = auto()
     GAP = auto()
     UNCOUNTED = auto()

@@ -59,6 +59,13 @@ class Steps(Generic[T]):
             values += [value] * (bisect_left(starts, end) - len(values))
         return values + self.values[-1:] * (len(starts) - len(values))
 
+    def on_finer(self, starts: list[int]) -> list[T]:
+        """The same as `on`, and quicker, if all of its own starts are among these."""
+        if not len(self.starts) < len(starts) < len(self.starts) * 8:
+            return self.on(starts)
+        changes, value = dict(zip(self.starts, self.values, strict=True)), self.values[0]
+        return [value := changes.get(start, value) for start in starts]
+
     def within(self, span: Span) -> "Steps[T]":
         first, last = bisect_right(self.starts, span.start) - 1, bisect_left(self.starts, span.end)
         return Steps([span.start, *self.starts[first + 1 : last]], self.values[first:last])
@@ -104,13 +111,13 @@ def paint(span: Span, pieces: Iterable[tuple[int, int, T]], background: T) -> St
 def union(*times: list[int]) -> list[int]:
     longest = max(times, key=len)
     others = [each for each in times if each != longest and each != longest[:1]]
-    return sorted(set(chain(longest, *others))) if others else longest
+    return sorted(dict.fromkeys(chain(longest, *others))) if others else longest
 
 
 def combine(rule: Callable[..., T], *inputs: Steps[Any]) -> Steps[T]:
     """Applies a rule about one interval to all of them."""
     starts = union(*(steps.starts for steps in inputs))
-    return Steps(starts, list(map(rule, *(steps.on(starts) for steps in inputs))))
+    return Steps(starts, list(map(rule, *(steps.on_finer(starts) for steps in inputs))))
 
 
 EVER = 2**37

@@ -1,5 +1,6 @@
 """The readings of a totalizer that are passed over, so that it earns what it rose and no more."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, starmap
 
@@ -12,10 +13,28 @@ BRIEF_S = 2 * HOUR
 DEPENDS_BACK_S, DEPENDS_AHEAD_S = 2 * LONGEST_SPAN_S, 3 * LONGEST_SPAN_S
 """How far off a reading can be, other than the nearest few, and still decide whether another is kept."""
 
+NEIGHBOURS = 3
+"""The readings on each side that count however far off they are."""
+
 
 def is_steady(counts: Iterable[Count], totalizer: Totalizer) -> bool:
     """If so, every reading is kept."""
     return all(starmap(totalizer.is_plausible, pairwise(counts)))
+
+
+def disturbed_parts(times: Sequence[int], unsteady: Iterable[int]) -> list[slice]:
+    """The readings that the falls and leaps at these times can disturb. `kept_readings` may take each part by itself.
+
+    A stray moves a fall or a leap by a reading or two, and neither undoes a reading that is over a span's length away.
+    """
+    parts: list[slice] = []
+    for index in (bisect_left(times, time) for time in unsteady):
+        earlier, later = times[max(0, index - NEIGHBOURS)], times[min(len(times) - 1, index + NEIGHBOURS)]
+        first = max(0, bisect_left(times, earlier - LONGEST_SPAN_S) - NEIGHBOURS)
+        if parts and first < parts[-1].stop:
+            first = parts.pop().start
+        parts.append(slice(first, bisect_right(times, later + LONGEST_SPAN_S) + NEIGHBOURS))
+    return parts
 
 
 def kept_readings(counts: Sequence[Count], totalizer: Totalizer) -> list[Count]:

@@ -8,7 +8,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from math import sqrt
-from operator import mul
+from operator import mul, sub
 from typing import Generic, NamedTuple, TypeVar
 
 from agent.carbon.inputs.intervals import Span, Steps, Values, union
@@ -119,18 +119,23 @@ def sums_between(
     span = Span(cuts[0], cuts[-1])
     volume, methane, shares = volume.within(span), methane.within(span), shares.within(span)
     starts = union(volume.starts, methane.starts, shares.starts, cuts[:-1])
-    counts = [(end - start) // step for start, end in pairwise([*starts, span.end])]
-    volumes, fractions = volume.on(starts), methane.on(starts)
+    is_one_by_one = len(starts) * step == span.end - span.start
+    counts = (
+        [1] * len(starts) if is_one_by_one else [(end - start) // step for start, end in pairwise([*starts, span.end])]
+    )
+    volumes, fractions = volume.on_finer(starts), methane.on_finer(starts)
     v = [int(value * _SCALE) if value else 0 for value in volumes]
     m = [int(value * _SCALE) if value else 0 for value in fractions]
-    nv, nm = (v, m) if max(counts) == 1 else (list(map(mul, counts, v)), list(map(mul, counts, m)))
+    nv, nm = (v, m) if is_one_by_one else (list(map(mul, counts, v)), list(map(mul, counts, m)))
     burned = []
     if any(shares.values):
         burned = [
-            n * exact((gas or 0) * share) for n, gas, share in zip(counts, volumes, shares.on(starts), strict=True)
+            n * exact(gas * share) if gas and share else 0
+            for n, gas, share in zip(counts, volumes, shares.on_finer(starts), strict=True)
         ]
     sums = []
-    for (start, i), (end, j) in pairwise((cut, bisect_left(starts, cut)) for cut in cuts):
+    readings = map(Stamps, *(_numbers_between(cuts, times) for times in stamps))
+    for (i, j), read in zip(pairwise([bisect_left(starts, cut) for cut in cuts]), readings, strict=True):
         n, v_part, m_part, nv_part, nm_part = sum(counts[i:j]), v[i:j], m[i:j], nv[i:j], nm[i:j]
         sums.append(
             Sums(
@@ -139,9 +144,14 @@ def sums_between(
                 sum(map(mul, nv_part, m_part)),
                 max(v_part) / _ONE,
                 fractions[j - 1],
-                Stamps(*(bisect_right(times, end) - bisect_right(times, start) for times in stamps)),
+                read,
                 sum(burned[i:j]),
                 sum(map(mul, burned[i:j], m_part)),
             )
         )
     return sums
+
+
+def _numbers_between(cuts: list[int], times: list[int]) -> Iterable[int]:
+    reached = [bisect_right(times, cut) for cut in cuts]
+    return map(sub, reached[1:], reached)
