@@ -3,17 +3,27 @@
 from copy import copy
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 from agent.carbon.engine.cross_checks import CrossChecks
 from agent.carbon.engine.days import day_totals
 from agent.carbon.engine.episodes import episodes_of, horizon_of
-from agent.carbon.engine.evaluator import EvaluatedDay, EvaluatedRun, IntervalEvaluator
+from agent.carbon.engine.evaluator import EvaluatedRun, IntervalEvaluator
 from agent.carbon.engine.measuring import MeterVariant
 from agent.carbon.flags.episodes import Episode, EpisodeKey, EpisodeKind, flag_of
 from agent.carbon.inputs.intervals import Span
 from agent.carbon.inputs.periods import ONE_DAY, Month, Period
 from agent.carbon.results.evidence import Adjustment, Day, Gap, Tally
 from agent.carbon.results.flags import Flag
+
+
+class SummedDay(NamedTuple):
+    """What a day adds to a period. Adjustments that leave the day as it is share one."""
+
+    runs: list[EvaluatedRun]
+    totals: Day | None
+    """None outside the period."""
+    episodes: dict[EpisodeKey, list[Episode]]
 
 
 class PeriodAccumulator:
@@ -76,16 +86,22 @@ class PeriodAccumulator:
         last = self._evaluator.timeline.days_alike(day)[1]
         return day, min(last, self._period.first - ONE_DAY) if day < self._period.first else last
 
-    def add(self, evaluated: EvaluatedDay, last: date) -> None:
+    def summed(self, runs: list[EvaluatedRun]) -> SummedDay:
+        """Of the next day."""
+        is_inside = self._period.first <= self.next_day <= self._period.last
+        totals = day_totals(self._config, self.next_day, runs, self.adjustment) if is_inside else None
+        return SummedDay(runs, totals, episodes_of(self._config, runs, self.adjustment))
+
+    def add(self, summed: SummedDay, last: date) -> None:
         """Takes in the next day, or the days through `last`."""
-        day, runs, config = self.next_day, evaluated.runs, self._config
+        day, runs, config = self.next_day, summed.runs, self._config
         if self._period.first <= day <= self._period.last:
             self.flags += self._cross_checks.flags(day, runs)
             self.divided = self.divided or any(each.divided for run in runs for each in run.outcomes.values())
-            if totals := day_totals(config, day, runs, self.adjustment):
-                self.days.append(totals)
-                self.months[Month.of(day)] = self.months.get(Month.of(day), Tally()).plus(totals.tally)
-        for key, episodes in episodes_of(config, runs, self.adjustment).items():
+        if totals := summed.totals:
+            self.days.append(totals)
+            self.months[Month.of(day)] = self.months.get(Month.of(day), Tally()).plus(totals.tally)
+        for key, episodes in summed.episodes.items():
             for episode in episodes:
                 self._continue(key, episode)
         end, horizon = config.grid.day(last).end, self._evaluator.timeline.horizon

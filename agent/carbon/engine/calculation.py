@@ -187,12 +187,13 @@ class Calculation:
         evaluator, accumulators = self._evaluator, self._final
         while not all(each.finished for each in accumulators.values()):
             day, last = accumulators[Adjustment.NONE].next_days()
-            evaluated = {adjustment: evaluator.day(day, adjustment, last) for adjustment in accumulators}
+            evaluated = evaluator.distinct_days(day, last)
             may_change = any(each.depends_until > evaluator.timeline.final_until for each in evaluated.values())
             if may_change and accumulators is self._final:
                 accumulators = {adjustment: each.copy() for adjustment, each in accumulators.items()}
+            summed = {adjustment: accumulators[adjustment].summed(each.runs) for adjustment, each in evaluated.items()}
             for adjustment, each in accumulators.items():
-                each.add(evaluated[adjustment], last)
+                each.add(summed.get(adjustment, summed[Adjustment.NONE]), last)
             if accumulators is self._final:
                 if self._on_day:
                     self._on_day(evaluator.timeline, day)

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, compress, pairwise
+from math import inf
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -198,7 +199,10 @@ class Channels:
         cuts = pairwise([0, *(bisect_right(series.times, time) for time in self._changes), len(series.times)])
         values: list[float | None] = []
         for (first, last), (low, high) in zip(cuts, self.bounds[channel], strict=True):
-            values += [each if each is not None and low <= each <= high else None for each in series.values[first:last]]
+            read = series.values[first:last]
+            if low > -inf or high < inf:
+                read = [each if each is not None and low <= each <= high else None for each in read]
+            values += read
             for index in series.ranges.part(first, last).beyond(low, high) if series.ranges else ():
                 values[first + index] = None  # the bounds have been narrowed since its samples were judged
         for index in range(0 if zero_until is None else bisect_right(series.times, zero_until)):

@@ -112,6 +112,25 @@ class IntervalEvaluator:
             runs = [evaluated._replace(excluded=evaluated.excluded or Exclusion.DAY) for evaluated in runs]
         return EvaluatedDay(runs, depends_until)
 
+    def distinct_days(self, day: date, last: date) -> dict[Adjustment, EvaluatedDay]:
+        """The day as measured, and under each adjustment that can change it. Far from a drift window none can."""
+        found = {Adjustment.NONE: self.day(day, Adjustment.NONE, last)}
+        for adjustment in filter(None, self.config.adjustments):
+            if any(self._may_differ(each, adjustment) for each in found[Adjustment.NONE].runs):
+                found[adjustment] = self.day(day, adjustment, last)
+        return found
+
+    def _may_differ(self, evaluated: EvaluatedRun, adjustment: Adjustment) -> bool:
+        """Besides its own values, a run depends on those around its gaps, and on a shared meter's peak flow."""
+        (start, _, state, sums), outcomes, _ = evaluated
+        for name, meter in self.config.at(start).site.meters.items():
+            measured, adjusted = MeterVariant(name, Adjustment.NONE), MeterVariant(name, adjustment)
+            if (sums[measured], state.meters[measured]) != (sums[adjusted], state.meters[adjusted]):
+                return True
+            if 0 < len(state.meters[measured].destroying) < len(meter.feeds):
+                return True
+        return any(outcome.gaps for outcome in outcomes.values())
+
     def _outcome(self, run: Run, variant: MeterVariant) -> tuple[MeterOutcome, int]:
         state, depends_until = run.state.meters[variant], run.end
         gaps, fills = [], {}

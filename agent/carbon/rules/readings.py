@@ -6,12 +6,12 @@ from datetime import date, timedelta
 from functools import reduce
 from itertools import chain, pairwise
 from math import inf, nextafter
-from operator import add, eq, mul
+from operator import add, mul
 from typing import NamedTuple
 
 from agent.carbon.inputs.entries import MethaneSample
 from agent.carbon.inputs.history import Columns, Reading, Series
-from agent.carbon.inputs.intervals import EVER, Grid, Span, Values, paint
+from agent.carbon.inputs.intervals import EVER, Grid, Span, Steps, Values, paint
 from agent.carbon.inputs.periods import end_of_day
 from agent.carbon.rules.gas import air_kpa
 from agent.site.model import Site, instrument_of
@@ -109,19 +109,28 @@ def interval_values(
     if quantity is Quantity.FLOW:
         values = [each if each > 0 else 0.0 for each in values]
     means = values = [(each + shift) * factor for each in values]
-    ends = [time + -time % step for time in times]
-    if any(map(eq, ends, ends[1:])):
-        ends = list(dict.fromkeys(ends))
+    ends = _ends_of_intervals(times, step)
+    if len(ends) < len(times):
         cuts = [0, *(bisect_right(times, end) for end in ends)]
         weights = [counts.get(time, 1) for time in times] if counts else []
         means = [_mean(values[first:last], weights[first:last]) for first, last in pairwise(cuts)]
         times, values = [times[first] for first in cuts[:-1]], [values[first] for first in cuts[:-1]]
     starts = [end - step for end in ends]
+    if len(starts) * step == span.end - span.start and (starts[:1], ends[-1:]) == ([span.start], [span.end]):
+        return Steps(starts, [*means])
     pieces: Iterable[tuple[int, int, float | None]] = zip(starts, ends, means, strict=True)
     if backfill_s:
         served_from = [time - backfill_s + (backfill_s - time) % step for time in times]
         pieces = chain.from_iterable(zip(zip(served_from, starts, values, strict=True), pieces, strict=True))
     return paint(span, pieces, None)
+
+
+def _ends_of_intervals(times: list[int], step: int) -> list[int]:
+    """Of those that have a reading. Where each has many, its first is enough to tell."""
+    if times and len(times) * step > 4 * (times[-1] - times[0]):
+        starts = range((times[0] - 1) // step * step, times[-1], step)
+        times = [times[bisect_right(times, start)] for start in starts]
+    return list(dict.fromkeys([time + -time % step for time in times]))
 
 
 def _mean(values: Sequence[float], weights: Sequence[float]) -> float:

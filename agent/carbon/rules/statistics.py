@@ -22,10 +22,10 @@ def probability_within(t: float, freedom: int) -> float:
     """P(|T| < t), by the finite series for whole degrees of freedom."""
     angle = atan(t / sqrt(freedom))
     odd, cosine = freedom % 2, cos(angle)
-    term, total = cosine if odd else 1.0, 0.0
+    term, total, squared = cosine if odd else 1.0, 0.0, cosine * cosine
     for power in range(odd, freedom - 1, 2):
         total += term
-        term *= cosine * cosine * (power + 1) / (power + 2)
+        term *= squared * (power + 1) / (power + 2)
     return 2 / pi * (angle + sin(angle) * total) if odd else sin(angle) * total
 
 
