@@ -16,7 +16,7 @@ MAX_FILES = 10_000
 MAX_PACKING = 200
 """Records pack about eight to one, so a bundle of any length is within this."""
 ALLOWANCE_BYTES = 10**9
-"""What may be packed tighter still. The page of a site with hardly any readings packs nearly a thousand to one."""
+"""What may be packed tighter still. The page of a site with hardly any readings packs some 300 to 1."""
 
 _MAX_DIRECTORY_BYTES = MAX_FILES * 400
 _PIECE_BYTES = 2**20

@@ -34,7 +34,7 @@ _BAND = {"bold": True, "font_color": "white", "bg_color": _BRAND, "border": 1, "
 _TABS = {Tier.SUMMARY: _BRAND, Tier.RESULT: _BRAND, Tier.INPUTS: "#0B3FD1", Tier.READINGS: "#0B3FD1"}
 _A4 = 9
 _MOST_LINKS = 65_530  # on one sheet, in Excel
-_PACKING_LEVEL = 3  # a tenth larger than at zlib's usual 6, in a third of the time
+_PACKING_LEVEL = 3  # a seventh larger than at zlib's usual 6, in half the time
 _BODY = re.compile(rb'<row r="(?:[%d-9]|\d\d+)".*(?=</sheetData>)' % FIRST_ROW, re.DOTALL)
 
 
