@@ -9,7 +9,7 @@ from sqlalchemy import func, select
 
 from agent.carbon.engine.counters import RESTATES_S
 from agent.carbon.inputs.history import History
-from agent.carbon.inputs.intervals import Span
+from agent.carbon.inputs.intervals import Grid, Span
 from agent.carbon.inputs.periods import Period, current_period, period_holding, periods_through
 from agent.carbon.results.flags import Flag
 from agent.carbon.results.result import Result
@@ -81,7 +81,7 @@ class SiteRefresher:
             changes.commit(row | {"rework_start": min(changed, summary.rework_start or changed), "rework_end": now})
             return
         changes.commit(row)
-        if arrived or changed <= site.start or heard_until(site, seen, summary.refreshed) != result.as_of:
+        if arrived or changed <= site.start or _charts_grow(site, seen, summary, result.as_of):
             end = now
             while end := self._rework(ledger, Span(changed, end), now):
                 pass
@@ -227,6 +227,12 @@ def _changed_since(site: Site, summary: Summary, arrived: dict[str, Span], now: 
         is_late = readings.start < known or now - known > DAY
         start = min(start, min(known, readings.start) - RESTATES_S if is_late else known - site.header.interval)
     return start
+
+
+def _charts_grow(site: Site, reader: Reader, summary: Summary, as_of: int) -> bool:
+    """With no new record: whether an interval has ended since the last refresh, or a reading's time has come."""
+    grid, before = Grid(site.header.interval, site.zone), heard_until(site, reader, summary.refreshed)
+    return grid.floor(before) != grid.floor(as_of) or (summary.last_record or 0) > before
 
 
 def _expiry(site: Site, last_record: int | None, now: int) -> int:
