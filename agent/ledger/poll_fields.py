@@ -16,7 +16,7 @@ _FIELDS = {
     "clock": _ANYTHING,
     "values": schema.dict_schema(_ANYTHING, _NUMBER),
     "faults": _ANYTHING,
-    "ranges": schema.dict_schema(_ANYTHING, schema.list_schema(_NUMBER)),
+    "ranges": _ANYTHING,
     "samples": _ANYTHING,
 }
 
@@ -24,4 +24,4 @@ poll_fields: Callable[[str], dict[str, Any]] = SchemaValidator(
     schema.typed_dict_schema({key: schema.typed_dict_field(each, required=False) for key, each in _FIELDS.items()}),
     schema.CoreConfig(cache_strings="keys"),
 ).validate_json
-"""Those of the keys that the record has. Every value and range is of floats."""
+"""Those of the keys that the record has. Every one of `values` is a float."""

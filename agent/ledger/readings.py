@@ -89,7 +89,7 @@ class StoredReadings:
     def between(self, channels: Collection[str], start: int, end: int) -> dict[str, Series]:
         found = {channel: Series(ranges=Ranges()) if self._reach_s else Series() for channel in channels}
         records, reached = self._records_with_samples_in(channels, start, end), -FOREVER
-        while some := list(islice(records, _FEW_POLLS if self._reach_s else _MANY_POLLS)):
+        while some := list(islice(records, _MANY_POLLS)):
             times, _, values, faults, ranges, kept = zip(*some, strict=True)
             in_order = all(map(lt, (reached, *times), times))
             unusual = set().union(*filter(None, faults), *filter(None, kept))

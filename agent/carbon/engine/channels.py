@@ -102,7 +102,7 @@ class Channels:
         self.invalid = invalid_by_channel(site, history)
         self._rescales = history.entries_of(Rescale)
         fastest = min([site.header.interval, *map(site.period_of, site.instruments)])
-        polls = _POLLS_AT_ONCE // (16 if frugal else 2) if site.samples else _POLLS_AT_ONCE
+        polls = _POLLS_AT_ONCE // (8 if frugal else 1 if thinned else 2) if site.samples else _POLLS_AT_ONCE
         most_values = VALUES_AT_ONCE // (4 if frugal else 1)
         self.stride = fastest * max(1, min(polls, most_values // max(1, len(site.channels))))
         """The seconds of readings that are worth fetching at once, and that fit in memory."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from math import inf, nextafter
 
 from agent.carbon.config import EffectiveConfig
 from agent.carbon.engine.channels import Channels
@@ -70,6 +69,6 @@ def _under_one_config(config: EffectiveConfig, channels: Channels, device: str, 
     end = after if after and after - span.end <= STATUS_REACH_S else span.end
     (times, values, ranges), threshold = channels.checked(channel, start, end), spec.operating_above or 0
     found = statuses_of_readings(values, threshold)
-    for index in set(ranges.beyond(nextafter(threshold, inf), inf)).intersection(ranges.beyond(-inf, threshold)):
+    for index in ranges.across(threshold):
         found[index] = Status.OFF  # the threshold has been moved since its samples were judged
     return status_between(times, found, channels.as_of)

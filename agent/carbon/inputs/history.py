@@ -4,7 +4,6 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from math import inf
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
@@ -39,7 +38,8 @@ class Ranges:
 
     @classmethod
     def of(cls, ranges: Iterable[Range | None]) -> "Ranges":
-        return cls(array("d", chain.from_iterable(each or _NO_RANGE for each in ranges)))
+        (made := cls()).extend(ranges)
+        return made
 
     def __len__(self) -> int:
         return len(self.flat) // 3
@@ -51,7 +51,10 @@ class Ranges:
         return Ranges(self.flat[3 * first : 3 * last]) if self.flat else self
 
     def extend(self, ranges: Iterable[Range | None]) -> None:
-        self.flat.fromlist([end for each in ranges for end in each or _NO_RANGE])
+        ends: list[float] = []
+        for each in ranges:
+            ends += each or _NO_RANGE
+        self.flat.fromlist(ends)
 
     def with_inserted(self, index: int, other: "Ranges") -> "Ranges":
         if not (self.flat and other.flat):
@@ -71,11 +74,18 @@ class Ranges:
     def beyond(self, low: float, high: float) -> list[int]:
         """The indexes of those that reach outside some bounds."""
         lows, highs = self.flat[0::3], self.flat[1::3]
-        if not lows or (min(lows) >= low and max(highs) <= high):
+        if not lows or ((low == -inf or min(lows) >= low) and (high == inf or max(highs) <= high)):
             return []
         return [
             index for index, (least, most) in enumerate(zip(lows, highs, strict=True)) if least < low or most > high
         ]
+
+    def across(self, threshold: float) -> list[int]:
+        """The indexes of those that are partly above a threshold, and partly not."""
+        lows, highs = self.flat[0::3], self.flat[1::3]
+        if not lows or min(lows) > threshold:
+            return []
+        return [index for index, (least, most) in enumerate(zip(lows, highs, strict=True)) if least <= threshold < most]
 
 
 _NO_RANGES = Ranges()
