@@ -65,8 +65,11 @@ class Fleet:
         return [latest[key] for key in sorted(latest)]
 
     def totals(self, site: SiteStatus) -> list[Total]:
-        """Of each of its reporting periods that has been worked out, oldest first."""
-        ended = (totals.total_in(row._asdict()) for row in self._rows(schema.periods, site.id)[site.id])
+        """Of each of its reporting periods that has been worked out, oldest first. Empty while they may be restated."""
+        with self._database.snapshot():
+            if site.superseded or self._rows(schema.summaries, site.id, schema.summaries.c.rework_end.is_not(None)):
+                return []
+            ended = [totals.total_in(row._asdict()) for row in self._rows(schema.periods, site.id)[site.id]]
         return [*sorted(ended, key=lambda total: total.first_day), *filter(None, [site.total])]
 
     def set_aside(self, site_id: str) -> list[SetAside]:

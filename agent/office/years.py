@@ -42,7 +42,7 @@ def figures_of_year(database: Database, sites: Sequence[SiteStatus], year: int) 
             ended[row.site].append(totals.total_in(row._asdict()))
     figures: dict[str, Year | None] = {}
     for site in sites:
-        if not site.total or not site.total.began or site.id in unfinished:
+        if not site.total or not site.total.began or site.superseded or site.id in unfinished:
             figures[site.id] = None
         elif wanted := _days_within(whole, site.total.began, site.total.last_day):
             known = [site.total, *(each for each in ended[site.id] if each.first_day < site.total.first_day)]

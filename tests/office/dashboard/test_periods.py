@@ -93,6 +93,22 @@ def test_a_late_entry_restates_the_year_and_a_period_not_yet_stored_gives_no_fig
     assert year_of(dairy, 2026) == {"tambo": None}
 
 
+def test_no_old_figure_of_an_ended_period_is_shown_after_an_entry(dairy):
+    def listed():
+        return re.search("choices-of-period.*?</nav>", dairy.client().get("/sites/tambo/periods").text, re.DOTALL)[0]
+
+    old = f"{say.credit(results(dairy)[0].reductions_tco2e, 1)} tCO₂e"
+    assert old in listed()
+    enter_change(dairy.ledger("tambo"), FIRST, ["site.gwp=21"], {})
+    assert old not in listed()
+    assert year_of(dairy, 2025) == {"tambo": None}
+    dairy.refresh()
+    assert (new := f"{say.credit(results(dairy)[0].reductions_tco2e, 1)} tCO₂e") in listed()
+    with dairy.database.writing() as connection:  # the total is done, and the ended periods are still to come
+        connection.execute(schema.summaries.update().values(rework_start=0, rework_end=dairy.now))
+    assert new not in listed()
+
+
 def test_a_period_stays_on_screen_when_its_anniversary_passes(database):
     office = OfficeRig(database)
     journal = office.site(polls=90, period_ends=["2025-01-01"], protocol="mx-landfill-1.0")
