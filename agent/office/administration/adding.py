@@ -8,12 +8,14 @@ import secrets
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from itertools import dropwhile, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 import tomlkit
+from tomlkit.items import Comment, Table
 
 from agent.common.errors import BadInput
 from agent.common.files import write_secret
@@ -89,8 +91,7 @@ def _write_site(file: SiteFile, broker: Mqtt, folder: Path, remote: bool) -> Non
             raise BadInput("{path} should hold the CA's certificate alone, in PEM form.", path=broker.ca_file)
         (folder / "ca.crt").write_bytes(authority)
         table["ca_file"] = "ca.crt"
-    document.pop("mqtt", None)
-    document["mqtt"] = table
+    _replace_table(document, "mqtt", table)
     if remote:
         document.setdefault("gateway", {})["remote"] = True
     (folder / "site.toml").write_text(tomlkit.dumps(document), encoding="utf-8")
@@ -100,6 +101,19 @@ def _write_site(file: SiteFile, broker: Mqtt, folder: Path, remote: bool) -> Non
             (folder / "profiles").mkdir(exist_ok=True)
             shutil.copyfile(path, folder / "profiles" / path.name)
     load_site(folder / "site.toml")
+
+
+def _replace_table(document: tomlkit.TOMLDocument, name: str, values: Mapping[str, object]) -> None:
+    """Keeps the comments that follow it after an empty line: tomlkit counts them as part of the table."""
+    old, new = document.get(name), tomlkit.table()
+    new.update(values)
+    if isinstance(old, Table) and not old.is_super_table():
+        after_keys = [item for _, item in takewhile(lambda each: each[0] is None, reversed(old.value.body))]
+        for item in dropwhile(lambda each: isinstance(each, Comment), reversed(after_keys)):
+            new.append(None, item)
+    else:
+        document.pop(name, None)
+    document[name] = new
 
 
 def _read_logins(passwords: Path | None) -> dict[str, str]:

@@ -51,6 +51,22 @@ def test_the_folder_has_all_that_the_gateway_needs(office, tmp_path, flarelog, e
     assert [path.stat().st_mode & 0o777 for path in (folder, office / "keys/granja.key")] == [0o700, 0o640]
 
 
+@pytest.mark.parametrize("after", ["\n# [livestock]\n# cleanout_months = [9]\n", "\n# Its siren.\n[gateway]\n"])
+def test_the_comments_after_the_old_broker_are_kept(office, tmp_path, flarelog, after):
+    (tmp_path / "site.toml").write_text(f'{FLARE_SITE}{OLD_BROKER}# password_file = "old"\n{after}')
+    flarelog("add-site", "site.toml", "--remote")
+    written = (tmp_path / "granja/site.toml").read_text()
+    assert after.split() == written.partition('"ca.crt"')[2].split()[: len(after.split())]
+    assert '"old"' not in written
+
+
+@pytest.mark.parametrize("broker", ['mqtt = { url = "mqtt://127.0.0.1" }', 'mqtt.url = "mqtt://127.0.0.1"'])
+def test_an_old_broker_with_no_heading_is_replaced(office, tmp_path, flarelog, broker):
+    (tmp_path / "site.toml").write_text(f"{broker}\n{FLARE_SITE}")
+    flarelog("add-site", "site.toml")
+    assert load_site(tmp_path / "granja/site.toml").site.mqtt.url == "mqtts://office.example.org"
+
+
 def test_a_site_is_added_again_only_when_asked_and_keeps_its_key(office, tmp_path, flarelog):
     flarelog("add-site", "site.toml")
     assert not load_site(tmp_path / "granja/site.toml").site.gateway.remote
