@@ -241,7 +241,7 @@ def _failed_checks(site: Site, drafts: Iterable[Draft]) -> Iterator[Text]:
                 "FAILED: {instrument} read {drift:+g} % off at {time}, beyond ±{tolerance} %. "
                 "The report gives its drift window.",
                 instrument=body["instrument"],
-                drift=body["drift"],
+                drift=drift.shown(body["drift"]),
                 time=format_local(draft.time, site.zone),
                 tolerance=drift.TOLERANCE_PERCENT,
             )

@@ -207,12 +207,14 @@ def test_a_check_and_a_calibration_say_at_once_what_they_mean(tmp_path, flarelog
         return dairy(f"log {kind} --instrument ft1 --time 2021-{day}T10:00 --drift {drift}").stdout
 
     assert said("check", "01-05", 5).splitlines()[1:] == ["Passed: ft1 read +5 % off, within ±5 %."]
+    assert "Passed: ft1 read +2.36 % off" in said("check", "01-03", 2.35849)
     failed = said("check", "02-01", 8)
     assert all(words in failed for words in ("FAILED", "from 2021-01-05 10:00 and stays open", "divided by 1.08"))
     assert "ends no drift window" in said("check", "02-10", 1)
     assert "ends its drift window, which runs from 2021-01-05 10:00 to 2021-03-01 10:00" in said(
         "calibration", "03-01", 2
     )
+    assert "FAILED: ft1 read +5.004 % off" in said("check", "03-05", 5.004)
 
 
 @pytest.mark.slow

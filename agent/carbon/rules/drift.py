@@ -34,6 +34,12 @@ def fails(drift_percent: float) -> bool:
     return abs(rounded(drift_percent)) > TOLERANCE_PERCENT
 
 
+def shown(drift_percent: float) -> float:
+    """To two decimals, unless a failure would then look like a pass."""
+    short = round(drift_percent, 2)
+    return short if fails(short) == fails(drift_percent) else drift_percent
+
+
 def ends_window(test: Test, rules: DriftRules) -> bool:
     if isinstance(test, Calibration):
         return True

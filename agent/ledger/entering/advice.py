@@ -212,7 +212,7 @@ def _verdict(site: Site, entries: Sequence[Entry], test: drift.Test) -> Iterator
         Text("FAILED: {instrument} read {drift:+g} % off, beyond ±{limit} %.")
         if drift.fails(test.drift)
         else Text("Passed: {instrument} read {drift:+g} % off, within ±{limit} %.")
-    ).format(instrument=test.instrument, drift=test.drift, limit=drift.TOLERANCE_PERCENT)
+    ).format(instrument=test.instrument, drift=drift.shown(test.drift), limit=drift.TOLERANCE_PERCENT)
     windows = drift.drift_windows(site, protocol_of(site).drift, entries)
     for window in (each for each in windows if each.instrument == test.instrument):
         span, effect = _span(site, window), _effect(site, window)
