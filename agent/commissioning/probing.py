@@ -95,7 +95,8 @@ class Flows:
         found = _NO_SPAN if counted is None else Text("gives {flow:.4g}", flow=counted)
         return Text(
             "{flow} gives {rate:.4g} normal m³/h, but {total} {found}. Check the units of both. "
-            "If the total rose by only a few counts, try a longer --over.",
+            "If the total rose by only a few counts, try a longer --over. "
+            "If the gas started or stopped between the two reads, try again while it is steady.",
             flow=meter.flow,
             rate=rate,
             total=meter.counter,

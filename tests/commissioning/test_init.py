@@ -158,7 +158,7 @@ def test_a_person_is_asked_in_the_locales_language_until_the_answer_will_do(
 def test_a_script_gets_the_same_file_in_any_locale(init, path):
     init(IMPORTED)
     in_english = path.read_text()
-    init(IMPORTED, "--force", env={"LC_ALL": "es_MX.UTF-8"})
+    assert "Se escribió" in init(IMPORTED, "--force", env={"LC_ALL": "es_MX.UTF-8"}).output
     assert path.read_text() == in_english
 
 

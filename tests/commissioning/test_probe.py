@@ -143,7 +143,9 @@ def test_a_volume_channel_gives_a_flow_over_the_time_between_two_reads(flarelog,
 def test_a_total_and_a_rate_that_disagree_are_a_warning(flarelog, bus, gas):
     gas.counting = True
     site = bus.site({"meters.line.total": "ft1.total", f"{CHANNELS}.flow.unit": "ft3/h"})
-    assert "Check the units of both" in flarelog("probe", "--over=1s", "--site", site).stderr
+    said = flarelog("probe", "--over=1s", "--site", site).stderr
+    assert "Check the units of both" in said
+    assert "If the gas started or stopped" in said
 
 
 def test_imported_and_retired_instruments_are_not_read(flarelog, bus):

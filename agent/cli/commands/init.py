@@ -120,7 +120,7 @@ def command(
     With no instrument, the readings come by `flarelog import`.
     """
     asking = bool(sys.stdin and sys.stdin.isatty()) if ask is None else ask
-    spoken = language or (locale_language() if asking else "en")
+    spoken = language or locale_language()
     check_place(site_path)
     if os.path.lexists(site_path) and not force:
         force = asking and _confirm(Text("{path} exists. Replace it?", path=site_path), spoken)
