@@ -87,8 +87,8 @@ class Logbook:
         for line in self.lines:
             if line.kind not in _BOOKKEEPING and not self.is_void(line):
                 entry = _as_entry(line.fields, line.record.time, line.record.hash)
-                distinct.pop(_substance(entry), None)
-                distinct[_substance(entry)] = entry
+                distinct.pop(substance := _substance(entry), None)
+                distinct[substance] = entry
         return list(distinct.values())
 
     @cached_property

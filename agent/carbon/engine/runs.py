@@ -118,14 +118,19 @@ def _midnights(grid: Grid, cuts: list[int], meters: Collection[Steps[MeterState]
 
 def runs_between(table: Measurements, cuts: list[int], states: Iterable[State]) -> list[Run]:
     sums: dict[MeterVariant, list[Sums]] = {}
-    for variant, gas in table.gas.items():
+    for variant in table.gas:
         same = _same_as_unadjusted(table, variant)
-        values = gas.volume_nm3, gas.methane, table.burned_shares[variant.meter], table.raw[variant.meter].stamps
-        sums[variant] = sums[same] if same else sums_between(cuts, table.config.grid.step, *values)
+        sums[variant] = sums[same] if same else sums_of(table, variant, cuts)
     return [
         Run(start, end, state, {variant: column[index] for variant, column in sums.items()})
         for index, ((start, end), state) in enumerate(zip(pairwise(cuts), states, strict=False))
     ]
+
+
+def sums_of(table: Measurements, variant: MeterVariant, cuts: list[int]) -> list[Sums]:
+    """From each cut to the next. No run may begin between two cuts."""
+    gas, shares, stamps = table.gas[variant], table.burned_shares[variant.meter], table.raw[variant.meter].stamps
+    return sums_between(cuts, table.config.grid.step, gas.volume_nm3, gas.methane, shares, stamps)
 
 
 def joined(runs: Iterable[Run]) -> list[Run]:

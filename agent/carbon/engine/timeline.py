@@ -11,7 +11,7 @@ from agent.carbon.config import EffectiveConfig
 from agent.carbon.engine.channels import Channels
 from agent.carbon.engine.counters import Counters
 from agent.carbon.engine.measuring import Measurements, MeterVariant, measure
-from agent.carbon.engine.runs import Horizon, Phase, Run, joined, runs_between, runs_of
+from agent.carbon.engine.runs import Horizon, Phase, Run, joined, runs_between, runs_of, sums_of
 from agent.carbon.engine.statuses import settled_through
 from agent.carbon.inputs.intervals import EVER, Span
 from agent.carbon.inputs.periods import ONE_DAY
@@ -107,8 +107,15 @@ class Timeline:
 
     def sums(self, variant: MeterVariant, start: int, end: int) -> Sums:
         """Of what was measured in the intervals of a span that are over."""
-        runs = self.between(start, end)
-        return added_up([run.sums[variant] for run in runs if run.state.phase is not Phase.FUTURE])
+        parts, reached, end = list[Sums](), max(start, self.origin), min(end, self.horizon.edge)
+        while reached < end and (run := self._at(reached)).state.phase is not Phase.FUTURE:
+            part = Span(reached, min(run.end, end))
+            if part != run[:2] and (table := self._table_of(run)):
+                parts += sums_of(table, variant, [*part])  # quicker than cutting the run, with every meter's sums
+            else:
+                parts += (each.sums[variant] for each in self.between(*part))
+            reached = part.end
+        return added_up(parts)
 
     def tables(self, span: Span) -> Iterator[Measurements]:
         """The interval values themselves, a piece at a time."""
@@ -179,10 +186,12 @@ class Timeline:
         self._tables.append(self._measure(span))
         return runs_of(self._tables[-1], self.horizon)
 
+    def _table_of(self, run: Run) -> Measurements | None:
+        return next((each for each in self._tables if each.span.start <= run.start and run.end <= each.span.end), None)
+
     def _cut(self, time: int, run: Run) -> None:
         if run.start < time < run.end:
-            held = (table for table in self._tables if table.span.start <= run.start and run.end <= table.span.end)
-            if not (table := next(held, None)):
+            if not (table := self._table_of(run)):
                 table = self._measure(Span(run.start, run.end))
                 if run.end - run.start > 2 * DAY:  # a long silence, which the next day will cut again
                     self._tables.append(table)
