@@ -17,10 +17,10 @@ from agent.importing.kinds.readings import FileReadings, read_readings
 from agent.importing.kinds.series_columns import has_series, series_of
 from agent.importing.kinds.sheets import Sheet, joined_sheets
 from agent.importing.opening import open_file, with_file_name
-from agent.importing.options import ImportOptions
 from agent.importing.storing import Outcome, Source, store_readings, store_sheet
 from agent.importing.tables.headings import Names, columns_called, labels
 from agent.importing.tables.layout import find_tables
+from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.series import Layout, find_layout
 from agent.importing.tables.table import Kind, Table, in_sheet, naming_sheet
 from agent.importing.words import quoted

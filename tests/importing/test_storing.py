@@ -7,7 +7,7 @@ import pytest
 
 from agent.common.times import format_utc, parse_utc
 from agent.importing.importer import read_files
-from agent.importing.options import ImportOptions
+from agent.importing.tables.options import ImportOptions
 from agent.journal.database import Database
 from agent.journal.record import Draft
 from agent.ledger.ledger import Ledger

@@ -16,9 +16,9 @@ from agent.common.errors import BadInput
 from agent.common.translation import Text, joined
 from agent.importing.cells.dates import ORDERS, parse_zone
 from agent.importing.importer import ParsedFile, read_files
-from agent.importing.options import ImportOptions, read_pairs
 from agent.importing.reviewing import Review, review
 from agent.importing.storing import Outcome
+from agent.importing.tables.options import ImportOptions, read_pairs
 from agent.importing.tables.table import Kind
 from agent.importing.templates import write_templates
 from agent.ledger.entering.drafts import read_remarks

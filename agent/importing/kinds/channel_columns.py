@@ -11,8 +11,8 @@ from agent.importing.cells import unit_names
 from agent.importing.cells.numbers import Numbers
 from agent.importing.cells.unit_names import ParsedUnit
 from agent.importing.kinds.sheets import ENTRY_COLUMNS
-from agent.importing.options import NOT_CHANNELS, ImportOptions
 from agent.importing.tables.headings import Heading, Names, labels
+from agent.importing.tables.options import NOT_CHANNELS, ImportOptions
 from agent.importing.tables.table import Table
 from agent.importing.words import fold, listed, quoted, words
 from agent.site.model import Site

@@ -28,9 +28,9 @@ from agent.importing.kinds.sheets import (
     read_times,
     site_of,
 )
-from agent.importing.options import ImportOptions
 from agent.importing.tables import analytes
 from agent.importing.tables.headings import Heading, labels
+from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.table import Table
 from agent.importing.words import listed, quoted
 from agent.ledger.entering.advice import doubtful_points

@@ -15,9 +15,9 @@ from agent.common.translation import Text
 from agent.importing.cells import numbers
 from agent.importing.cells.numbers import Numbers
 from agent.importing.kinds.sheets import Sheet, SheetRow, checked, read_rows, read_times, site_of
-from agent.importing.options import ImportOptions
 from agent.importing.tables import analytes
 from agent.importing.tables.headings import Heading
+from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.table import Table
 from agent.importing.tables.time_columns import whole_time_columns
 from agent.importing.words import fold, listed, quoted

@@ -15,8 +15,8 @@ from agent.importing.kinds.channel_columns import Column
 from agent.importing.kinds.merging import merged
 from agent.importing.kinds.reading_rows import Run, read_runs
 from agent.importing.kinds.series_columns import groups_of
-from agent.importing.options import ImportOptions
 from agent.importing.tables.headings import labels
+from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.series import Layout
 from agent.importing.tables.table import naming_sheet
 from agent.importing.words import listed

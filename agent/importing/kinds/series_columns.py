@@ -17,9 +17,9 @@ from agent.importing.kinds.channel_columns import (
     no_channels,
     require_channels,
 )
-from agent.importing.options import ImportOptions
 from agent.importing.tables.headings import MAX_HEADING_LENGTH, Heading, Names, labels
 from agent.importing.tables.labels import Labels
+from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.series import Layout
 from agent.importing.words import fold, listed, quoted
 from agent.site.model import Site

@@ -15,10 +15,10 @@ from agent.importing.cells import numbers, timestamps, unit_names
 from agent.importing.cells.numbers import Numbers
 from agent.importing.cells.timestamps import Timestamps
 from agent.importing.grid import MAX_SHEET_ROWS, too_large
-from agent.importing.options import ImportOptions
 from agent.importing.tables import analytes
 from agent.importing.tables.headings import Heading, Names, labels
 from agent.importing.tables.layout import KEY_NAMES
+from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.table import Table
 from agent.importing.tables.time_columns import whole_time_columns
 from agent.importing.words import fold, listed, quoted, words

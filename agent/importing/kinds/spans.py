@@ -11,7 +11,7 @@ from agent.common.errors import BadInput
 from agent.common.translation import Text
 from agent.importing.kinds.channel_columns import Column
 from agent.importing.kinds.reading_rows import Run
-from agent.importing.options import Stamp
+from agent.importing.tables.options import Stamp
 from agent.site.model import Site, instrument_of
 from agent.site.units import Quantity
 

@@ -11,9 +11,9 @@ from agent.common.errors import BadInput
 from agent.common.translation import Text, any_of
 from agent.importing.cells import numbers, timestamps
 from agent.importing.grid import HEAD_ROWS, Grid, Row, check_columns
-from agent.importing.options import ImportOptions
 from agent.importing.tables import analytes
 from agent.importing.tables.headings import MAX_HEADING_LENGTH, Heading, Names, columns_called
+from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.sheet_choice import named_sheets, require_months, titles
 from agent.importing.tables.table import Kind, Table, naming_sheet
 from agent.importing.words import quoted

@@ -12,10 +12,10 @@ from typing import NamedTuple
 from agent.common.errors import BadInput
 from agent.common.translation import Text
 from agent.importing.cells import numbers, unit_names
-from agent.importing.options import ImportOptions
 from agent.importing.tables import quality
 from agent.importing.tables.headings import Heading, Names, columns_called, labels
 from agent.importing.tables.labels import Labels, Survey, is_label, survey
+from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.table import Table
 from agent.importing.tables.time_columns import TimeColumns, time_columns
 from agent.importing.words import listed, quoted, words

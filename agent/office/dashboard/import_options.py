@@ -7,7 +7,7 @@ from typing import cast
 from agent.common.errors import BadInput
 from agent.common.translation import Text, verbatim
 from agent.importing.cells.dates import ORDERS, parse_zone
-from agent.importing.options import ImportOptions, Stamp, read_pairs
+from agent.importing.tables.options import ImportOptions, Stamp, read_pairs
 from agent.office.dashboard.formatter import ScreenFormatter
 from agent.office.dashboard.forms import Field, lines_of
 

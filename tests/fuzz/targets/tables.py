@@ -12,7 +12,7 @@ from agent.common.times import parse_utc
 from agent.common.translation import in_each_language
 from agent.importing.exporting import export_lines
 from agent.importing.importer import read_files
-from agent.importing.options import ImportOptions
+from agent.importing.tables.options import ImportOptions
 from agent.journal.database import Database
 from agent.ledger.ledger import Ledger
 from agent.site.model import Site
