@@ -166,6 +166,11 @@ def test_on_a_gateway_a_site_column_must_name_that_site(farm):
     assert farm.monthly() == {("2025-01", "cleanout"): 1, ("2025-02", "cleanout"): 0}
 
 
+def test_fuel_oil_is_not_a_fuel_named_oil(farm):
+    farm.take("month,Fuel oil (litros),Baseline fuel oil\n2025-01,400,300\n")
+    assert farm.monthly() == {("2025-01", "fuel.fuel_oil"): 400, ("2025-01", "baseline_fuel.fuel_oil"): 300}
+
+
 def test_a_fuel_is_known_by_its_words(farm):
     farm.take("month,Baseline Mobile Fuel.Diesel,Fuel Natural Gas\n2025-01,1,2\n")
     assert [key for _, key in farm.monthly()] == ["baseline_mobile_fuel.diesel", "fuel.natural_gas"]

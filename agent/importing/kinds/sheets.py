@@ -103,7 +103,7 @@ def month_columns(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
         if found := known.find(heading):
             return found
         like_a_key = _LIKE_A_KEY.fullmatch(words(heading.spellings[-1]) if heading.text else "")
-        return {".".join(like_a_key.groups()).replace(" ", "_")} if like_a_key else set()
+        return {_key_of(*like_a_key.groups(), sites)} if like_a_key else set()
 
     columns = table.assign(find)
     if not columns.keys() - set(BESIDE_MONTHLY_KEYS):
@@ -116,6 +116,16 @@ def month_columns(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
     for site in sites:
         _check_units(columns, site)
     return columns
+
+
+def _key_of(kind: str, name: str, sites: Collection[Site]) -> str:
+    """In "Fuel oil" the first word is also part of the fuel's name, unless a site has a fuel of its own named oil."""
+    key, whole = (f"{kind}.{each}".replace(" ", "_") for each in (name, f"fuel {name}"))
+
+    def is_fuel(key: str) -> bool:
+        return any(protocol_of(site).tables.fuel_factors(site, key) for site in sites)
+
+    return whole if kind.endswith("fuel") and is_fuel(whole) and not is_fuel(key) else key
 
 
 def entry_columns(table: Table) -> dict[str, Heading]:
