@@ -9,7 +9,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 from agent.bundle.archive import Archive, sha256_of
@@ -60,6 +60,8 @@ def check_file(archive: Archive, name: str, content: Content, *, same_build: boo
         if without_folder(name) == RESULT:
             computed = b"".join(content())
             return _check_result(name, archive.read(name, MAX_TEXT_BYTES + 2 * len(computed)), computed, same_build)
+        if without_folder(name) == READINGS:
+            return _failed(_first_wrong_line(archive, name, content))
         if without_folder(name) in READ_BY_PEOPLE and not same_build:
             return _check_other_builds(name, archive.pieces(name), content())
         if name == SITE and not same_build:
@@ -79,6 +81,23 @@ def _is_the_same(archive: Archive, name: str, content: Content) -> bool:
     if without_folder(name) != WORKBOOK:
         return archive.sha256(name) == sha256_of(content())
     return same_workbook(archive.pieces(name), content())
+
+
+def _first_wrong_line(archive: Archive, name: str, content: Content) -> Text:
+    pairs = enumerate(zip_longest(archive.lines(name, MAX_TEXT_BYTES), _lines(content())), 1)
+    line, right = next((line, computed) for line, (stated, computed) in pairs if stated != computed)
+    if right is None:
+        return Text("{name} is not what the records give. It should end before line {line}", name=name, line=line)
+    finding = Text("{name} is not what the records give. It first differs in line {line}, which should be {right}")
+    return finding.format(name=name, line=line, right=right.decode().rstrip())
+
+
+def _lines(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """Of a text that ends in a line end."""
+    rest = b""
+    for piece in pieces:
+        *whole, rest = (rest + piece).split(b"\n")
+        yield from (line + b"\n" for line in whole)
 
 
 def before_the_days(report: Iterable[bytes]) -> str:

@@ -93,6 +93,22 @@ def test_a_bundle_needs_nothing_else_and_gives_the_reports_result(bundle, site, 
     assert "shortened, or changed and hashed anew" in " ".join(said.split())
 
 
+@pytest.mark.parametrize(
+    ("change", "finding"),
+    [
+        (lambda text: text.replace(b",101,", b",111,"), "line 3, which should be {lines[2]}"),
+        (lambda text: text[:-5], "line 26, which should be {lines[25]}"),
+        (lambda text: text + b"more\n", "It should end before line 27"),
+    ],
+    ids=["changed", "cut", "added"],
+)
+def test_a_changed_reading_is_found_by_its_line(bundle, flarelog, change, finding):
+    files = unpack(bundle)
+    pack(bundle, mended(files | {"readings.csv": change(files["readings.csv"])}))
+    lines = files["readings.csv"].decode().splitlines()
+    assert finding.format(lines=lines) in flarelog("verify", bundle, status=1).stdout
+
+
 def test_the_same_records_give_the_same_bytes_in_the_office(bundle, office, database, flarelog):
     again = bundle.with_name("again.zip")
     assert "nº1.pdf" in flarelog("bundle", *DAY, "--output", again, *office, "--site-id", "granja").stderr
