@@ -47,5 +47,7 @@ def render(report: Report) -> Iterator[bytes]:
     document = summary.document(report, sections, list(completeness.month_by_month(report)))
     applied = summary.workings_of(report).applied
     divided = "divided_intervals" in report.result.interpretations
-    context = {"days": Days(report), "applied": applied, "divided": divided}
+    meters = (meter for each in report.config.all for meter in each.crediting.values())
+    shared = report.config.protocol.valves_stand_in and any(len(meter.feeds) > 1 for meter in meters)
+    context = {"days": Days(report), "applied": applied, "divided": divided, "shared": shared}
     return page_in_pieces(document, report.formatter, "report.html", **context)

@@ -57,13 +57,12 @@ def outages(report: Report, most: int | None = None) -> Section:
     say = report.formatter
     flags = [flag for flag in report.result.flags if flag.code == "device_inoperable"]
     shown = sorted(sorted(flags, key=_lost_tco2e, reverse=True)[:most], key=lambda flag: flag.key)
-    reasons = {"off": say("off"), "unmonitored": say("no status readings")}
     table = tabulate(
         (
             {
                 stamp(say("Device")): Code(flag.subject),
                 **with_length(report, flag.start, flag.end),
-                Column(say.in_context("heading", "Why")): reasons[str(flag.details["reason"])],
+                Column(say.in_context("heading", "Why")): _why(say, flag),
                 figure(say("Lost"), TCO2E): say.number(
                     None if flag.details["lost_tco2e"] is None else _lost_tco2e(flag)
                 ),
@@ -77,6 +76,9 @@ def outages(report: Report, most: int | None = None) -> Section:
         empty=say("No device was out of operation."),
     )
     blocks = [table, *left_out(say, len(shown), len(flags))]
+    if any(map(_is_unmonitored_now, shown)):
+        present = say("An open outage gives its present cause. Before that, the device may have been off.")
+        blocks.append(Paragraph(present))
     if report.config.sampled_devices:
         sampled = say(
             "A sampled device is listed only where gas flowed unburned for its alarm_after. "
@@ -90,6 +92,17 @@ def outages(report: Report, most: int | None = None) -> Section:
         )
         blocks.append(Paragraph(divided))
     return Section("outages", say("Device outages"), blocks)
+
+
+def _why(say: Formatter, flag: Flag) -> str:
+    if _is_unmonitored_now(flag):
+        return say("no status now")
+    return say("off") if flag.details["reason"] == "off" else say("no status readings")
+
+
+def _is_unmonitored_now(flag: Flag) -> bool:
+    """So is every standby device once a site's files end, however long it was seen to be off."""
+    return flag.end is None and flag.details["reason"] == "unmonitored"
 
 
 def _lost_tco2e(flag: Flag) -> float:
