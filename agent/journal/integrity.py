@@ -170,9 +170,9 @@ def _checked_prev(stored: Record, thorough: bool) -> str | None:
     """The row's link to the record before it, once its text and its columns are found to agree."""
     if thorough and isinstance(stored.text, str):
         with suppress(BadRecord):  # what is wrong with it is found below
-            parsed, prev = parse_with_prev(stored.text)
+            parsed, link = parse_with_prev(stored.text)
             if parsed == stored:
-                return prev
+                return link
     if not stored.intact or (thorough and parse(stored.text).text != stored.text):
         raise BadRecord("it was changed: its content does not match its hash")
     fields = json.loads(stored.text)

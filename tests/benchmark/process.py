@@ -1,6 +1,5 @@
 """What Linux says of a process."""
 
-import os
 import subprocess
 import sys
 import time
@@ -8,6 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
+
+# A process begins with its parent's peak memory, so the one that is measured gets a small parent.
+_WAITER = """
+import os, subprocess, sys
+process = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+_, status, usage = os.wait4(process.pid, 0)
+print(status, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 
 
 class Cost(NamedTuple):
@@ -22,11 +29,11 @@ class Cost(NamedTuple):
 def cost_of(*arguments, tree=ROOT, run=("-m", "agent")):
     """Runs `flarelog` as a process of its own, start-up included. `tree` is the folder that has its source."""
     began, command = time.perf_counter(), [sys.executable, *run, *map(str, arguments)]
-    process = subprocess.Popen(command, cwd=tree, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
+    done = subprocess.run([sys.executable, "-S", "-c", _WAITER, *command], cwd=tree, capture_output=True, check=True)
+    status, seconds, peak_kib = map(float, done.stdout.split())
     if status:
         sys.exit(f"This failed: {' '.join(command)}")
-    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    return Cost(time.perf_counter() - began, seconds, peak_kib / 1024)
 
 
 def cpu_s(pid):

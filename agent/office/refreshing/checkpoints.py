@@ -39,6 +39,7 @@ _PACKAGES = (
     "agent.journal.record",
     "agent.ledger.readings",
     "agent.ledger.results",
+    "agent.ledger.stored_record",
     "agent.ledger.trends",
     "agent.office.refreshing.forecast",
     "agent.site.gas",
