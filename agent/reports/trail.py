@@ -18,7 +18,8 @@ from agent.carbon.rules.status import Status
 from agent.carbon.views.intervals import Row, interval_rows
 from agent.common.translation import Text
 from agent.journal.record import Record
-from agent.ledger.readings import StoredPoll, StoredReadings
+from agent.ledger.readings import StoredReadings
+from agent.ledger.stored_record import StoredPoll
 from agent.reports.report import Report
 from agent.site.gas import Meter
 from agent.site.model import instrument_of

@@ -103,7 +103,7 @@ def month_columns(table: Table, sites: Collection[Site]) -> dict[str, Heading]:
         if found := known.find(heading):
             return found
         like_a_key = _LIKE_A_KEY.fullmatch(words(heading.spellings[-1]) if heading.text else "")
-        return {_key_of(*like_a_key.groups(), sites)} if like_a_key else set()
+        return {_key_of(like_a_key[1], like_a_key[2], sites)} if like_a_key else set()
 
     columns = table.assign(find)
     if not columns.keys() - set(BESIDE_MONTHLY_KEYS):
