@@ -10,7 +10,7 @@ from operator import itemgetter
 from typing import Any
 
 from agent.carbon.inputs.history import Series, Thinner
-from agent.common.times import FOREVER
+from agent.common.times import FOREVER, HOUR
 from agent.journal.reader import Reader
 from agent.journal.record import Record
 from agent.ledger.clocks import DOUBTED, Correction, corrections
@@ -25,6 +25,9 @@ from agent.site.model import Site
 _NOTHING: Mapping[str, Any] = {}
 
 _FEW_POLLS = 16
+_RECENT = 4_000
+"""Six weeks of records at 15 minutes."""
+_TIME = itemgetter(0)
 
 
 class StoredReadings:
@@ -107,13 +110,13 @@ class StoredReadings:
             self._polls(self._reader.between("readings", first, last), correction)
             for correction, first, last in self._stamped_spans(start, end)
         ]
-        return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=itemgetter(0))
+        return streams[0] if len(streams) == 1 else heapq.merge(*streams, key=_TIME)
 
     def _in_order(self, start: int, end: int) -> Iterator[StoredPoll]:
         waiting: list[StoredPoll] = []
         for stored in self._records(start, end + self._reach_s):
-            waiting = sorted([*waiting, *stored.polls()], key=itemgetter(0))
-            ready = bisect_right(waiting, stored.time - self._reach_s, key=itemgetter(0))
+            waiting = sorted([*waiting, *stored.polls()], key=_TIME)
+            ready = bisect_right(waiting, stored.time - self._reach_s, key=_TIME)
             yield from waiting[:ready]
             del waiting[:ready]
         yield from waiting
@@ -172,3 +175,26 @@ class StoredReadings:
             if correction.covers(poll):
                 return correction
         return None
+
+
+class RecentReadings(StoredReadings):
+    """Keeps the newest records that it has read, for callers that go forwards in time and need each several times."""
+
+    def __init__(self, site: Site, reader: Reader, logbook: Logbook) -> None:
+        super().__init__(site, reader, logbook)
+        self._start = self._end = -FOREVER
+        self._kept: list[StoredRecord] = []
+
+    def _fetch(self, start: int, end: int) -> Iterator[StoredRecord]:
+        if start < self._start:
+            return super()._fetch(start, end)
+        if start > self._end + HOUR:
+            self._start, self._end, self._kept = start, start, []
+        if end > self._end:
+            self._kept += super()._fetch(self._end, end)
+            self._end = end
+        found = self._kept[bisect_right(self._kept, start, key=_TIME) : bisect_right(self._kept, end, key=_TIME)]
+        if (old := len(self._kept) - _RECENT) > 0:
+            self._start = self._kept[old - 1].time
+            del self._kept[:old]
+        return iter(found)

@@ -4,7 +4,6 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from enum import StrEnum
 from itertools import islice
-from operator import itemgetter
 from typing import NamedTuple
 
 from agent.carbon.engine.channels import Channels
@@ -18,15 +17,10 @@ from agent.carbon.rules.status import Status
 from agent.carbon.views.intervals import Row, interval_rows
 from agent.common.translation import Text
 from agent.journal.record import Record
-from agent.ledger.readings import StoredReadings
-from agent.ledger.stored_record import StoredPoll
+from agent.ledger.readings import RecentReadings, StoredReadings
 from agent.reports.report import Report
 from agent.site.gas import Meter
 from agent.site.model import instrument_of
-
-_POLLS_KEPT = 6_000
-"""Before the stretch that was last asked for."""
-_TIME = itemgetter(0)
 
 
 class Rejection(StrEnum):
@@ -77,32 +71,10 @@ class Reading(NamedTuple):
     """Of the values that stand for an interval's samples."""
 
 
-class _RecentReadings(StoredReadings):
-    """Keeps the newest stretch of records: going forwards in time, a trail needs each of them several times."""
-
-    def __init__(self, report: Report) -> None:
-        super().__init__(report.site, report.reader, report.logbook)
-        self._start = self._end = 0
-        self._kept: list[StoredPoll] = []
-
-    def polls(self, start: int, end: int) -> Iterator[StoredPoll]:
-        if start < self._start:
-            return super().polls(start, end)
-        if start > self._end:
-            self._start, self._end, self._kept = start, start, []
-        if (old := bisect_right(self._kept, start, key=_TIME) - _POLLS_KEPT) > 0:
-            self._start = self._kept[old - 1][0]
-            del self._kept[:old]
-        if end > self._end:
-            self._kept += super().polls(self._end, end)
-            self._end = end
-        return iter(self._kept[bisect_right(self._kept, start, key=_TIME) : bisect_right(self._kept, end, key=_TIME)])
-
-
 class AuditTrail:
     def __init__(self, report: Report) -> None:
         self._report = report
-        self._stored = _RecentReadings(report)
+        self._stored = RecentReadings(report.site, report.reader, report.logbook)
         self._history = History(self._stored, report.history.entries)
         self.channels = Channels(report.site, self._history, report.result.as_of)
         self.counters = Counters(report.config, self.channels)
@@ -136,7 +108,8 @@ class AuditTrail:
 
     def count_readings(self, start: int, end: int, most: int) -> int:
         """How many `readings` would give, counted no further than `most`."""
-        polls = StoredReadings.polls(self._stored, start, min(end, self._report.result.as_of))  # which keeps none
+        report = self._report
+        polls = StoredReadings(report.site, report.reader, report.logbook).polls(start, min(end, report.result.as_of))
         return sum(1 for _ in islice(polls, most))
 
     def drifts(self, meter: str, interval_end: int) -> list[DriftWindow]:
