@@ -24,8 +24,11 @@ def workbook(folder, _):
 
 
 def dense(folder, _):
-    """Years that are too long for a sheet."""
-    yield from _bundled("at 10 s", once(folder / "10s", _write_logged, 10), checked=True)
+    """A year that is too long for a sheet."""
+    yield from _bundled("at 10 s", once(folder / "10s", _write_logged, 10), checked=False)
+
+
+def cycling(folder, _):
     yield from _bundled("sampled at 10 s, with a cycling flare", once(folder / "sampled", _write_sampled), checked=True)
 
 

@@ -5,7 +5,6 @@ import json
 import sqlite3
 import tomllib
 import zlib
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from itertools import chain
 
@@ -17,7 +16,7 @@ from agent.ledger.ledger import Ledger
 from agent.office import schema
 from agent.office.refreshing import checkpoints
 from tests.benchmark.histories import sites
-from tests.benchmark.histories.measuring import under
+from tests.benchmark.histories.measuring import once, under
 from tests.benchmark.process import cost_of
 from tests.benchmark.side_by_side.contests import ratio
 from tests.support.system import ROOT
@@ -55,9 +54,7 @@ refresher.Refresher(Database(sys.argv[1]), in_share, lambda: int(sys.argv[2])).c
 
 def office(folder, release, count=200, of_the_release=4):
     """The release is given no poll, and takes the same time for each site, so a few of them stand for all."""
-    if not (folder / "today.db").exists():
-        with ProcessPoolExecutor(1) as apart:  # or the processes started later would count this one's peak as theirs
-            apart.submit(_write_offices, folder, release, count, of_the_release).result()
+    folder = once(folder / checkpoints.build(), _write_offices, release, count, of_the_release)
     today, old = _restart(folder, "today.db", ROOT, polled=True), _restart(folder, "release.db", release, polled=False)
     start_up = _refresh(folder, "release.db", release, [])
     old_s = start_up.cpu_s + (old.cpu_s - start_up.cpu_s) * count / of_the_release
