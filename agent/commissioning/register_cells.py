@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import cast
 
 from agent.common.numbers import parse_number
-from agent.importing.words import fold, words
+from agent.common.words import fold, words
 from agent.site import units
 from drivers.spec import NumberType, Order, RegisterTable
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from agent.commissioning import register_cells as cells
 from agent.common.errors import BadInput
 from agent.common.translation import Text
+from agent.common.words import quoted, words
 from agent.importing.grid import Grid, Row
 from agent.importing.opening import open_file, with_file_name
-from agent.importing.words import quoted, words
 from drivers.spec import BIT_TABLES, NumberType, Order, RegisterTable, registers_in
 
 MAX_ROWS = 5_000

@@ -9,6 +9,7 @@ from agent.common.errors import BadInput
 from agent.common.printing import printable
 from agent.common.times import format_utc
 from agent.common.translation import Text
+from agent.common.words import quoted
 from agent.importing.kinds import cautions
 from agent.importing.kinds.channel_columns import channel_names, require_channels
 from agent.importing.kinds.entries import read_entries, read_months
@@ -23,7 +24,6 @@ from agent.importing.tables.layout import find_tables
 from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.series import Layout, find_layout
 from agent.importing.tables.table import Kind, Table, in_sheet, naming_sheet
-from agent.importing.words import quoted
 from agent.ledger.ledger import Attachment, Ledger
 from agent.site.model import Site
 

@@ -11,11 +11,11 @@ from agent.carbon.engine.settings import settings_of
 from agent.carbon.rules import drift
 from agent.common.times import format_local, format_utc
 from agent.common.translation import Text
+from agent.common.words import listed, quoted
 from agent.importing.cells import numbers
 from agent.importing.kinds.readings import FileReadings
 from agent.importing.kinds.sheets import Sheet
 from agent.importing.progress import progress
-from agent.importing.words import listed, quoted
 from agent.journal import canonical_json
 from agent.journal.reader import Reader
 from agent.journal.record import Draft

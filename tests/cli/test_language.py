@@ -12,7 +12,6 @@ from tests.support.system import ROOT
 UNSET = {"LC_ALL": None, "LC_MESSAGES": None, "LANG": None}
 SPANISH = {"LC_ALL": "es_MX.UTF-8"}
 PRINTERS = r"click\.(s?echo|prompt)|echo_table|warn|(self\._)?screen\.(line|draft|heading|paragraph)"
-ENGLISH_ONLY = {"import_.py", "bundle.py", "verify.py"}
 WORDS = {
     "en": ("warning: {journal} does not exist yet, so the site has no records.", '"ayer" is not a time.'),
     "es": ("aviso: {journal} aún no existe, así que el sitio no tiene registros.", '"ayer" no es una'),
@@ -148,7 +147,7 @@ def test_no_command_prints_words_that_are_not_in_the_catalogue():
             if isinstance(call, ast.Call) and re.fullmatch(PRINTERS, ast.unparse(call.func)):
                 words = (each for argument in call.args for each in written_out(argument))
                 found += [path.name for each in words if re.search(r"[a-z]{2} [a-z]{2}|^[A-Z][a-z]{3}", each)]
-    assert set(found) <= ENGLISH_ONLY
+    assert found == []
 
 
 def written_out(node):

@@ -58,7 +58,7 @@ def command(
             echo(Text("Once its key file is gone, the records of {site} are taken unauthenticated.", site=keyless))
         if doubted:
             recalculate(database, doubted)
-            click.echo(f"A running `collect` or `dashboard` will work the figures of {doubted} out again.")
+            echo(Text("A running `collect` or `dashboard` will work the figures of {site} out again.", site=doubted))
         done = [_take(database, path) for path in backups]  # one bad backup stops no other
         if stamp_now:
             done.append(_stamp(database, stamp_now))

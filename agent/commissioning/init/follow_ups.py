@@ -7,7 +7,7 @@ from itertools import islice
 from agent.commissioning.init.questions import BY_CHANNEL, Answers, Question
 from agent.common.errors import BadInput
 from agent.common.translation import Text, joined
-from agent.importing.words import listed
+from agent.common.words import listed
 
 _MOST_TRIED = 40
 _LEAD_NOWHERE = ("--timezone", *BY_CHANNEL)

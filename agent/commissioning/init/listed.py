@@ -10,7 +10,7 @@ from agent.commissioning.init.questions import Answers, Question
 from agent.commissioning.register_list import Register, RegisterList
 from agent.common.errors import BadInput
 from agent.common.translation import Text
-from agent.importing.words import quoted, words
+from agent.common.words import quoted, words
 from drivers.profiles import ProfileChannel
 from drivers.spec import BIT_TABLES, RegisterTable, registers_in
 

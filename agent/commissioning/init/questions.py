@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from agent.common.errors import BadInput, BadValue, suggestion
 from agent.common.translation import Text, joined
-from agent.importing.words import listed
+from agent.common.words import listed
 from agent.site.problems import as_problem
 
 Parser = Callable[[str], Any]

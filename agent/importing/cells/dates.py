@@ -15,7 +15,7 @@ from typing import NamedTuple
 from agent.common import times
 from agent.common.errors import BadInput, BadValue
 from agent.common.translation import Text
-from agent.importing.words import fold, quoted
+from agent.common.words import fold, quoted
 
 ORDERS = {"dmy": Text("day first"), "mdy": Text("month first"), "ymd": Text("year first")}
 

@@ -11,9 +11,9 @@ from itertools import filterfalse
 
 from agent.common.errors import BadInput, BadValue
 from agent.common.translation import Text, all_of, text_of
+from agent.common.words import fold, listed, quoted
 from agent.importing.cells.spool import Spool
 from agent.importing.grid import Typed
-from agent.importing.words import fold, listed, quoted
 
 MISSING = math.nan
 MARKS = {".": Text.in_context("decimal mark", "point"), ",": Text.in_context("decimal mark", "comma")}

@@ -12,9 +12,9 @@ from operator import add
 from agent.common import times
 from agent.common.errors import BadInput, BadValue
 from agent.common.translation import Text, any_of, verbatim
+from agent.common.words import listed, quoted
 from agent.importing.cells import dates, numbers
 from agent.importing.grid import Typed
-from agent.importing.words import listed, quoted
 
 _EPOCH = datetime.fromisoformat("1970-01-01")
 _LOCAL = 2**31 - 1

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
 
-from agent.importing.words import fold, words
+from agent.common.words import fold, words
 from agent.site import units
 from agent.site.units import Quantity, Unit
 

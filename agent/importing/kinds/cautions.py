@@ -10,11 +10,11 @@ from itertools import chain, islice, pairwise
 from agent.carbon.rules.totalizers import counter_rise
 from agent.common import times
 from agent.common.translation import Text
+from agent.common.words import listed
 from agent.importing.cells.numbers import present
 from agent.importing.cells.spool import Spool
 from agent.importing.kinds.reading_rows import Run
 from agent.importing.kinds.sheets import Sheet
-from agent.importing.words import listed
 from agent.site.cautions import pressure_cautions
 from agent.site.model import Site, instrument_of
 

@@ -7,6 +7,7 @@ from functools import partial
 
 from agent.common.errors import BadInput, suggestion
 from agent.common.translation import Text, verbatim
+from agent.common.words import fold, listed, quoted, words
 from agent.importing.cells import unit_names
 from agent.importing.cells.numbers import Numbers
 from agent.importing.cells.unit_names import ParsedUnit
@@ -14,7 +15,6 @@ from agent.importing.kinds.sheets import ENTRY_COLUMNS
 from agent.importing.tables.headings import Heading, Names, labels
 from agent.importing.tables.options import NOT_CHANNELS, ImportOptions
 from agent.importing.tables.table import Table
-from agent.importing.words import fold, listed, quoted, words
 from agent.site.model import Site
 from agent.site.units import QUANTITY_NAMES, Quantity, Unit, parse_unit
 from agent.site.units import names as names_of_units

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from agent.common.errors import BadInput
 from agent.common.translation import Text, joined
+from agent.common.words import listed, quoted
 from agent.importing.cells import dates, numbers
 from agent.importing.cells.timestamps import Timestamps
 from agent.importing.grid import Typed
@@ -32,7 +33,6 @@ from agent.importing.tables import analytes
 from agent.importing.tables.headings import Heading, labels
 from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.table import Table
-from agent.importing.words import listed, quoted
 from agent.ledger.entering.advice import doubtful_points
 from agent.ledger.entering.drafts import draft_entry, draft_month
 from agent.ledger.entering.kinds import KINDS

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from agent.common.errors import BadInput, BadValue
 from agent.common.translation import Text
+from agent.common.words import fold, listed, quoted
 from agent.importing.cells import numbers
 from agent.importing.cells.numbers import Numbers
 from agent.importing.kinds.sheets import Sheet, SheetRow, checked, read_rows, read_times, site_of
@@ -20,7 +21,6 @@ from agent.importing.tables.headings import Heading
 from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.table import Table
 from agent.importing.tables.time_columns import whole_time_columns
-from agent.importing.words import fold, listed, quoted
 from agent.ledger.entering.drafts import draft_entry
 from agent.ledger.entering.samples import split_sign
 from agent.ledger.laboratory import ANALYTES, EFFLUENT, INFLUENT, Finding

@@ -10,12 +10,12 @@ from operator import lt
 from agent.common import times
 from agent.common.errors import BadInput
 from agent.common.translation import Text, all_of
+from agent.common.words import listed, quoted
 from agent.importing.cells import numbers
 from agent.importing.cells.numbers import MISSING
 from agent.importing.cells.spool import Spool
 from agent.importing.grid import check_readings
 from agent.importing.kinds.reading_rows import Run
-from agent.importing.words import listed, quoted
 
 _Place = tuple[str | None, int]
 """A sheet, if the file has several, and a line."""

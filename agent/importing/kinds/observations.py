@@ -7,6 +7,7 @@ from agent.carbon.protocols.reserve import GAS
 from agent.common.errors import BadInput, BadValue
 from agent.common.printing import printable
 from agent.common.translation import Text, joined
+from agent.common.words import listed, words
 from agent.evaluation.enteric import METHANE_MJ_KG, Observation
 from agent.evaluation.equations import FEED_MJ_KG
 from agent.importing.cells.numbers import Numbers
@@ -15,7 +16,6 @@ from agent.importing.kinds.sheets import read_numbers, read_rows
 from agent.importing.opening import open_file, with_file_name
 from agent.importing.tables.headings import Heading, Names
 from agent.importing.tables.table import Table
-from agent.importing.words import listed, words
 
 _METHANE_KG_L = GAS.methane_t_per_nm3  # a thousandth of the mass, in a thousandth of the volume
 _DISAGREEMENT = 0.02

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from operator import itemgetter
 
 from agent.common.translation import Text, text_of
+from agent.common.words import listed, quoted
 from agent.importing.cells import dates, numbers
 from agent.importing.cells.spool import Spool
 from agent.importing.cells.timestamps import Timestamps
@@ -19,7 +20,6 @@ from agent.importing.tables.labels import is_annotation, is_marker, may_be_dated
 from agent.importing.tables.series import Layout
 from agent.importing.tables.side_by_side import require_shared_times
 from agent.importing.tables.table import Table
-from agent.importing.words import listed, quoted
 
 
 @dataclass(eq=False)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from agent.common.errors import BadInput
 from agent.common.translation import Text, joined
+from agent.common.words import listed
 from agent.importing.cells import numbers, timestamps
 from agent.importing.cells.numbers import MISSING
 from agent.importing.cells.spool import Spool
@@ -19,7 +20,6 @@ from agent.importing.tables.headings import labels
 from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.series import Layout
 from agent.importing.tables.table import naming_sheet
-from agent.importing.words import listed
 from agent.site import units
 from agent.site.model import Site
 

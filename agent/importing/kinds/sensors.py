@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from agent.common.errors import BadInput
+from agent.common.words import listed, quoted
 from agent.importing.kinds.reading_rows import Run
-from agent.importing.words import listed, quoted
 
 _SAME_ROUND = 0.1
 """Rows that are closer than this share of a name's usual step are of one round of readings."""

@@ -8,6 +8,7 @@ from itertools import permutations
 
 from agent.common.errors import BadInput
 from agent.common.translation import Text, any_of
+from agent.common.words import fold, listed, quoted
 from agent.importing.cells import unit_names
 from agent.importing.kinds.channel_columns import (
     Column,
@@ -21,7 +22,6 @@ from agent.importing.tables.headings import MAX_HEADING_LENGTH, Heading, Names, 
 from agent.importing.tables.labels import Labels
 from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.series import Layout
-from agent.importing.words import fold, listed, quoted
 from agent.site.model import Site
 
 _MOST_PARTS = 6

@@ -11,6 +11,7 @@ from agent.carbon.protocols import protocol_of
 from agent.common import times
 from agent.common.errors import BadInput, suggestion
 from agent.common.translation import Text
+from agent.common.words import fold, listed, quoted, words
 from agent.importing.cells import numbers, timestamps, unit_names
 from agent.importing.cells.numbers import Numbers
 from agent.importing.cells.timestamps import Timestamps
@@ -21,7 +22,6 @@ from agent.importing.tables.layout import KEY_NAMES
 from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.table import Table
 from agent.importing.tables.time_columns import whole_time_columns
-from agent.importing.words import fold, listed, quoted, words
 from agent.journal.record import Draft
 from agent.ledger.entering import papers
 from agent.ledger.entering.kinds import KINDS

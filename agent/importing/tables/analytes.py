@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from agent.common.errors import BadValue
 from agent.common.translation import Text, in_each_language
+from agent.common.words import fold, quoted, words
 from agent.importing.tables.headings import Heading, Names
-from agent.importing.words import fold, quoted, words
 from agent.ledger.laboratory import ANALYTES, COUNT, EFFLUENT, GASES, INFLUENT, MG_L
 
 EVERY = ANALYTES | GASES

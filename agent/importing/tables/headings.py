@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from agent.common.translation import Text, verbatim
+from agent.common.words import fold, listed, quoted, words
 from agent.importing.cells import dates, unit_names
-from agent.importing.words import fold, listed, quoted, words
 
 MAX_HEADING_LENGTH = 300
 """What a heading holds past this many characters is not looked at."""

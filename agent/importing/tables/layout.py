@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from agent.common.errors import BadInput
 from agent.common.translation import Text, any_of
+from agent.common.words import quoted
 from agent.importing.cells import numbers, timestamps
 from agent.importing.grid import HEAD_ROWS, Grid, Row, check_columns
 from agent.importing.tables import analytes
@@ -16,7 +17,6 @@ from agent.importing.tables.headings import MAX_HEADING_LENGTH, Heading, Names, 
 from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.sheet_choice import named_sheets, require_months, titles
 from agent.importing.tables.table import Kind, Table, naming_sheet
-from agent.importing.words import quoted
 
 KEY_NAMES = {"entry": "entry", "entrada": "entry", "month": "month", "mes": "month"}
 _KEYS = Names.of((), KEY_NAMES)

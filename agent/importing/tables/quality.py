@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection
 
 from agent.common.errors import BadInput
+from agent.common.words import listed, quoted, words
 from agent.importing.tables.headings import Heading
-from agent.importing.words import listed, quoted, words
 
 _GOOD = re.compile(r"good.*|ok|valid[oa]?|buen[oa]|correct[oa]")
 _BAD = re.compile(

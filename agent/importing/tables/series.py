@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from agent.common.errors import BadInput
 from agent.common.translation import Text
+from agent.common.words import listed, quoted, words
 from agent.importing.cells import numbers, unit_names
 from agent.importing.tables import quality
 from agent.importing.tables.headings import Heading, Names, columns_called, labels
@@ -18,7 +19,6 @@ from agent.importing.tables.labels import Labels, Survey, is_label, survey
 from agent.importing.tables.options import ImportOptions
 from agent.importing.tables.table import Table
 from agent.importing.tables.time_columns import TimeColumns, time_columns
-from agent.importing.words import listed, quoted, words
 
 _LIKE_A_TAG = re.compile(r"(?=\S*[^\W\d_])\S*[_./:\d]\S*")
 _INFLUX_OWN = {"", "result", "table", "_start", "_stop", "_time", "_value"}

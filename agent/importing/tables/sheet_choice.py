@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from agent.common.errors import BadInput
 from agent.common.translation import Text
+from agent.common.words import fold, listed, quoted
 from agent.importing.cells import dates
 from agent.importing.grid import Grid
-from agent.importing.words import fold, listed, quoted
 
 
 def named_sheets(grids: Sequence[Grid], names: Sequence[str]) -> list[Grid]:

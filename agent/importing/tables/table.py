@@ -10,11 +10,11 @@ from typing import Literal
 
 from agent.common.errors import BadInput, suggestion
 from agent.common.translation import Text, any_of, edited, joined, sentence, text_of
+from agent.common.words import listed, quoted, words
 from agent.importing.cells import dates, timestamps
 from agent.importing.grid import Grid, Row
 from agent.importing.progress import progress
 from agent.importing.tables.headings import Heading, labels
-from agent.importing.words import listed, quoted, words
 
 Kind = Literal["readings", "months", "entries", "laboratory"]
 

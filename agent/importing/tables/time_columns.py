@@ -7,10 +7,10 @@ from datetime import date, timedelta
 
 from agent.common.errors import BadInput
 from agent.common.translation import Text, verbatim
+from agent.common.words import words
 from agent.importing.cells import dates, timestamps
 from agent.importing.tables.headings import TIME_PARTS, Heading, labels
 from agent.importing.tables.table import Table
-from agent.importing.words import words
 
 _DATE_PARTS = (("year", "month", "day"), ("year", "day_of_year"))
 _IN_ORDER = ("year", "month", "day", "hour", "minute", "second")

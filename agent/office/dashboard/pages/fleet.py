@@ -10,7 +10,7 @@ from sqlalchemy import select
 
 from agent.common.times import DAY, local_date, zone
 from agent.common.translation import Text
-from agent.importing.words import fold
+from agent.common.words import fold
 from agent.office.dashboard.context import context, formatter, page, page_of
 from agent.office.dashboard.formatter import DUE_SOON_DAYS
 from agent.office.dashboard.permissions import sees
