@@ -108,7 +108,7 @@ def test_the_interim_report_is_of_the_period_that_is_over(dairy, tmp_path, langu
     dairy.log("maintenance --equipment digester --time 2021-01-06T09:00 --work later")
     said = dairy(f"monitoring-report --as-of 2021-01-20T00:00 --language {language} --output {tmp_path / 'r.html'}")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "Hand it in by 2021-02-02" in said.stdout
+    assert {"en": "Hand it in by", "es": "a más tardar el"}[language] + " 2021-02-02" in said.stdout
     assert title in page
     assert f"{3 * DAY_TCO2E:.2f}" in page.replace(",", ".")
     assert "&lt;b&gt;patched" in page

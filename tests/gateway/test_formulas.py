@@ -97,7 +97,7 @@ def test_a_sampled_formula_is_worked_out_at_each_sample_and_its_parts_still_add_
             poll(agent, step=20)
     values = rig.records("readings")[-1]["values"]
     assert (values["ft1.high"], values["ft1.low"], values["ft1.total"]) == (2, 0, 20_000)
-    assert (values["ft1.flow"], values["ft1.square"]) == approx((3, 41 / 3))
+    assert (values["ft1.flow"], values["ft1.square"]) == (3, 13.6667)
 
 
 def test_the_simulated_farm_splits_a_total_into_its_parts(tmp_path):

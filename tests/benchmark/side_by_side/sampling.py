@@ -142,13 +142,16 @@ def link_and_card(folder, read, hours=6):
     return 30.44 * ((polled[0] - sent) * 24 / hours + ping_bytes * 24 * 60), written * 24 / hours
 
 
-def a_year(folder, read):
-    """The CPU seconds of its JSON report."""
-    end = START + 365 * DAY
-    file = make_site(folder, START, free_port(), None, read and f"{SAMPLE_S}s")
-    fill(file, end, read and days_of_records(file.site, read, 365))
+def years_reports_s(folder):
+    """The CPU seconds of a year's JSON report, by flare, and with no sampling. They take turns, and the best counts."""
+    end, paths = START + 365 * DAY, {}
+    for flare, (read, *_) in {**FLARES, "unsampled": [None]}.items():
+        file = make_site(folder / flare, START, free_port(), None, read and f"{SAMPLE_S}s")
+        fill(file, end, read and days_of_records(file.site, read, 365))
+        paths[flare] = file.path
     report = partial(cost_of, "report", "--from", "2025-01-01", "--as-of", format_utc(end), "--format", "json")
-    return min(report("--site", file.path).cpu_s for _ in range(2))
+    runs = [[report("--site", path).cpu_s for path in paths.values()] for _ in range(3)]
+    return dict(zip(paths, map(min, *runs), strict=True))
 
 
 def ten_years_mb(folder, read, years):
@@ -167,9 +170,9 @@ def sampling(peer_python, seconds):
         yield "Sampling: resident memory, over TLS", f"{mib:.1f} MiB", "none", True
         _, mib = in_service(Path(name, "plain"), seconds, tls=False)
         yield ratio("Sampling: resident memory, with no TLS, as the peer is run", mib, peer_mib, "MiB", 1.0)
-        unsampled_s = a_year(Path(name, "unsampled"), None)
+        reports_s = years_reports_s(Path(name))
         for flare, (read, years, most_mb, most_link_mb) in FLARES.items():
-            report_s = a_year(Path(name, f"{flare}-year"), read)
+            report_s, unsampled_s = reports_s[flare], reports_s["unsampled"]
             link_mb, card_mb = (each / 1e6 for each in link_and_card(Path(name, f"{flare}-link"), read))
             disk_mb = ten_years_mb(Path(name, f"{flare}-disk"), read, years)
             yield f"Sampling, {flare}: written to the card", f"{card_mb:.0f} MB a day", "none", True
