@@ -185,6 +185,8 @@ class Channels:
         """The readings in (start, end], as many at a time as fit in memory."""
         while start < end and (found := self.after(channel, start)) and found <= end:
             start = min(found + self.stride, end)
+            if not self._cache.series:  # or each counter would read the same records for itself
+                self.hold(found - 1, start)
             yield self.checked(channel, found - 1, start)
 
     def bounds_at(self, channel: str, time: int) -> Bounds:
