@@ -101,3 +101,17 @@ def test_only_a_sheet_that_may_need_it_is_packed_as_zip64(sheet, monkeypatch):
     monkeypatch.setattr(writing, "ZIP64_LIMIT", rows.most_bytes(sheet))
     assert ZipFile(written(sheet)).getinfo("xl/worksheets/sheet1.xml").extract_version == 45
     assert load_workbook(written(sheet))["Long"]["B104"].value == "=SUM(A5:A104)"
+
+
+@pytest.mark.slow
+def test_a_long_sheet_states_its_size_and_is_written_in_no_more_memory(sheet, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCKS_HELD", 4)
+    columns, peaks = [sheet.column(name) for name in "ab"], []
+    for count in (8_000, 24_000):
+        columns[1].set(sheet.grow(count)[-1], 1)
+        tracemalloc.start()
+        content = written(sheet)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < peaks[0] + 500_000
+    assert load_workbook(content, read_only=True)["Long"].calculate_dimension() == f"A1:B{sheet.rows[-1]}"

@@ -35,6 +35,7 @@ _TABS = {Tier.SUMMARY: _BRAND, Tier.RESULT: _BRAND, Tier.INPUTS: "#0B3FD1", Tier
 _A4 = 9
 _MOST_LINKS = 65_530  # on one sheet, in Excel
 _PACKING_LEVEL = 3  # a seventh larger than at zlib's usual 6, in half the time
+_LAST_ROW = re.compile(rb'(<dimension ref="A1:[A-Z]+)\d+')
 _BODY = re.compile(rb'<row r="(?:[%d-9]|\d\d+)".*(?=</sheetData>)' % FIRST_ROW, re.DOTALL)
 
 
@@ -59,7 +60,7 @@ def write_xlsx(
 
 def _with_rows(outline: bytes, sheet: Sheet, styles: Styles) -> Iterator[bytes]:
     before, after = _BODY.split(outline)
-    yield before
+    yield _LAST_ROW.sub(rb"\g<1>%d" % sheet.rows[-1], before, count=1)
     yield from map(str.encode, rows_as_xml(sheet, styles))
     yield after
 
@@ -93,7 +94,8 @@ class _OutlineWriter:
             self._headings(page, columns)
         if sheet.tier >= Tier.INTERVALS:
             page.autofilter(FIRST_ROW - 2, 0, sheet.rows[-1] - 1, len(columns) - 1)
-        page.write_number(sheet.rows[-1] - 1, len(columns) - 1, 0)  # so that the sheet states its size
+        # This states the sheet's width. Its length is put in later, as XlsxWriter keeps memory for each empty row.
+        page.write_number(FIRST_ROW - 1, len(columns) - 1, 0)
         links = ((row, index, link) for index, column in enumerate(columns) for row, link in column.links.items())
         for row, index, link in islice(links, _MOST_LINKS):
             page.write_url(row - 1, index, f"internal:'{link.sheet}'!A{link.row}", string=link.text)
