@@ -85,7 +85,7 @@ def _spawn(command: Sequence[str], given: bytes) -> int:
             list(command),
             environment,
             file_actions=[(os.POSIX_SPAWN_DUP2, reading, 0)],
-            setsid=True,
+            setpgroup=0,  # not `setsid`, which some builds of Python lack
             setsigmask=(),
             setsigdef=(signal.SIGPIPE,),
         )
