@@ -17,7 +17,7 @@ Between two threads there is a queue or a wake-up, so no stage waits on a later 
 
     Answers           record → schedule         `_write`: an instrument that answered is not tried again
     The present       alarms → publish          `_record`: a status or an alarm that changes is published at once
-    Checkpoint        record → a file           `_record`: and then the waiting samples are saved, against a power cut
+    Saved samples     record → a file           `_record`: and then the waiting samples are saved, against a power cut
     Alarms            record → on_alarm         `_announce`: each `flag` record is logged, and may run a program
     Changed flags     state → record            `_update_state`: each becomes a `flag` record
     Changed settings  state → schedule          `_update_state`: an entry can alter what is read, and how often
@@ -44,7 +44,6 @@ from agent.common.errors import BadInput
 from agent.common.times import HOUR, MINUTE
 from agent.common.translation import Text, text_of
 from agent.gateway.alarms import AlarmStage, open_in
-from agent.gateway.checkpoint import Checkpoint
 from agent.gateway.clock import Clock, ClockMonitor
 from agent.gateway.flags import AgentFlags, log_change
 from agent.gateway.maintenance import Maintenance
@@ -52,6 +51,7 @@ from agent.gateway.on_alarm import OnAlarm, command_of
 from agent.gateway.poll import Poll, Poller
 from agent.gateway.publish import Publisher
 from agent.gateway.record import Ready, Recorder
+from agent.gateway.saved_samples import SavedSamples
 from agent.gateway.schedule import PollDispatcher, PollRequest, settings_in_force
 from agent.gateway.state import LiveState, StateInputs, StateUpdater, with_present
 from agent.gateway.storage import Storage
@@ -111,8 +111,8 @@ class Agent:
         self._recorder = Recorder(self._alarms)
         self._buffer = WriteBuffer(self.storage.path.with_suffix(".waiting"))
         self._buffer.recover(self.storage.holds)
-        self._checkpoint = Checkpoint(self.storage.path.with_suffix(".samples"))
-        for draft, description, _ in self._checkpoint.recover(self.ledger.reader):
+        self._saved_samples = SavedSamples(self.storage.path.with_suffix(".samples"))
+        for draft, description, _ in self._saved_samples.recover(self.ledger.reader):
             self._buffer.add(draft, description)
         self._flags = AgentFlags(site.id, self.clock)
         self._updater = StateUpdater(self.ledger, recorded=None)
@@ -195,7 +195,7 @@ class Agent:
             if self._alarms.changes != changes:
                 self._publish()
                 if samples := self._recorder.samples:
-                    self._checkpoint.save(self._recorder.unfinished(), samples.end)
+                    self._saved_samples.save(self._recorder.unfinished(), samples.end)
         if wrote:
             self._wake("state")
 
@@ -209,7 +209,7 @@ class Agent:
         if not self._buffer.failure:
             self._last_written_poll = self._recorder.last_poll
             if not self._recorder.samples:
-                self._checkpoint.discard()
+                self._saved_samples.discard()
         if self._recorder.has_ticked:  # any sooner, every flag that the first poll is about to clear would be raised
             self._state_is_due = True
         return wrote

@@ -19,7 +19,7 @@ from agent.journal.writer import Description
 log = logging.getLogger(__name__)
 
 
-class Checkpoint:
+class SavedSamples:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._exists = True
