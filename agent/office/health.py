@@ -45,19 +45,29 @@ def why_waiting(database: Database, link: Link, now: float) -> Text | None:
     return link.key_problem
 
 
+class RefreshMonitor:
+    """Notices a site that has waited too long for the refresher."""
+
+    def __init__(self, fleet: Fleet, in_share: Callable[[str], bool] = lambda _: True) -> None:
+        self._fleet, self._in_share = fleet, in_share
+        self._waiting: dict[tuple[str, int], float] = {}
+        """Since when each site has been seen to wait, by its id and the time of its last refresh."""
+
+    def is_stalled(self, now: float) -> bool:
+        outdated = (each for each in self._fleet.outdated().items() if self._in_share(each[0]))
+        self._waiting = waiting = {each: self._waiting.get(each, now) for each in outdated}
+        return any(now - since >= REFRESH_STALLED_S for since in waiting.values())
+
+
 class Health:
     def __init__(self, database: Database, now: Callable[[], float] = time.time) -> None:
-        self._database, self._fleet, self._now = database, Fleet(database, now), now
-        self._waiting: dict[tuple[str, int], float] = {}
-        """Since when each site has been seen to wait for the refresher."""
+        self._database, self._refreshing, self._now = database, RefreshMonitor(Fleet(database, now)), now
 
     def checks(self) -> dict[str, bool]:
         """They name no site, so that anyone may ask."""
         now = self._now()
         try:
-            collecting, outdated = is_collecting(self._database, now), self._fleet.outdated()
+            collecting, stalled = is_collecting(self._database, now), self._refreshing.is_stalled(now)
         except StorageError:
             return {"database": False, "collector": False, "figures": False}
-        self._waiting = waiting = {each: self._waiting.get(each, now) for each in outdated.items()}
-        current = all(now - since < REFRESH_STALLED_S for since in waiting.values())
-        return {"database": True, "collector": collecting, "figures": current}
+        return {"database": True, "collector": collecting, "figures": not stalled}

@@ -5,12 +5,13 @@ import pytest
 from agent.common.errors import BadInput
 from agent.common.times import DAY, FOREVER, HOUR, MINUTE
 from agent.common.translation import translate
-from agent.office.alerts.heartbeat import STALLED_S, Heartbeat
+from agent.office.alerts.heartbeat import Heartbeat
 from agent.office.alerts.recipients import read_alerts_file
 from agent.office.alerts.sending import FIRST_RETRY_S, Alerts
 from agent.office.collecting.intake import Intake
 from agent.office.collecting.keys import Keys
 from agent.office.fleet import Fleet, Share
+from agent.office.health import REFRESH_STALLED_S
 from agent.office.refreshing.refresher import Refresher
 from agent.office.status import FORK_ALARM_S
 from tests.support.office import START, MemoryJournal, branch, flare, message, sent
@@ -318,13 +319,13 @@ def test_the_heartbeat_goes_out_only_while_every_part_of_the_collector_works(rep
     assert [office.beats(seconds) for seconds in (60, 30, 30)] == [True, False, True]
 
     office.collected = lambda: 0
-    assert not office.beats(STALLED_S)
+    assert not office.beats(REFRESH_STALLED_S)
     assert "nothing can be collected" in caplog.text
     office.collected = office.now
     assert [office.beats(), office.beats(work=office.refresher.catch_up), office.beats()] == [True, False, True]
 
     office.intake.take(sent(office.journal.poll()))
-    assert [office.beats(seconds, office.alerts.send_due) for seconds in (60, STALLED_S)] == [True, False]
+    assert [office.beats(seconds, office.alerts.send_due) for seconds in (60, REFRESH_STALLED_S)] == [True, False]
     assert office.beats()
 
     webhook.broken.add("/ana")

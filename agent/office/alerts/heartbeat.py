@@ -11,10 +11,10 @@ from agent.common.error_log import ErrorLog
 from agent.common.times import MINUTE
 from agent.office.alerts.sending import Alerts
 from agent.office.fleet import Fleet
-
-STALLED_S = 5 * MINUTE
+from agent.office.health import RefreshMonitor
 
 _TIMEOUT_S = 10
+_LOGGED_AFTER_S = 5 * MINUTE
 
 
 class Heartbeat:
@@ -28,12 +28,10 @@ class Heartbeat:
     ) -> None:
         """`collected` gives the last time at which the collector was subscribed and had stored all that it was sent."""
         self._alerts = alerts
-        self._fleet = fleet
-        self._in_share = in_share
+        self._refreshing = RefreshMonitor(fleet, in_share)
         self._collected = collected
         self._now = now
         self._last = now()
-        self._waiting: dict[tuple[str, int], float] = {}
         self._call: threading.Thread | None = None
         self._errors = ErrorLog("The watchdog is getting the heartbeat again.")
 
@@ -43,7 +41,7 @@ class Heartbeat:
         if not watchdog or 0 <= now - self._last < watchdog.every or (self._call and self._call.is_alive()):
             return None
         if trouble := self._trouble(now):
-            if now - self._last >= STALLED_S:
+            if now - self._last >= _LOGGED_AFTER_S:
                 self._errors.warn(f"No heartbeat goes to the watchdog, because {trouble}.")
             return None
         self._last = now
@@ -53,11 +51,10 @@ class Heartbeat:
 
     def _trouble(self, now: float) -> str | None:
         """Each part must have done its work since the last heartbeat."""
-        outdated = (each for each in self._fleet.outdated().items() if self._in_share(each[0]))
-        self._waiting = {each: self._waiting.get(each, now) for each in outdated}
+        is_stalled = self._refreshing.is_stalled(now)
         if self._collected() <= min(self._last, now - 1):
             return "nothing can be collected from the broker"
-        if any(now - since >= STALLED_S for since in self._waiting.values()):
+        if is_stalled:
             return "the sites' figures are not being refreshed"
         if self._alerts.got_through <= min(self._last, now - 1):
             return "alerts are not getting through"
