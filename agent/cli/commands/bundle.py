@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from agent.bundle.making import write_bundle
-from agent.cli.echo import localized, warn
+from agent.cli.echo import echo, warn
 from agent.cli.options import FILE, language_option, with_days
 from agent.cli.output import replacing
 from agent.cli.target import Target, with_target
@@ -55,4 +55,4 @@ def command(target: Target, first: date | None, last: date | None, output: Path,
         warn(Text("the attachment {name!r} is not in this database. It travels only in a backup.", name=lacking.name))
     if last_stamp(ledger.reader) and awaits_a_stamp(ledger.reader):
         warn(_UNSTAMPED)
-    click.echo(localized(_WROTE.format(output=output, first=manifest.first, last=manifest.last, as_of=manifest.as_of)))
+    echo(_WROTE.format(output=output, first=manifest.first, last=manifest.last, as_of=manifest.as_of))

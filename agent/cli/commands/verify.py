@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from agent.carbon.results.result import EDITION
 from agent.cli import fleet
-from agent.cli.echo import echo_json, echo_table, localized
+from agent.cli.echo import echo, echo_json, echo_table, localized
 from agent.cli.fleet import Column, Row
 from agent.cli.options import FILE, format_option
 from agent.cli.output import replacing
@@ -118,9 +118,9 @@ def _verify_fleet(target: Target, form: str) -> bool:
 
     rows = fleet.gather(target, rows_of)
     columns = (
-        Column("in_order", localized(Text("IN ORDER"))),
-        Column("records", localized(Text("RECORDS")), "{:,}"),
-        Column("first_fault", localized(Text("FIRST FAULT"))),
+        Column("in_order", Text("IN ORDER")),
+        Column("records", Text("RECORDS"), "{:,}"),
+        Column("first_fault", Text("FIRST FAULT")),
     )
     click.echo(fleet.render(rows, columns, form), nl=False)
     return all(row.get("in_order") for row in rows)
@@ -136,7 +136,7 @@ def _verify_journal(target: Target, form: str) -> bool:
     elif verdict.findings:
         _echo_list(_NOT_IN_ORDER, [finding.text for finding in verdict.findings])
     else:
-        _echo_line(Text.counting("In order: {count} record.", "In order: {count:,} records.", verdict.records))
+        echo(Text.counting("In order: {count} record.", "In order: {count:,} records.", verdict.records))
         click.echo()
         _echo_heads(verdict.heads)
         _echo_paragraph(Text("{limit}: compare these heads with its own.", limit=_LIMIT))
@@ -180,8 +180,7 @@ def _verify_bundle(path: Path, target: Target, trust: "Trust", form: str, strict
     if output and not check.findings:
         with replacing(output, target) as file:
             remake_bundle(path, file)
-        wrote = Text("Wrote {output}, with every report made anew from the records.", output=output)
-        click.echo(localized(wrote), err=True)
+        echo(Text("Wrote {output}, with every report made anew from the records.", output=output), err=True)
     return not check.findings
 
 
@@ -191,14 +190,14 @@ def _echo_verdict(check: "Check", path: Path) -> None:
     if check.findings:
         _echo_list(_NOT_IN_ORDER, check.findings)
     elif check.edition_warning:
-        _echo_line(_TODAYS.format(edition=EDITION, figure=tonnes(check.reductions_tco2e)))
+        echo(_TODAYS.format(edition=EDITION, figure=tonnes(check.reductions_tco2e)))
         _echo_paragraph(check.edition_warning)
         _echo_paragraph(_EARLIER_EDITION.format(path=path, files=", ".join(check.unconfirmed)))
     elif check.unconfirmed:
-        _echo_line(Text("ONLY PARTLY CHECKED. Do not rely on {files}.", files=", ".join(check.unconfirmed)))
+        echo(Text("ONLY PARTLY CHECKED. Do not rely on {files}.", files=", ".join(check.unconfirmed)))
         _echo_paragraph(_ANOTHER_BUILD.format(path=path))
     else:
-        _echo_line(_IN_ORDER.format(path=path))
+        echo(_IN_ORDER.format(path=path))
     if not check.findings:
         if not check.witnessed and not check.stamps.lateness:
             _echo_paragraph(Text("NO WITNESS was asked. {limit}: add --database URL.", limit=_LIMIT))
@@ -209,7 +208,7 @@ def _echo_verdict(check: "Check", path: Path) -> None:
         _echo_list(_TO_JUDGE, check.to_judge)
     if check.files:
         click.echo()
-        _echo_table(_FILE_HEADINGS, ((name, _checked(name, outcome)) for name, outcome in check.files.items()))
+        echo_table(_FILE_HEADINGS, ((name, _checked(name, outcome)) for name, outcome in check.files.items()))
 
 
 def _checked(name: str, outcome: str) -> Text:
@@ -232,20 +231,20 @@ def _echo_evidence(check: "Check") -> None:
         click.echo()
         for result in check.results:
             (first, last), shown = result.period, figure(result.reductions_tco2e, provisional=result.provisional)
-            _echo_line(_WORKED_OUT.format(site=result.site, first=first, last=last, figure=shown))
+            echo(_WORKED_OUT.format(site=result.site, first=first, last=last, figure=shown))
         if len(check.results) > 1:
-            _echo_line(Text("Together: {figure}.", figure=figure(check.reductions_tco2e)))
+            echo(Text("Together: {figure}.", figure=figure(check.reductions_tco2e)))
         if check.findings:
-            _echo_line(Text("That is from the records of a bundle that is not in order. Do not rely on it."))
+            echo(Text("That is from the records of a bundle that is not in order. Do not rely on it."))
         if check.findings and check.edition_warning:
             _echo_paragraph(check.edition_warning)
     if check.manifest and not check.findings:
-        _echo_line(Text("Its newest record was written at {time}.", time=check.manifest.as_of))
+        echo(Text("Its newest record was written at {time}.", time=check.manifest.as_of))
         click.echo()
         _echo_heads(Run(**head.model_dump()) for head in check.manifest.heads)
         if check.stamps.lateness and (rows := check.stamps.lateness.rows()):
             click.echo()
-            _echo_table(_STAMP_HEADINGS, rows)
+            echo_table(_STAMP_HEADINGS, rows)
     for note in check.notes:
         _echo_paragraph(edited(note, printable))
     if check.witnessed and not check.findings:
@@ -254,22 +253,11 @@ def _echo_evidence(check: "Check") -> None:
 
 def _echo_heads(heads: Iterable[Run]) -> None:
     rows = ((run.journal, str(run.from_seq), str(run.to_seq), run.hash) for run in heads)
-    _echo_table(_HEAD_HEADINGS, rows)
-
-
-def _echo_table(headings: Iterable[Text | str], rows: Iterable[Iterable[Text | str]]) -> None:
-    def cells(row: Iterable[Text | str]) -> list[str]:
-        return [localized(cell) if isinstance(cell, Text) else cell for cell in row]
-
-    echo_table(cells(headings), map(cells, rows))
-
-
-def _echo_line(text: Text) -> None:
-    click.echo(localized(text))
+    echo_table(_HEAD_HEADINGS, rows)
 
 
 def _echo_list(heading: Text, items: Iterable[Text]) -> None:
-    _echo_line(heading)
+    echo(heading)
     for item in items:
         click.echo(f"  {printable(localized(item))}")
 
