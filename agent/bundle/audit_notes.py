@@ -18,6 +18,7 @@ from agent.ledger.logbook import Logged
 from agent.ledger.restating import differences, first_few
 from agent.ledger.sites import recorded_site
 from agent.reports.report import Report
+from agent.site.edits import as_written
 from agent.site.model import Site
 
 _OVERRULING = ("invalid", "rescale", "foreign", "change", "variance", "source-test")
@@ -94,8 +95,8 @@ def _edits(report: Report) -> Iterator[Text]:
             yield note.format(journal=record.journal, seq=record.seq, keys=first_few(edits))
 
 
-def _or_nothing(value: object) -> object:
-    return Text("nothing") if value is None else value
+def _or_nothing(value: object) -> Text | str:
+    return Text("nothing") if value is None else as_written(value)
 
 
 def _site_files(report: Report) -> Iterator[tuple[Record, Site]]:

@@ -8,7 +8,6 @@ Every step is worked out by this release, so all that another edition of the cal
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from functools import cache
-from typing import Any
 
 from agent.carbon.changes import arrivals, with_starts
 from agent.carbon.engine.calculation import calculate
@@ -25,6 +24,7 @@ from agent.ledger import listing
 from agent.ledger.logbook import Logbook, Logged
 from agent.ledger.readings import StoredReadings
 from agent.ledger.sites import recorded_site
+from agent.site.edits import leaves
 from agent.site.model import Site
 from agent.site.service import members
 
@@ -146,7 +146,7 @@ def site_of_then(reader: Reader, issued: Issued) -> Site | None:
 
 def differences(one: Site, other: Site) -> dict[str, tuple[object, object]]:
     """Each key that could change a figure, with its two values. None stands for a key that is not there."""
-    ours, theirs = dict(_leaves(one.as_json())), dict(_leaves(other.as_json()))
+    ours, theirs = _values(one), _values(other)
     keys = sorted(key for key in ours.keys() | theirs.keys() if ours.get(key) != theirs.get(key))
     keys = [key for key in keys if not key.startswith(_CHANGE_NO_FIGURE)]
     keys.sort(key=lambda key: key.startswith("instruments."))  # a new instrument has many, and seldom is the cause
@@ -161,6 +161,6 @@ def differing_keys(one: Site, other: Site) -> str:
     return str(first_few(list(differences(one, other))))
 
 
-def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        yield from _leaves(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+def _values(site: Site) -> dict[str, object]:
+    """By dotted key. An empty table says nothing."""
+    return {".".join(key): value for key, value in leaves((), site.as_json()) if value != {}}

@@ -80,12 +80,12 @@ def leaves(key: Key, value: Any) -> Iterator[tuple[Key, Any]]:
 def as_lines(edits: Iterable[Edit]) -> list[str]:
     """As in a diff: `- key = value` for what goes, and `+ key = value` for what comes."""
     return [
-        f"{sign} {'.'.join(key)} = {_shown(value)}"
+        f"{sign} {'.'.join(key)} = {as_written(value)}"
         for edit in edits
         for sign, side in (("-", edit.was), ("+", edit.now))
         for key, value in leaves(edit.key, side)
     ]
 
 
-def _shown(value: Any) -> str:
+def as_written(value: Any) -> str:
     return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False, default=str)

@@ -179,12 +179,15 @@ def test_a_withdrawn_failure_and_an_edited_site_file_are_in_order_and_put_to_the
     failed, passed, vented = refs = entry_refs(site)[-3:]
     for ref in refs:
         flarelog("log", "void", ref, "--note", "a slip", "--site", site)
-    write_site(site.parent, {**FARM, "devices.flare.efficiency": 0.99, "site.name": "Otra"})
+    edits = {"devices.flare.efficiency": 0.99, "devices.flare.shutoff_valve": True, "site.name": "Otra"}
+    write_site(site.parent, FARM | edits)
     flarelog("bundle", *DAY, "--output", bundle, "--site", site)
     first, second, edit = verdict(flarelog, bundle)["to_judge"]
     assert first.startswith(f"withdrawn: {failed} check")
     assert second.startswith(f"withdrawn: {vented} venting")
-    assert edit.endswith(": devices.flare.efficiency from nothing to 0.99")
+    assert edit.endswith(
+        ": devices.flare.efficiency from nothing to 0.99, devices.flare.shutoff_valve from nothing to true"
+    )
     said = flarelog("verify", bundle).stdout
     assert said.index("In order") < said.index("FOR YOU TO JUDGE") < said.index(failed) < said.index("FILE")
     assert passed not in said
