@@ -81,6 +81,13 @@ def test_a_wrong_monthly_sheet_is_refused_whole(farm, content, cause):
     assert cause in farm.refusal(content)
 
 
+def test_a_mistake_that_several_lines_share_is_told_once(farm):
+    sheet = "month,head.finisher\n2025-01,100\n2025-02,100\n2025-03,100\n"
+    [said] = farm.refusal(sheet).splitlines()
+    assert 'line 2: head.finisher: there is no herd "finisher"' in said
+    assert said.endswith("Other lines with this mistake: 3, 4.")
+
+
 def test_a_later_monthly_value_replaces_an_earlier_one_and_that_is_said(farm):
     farm.take(MONTHS)
     assert "head.finishers of 2025-02: 11000 replaces 11285" in farm.take(MONTHS.replace("11285", "11000")).stderr
@@ -108,6 +115,20 @@ def test_an_entry_sheet_makes_the_entries_that_log_would_and_only_once(farm):
 def test_an_entry_sheet_may_be_in_spanish_with_date_and_time_apart(farm):
     farm.take("Entrada;Instrumento;Fecha;Hora;Deriva (%);as-left\nVerificación;FT1;13/03/2025;10:20;-6,5 %;0,8\n")
     assert farm.entries() == ENTERED[:1]
+
+
+@pytest.mark.parametrize("heading", ["Metano (%)", "methane", "CH4 %"])
+def test_a_samples_percent_may_be_headed_as_methane(farm, heading):
+    farm.take(f"Entrada;Fecha;{heading}\nmetano;2025-03-14T16:00Z;58,5\n")
+    assert farm.entries() == [ENTERED[2]]
+
+
+def test_a_column_headed_as_methane_is_not_guessed_at(farm):
+    sheet = "entry,time,{}\nmethane,2025-03-14T16:00Z,58.5,61\n"
+    assert "methane needs this" in farm.refusal(sheet.format("Metano,CH4"))
+    assert "is in" in farm.refusal(sheet.format("Metano (ppm),note"))
+    assert 'not used: "Metano"' in farm.take(sheet.format("percent,Metano")).stderr
+    assert farm.entries() == [ENTERED[2]]
 
 
 def test_a_drift_shown_as_a_percentage_is_that_percentage(farm):

@@ -1,13 +1,17 @@
 """In the office: manage the dashboard's accounts."""
 
+import sys
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from getpass import GetPassWarning
 from pathlib import Path
 
 import click
 
 from agent.cli.echo import echo, echo_json, echo_table, localized, warn
 from agent.cli.options import FILE, database_option, format_option
+from agent.common.errors import BadInput
 from agent.common.translation import Text
 from agent.journal.database import Database
 from agent.office.accounts import EVERY_SITE, ROLES, Accounts, User, checked_name, checked_sites, unmatched_sites
@@ -107,7 +111,11 @@ def _password(file: Path | None) -> str:
     if file:
         return read_password(file)
     first, again = localized(Text("Password")), localized(Text("Repeat for confirmation"))
-    return str(click.prompt(first, hide_input=True, confirmation_prompt=again))
+    with suppress(GetPassWarning), warnings.catch_warnings(action="error", category=GetPassWarning):
+        return str(click.prompt(first, hide_input=True, confirmation_prompt=again))
+    if piped := sys.stdin.readline().strip():
+        return piped
+    raise BadInput("There is no terminal to ask for the password on. Name its file with --password-file.")
 
 
 def _echo_account(user: User, database: Database) -> None:

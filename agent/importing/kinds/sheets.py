@@ -64,6 +64,8 @@ _KIND_ALIASES = {
     "documento": "document", "mantenimiento": "maintenance", "source test": "source-test",
     "prueba en fuente": "source-test", "dictamen": "verification",
 }  # fmt: skip
+_METHANE = Names.of(["methane", "metano", "ch4"])
+"""The column of a sample's `percent`, where none is headed so."""
 _LIKE_A_KEY = re.compile(
     r"((?:baseline )?(?:mobile )?fuel|head|mass kg|natural gas m3|engine kwh|engine hours|waste m3) (.+)"
 )
@@ -135,6 +137,10 @@ def entry_columns(table: Table) -> dict[str, Heading]:
     table.require_mapped_to(names, Text("an entry sheet"))
     aliases = {alias: name for alias, name in _ALIASES.items() if name in names}
     columns = table.assign(Names.of(names, aliases).find)
+    if "percent" not in columns and _has_any(table, ["methane"]):
+        unused = (each for each in table.headings if each.index not in table.mapped and each not in columns.values())
+        found = [each for each in unused if _METHANE.find(each)]
+        columns |= {"percent": found[0]} if len(found) == 1 else {}
     columns |= dict(zip(("time", "clock"), whole_time_columns(table), strict=False))
     _check_units(columns, None)
     return columns

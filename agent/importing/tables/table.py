@@ -43,7 +43,8 @@ class Table:
     """Said once, after any problems."""
     sheet_among_several: str | None = None
     """Its sheet's name, if other sheets of the file are read too."""
-    _problems: list[Text] = field(default_factory=list)
+    _problems: dict[tuple[Text, Heading | None], list[int]] = field(default_factory=dict)
+    """The lines that have each mistake, by its cause and its column."""
     _filled: set[int] = field(default_factory=set)
     """The columns with no heading in which a cell was seen."""
 
@@ -85,11 +86,9 @@ class Table:
 
     def problem(self, line: int, cause: Text, heading: Heading | None = None) -> None:
         """Notes a mistake, so that several can be reported at once."""
-        where = joined(", ", [Text("line {line}", line=line), *([heading.label] if heading else [])])
-        self._problems.append(joined(": ", [where, edited(sentence(cause), lambda text: text.replace("\n", " "))]))
-        if len(self._problems) == _MAX_PROBLEMS:
-            self._problems[-1] = Text("{problem} Reading stopped here.", problem=self._problems[-1])
-            self.raise_problems()
+        self._problems.setdefault((cause, heading), []).append(line)
+        if sum(map(len, self._problems.values())) == _MAX_PROBLEMS:
+            self.raise_problems(stopped=True)
 
     @contextmanager
     def collecting_problem(self, line: int, heading: Heading | None = None) -> Iterator[None]:
@@ -103,9 +102,10 @@ class Table:
     def has_rows(self) -> bool:
         return self.first_line <= self.grid.head[-1][0]
 
-    def raise_problems(self) -> None:
-        if self._problems:
-            raise BadInput(joined("\n", filter(None, [*self._problems, self.hint])))
+    def raise_problems(self, *, stopped: bool = False) -> None:
+        if told := [_told(*problem, lines) for problem, lines in self._problems.items()]:
+            told[-1] = Text("{problem} Reading stopped here.", problem=told[-1]) if stopped else told[-1]
+            raise BadInput(joined("\n", filter(None, [*told, self.hint])))
 
     def assign(self, find: Callable[[Heading], set[str]]) -> dict[str, Heading]:
         """The column of each name that `find` or the user gives to one. --map comes first."""
@@ -203,6 +203,18 @@ class Table:
                 zone=site_zone or "America/Mexico_City",
             )
         return None
+
+
+def _told(cause: Text, heading: Heading | None, lines: list[int]) -> Text:
+    """A mistake is worded once, however many lines have it."""
+    first, *others = dict.fromkeys(lines)
+    where = joined(", ", [Text("line {line}", line=first), *([heading.label] if heading else [])])
+    told = joined(": ", [where, edited(sentence(cause), lambda text: text.replace("\n", " "))])
+    return (
+        Text("{problem} Other lines with this mistake: {lines}.", problem=told, lines=listed(others))
+        if others
+        else told
+    )
 
 
 def in_sheet(sheet: str | None, message: Text) -> Text:

@@ -1,6 +1,7 @@
 import json
 import unicodedata
 from http.cookiejar import CookieJar
+from subprocess import PIPE
 from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import HTTPCookieProcessor, Request, build_opener
@@ -11,6 +12,7 @@ from agent.office.accounts import Accounts, Role, User
 from agent.office.dashboard.sessions import LIFETIME, Sessions
 from agent.office.dashboard.throttle import FREE_ATTEMPTS, Throttle, network_of
 from tests.support.dashboard import PASSWORD, OfficeRig, post, sign_in
+from tests.support.system import spawn
 
 OTHER = "otra contraseña más"
 
@@ -63,6 +65,20 @@ def test_the_command_refuses_mistakes_and_changes_nothing(user, accounts):
     assert "at least one" in user("add", "beto", "--role", "admin", "--sites", "", status=2).stderr
     assert 'Did you mean "ana"' in user("remove", "anna", status=2).stderr
     assert accounts.all() == before
+
+
+@pytest.mark.slow
+def test_with_no_terminal_the_password_is_piped_in_or_its_option_is_named(office, accounts):
+    def add(typed):
+        arguments = "user", "add", "ana", "--role", "admin", "--database", office.database.path
+        process = spawn(*arguments, stdin=PIPE, stdout=PIPE, stderr=PIPE, start_new_session=True)
+        return process.communicate(typed, timeout=120)[1], process.returncode
+
+    said, status = add("")
+    assert (status, len(said.splitlines())) == (2, 1)
+    assert "--password-file" in said
+    assert add(f"{PASSWORD}\n") == ("", 0)
+    assert accounts.authenticate("ana", PASSWORD)
 
 
 @pytest.mark.slow
