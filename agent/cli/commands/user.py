@@ -1,6 +1,5 @@
 """In the office: manage the dashboard's accounts."""
 
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -113,8 +112,8 @@ def _password(file: Path | None) -> str:
     first, again = localized(Text("Password")), localized(Text("Repeat for confirmation"))
     with suppress(GetPassWarning), warnings.catch_warnings(action="error", category=GetPassWarning):
         return str(click.prompt(first, hide_input=True, confirmation_prompt=again))
-    if piped := sys.stdin.readline().strip():
-        return piped
+    with suppress(click.Abort):  # with no terminal it may be piped in, and nothing echoes it
+        return str(click.prompt(first, confirmation_prompt=again))
     raise BadInput("There is no terminal to ask for the password on. Name its file with --password-file.")
 
 

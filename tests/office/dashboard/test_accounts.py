@@ -77,7 +77,8 @@ def test_with_no_terminal_the_password_is_piped_in_or_its_option_is_named(office
     said, status = add("")
     assert (status, len(said.splitlines())) == (2, 1)
     assert "--password-file" in said
-    assert add(f"{PASSWORD}\n") == ("", 0)
+    assert add(f"{PASSWORD}\n{OTHER}\n")[1] == 2
+    assert add(f"{PASSWORD}\n{PASSWORD}\n") == ("", 0)
     assert accounts.authenticate("ana", PASSWORD)
 
 
