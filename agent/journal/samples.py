@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from itertools import accumulate, groupby, pairwise, repeat
-from operator import truediv
+from functools import lru_cache
+from itertools import accumulate, groupby, pairwise
 from typing import Any, NamedTuple
+
+from pydantic_core import from_json
 
 from agent.common.times import HOUR
 
@@ -16,7 +18,8 @@ REACH_S = HOUR
 """No sample is this long before its record's stamp, as no interval is longer."""
 
 _MOST_DECIMALS = 400
-_EVENLY_SPACED = re.compile(r"(-[0-9]{1,4}) ([1-9][0-9]{0,3})\*([1-9][0-9]{0,2})")
+_STEP = r"-?[0-9]+(\*[0-9]+)?"
+_STEPS = re.compile(f"({_STEP}( {_STEP})*)?")
 
 
 class Samples(NamedTuple):
@@ -41,21 +44,24 @@ def encoded(samples: Sequence[Sample], stamp: int) -> dict[str, Any]:
 
 
 def decoded(form: Mapping[str, Any], stamp: int) -> Samples:
+    """The form must be well formed."""
     scale = 10 ** int(form["decimals"])
-    faults = {time: word for word, times in form.get("faults", {}).items() for time in _numbers(times, stamp)}
-    values = list(map(truediv, _numbers(form["values"], 0), repeat(scale)))
-    return Samples(_times(form["times"], stamp), values, faults)
+    faults = {time: word for word, times in form.get("faults", {}).items() for time in _times(times, stamp)}
+    return Samples(_times(form["times"], stamp), [number / scale for number in _numbers(form["values"])], faults)
 
 
 def first_time(form: Mapping[str, Any], stamp: int) -> int:
     """Of its samples, good or not."""
-    texts = (form["times"], *form.get("faults", {}).values())
-    return stamp + min((int(text.split(None, 1)[0].partition("*")[0]) for text in texts if text.strip()), default=0)
+    first = 0
+    for text in (form["times"], *form.get("faults", {}).values()):
+        first = min(first, _offsets(text)[0]) if text else first
+    return stamp + first
 
 
 def is_well_formed(form: Mapping[str, Any]) -> bool:
     try:
-        if form["decimals"] not in range(_MOST_DECIMALS):
+        texts = (form["times"], form["values"], *form.get("faults", {}).values())
+        if form["decimals"] not in range(_MOST_DECIMALS) or not all(map(_STEPS.fullmatch, texts)):
             return False
         times, values, faults = decoded(form, 0)
     except (KeyError, ValueError, TypeError, AttributeError, OverflowError):
@@ -72,21 +78,27 @@ def _differences(numbers: Iterable[int]) -> str:
 
 
 def _times(text: str, stamp: int) -> Sequence[int]:
-    if not (even := _EVENLY_SPACED.fullmatch(text)):
-        return list(_numbers(text, stamp))
-    first, step, count = map(int, even.groups())
-    return range(stamp + first, stamp + first + step * count + 1, step)
+    if isinstance(offsets := _offsets(text), range):
+        return range(stamp + offsets.start, stamp + offsets.stop, offsets.step)
+    return [stamp + offset for offset in offsets]
 
 
-def _numbers(text: str, origin: int) -> Iterator[int]:
-    first, *repeated = text.split("*")
-    steps = list(map(int, first.split()))
-    for piece in repeated:
-        numbers = map(int, piece.split())
-        if not steps or not 0 < (count := next(numbers, 0)) <= REACH_S - len(steps):
-            raise ValueError(piece)
-        steps += [steps[-1]] * (count - 1)
-        steps += numbers
-    if steps:
-        steps[0] += origin
+@lru_cache(8)
+def _offsets(text: str) -> Sequence[int]:
+    """A range if they are evenly spaced, as they are in nearly every record."""
+    offsets = tuple(_numbers(text))
+    steps = {after - before for before, after in pairwise(offsets)}
+    if len(steps) == 1 and (step := steps.pop()) > 0:
+        return range(offsets[0], offsets[-1] + 1, step)
+    return offsets
+
+
+def _numbers(text: str) -> Iterator[int]:
+    """`7 10*3 9` is read as the JSON `[[7,10],[3,9]]`, which takes half the time of `int` on each word."""
+    steps, *repeats = from_json(f"[[{text.replace(' ', ',').replace('*', '],[')}]]")
+    for following in repeats:
+        if not 0 < (count := following[0]) <= REACH_S - len(steps):
+            raise ValueError(count)
+        following[:1] = steps[-1:] * (count - 1)
+        steps += following
     return accumulate(steps)
