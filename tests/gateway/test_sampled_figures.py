@@ -1,9 +1,9 @@
 """Sampled records give the figures of an import of every sample, and the alarms that the agent raised."""
 
-import math
 import os
 import random
 from datetime import date
+from itertools import accumulate
 
 import pytest
 from pytest import approx
@@ -21,46 +21,14 @@ from agent.ledger.results import LiveTotal
 from agent.ledger.sites import describe
 from agent.site.model import Site
 from tests.support.histories import MemoryReadings
-from tests.support.plants import ACTUAL, LANDFILL, SHARED, START, flagged, plant
+from tests.support.plants import START, flagged, plant
 from tests.support.sampling import recorded
+from tests.support.stories import story
 
 DAY_ONE = Period(date(2025, 1, 1), date(2025, 1, 1))
 SEEDS = range(int(os.environ.get("FLARELOG_HISTORIES", "24")))
 ROUNDING = 1e-5
 """A mean has six digits, and a figure is the product of several."""
-METERS = [
-    {},
-    {"meters.line.total": "ft.total"},
-    {"meters.line.total": "ft.total", "meters.line.flow": None},
-    {"meters.line.volume": "ft.total", "meters.line.flow": None},
-]
-
-
-def story(rng):
-    """A site, its samples, and one count of its totalizer."""
-    step, count = rng.choice([20, 30, 60]), rng.choice([0.01, 0.01, 1, 10])
-    changes = {"site.sample": f"{step}s", "instruments.at.channels.methane.alarm_below": 55}
-    changes |= rng.choice(METERS) | rng.choice([{}, {}, LANDFILL, SHARED, ACTUAL])
-    changes |= {"instruments.ft.channels.total.resolution": count} if rng.random() < 0.5 else {}
-    site, rows = plant(changes), []
-    total, shown, celsius, flowing, lit, methane = rng.choice([0.0, 5000.0]), 0.0, 25.0, False, False, 60.0
-    switches, trouble = rng.choice([0.002, 0.02, 0.1]) * step / 20, rng.choice([0, 0, 0.003, 0.02])
-    for time in range(START + rng.randrange(0, 900, step), START + 4 * HOUR, step):
-        if rng.random() < switches or not rows:
-            flowing, lit = not flowing, rng.random() < 0.8
-        flow = rng.uniform(90, 110) if flowing else rng.choice([0, 0, -0.2])
-        total += max(flow, 0) * step / HOUR
-        celsius += ((800 if flowing and lit else 25) - celsius) * (1 - math.exp(-step / 30))
-        methane = min(64, max(50, methane + rng.gauss(0, 0.4)))
-        before, shown = shown, round(total // count * count, 2)
-        row = {"ft.flow": round(flow, 2), "at.methane": round(methane, 1), "te.t": round(celsius, 1), "ft.t": 30.0}
-        row["ft.total"] = round(shown - before, 2) * bool(rows) if site.meters["line"].volume else shown
-        row |= {"pt.p": round(rng.uniform(0.9, 1), 3)} if "pt.p" in site.channels else {}
-        for name in row:
-            if rng.random() < trouble:
-                row[name] = rng.choice(["timeout", "open_sensor", 0.0 if name == "at.methane" else "timeout", 99_999.0])
-        rows.append((time, row))
-    return site, rows, count
 
 
 def both_ways(folder, site, runs, entries=()):
@@ -169,6 +137,15 @@ def test_a_flame_out_is_one_alarm_from_its_first_sample_with_the_gas_that_it_los
     [flag] = [each for each in flagged(sampled, "device_inoperable") if each.severity == "alarm"]
     assert (flag.start, flag.end) == (seen.start, seen.end) == (START + 27 * 60, START + 67 * 60)
     assert flag.details["lost_tco2e"] == approx(41 / 60 * 100 * 0.6 * 0.000717 * 0.96 * 21)
+
+
+def test_a_steady_intervals_rise_holds_an_alarm_open_no_longer_than_its_last_sample_would(tmp_path):
+    site = plant({"site.sample": "1m", "meters.line.total": "ft.total", "meters.line.flow": None})
+    totals = accumulate(0 if 45 < minute <= 70 else 2 for minute in range(121))
+    rows = [(time, {"ft.total": total, "te.t": 25.0}) for (time, _), total in zip(steady(), totals, strict=True)]
+    sampled, _, seen = both_ways(tmp_path, site, [rows])
+    assert alarms(sampled.flags) == alarms(seen)
+    assert [(start - START) / 60 for *_, start in alarms(seen)] == [1, 71]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ A reading goes this way:
 
     channels      Fetches each record once, and says which readings are good
     thinning      Drops the samples that change no figure
-    counters, statuses             Each totalizer's spans, and each device's status
+    counters (with counter_window), statuses
+                  Each totalizer's spans, and each device's status
     measuring     Each interval's volume, methane and device status, for each drift adjustment
     runs          Consecutive intervals in one state, reduced to exact sums
     timeline      Keeps the runs, and measures more when asked
@@ -14,7 +15,7 @@ A reading goes this way:
                   The protocol's equations, with the `monthly` records
     calculation   The result, and the running total
 
-`episodes`, `faults` and `cross_checks` find what is flagged.
+`alarms`, `episodes`, `faults` and `cross_checks` find what is flagged.
 
 The office stores a running total as it stands, and goes on from it in another process. So what these objects keep
 is data, other objects of theirs, and named functions or methods: no lambda, generator or `id()`.

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain, compress, pairwise
+from itertools import chain, compress, pairwise, zip_longest
 from math import inf
 from operator import itemgetter
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from agent.carbon.engine.reading_cache import VALUES_AT_ONCE, ReadingCache
 from agent.carbon.engine.settings import settings_of
 from agent.carbon.engine.thinning import LineThinner
 from agent.carbon.inputs.entries import Change, Invalid, Rescale
-from agent.carbon.inputs.history import Columns, History, Ranges, Reading, Readings, SampledReadings, Series
+from agent.carbon.inputs.history import Columns, History, Ranges, Reading, SampledReadings, Series
 from agent.carbon.inputs.intervals import EVER, Span, merged
 from agent.carbon.rules.readings import bounds, first_count, stuck_indexes
 from agent.carbon.rules.totalizers import RESTARTED
@@ -50,6 +50,12 @@ class CheckedReadings(NamedTuple):
     def counts(self) -> dict[int, float]:
         """How many samples each reading that is a mean stands for, by its time."""
         return dict(filter(itemgetter(1), zip(self.times, self.ranges.counts, strict=False)))
+
+    def weighed(self, span: Span) -> list[Reading]:
+        """The good readings in a span, each multiplied by the number of samples that it stands for."""
+        first, last = bisect_right(self.times, span.start), bisect_right(self.times, span.end)
+        some = zip_longest(self.times[first:last], self.values[first:last], self.ranges.part(first, last).counts)
+        return [(time, value * (count or 1)) for time, value, count in some if value is not None]
 
     def good(self) -> list[Reading]:
         return list(zip(*self.good_columns(), strict=True))
@@ -106,11 +112,14 @@ class Channels:
         most_values = VALUES_AT_ONCE // (4 if frugal else 1)
         self.stride = fastest * max(1, min(polls, most_values // max(1, len(site.channels))))
         """The seconds of readings that are worth fetching at once, and that fit in memory."""
-        self._readings: Readings = history.readings
+        self._readings = self._every_sample = history.readings
+        self.thinned: frozenset[str] = frozenset()
+        """The channels of which it may give fewer samples than there are, unless asked for them `whole`."""
         if thinned and site.samples and isinstance(history.readings, SampledReadings):
             corrected = [Span(each.start, each.end) for each in self._rescales]
             corrected += {Span(each.start, each.end) for each in chain(*self.invalid.values())}
-            self._readings = history.readings.thinned_by(LineThinner(settings, corrected, self._until))
+            thinner = LineThinner(settings, corrected, self._until)
+            self._readings, self.thinned = history.readings.thinned_by(thinner), thinner.channels
         self._service = {name: instrument.service(site.zone) for name, instrument in site.instruments.items()}
         self._unchanged: dict[str, Span] = {}
         self._all_bad: dict[str, tuple[Span, ...]] = {}
@@ -142,18 +151,20 @@ class Channels:
         self.hold(start, end)
         return {name for name, series in self._cache.series.items() if series.faults}
 
-    def series(self, channel: str, start: int, end: int) -> Series:
+    def series(self, channel: str, start: int, end: int, *, whole: bool = False) -> Series:
         """What was recorded over (start, end] while the instrument was in service, at its right scale."""
         start, end = self._clip(channel, start, end)
         if start >= end:
             return Series()
-        if near := self._cache.is_near(start, end):
+        if not whole and self._cache.is_near(start, end):
             self.hold(start, end)
-        source = self._cache.series if near else self._readings.between([channel], start, end)
-        whole = source.get(channel) or Series()
-        first, last = bisect_right(whole.times, start), bisect_right(whole.times, end)
-        faults = {time: word for time, word in whole.faults.items() if start < time <= end}
-        times, values, ranges = whole.times[first:last], whole.values[first:last], whole.ranges.part(first, last)
+            source = self._cache.series
+        else:
+            source = (self._every_sample if whole else self._readings).between([channel], start, end)
+        held = source.get(channel) or Series()
+        first, last = bisect_right(held.times, start), bisect_right(held.times, end)
+        faults = {time: word for time, word in held.faults.items() if start < time <= end}
+        times, values, ranges = held.times[first:last], held.values[first:last], held.ranges.part(first, last)
         if any(each.channel == channel and each.start <= end and each.end > start for each in self._rescales):
             values = [value and value * self.scale(channel, time) for time, value in zip(times, values, strict=True)]
             scales = (self.scale(channel, time) for time in times)
@@ -174,8 +185,8 @@ class Channels:
         """One record's values at their right scale."""
         return {name: value * self.scale(name, time) for name, value in values.items()} if self._rescales else values
 
-    def checked(self, channel: str, start: int, end: int) -> CheckedReadings:
-        series = self.series(channel, start, end)
+    def checked(self, channel: str, start: int, end: int, *, whole: bool = False) -> CheckedReadings:
+        series = self.series(channel, start, end, whole=whole)
         return self._checked(channel, series, self.within_bounds(channel, series))
 
     def good(self, channel: str, start: int, end: int) -> Iterator[Reading]:

@@ -1,7 +1,6 @@
 """What the instruments measured in each interval of a span, before anything is substituted."""
 
 from bisect import bisect_right
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import compress
@@ -19,7 +18,7 @@ from agent.carbon.results.evidence import Adjustment
 from agent.carbon.rules import drift, totalizers
 from agent.carbon.rules.divided import FEWEST_READINGS, Part, burned_share, parts_from_rate, parts_from_totalizer
 from agent.carbon.rules.gas import by_difference, correction_of, meter_volume_nm3
-from agent.carbon.rules.readings import backfill_s, interval_values, sampled_methane, unit_of
+from agent.carbon.rules.readings import backfill_s, ends_of_intervals, interval_values, sampled_methane, unit_of
 from agent.carbon.rules.status import DESTROYING, Status, interval_statuses, operating_together
 from agent.carbon.rules.sums import Stamps
 from agent.carbon.rules.totalizers import Rise, Verdict, within_scale
@@ -188,30 +187,29 @@ def _raw(sources: _Sources, name: str, status: dict[str, Steps[Status]]) -> RawV
 def _parts(
     sources: _Sources, devices: Sequence[str], raw: RawValues, spans: list[Rise], flows: CheckedReadings
 ) -> dict[int, list[Part]]:
-    step, found = sources.config.grid.step, list[tuple[Span, bool]]()
-    for start, end, destroying in raw.destroying.pieces(sources.span.end):
-        if len(destroying) < len(devices):
-            for by_total, stamps in ((True, raw.stamps.counter), (False, raw.stamps.flow)):
-                inside = stamps[bisect_right(stamps, start) : bisect_right(stamps, end)]
-                ends = Counter(time + -time % step for time in inside)
-                found += [(Span(end - step, end), by_total) for end, n in ends.items() if n >= FEWEST_READINGS]
-    if not found:
+    step, pieces = sources.config.grid.step, raw.destroying.pieces(sources.span.end)
+    outages = [Span(start, end) for start, end, destroying in pieces if len(destroying) < len(devices)]
+    starts = [start for outage in outages for start in _with_readings(raw.stamps, outage, step)]
+    if not starts:
         return {}
     operating, parts = operating_together(sources.to_the_second[device] for device in devices), {}
-    counts = flows.counts()
-    weighed = [(time, rate * counts.get(time, 1)) for time, rate in flows.good()]
-    starts = sorted({interval.start for interval, _ in found})
-    volumes = dict(
-        zip(starts, zip(raw.from_total_m3.on(starts), raw.from_rate_m3.on(starts), strict=True), strict=True)
-    )
-    for interval, by_total in found:
-        total, rate = volumes[interval.start]
-        if by_total and total is not None:
-            parts[interval.start] = list(parts_from_totalizer(spans, interval, operating))
-        elif not by_total and total is None and rate is not None:
-            first, last = (bisect_right(raw.stamps.flow, time) for time in interval)
-            parts[interval.start] = list(parts_from_rate(weighed[first:last], interval, operating))
+    for start, total, rate in zip(starts, raw.from_total_m3.on(starts), raw.from_rate_m3.on(starts), strict=True):
+        interval, stamps = Span(start, start + step), raw.stamps.flow if total is None else raw.stamps.counter
+        if bisect_right(stamps, interval.end) - bisect_right(stamps, start) < FEWEST_READINGS:
+            continue
+        if total is not None:
+            parts[start] = list(parts_from_totalizer(spans, interval, operating))
+        elif rate is not None:
+            parts[start] = list(parts_from_rate(flows.weighed(interval), interval, operating))
     return parts
+
+
+def _with_readings(stamps: Stamps[list[int]], span: Span, step: int) -> list[int]:
+    """The starts of a span's intervals in which a meter's counter or its flow was read."""
+    inside = (
+        each[bisect_right(each, span.start) : bisect_right(each, span.end)] for each in (stamps.counter, stamps.flow)
+    )
+    return [end - step for end in sorted(set().union(*(ends_of_intervals(times, step) for times in inside)))]
 
 
 def _those(span: Span, devices: dict[str, Steps[bool]]) -> Steps[frozenset[str]]:

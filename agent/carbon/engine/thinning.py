@@ -1,22 +1,25 @@
-"""Fewer readings that give the same figures, so that a year of a cycling flare's samples is quick to calculate.
+"""Fewer readings that give the same figures and flags, so that a year of a cycling flare is quick to calculate.
 
 Between two moments at which a device lights or goes out, or gas starts or stops, the samples tell nothing new. Of a
 status and a totalizer, those at each end of such a stretch are kept. A flow rate's become their mean, with their
-number. An interval with anything unusual in it is left whole.
+number. An interval with anything unusual in it is left whole, and `counters` takes every sample of a totalizer for
+the days around a glitch.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
-from math import fsum
+from math import fsum, inf
 from operator import sub
 from typing import NamedTuple
 
 from agent.carbon.changes import Settings
-from agent.carbon.flags.alarms import NO_FLOW
-from agent.carbon.inputs.history import Ranges, Samples, Series
+from agent.carbon.flags.alarms import NO_FLOW, rise_shows_gas
+from agent.carbon.inputs.history import Columns, Ranges, Samples, Series
 from agent.carbon.inputs.intervals import Span
+from agent.carbon.rules.glitches import is_steady
 from agent.carbon.rules.readings import bounds, unit_of
 from agent.carbon.rules.status import sampled_devices
+from agent.carbon.rules.totalizers import Totalizer, totalizer_of
 from agent.common.times import HOUR
 from agent.site.model import Site
 
@@ -31,9 +34,7 @@ class _Line(NamedTuple):
     """Of the statuses, and of the flow rate that counts as gas."""
     bounds: dict[str, tuple[float, float]]
     flow: str | None
-    total: str | None
-    most_a_second: float
-    resolution: float
+    totalizer: Totalizer | None
 
 
 class LineThinner:
@@ -73,44 +74,57 @@ def _lines_of(site: Site) -> Iterator[_Line]:
             uses.count(channel) == 1 and (spec.stuck_after, spec.alarm_above, spec.alarm_below) == (None, None, None)
             for channel, spec in specs.items()
         ):
-            most = meter.max_m3h / HOUR / unit_of(site, meter.total).factor if meter.total else 0.0
-            resolution = (specs[meter.total].resolution or 0) if meter.total else 0
-            yield _Line(
-                thresholds, {each: bounds(site, each) for each in specs}, meter.flow, meter.total, most, resolution
-            )
+            yield _Line(thresholds, {each: bounds(site, each) for each in specs}, meter.flow, totalizer_of(site, meter))
 
 
 def _thinned(line: _Line, samples: Mapping[str, Samples], summed_up: Collection[str], span: Span) -> dict[str, Series]:
-    """Nothing, unless every channel has good samples at the same times, or is a status that did not change."""
-    times: Sequence[int] = ()
-    columns = dict[str, list[float]]()
-    for channel, (low, high) in line.bounds.items():
-        if channel in summed_up and channel not in (line.flow, line.total):
-            continue
-        if not (own := samples.get(channel)) or len(own.times) < _FEWEST or own.times != (times or own.times):
-            return {}
-        if min(own.values) < low or max(own.values) > high:
-            return {}
-        times, columns[channel] = own.times, own.values
-    if times[0] <= span.start or times[-1] != span.end:
+    times, columns = _columns(line, samples, summed_up)
+    if not times or times[0] <= span.start or times[-1] != span.end:
         return {}
-    changes = set[int]()
-    for channel, threshold in line.thresholds.items():
-        changes.update(_changes(bytes([value > threshold for value in columns.get(channel, ())])))
-    rises = list(map(sub, columns[line.total][1:], columns[line.total])) if line.total else []
-    changes.update(_changes(bytes([False, *map(bool, rises)])))
-    margin = 1 if line.flow else 2  # without a rate, an alarm goes by the size of the totalizer's last rise
-    ends = {max(0, index - back) for index in (*changes, len(times)) for back in range(1, margin + 1)}
-    kept = sorted({0, *changes, *ends})
+    kept = _telling(line, times, columns)
     kept_times, thin = [times[index] for index in kept], {}
     for channel, values in columns.items():
         if channel == line.flow:
             thin[channel] = _means(kept_times, values, kept)
             continue
         picked = [values[index] for index in kept]
-        if channel != line.total or (_is_steady(line, times, rises) and _is_steady_between(line, kept_times, picked)):
+        totalizer = None if channel in line.thresholds else line.totalizer
+        if not totalizer or _is_steady(totalizer, (times, values), (kept_times, picked)):
             thin[channel] = Series(kept_times, [*picked])
     return thin
+
+
+def _columns(
+    line: _Line, samples: Mapping[str, Samples], summed_up: Collection[str]
+) -> tuple[Sequence[int], dict[str, list[float]]]:
+    """Nothing, unless every channel has good samples at the same times, or is a status that did not change."""
+    times: Sequence[int] = ()
+    columns = {}
+    for channel, (low, high) in line.bounds.items():
+        if channel in summed_up and channel in line.thresholds and channel != line.flow:
+            continue
+        if not (own := samples.get(channel)) or len(own.times) < _FEWEST or own.times != (times or own.times):
+            return (), {}
+        if (low > -inf and min(own.values) < low) or (high < inf and max(own.values) > high):
+            return (), {}
+        times, columns[channel] = own.times, own.values
+    return times, columns
+
+
+def _telling(line: _Line, times: Sequence[int], columns: Mapping[str, list[float]]) -> list[int]:
+    """The indexes of the first and the last sample, and of those on each side of a change."""
+    changes = [0, len(times)]
+    for channel, threshold in line.thresholds.items():
+        changes += _changes(bytes([value > threshold for value in columns.get(channel, ())]))
+    kept = {*changes, *[index - 1 for index in changes]}
+    if (totalizer := line.totalizer) and not line.flow:
+        # An alarm then goes by each rise. The first is from another record, and the size of the last holds it open.
+        totals, m3_per_unit, max_m3h = columns[totalizer.channel], totalizer.m3_per_unit, totalizer.max_m3h
+        rises = zip(map(sub, totals[1:], totals), map(sub, times[1:], times), strict=True)
+        gas = bytes([rise_shows_gas(rise * m3_per_unit, seconds, max_m3h) for rise, seconds in rises])
+        changes += [1, *(index + 1 for index in _changes(gas))]
+        kept = {index - back for index in changes for back in range(3)}
+    return sorted(kept - {-2, -1, len(times)})
 
 
 def _changes(states: bytes) -> Iterator[int]:
@@ -124,21 +138,21 @@ def _means(times: list[int], rates: list[float], kept: list[int]) -> Series:
     means: list[float | None] = []
     ranges = []
     for before, index in pairwise([-1, *kept]):
-        if index - before == 1:
-            means.append(max(0.0, rates[index]))
-            ranges.append((rates[index], rates[index], 1))
-            continue
         part = rates[before + 1 : index + 1]
-        ranges.append((least := min(part), max(part), len(part)))
-        means.append(fsum(part if least >= 0 else (rate for rate in part if rate > 0)) / len(part))
+        least, most = (min(part), max(part)) if index - before > 1 else part * 2
+        ranges.append((least, most, index - before))
+        if least == most:  # exactly, or a frozen sensor would seem to move
+            means.append(most if most > 0 else 0.0)
+        else:
+            means.append(fsum(part if least >= 0 else (rate for rate in part if rate > 0)) / len(part))
     return Series(times, means, {}, Ranges.of(ranges))
 
 
-def _is_steady(line: _Line, times: Sequence[int], rises: list[float]) -> bool:
-    shortest_s = times.step if isinstance(times, range) else min(map(sub, times[1:], times))
-    return min(rises) >= 0 and max(rises) - line.resolution < line.most_a_second * shortest_s
-
-
-def _is_steady_between(line: _Line, times: list[int], totals: list[float]) -> bool:
-    spans = zip(map(sub, times[1:], times), map(sub, totals[1:], totals), strict=True)
-    return all(rise - line.resolution < line.most_a_second * seconds for seconds, rise in spans)
+def _is_steady(totalizer: Totalizer, whole: tuple[Sequence[int], list[float]], thin: Columns) -> bool:
+    """Whether a totalizer neither falls nor rises too fast, from sample to sample or between those that are kept."""
+    (times, totals), most_a_second = whole, totalizer.max_m3h / HOUR / totalizer.m3_per_unit
+    most = most_a_second * (times.step if isinstance(times, range) else min(map(sub, times[1:], times)))
+    rises = list(map(sub, totals[1:], totals))
+    if min(rises) < 0 or (greatest := max(rises)) - totalizer.resolution >= most:
+        return False
+    return greatest < most or is_steady(totalizer.counts(zip(*thin, strict=True)), totalizer)

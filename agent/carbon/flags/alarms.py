@@ -11,7 +11,6 @@ from typing import NamedTuple
 from agent.carbon.protocols import protocol_of
 from agent.carbon.results.flags import Flag
 from agent.carbon.rules.gas import by_difference, correction_of, meter_volume_nm3
-from agent.carbon.rules.readings import unit_of
 from agent.carbon.rules.status import STATUS_REACH_S, sampled_devices
 from agent.carbon.rules.totalizers import counter_rise
 from agent.common.times import HOUR
@@ -38,6 +37,10 @@ def is_alarm(flag: Flag, devices: Iterable[str]) -> bool:
     return flag.code == LIMIT or (
         flag.code == UNBURNED and flag.details.get("reason") == "off" and flag.subject in devices
     )
+
+
+def rise_shows_gas(volume_m3: float, seconds: int, max_m3h: float) -> bool:
+    return volume_m3 * HOUR / seconds > NO_FLOW * max_m3h
 
 
 class _Condition(NamedTuple):
@@ -83,6 +86,9 @@ class Alarms:
         self._inputs = {name: self._channels_of(name) for name in devices}
         self.channels = set(limits).union(*self._inputs.values())
         self._counters = {meter.counter: meter for meter in site.meters.values() if meter.counter in self.channels}
+        self._statuses = {name: (each.status, each.operating_above or 0) for name, each in site.devices.items()}
+        self._units = {name: unit for name in self.channels if (unit := site.channels[name].measure)}
+        self._sample_s = {name: site.sample_of(instrument_of(name)) or 0 for name in self.channels}
 
     def copy(self) -> "Alarms":
         other = copy(self)
@@ -118,7 +124,7 @@ class Alarms:
             else:
                 self._latest[channel] = time, value
         for device in self.devices:
-            if self.site.devices[device].status in values:
+            if self._statuses[device][0] in values:
                 self._follow_device(device, time)
         for channel in self.limits:
             if (value := values.get(channel)) is not None:
@@ -137,7 +143,7 @@ class Alarms:
             self._end(key, time)
             return
         found = [self._gas(meter, time) for meter in meters if not self._goes_elsewhere(meter, time)]
-        gas = max((each for each in found if each), default=None) if found else _Gas(False)
+        gas = max(filter(None, found), default=None) if found else _Gas(False)
         if gas and gas.flows:
             self._shown(key, time, self.site.devices[device].alarm_after, gas.holds_until)
         elif gas:
@@ -213,11 +219,11 @@ class Alarms:
         return set(filter(None, channels))
 
     def _is_on(self, device: str, time: int) -> bool:
-        spec = self.site.devices[device]
-        if not spec.status:
+        status, threshold = self._statuses[device]
+        if not status:
             return True
-        then, value = self._latest.get(spec.status, (time, None))
-        return value is not None and value > (spec.operating_above or 0) and time - then <= STATUS_REACH_S
+        then, value = self._latest.get(status, (time, None))
+        return value is not None and value > threshold and time - then <= STATUS_REACH_S
 
     def _goes_elsewhere(self, meter: str, time: int) -> bool:
         """Whether it is out of service, or its protocol takes its gas to go to another device that is operating."""
@@ -243,7 +249,7 @@ class Alarms:
             return None
         seconds, volume_m3 = rise
         holds_s = min(volume_m3 * HOUR / (LEAST_FLOW * meter.max_m3h), STATUS_REACH_S)
-        return _Gas(volume_m3 * HOUR / seconds > NO_FLOW * meter.max_m3h, time + int(holds_s))
+        return _Gas(rise_shows_gas(volume_m3, seconds, meter.max_m3h), time + int(holds_s))
 
     def _nm3h(self, name: str, time: int) -> float | None:
         meter = self.site.meters[name]
@@ -259,12 +265,9 @@ class Alarms:
     def _value(self, channel: str | None, time: int) -> float | None:
         """In its base unit, if the last reading was good and the next is not overdue."""
         then, value = self._latest.get(channel or "", (0, None))
-        if not channel or value is None:
+        if not channel or value is None or then < time - 2 * self._sample_s[channel]:
             return None
-        instrument = instrument_of(channel)
-        if then < time - 2 * (self.site.sample_of(instrument) or 0):
-            return None
-        return unit_of(self.site, channel).to_base(value)
+        return self._units[channel].to_base(value)
 
     def _rise(self, channel: str | None, time: int) -> tuple[int, float] | None:
         return self._rises.get(channel) if channel and self._value(channel, time) is not None else None
@@ -277,6 +280,8 @@ class Alarms:
             return
         self._latest[channel] = time, value
         if before is not None and 0 < time - then <= STATUS_REACH_S:
-            spec = self.site.channels[channel]
-            rise = value if self._counters[channel].volume else counter_rise(before, value, spec.rollover)
-            self._rises[channel] = time - then, max(0.0, rise) * unit_of(self.site, channel).factor
+            rollover, seconds = self.site.channels[channel].rollover, time - then
+            rise = value if self._counters[channel].volume else counter_rise(before, value, rollover)
+            if seconds >= self.site.header.interval and (sample_s := self._sample_s[channel]):
+                seconds, rise = sample_s, rise * sample_s / seconds  # a record stands for its last sample
+            self._rises[channel] = seconds, max(0.0, rise) * self._units[channel].factor

@@ -30,7 +30,7 @@ _NO_RANGE = (inf, -inf, 0.0)
 _ONE_WITHOUT = array("d", _NO_RANGE)
 
 
-@dataclass(slots=True, frozen=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Ranges:
     """A range or None for each reading. They are held flat, as a year has too many to be objects."""
 

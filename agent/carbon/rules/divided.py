@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from agent.carbon.inputs.history import Reading
 from agent.carbon.inputs.intervals import Span, Steps
-from agent.carbon.rules.totalizers import Rise
+from agent.carbon.rules.totalizers import Rise, reaching_into
 
 FEWEST_READINGS = 2
 
@@ -24,10 +24,11 @@ class Part(NamedTuple):
 
 def parts_from_totalizer(spans: Sequence[Rise], interval: Span, operating: Steps[bool]) -> Iterator[Part]:
     """Each span's part is burned if every device was operating throughout the whole span."""
-    first = bisect_right(spans, interval.start, key=lambda span: span.end)
-    for start, end, volume_m3, _ in spans[first : bisect_left(spans, interval.end, key=lambda span: span.start)]:
-        seconds = min(end, interval.end) - max(start, interval.start)
-        yield Part(start, end, volume_m3 * (seconds / (end - start)), _throughout(operating, start, end))
+    opens, closes = interval
+    for start, end, volume_m3, _ in spans[reaching_into(spans, interval)]:
+        if start < opens or end > closes:
+            volume_m3 *= (min(end, closes) - max(start, opens)) / (end - start)
+        yield Part(start, end, volume_m3, _throughout(operating, start, end))
 
 
 def parts_from_rate(readings: Sequence[Reading], interval: Span, operating: Steps[bool]) -> Iterator[Part]:

@@ -109,7 +109,7 @@ def interval_values(
     if quantity is Quantity.FLOW:
         values = [each if each > 0 else 0.0 for each in values]
     means = values = [(each + shift) * factor for each in values]
-    ends = _ends_of_intervals(times, step)
+    ends = ends_of_intervals(times, step)
     if len(ends) < len(times):
         cuts = [0, *(bisect_right(times, end) for end in ends)]
         weights = [counts.get(time, 1) for time in times] if counts else []
@@ -125,7 +125,7 @@ def interval_values(
     return paint(span, pieces, None)
 
 
-def _ends_of_intervals(times: list[int], step: int) -> list[int]:
+def ends_of_intervals(times: list[int], step: int) -> list[int]:
     """Of those that have a reading. Where each has many, its first is enough to tell."""
     if times and len(times) * step > 4 * (times[-1] - times[0]):
         starts = range((times[0] - 1) // step * step, times[-1], step)

@@ -1,0 +1,53 @@
+"""Random samples of a flare that cycles, with instruments that fail and counters that glitch."""
+
+import math
+
+from agent.common.times import HOUR
+from tests.support.plants import ACTUAL, LANDFILL, SHARED, START, plant
+
+METERS = [
+    {},
+    {"meters.line.total": "ft.total"},
+    {"meters.line.total": "ft.total", "meters.line.flow": None},
+    {"meters.line.volume": "ft.total", "meters.line.flow": None},
+]
+TOTALIZED = [each for each in METERS if "meters.line.total" in each]
+
+
+def story(rng, hours=4, meters=METERS):
+    """A site, its samples, and one count of its totalizer."""
+    step, count = rng.choice([20, 30, 60]), rng.choice([0.001, 0.01, 1, 10])
+    changes = {"site.sample": f"{step}s", "instruments.at.channels.methane.alarm_below": 55}
+    changes |= rng.choice(meters) | rng.choice([{}, {}, LANDFILL, SHARED, ACTUAL])
+    changes |= {"instruments.ft.channels.total.resolution": count} if rng.random() < 0.5 else {}
+    site, rows = plant(changes), []
+    total, shown, celsius, flowing, lit, methane = rng.choice([0.0, 5000.0]), 0.0, 25.0, False, False, 60.0
+    switches, trouble = rng.choice([0.002, 0.02, 0.1]) * step / 20, rng.choice([0, 0, 0.003, 0.02])
+    at_rest = rng.choice([[0, 0, -0.2], [0, 0, -0.2], [0.9]])  # a valve may let a trickle through
+    for time in range(START + rng.randrange(0, 900, step), START + hours * HOUR, step):
+        if rng.random() < switches or not rows:
+            flowing, lit = not flowing, rng.random() < 0.8
+        flow = rng.uniform(90, 110) if flowing else rng.choice(at_rest)
+        total += max(flow, 0) * step / HOUR
+        celsius += ((800 if flowing and lit else 25) - celsius) * (1 - math.exp(-step / 30))
+        methane = min(64, max(50, methane + rng.gauss(0, 0.4)))
+        before, shown = shown, round(total // count * count, 3)
+        row = {"ft.flow": round(flow, 2), "at.methane": round(methane, 1), "te.t": round(celsius, 1), "ft.t": 30.0}
+        row["ft.total"] = round(shown - before, 3) * bool(rows) if site.meters["line"].volume else shown
+        row |= {"pt.p": round(rng.uniform(0.9, 1), 3)} if "pt.p" in site.channels else {}
+        for name in row:
+            if rng.random() < trouble:
+                row[name] = rng.choice(["timeout", "open_sensor", 0.0 if name == "at.methane" else "timeout", 99_999.0])
+        rows.append((time, row))
+    return site, rows, count
+
+
+def glitch(rng, rows):
+    """Makes the totalizer stall, read zero, or be off by some amount, for a while or for good."""
+    first, by = rng.randrange(len(rows)), rng.choice([-300, -20, -3, -0.5, 0.5, 3, 20, 300])
+    some = rows[first:][: rng.choice([2, 5, 20, 60, 120, len(rows)])]
+    counted = [row for _, row in some if not isinstance(row["ft.total"], str)]
+    held = counted[0]["ft.total"] if counted else 0
+    wrong = rng.choice([lambda _: held, lambda _: 0.0, lambda it: it - held, *[lambda it: it + by] * 3])
+    for row in counted:
+        row["ft.total"] = round(wrong(row["ft.total"]), 3)
