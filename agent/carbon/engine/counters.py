@@ -10,20 +10,9 @@ from agent.carbon.engine.channels import Channels
 from agent.carbon.engine.counter_window import DISTURBS_S, CounterWindow
 from agent.carbon.inputs.history import Columns, columns_of
 from agent.carbon.inputs.intervals import EVER, Span
-from agent.carbon.rules.glitches import (
-    DEPENDS_AHEAD_S,
-    DEPENDS_BACK_S,
-    NEIGHBOURS,
-    is_steady,
-)
+from agent.carbon.rules.glitches import DEPENDS_AHEAD_S, DEPENDS_BACK_S, NEIGHBOURS, is_steady
 from agent.carbon.rules.substitution import REACH_S
-from agent.carbon.rules.totalizers import (
-    LONGEST_SPAN_S,
-    Rise,
-    Totalizer,
-    Verdict,
-    totalizer_of,
-)
+from agent.carbon.rules.totalizers import LONGEST_SPAN_S, Rise, Totalizer, Verdict, totalizer_of
 
 RESTATES_S = DEPENDS_AHEAD_S + REACH_S
 """How far back a reading can change a figure: it may decide a counter's spans, and those the filling of a gap."""
