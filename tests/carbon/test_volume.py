@@ -49,7 +49,7 @@ def test_a_rate_read_after_its_meter_was_removed_serves_no_earlier_interval(unti
     assert tally(site, 12, lambda hour: {"ft.flow": None} if hour % 6 else None).biogas_nm3 == approx(100 * hours)
 
 
-@pytest.mark.parametrize(("before", "m3"), [(900, 110), (899, 0)])
+@pytest.mark.parametrize(("before", "m3"), [(900, 110), (899, 0), (1000.5, 9.5), (1011, 0)])
 def test_a_totalizer_rolls_over_only_from_its_top_tenth(before, m3):
     site = plant(TOTALIZER | {"instruments.ft.channels.total.rollover": 1000})
     assert tally(site, 1, lambda hour: {"ft.total": {0: before, 1: 10}.get(hour)}).biogas_nm3 == approx(m3)
@@ -174,6 +174,11 @@ def test_a_totalizer_is_read_in_its_own_unit():
 @pytest.mark.parametrize("rise", [0, 0.5])
 def test_a_totalizer_in_its_top_tenth_has_not_rolled_over_unless_it_fell(rise):
     assert totalized({0: 950, 60: 950 + rise}, {"instruments.ft.channels.total.rollover": 1000}) == [rise / 4] * 4
+
+
+def test_a_reading_far_above_a_totalizers_top_is_a_stray_and_adds_no_rollover():
+    readings = {-60: 10, -45: 20, -30: 30, -15: 40, 0: 50, 15: 60, 30: 65_535, 45: 80, 60: 90}
+    assert totalized(readings, {"instruments.ft.channels.total.rollover": 200}) == [10] * 4
 
 
 def test_a_totalizer_read_as_its_meter_enters_and_leaves_service_gives_all_the_gas_between():

@@ -21,8 +21,11 @@ LONGEST_SPAN_S = 2 * DAY + 2 * HOUR
 """No two stamps further apart have consecutive local dates, however the clocks change."""
 _SHORTEST_DAY_S = 22 * HOUR
 
-ROLLS_OVER_FROM = 0.9
-"""A fall from this share of the counter's top, or from higher, is the counter starting again."""
+ROLLS_OVER_FROM, ROLLS_OVER_UP_TO = 0.9, 1.01
+"""A fall from between these shares of the counter's top is the counter starting again.
+
+The top may be given a little low, as 9999 for 10000. A reading well above it is wrong, and no gas passed as it fell.
+"""
 
 RESTARTED = "restarted"
 """The fault by which a counter says that it has been switched off and on. A fall across one is never a rollover."""
@@ -127,7 +130,9 @@ def totalizer_of(site: Site, meter: Meter) -> Totalizer | None:
 
 
 def rolled_over(before: float, after: float, rollover: float | None) -> bool:
-    return after < before and rollover is not None and before >= ROLLS_OVER_FROM * rollover
+    return (
+        after < before and rollover is not None and ROLLS_OVER_FROM * rollover <= before <= ROLLS_OVER_UP_TO * rollover
+    )
 
 
 def counter_rise(before: float, after: float, rollover: float | None) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from agent.carbon.config import EffectiveConfig
 from agent.carbon.inputs.intervals import Span
 from agent.carbon.inputs.periods import ONE_DAY
-from agent.carbon.rules.totalizers import ROLLS_OVER_FROM, ROUNDING, SLIPS_TO
+from agent.carbon.rules.totalizers import ROLLS_OVER_FROM, ROLLS_OVER_UP_TO, ROUNDING, SLIPS_TO
 from agent.common.times import HOUR
 from agent.reports.workbook.book import Book
 from agent.reports.workbook.formulas import AND, COUNT, IF, ISNUMBER, MISSING, SUM, N, Slot, Term, added, one_if
@@ -119,7 +119,9 @@ class Spans:
         elif rollover := config.site.channels[channel].rollover:
             top = self._book.setting(f"instruments.{channel}.rollover", rollover)
             carry = self._sheet.column(self._book.say("Added for a rollover"), PLAIN)
-            formula = IF(AND(reading < before, before >= ROLLS_OVER_FROM * top), top, 0)
+            formula = IF(
+                AND(reading < before, before >= ROLLS_OVER_FROM * top, before <= ROLLS_OVER_UP_TO * top), top, 0
+            )
             track = self._readings.tracks[channel]
             for (earlier, start), (row, end) in pairwise(every):
                 if track.any_bad(start, end) and self._book.trail.channels.restarted(channel, start, end):

@@ -61,7 +61,7 @@ class Counter:
     def _unrolled(self, readings):
         found, turns, top = [], 0, self.channel.rollover or 0
         for time, shown in readings:
-            if top and found and shown < found[-1].shown and found[-1].shown >= 0.9 * top:
+            if top and found and shown < found[-1].shown and 0.9 * top <= found[-1].shown <= 1.01 * top:
                 turns += 1
             found.append(Reading(time, shown + turns * top, shown))
         return found
