@@ -21,7 +21,7 @@ from agent.ledger.results import LiveTotal
 from agent.ledger.sites import describe
 from agent.site.model import Site
 from tests.support.histories import MemoryReadings
-from tests.support.plants import START, flagged, plant
+from tests.support.plants import START, TOTALIZER, flagged, plant
 from tests.support.sampling import recorded
 from tests.support.stories import story
 
@@ -146,6 +146,25 @@ def test_a_steady_intervals_rise_holds_an_alarm_open_no_longer_than_its_last_sam
     sampled, _, seen = both_ways(tmp_path, site, [rows])
     assert alarms(sampled.flags) == alarms(seen)
     assert [(start - START) / 60 for *_, start in alarms(seen)] == [1, 71]
+
+
+@pytest.mark.parametrize("meter", [{}, TOTALIZER], ids=["a rate", "a counter"])
+def test_gas_between_two_samples_of_a_status_is_no_alarm_in_the_report_either(tmp_path, meter):
+    site = plant({"site.sample": "1m", "instruments.te.sample": "5m"} | meter)
+    flows = [120.0 if 15 < minute < 60 and minute % 5 in (1, 2) else 0.0 for minute in range(121)]
+    totals = list(accumulate(flow / 60 for flow in flows))
+    rows = [
+        (START + 60 * each, {"ft.flow": flow, "ft.total": 9 + totals[each]} | ({} if each % 5 else {"te.t": 25.0}))
+        for each, flow in enumerate(flows)
+    ]
+    sampled, _, seen = both_ways(tmp_path, site, [rows])
+    assert alarms(sampled.flags) == alarms(seen) == []
+
+
+def test_a_small_counter_that_rolls_over_in_a_steady_interval_loses_nothing(tmp_path):
+    site = plant({"site.sample": "1m", "instruments.ft.channels.total.rollover": 100} | TOTALIZER)
+    sampled, _, _ = both_ways(tmp_path, site, [steady(lambda minute: {"ft.total": (5.0 + 2 * minute) % 100})])
+    assert sampled.figures.tally.biogas_nm3 == approx(240)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ the days around a glitch.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, repeat
 from math import fsum, inf
 from operator import sub
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from agent.carbon.inputs.intervals import Span
 from agent.carbon.rules.glitches import is_steady
 from agent.carbon.rules.readings import bounds, unit_of
 from agent.carbon.rules.status import sampled_devices
-from agent.carbon.rules.totalizers import Totalizer, totalizer_of
+from agent.carbon.rules.totalizers import Totalizer, counter_rise, totalizer_of
 from agent.common.times import HOUR
 from agent.site.model import Site
 
@@ -120,8 +120,9 @@ def _telling(line: _Line, times: Sequence[int], columns: Mapping[str, list[float
     if (totalizer := line.totalizer) and not line.flow:
         # An alarm then goes by each rise. The first is from another record, and the size of the last holds it open.
         totals, m3_per_unit, max_m3h = columns[totalizer.channel], totalizer.m3_per_unit, totalizer.max_m3h
-        rises = zip(map(sub, totals[1:], totals), map(sub, times[1:], times), strict=True)
-        gas = bytes([rise_shows_gas(rise * m3_per_unit, seconds, max_m3h) for rise, seconds in rises])
+        rises = map(counter_rise, totals, totals[1:], repeat(totalizer.rollover))
+        spans = zip(rises, map(sub, times[1:], times), strict=True)
+        gas = bytes([rise_shows_gas(rise * m3_per_unit, seconds, max_m3h) for rise, seconds in spans])
         changes += [1, *(index + 1 for index in _changes(gas))]
         kept = {index - back for index in changes for back in range(3)}
     return sorted(kept - {-2, -1, len(times)})

@@ -67,7 +67,7 @@ class Alarms:
     def __init__(self, site: Site) -> None:
         self.ended: list[Flag] = []
         self.decisive: set[str] = set()
-        """The channels whose readings began, raised or ended something, since the caller last emptied this."""
+        """The channels whose single readings mattered, and not just their mean, since the caller last emptied this."""
         self._conditions: dict[tuple[str, str], _Condition] = {}
         self._latest: dict[str, tuple[int, float | None]] = {}
         self._rises: dict[str, tuple[int, float]] = {}
@@ -126,6 +126,8 @@ class Alarms:
         for device in self.devices:
             if self._statuses[device][0] in values:
                 self._follow_device(device, time)
+            elif not self._inputs[device].isdisjoint(values) and self._may_be_unburned(device, time):
+                self._note((UNBURNED, device))  # it is not judged now, and a mean would bring this gas into the judging
         for channel in self.limits:
             if (value := values.get(channel)) is not None:
                 self._follow_limit(channel, time, value)
@@ -150,6 +152,10 @@ class Alarms:
             self._not_shown(key, time)
         elif key in self._conditions:
             self._conditions[key] = self._conditions[key]._replace(seen=time)
+
+    def _may_be_unburned(self, device: str, time: int) -> bool:
+        found = () if self._is_on(device, time) else (self._gas(meter, time) for meter in self.devices[device])
+        return (UNBURNED, device) in self._conditions or any(gas and gas.flows for gas in found)
 
     def _follow_limit(self, channel: str, time: int, value: float) -> None:
         key, spec = (LIMIT, channel), self.site.channels[channel]

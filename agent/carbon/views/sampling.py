@@ -1,6 +1,7 @@
 """An interval's samples summed up for its record, and those that must be kept because a figure depends on them."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
 from math import fsum
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from agent.carbon.inputs.history import Reading
 from agent.carbon.rules.glitches import is_steady
 from agent.carbon.rules.readings import bounds
 from agent.carbon.rules.status import status_of_reading
-from agent.carbon.rules.totalizers import totalizer_of
+from agent.carbon.rules.totalizers import Totalizer, totalizer_of
 from agent.site.formula import parse_formula
 from agent.site.model import Channel, Site, instrument_of
 from agent.site.units import Quantity
@@ -73,14 +74,23 @@ def channels_to_keep(
         silent = [each for each in watched if site.sample_of(instrument_of(each)) and each not in samples]
         if silent or any(each in kept or each in read_inside for each in watched):
             kept |= samples.keys() & {meter.counter, meter.flow}
-        if (totalizer := totalizer_of(site, meter)) and totalizer.channel in samples.keys() - kept:
-            good_counts = _good(site, totalizer.channel, counted := with_the_first(totalizer.channel))
-            unmoved = len({value for _, value in counted}) == 1 and not totalizer.is_volume
-            counts = list(totalizer.counts(good_counts))
-            whole = len(counts) == len(counted) and totalizer.is_plausible(counts[0], counts[-1])
-            if not (unmoved or (whole and is_steady(counts, totalizer))):
-                kept.add(totalizer.channel)
+        totalizer = totalizer_of(site, meter)
+        if totalizer and (name := totalizer.channel) in samples.keys() - kept:
+            kept |= set() if _counts_plainly(site, totalizer, with_the_first(name)) else {name}
     return kept
+
+
+def _counts_plainly(site: Site, totalizer: Totalizer, samples: Sequence[Sample]) -> bool:
+    """Whether the first and the last of a counter's samples tell as much as all of them."""
+    if len({value for _, value in samples}) == 1 and not totalizer.is_volume:
+        return True
+    counts = list(totalizer.counts(_good(site, totalizer.channel, samples)))
+    if len(counts) < len(samples) or not (
+        is_steady(counts, totalizer) and totalizer.is_plausible(counts[0], counts[-1])
+    ):
+        return False
+    # A rollover shows only in a reading from the counter's top tenth, and the ends may be neither.
+    return totalizer.is_volume or all(before.shown <= after.shown for before, after in pairwise(counts))
 
 
 def _is_plain(site: Site, channel: str, samples: Sequence[Sample], first: Sample | None, end: int) -> bool:
