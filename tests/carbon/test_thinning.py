@@ -88,6 +88,11 @@ def test_an_interval_that_an_entry_corrects_is_left_whole():
     assert minutes_of(thinned("ft.flow", entries=[invalid])) == EVERY_MINUTE
 
 
+def test_an_invalid_entry_takes_no_sample_of_the_next_interval():
+    invalid = Invalid(instrument="ft", start=START + 10 * 60, end=START + 11 * 60)
+    assert minutes_of(thinned("ft.flow", entries=[invalid])) == EVERY_MINUTE
+
+
 def test_an_interval_that_is_not_over_is_left_whole():
     assert minutes_of(thinned("ft.flow", as_of=START + 28 * 60)) == EVERY_MINUTE[:-2]
 

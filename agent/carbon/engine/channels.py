@@ -117,7 +117,8 @@ class Channels:
         """The channels of which it may give fewer samples than there are, unless asked for them `whole`."""
         if thinned and site.samples and isinstance(history.readings, SampledReadings):
             corrected = [Span(each.start, each.end) for each in self._rescales]
-            corrected += {Span(each.start, each.end) for each in chain(*self.invalid.values())}
+            reach_s = site.header.interval  # an invalid entry takes a mean with it that is this near
+            corrected += {Span(each.start, each.end + reach_s) for each in chain(*self.invalid.values())}
             thinner = LineThinner(settings, corrected, self._until)
             self._readings, self.thinned = history.readings.thinned_by(thinner), thinner.channels
         self._service = {name: instrument.service(site.zone) for name, instrument in site.instruments.items()}
