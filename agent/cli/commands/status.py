@@ -44,6 +44,8 @@ _COLUMNS = (
 _AT_STAKE = Column("at_stake", Text("AT STAKE tCO2e/DAY"), "{:,.1f}")
 _SEVERITIES = {"alarm": Text("alarm"), "warning": Text("warning"), "info": Text("info")}
 _PUBLISHED_WITHIN_S = MINUTE
+_READINGS = Text("flow {flow}, methane {methane}")
+_MEANS = Text("flow {flow}, methane {methane}, over the last recorded interval")
 _RUNNING = Text("running")
 _STOPPED = Text("NOT RUNNING: nothing is recorded or published until it is started")
 _NOT_PUBLISHING = Text("running, but NOT PUBLISHING: records have waited since {since}. Its log says why")
@@ -166,7 +168,8 @@ def _echo_text(site: Site, standing: SiteStatus, status: Mapping[str, Any], agen
     for meter in site.meters:
         flow = figure(f"{meter}_flow_nm3h", say("{value:,.1f} normal m³/h"))
         methane = figure(f"{meter}_methane_fraction", "{value:.1%}")
-        lines[say("Meter {meter}", meter=meter)] = say("flow {flow}, methane {methane}", flow=flow, methane=methane)
+        words = _MEANS if site.samples else _READINGS
+        lines[say("Meter {meter}", meter=meter)] = say(words.format(flow=flow, methane=methane))
     states = {True: say("operating"), False: say("off"), None: unknown}
     for device in site.devices:
         lines[say("Device {device}", device=device)] = states[status[f"{device}_operating"]]

@@ -2,27 +2,35 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
-from itertools import pairwise, product
+from itertools import product
 from typing import NamedTuple
 
-from agent.carbon.config import EffectiveConfig
-from agent.carbon.engine.channels import Channels
 from agent.carbon.inputs.intervals import EVER, Span, merged
 from agent.carbon.results.evidence import Gap
 from agent.carbon.results.figures import LivestockFigures
 from agent.carbon.rules.landfill import idle_capacity_nm3
-from agent.carbon.rules.status import STATUS_REACH_S, Status, status_of_reading
 from agent.carbon.rules.totalizers import LONGEST_SPAN_S, Rise, valid
-from agent.common.times import MINUTE
+from agent.carbon.views.thin_evidence import ThinEvidence, Weakness, thin_evidence
 from agent.common.translation import Text
 from agent.reports.document import Column, Section, Table
 from agent.reports.report import Report
 from agent.reports.sections.links import to_days
 from agent.reports.trail import AuditTrail
 
-_FAR_APART_S = 30 * MINUTE
-"""Status readings up to this far apart are no sign: one missed poll would do it."""
-
+_THIN_EVIDENCE = {
+    Weakness.UNWATCHED: Text(
+        "{subject} counts as operating for {time} between status readings up to {apart} apart, "
+        "on days with gas. It may have gone out between two of them."
+    ),
+    Weakness.FEW_RATES: Text(
+        "For {time}, the volume of {subject} is the mean of a flow rate that was sampled for only a part of each "
+        "interval. Less gas may have flowed in the rest."
+    ),
+    Weakness.FULL_SCALE: Text(
+        "For {time}, the volume of {subject} is the mean of flow rates of which some are at or above its max_m3h. "
+        "The sensor may have failed to full scale."
+    ),
+}
 _FIRST = Text(
     "The first reading of {channel}, at {time}, has none before it to show a misreading. {volume} m³ rest on it."
 )
@@ -57,7 +65,7 @@ class _Signs:
     def __iter__(self) -> Iterator[Sign]:
         if not self._days:
             return
-        yield from self._seldom_watched()
+        yield from self._thin_evidence()
         if isinstance(figures := self._result.figures, LivestockFigures):
             yield from self._gas_unaccounted_for(figures)
             yield from self._never_checked(figures)
@@ -66,48 +74,24 @@ class _Signs:
         yield from self._counters_ends()
         yield from self._pre_project_gas()
 
-    def _seldom_watched(self) -> Iterator[Sign]:
-        say, found = self._say, dict[str, list[Span]]()
-        for config in self._report.config.during(self._span):
-            for device, span in self._between_distant_readings(config):
-                if self._had_gas(device, span):
-                    found.setdefault(device, []).append(span)
-        for device, spans in sorted(found.items()):
-            text = say(
-                "{device} counts as operating for {time} between status readings up to {apart} apart, "
-                "on days with gas. It may have gone out between two of them.",
-                device=device,
-                time=self._length(spans),
-                apart=say.duration(max(span.end - span.start for span in spans)),
-            )
-            yield Sign(text, self._dates(spans))
+    def _thin_evidence(self) -> Iterator[Sign]:
+        say, report, found = self._say, self._report, dict[tuple[str, Weakness], list[ThinEvidence]]()
+        for config in report.config.during(self._span):
+            for each in thin_evidence(config, report.history, self._span.within(config.span), self._result.as_of):
+                if self._earned(each):
+                    found.setdefault((each.subject, each.weakness), []).append(each)
+        for (subject, weakness), some in sorted(found.items()):
+            spans, apart = [each.span for each in some], say.duration(max(each.apart_s for each in some))
+            text = _THIN_EVIDENCE[weakness].format(subject=subject, time=self._length(spans), apart=apart)
+            yield Sign(say(text), self._dates(spans))
 
-    def _between_distant_readings(self, config: EffectiveConfig) -> Iterator[tuple[str, Span]]:
-        """Each device's times of operating, under one configuration. The records are read once for all devices."""
-        part, watched = (
-            self._span.within(config.span),
-            {name: each for name, each in config.devices.items() if each.status},
-        )
-        names = {str(device.status) for device in watched.values()}
-        channels = Channels(self._report.site, self._report.history, self._result.as_of, only=names)
-        for since in range(part.start, part.end, channels.stride) if watched else ():
-            piece = Span(since, min(since + channels.stride, part.end))
-            reach = Span(piece.start - STATUS_REACH_S, piece.end + STATUS_REACH_S)
-            channels.hold(*reach)
-            for name, device in watched.items():
-                times, values, _ = channels.checked(str(device.status), *reach)
-                statuses = (status_of_reading(value, device.operating_above or 0) for value in values)
-                for (start, before), (end, after) in pairwise(zip(times, statuses, strict=True)):
-                    distant = _FAR_APART_S < end - start <= STATUS_REACH_S and start < piece.end and end > piece.start
-                    if distant and before is after is Status.ON:
-                        yield name, Span(start, end)
-
-    def _had_gas(self, device: str, span: Span) -> bool:
-        start = max(span.start, self._span.start)
+    def _earned(self, evidence: ThinEvidence) -> bool:
+        """Whether its meter, or one of its device's, burned gas on that day."""
+        start, subject = max(evidence.span.start, self._span.start), evidence.subject
         day, meters = self._days.get(self._grid.date_of(start)), self._report.settings.at(start).meters
-        return bool(
-            day and any(each.tally.burned_nm3 for name, each in day.meters.items() if device in meters[name].feeds)
-        )
+        of_device = evidence.weakness is Weakness.UNWATCHED
+        names = {name for name, each in meters.items() if subject in each.feeds} if of_device else {subject}
+        return bool(day and any(each.tally.burned_nm3 for name, each in day.meters.items() if name in names))
 
     def _gas_unaccounted_for(self, figures: LivestockFigures) -> Iterator[Sign]:
         stopped = {day for month in figures.months if month.withheld for day in month.withheld.stopped_days}
