@@ -1,6 +1,5 @@
 """Thinned samples: fewer readings, wherever no other record or entry bears on them."""
 
-import os
 import random
 from itertools import accumulate
 from types import SimpleNamespace
@@ -19,13 +18,12 @@ from agent.journal.record import Draft
 from agent.journal.samples import encoded
 from agent.ledger.ledger import Ledger
 from agent.ledger.results import LiveTotal
-from tests.support.plants import START, flagged, plant
+from tests.support.plants import START, TOTALIZER, flagged, plant
 from tests.support.sampling import recorded
-from tests.support.stories import TOTALIZED, glitch, story
+from tests.support.stories import SEEDS, TOTALIZED, glitch, story
 
 SITE = plant({"site.sample": "1m", "meters.line.total": "ft.total"})
-TOTAL_ONLY = plant({"site.sample": "1m", "meters.line.total": "ft.total", "meters.line.flow": None})
-SEEDS = range(int(os.environ.get("FLARELOG_HISTORIES", "24")))
+TOTAL_ONLY = plant({"site.sample": "1m"} | TOTALIZER)
 EVERY_MINUTE = list(range(16, 31))
 
 

@@ -1,6 +1,5 @@
 """Sampled records give the figures of an import of every sample, and the alarms that the agent raised."""
 
-import os
 import random
 from datetime import date
 from itertools import accumulate
@@ -23,10 +22,9 @@ from agent.site.model import Site
 from tests.support.histories import MemoryReadings
 from tests.support.plants import START, TOTALIZER, flagged, plant
 from tests.support.sampling import recorded
-from tests.support.stories import story
+from tests.support.stories import SEEDS, story
 
 DAY_ONE = Period(date(2025, 1, 1), date(2025, 1, 1))
-SEEDS = range(int(os.environ.get("FLARELOG_HISTORIES", "24")))
 ROUNDING = 1e-5
 """A mean has six digits, and a figure is the product of several."""
 
@@ -140,7 +138,7 @@ def test_a_flame_out_is_one_alarm_from_its_first_sample_with_the_gas_that_it_los
 
 
 def test_a_steady_intervals_rise_holds_an_alarm_open_no_longer_than_its_last_sample_would(tmp_path):
-    site = plant({"site.sample": "1m", "meters.line.total": "ft.total", "meters.line.flow": None})
+    site = plant({"site.sample": "1m"} | TOTALIZER)
     totals = accumulate(0 if 45 < minute <= 70 else 2 for minute in range(121))
     rows = [(time, {"ft.total": total, "te.t": 25.0}) for (time, _), total in zip(steady(), totals, strict=True)]
     sampled, _, seen = both_ways(tmp_path, site, [rows])

@@ -1,14 +1,16 @@
 """Random samples of a flare that cycles, with instruments that fail and counters that glitch."""
 
 import math
+import os
 
 from agent.common.times import HOUR
-from tests.support.plants import ACTUAL, LANDFILL, SHARED, START, plant
+from tests.support.plants import ACTUAL, LANDFILL, SHARED, START, TOTALIZER, plant
 
+SEEDS = range(int(os.environ.get("FLARELOG_HISTORIES", "24")))
 METERS = [
     {},
     {"meters.line.total": "ft.total"},
-    {"meters.line.total": "ft.total", "meters.line.flow": None},
+    TOTALIZER,
     {"meters.line.volume": "ft.total", "meters.line.flow": None},
 ]
 TOTALIZED = [each for each in METERS if "meters.line.total" in each]

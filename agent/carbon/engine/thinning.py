@@ -113,19 +113,23 @@ def _columns(
 
 def _telling(line: _Line, times: Sequence[int], columns: Mapping[str, list[float]]) -> list[int]:
     """The indexes of the first and the last sample, and of those on each side of a change."""
-    changes = [0, len(times)]
+    changes, kept_before = [0, len(times)], 1
     for channel, threshold in line.thresholds.items():
         changes += _changes(bytes([value > threshold for value in columns.get(channel, ())]))
-    kept = {*changes, *[index - 1 for index in changes]}
-    if (totalizer := line.totalizer) and not line.flow:
+    if line.totalizer and not line.flow:
         # An alarm then goes by each rise. The first is from another record, and the size of the last holds it open.
-        totals, m3_per_unit, max_m3h = columns[totalizer.channel], totalizer.m3_per_unit, totalizer.max_m3h
-        rises = map(counter_rise, totals, totals[1:], repeat(totalizer.rollover))
-        spans = zip(rises, map(sub, times[1:], times), strict=True)
-        gas = bytes([rise_shows_gas(rise * m3_per_unit, seconds, max_m3h) for rise, seconds in spans])
+        gas = _gas_by_rise(line.totalizer, times, columns[line.totalizer.channel])
         changes += [1, *(index + 1 for index in _changes(gas))]
-        kept = {index - back for index in changes for back in range(3)}
+        kept_before = 2
+    kept = {index - back for back in range(kept_before + 1) for index in changes}
     return sorted(kept - {-2, -1, len(times)})
+
+
+def _gas_by_rise(totalizer: Totalizer, times: Sequence[int], totals: list[float]) -> bytes:
+    """Whether each sample after the first shows gas."""
+    rises = map(counter_rise, totals, totals[1:], repeat(totalizer.rollover))
+    spans = zip(rises, map(sub, times[1:], times), strict=True)
+    return bytes(rise_shows_gas(rise * totalizer.m3_per_unit, seconds, totalizer.max_m3h) for rise, seconds in spans)
 
 
 def _changes(states: bytes) -> Iterator[int]:
@@ -140,8 +144,8 @@ def _means(times: list[int], rates: list[float], kept: list[int]) -> Series:
     ranges = []
     for before, index in pairwise([-1, *kept]):
         part = rates[before + 1 : index + 1]
-        least, most = (min(part), max(part)) if index - before > 1 else part * 2
-        ranges.append((least, most, index - before))
+        least, most = min(part), max(part)
+        ranges.append((least, most, len(part)))
         if least == most:  # exactly, or a frozen sensor would seem to move
             means.append(most if most > 0 else 0.0)
         else:

@@ -75,8 +75,10 @@ def channels_to_keep(
         if silent or any(each in kept or each in read_inside for each in watched):
             kept |= samples.keys() & {meter.counter, meter.flow}
         totalizer = totalizer_of(site, meter)
-        if totalizer and (name := totalizer.channel) in samples.keys() - kept:
-            kept |= set() if _counts_plainly(site, totalizer, with_the_first(name)) else {name}
+        if not totalizer or totalizer.channel not in samples.keys() - kept:
+            continue
+        if not _counts_plainly(site, totalizer, with_the_first(totalizer.channel)):
+            kept.add(totalizer.channel)
     return kept
 
 
@@ -85,9 +87,9 @@ def _counts_plainly(site: Site, totalizer: Totalizer, samples: Sequence[Sample])
     if len({value for _, value in samples}) == 1 and not totalizer.is_volume:
         return True
     counts = list(totalizer.counts(_good(site, totalizer.channel, samples)))
-    if len(counts) < len(samples) or not (
-        is_steady(counts, totalizer) and totalizer.is_plausible(counts[0], counts[-1])
-    ):
+    if len(counts) < len(samples) or not is_steady(counts, totalizer):
+        return False
+    if not totalizer.is_plausible(counts[0], counts[-1]):
         return False
     # A rollover shows only in a reading from the counter's top tenth, and the ends may be neither.
     return totalizer.is_volume or all(before.shown <= after.shown for before, after in pairwise(counts))

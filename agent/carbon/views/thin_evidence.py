@@ -12,7 +12,7 @@ from agent.carbon.engine.channels import Channels, CheckedReadings
 from agent.carbon.inputs.history import History
 from agent.carbon.inputs.intervals import Span
 from agent.carbon.rules.readings import ends_of_intervals, interval_values, unit_of
-from agent.carbon.rules.status import STATUS_REACH_S
+from agent.carbon.rules.status import STATUS_REACH_S, Status, statuses_of_readings
 from agent.carbon.rules.totalizers import within_scale
 from agent.common.times import MINUTE
 from agent.site.gas import Device, Meter
@@ -69,14 +69,15 @@ def thin_evidence(config: EffectiveConfig, history: History, span: Span, as_of: 
 
 def _unwatched(site: Site, device: Device, statuses: CheckedReadings) -> Iterator[tuple[Span, int]]:
     """A mean does not say which of its samples are missing, so they are taken to be in a row."""
-    (times, values, _), counts, threshold = statuses, statuses.counts(), device.operating_above or 0
+    (times, values, _), counts = statuses, statuses.counts()
     sample_s = site.sample_of(instrument_of(str(device.status))) or 0
     far_s = min(max(device.alarm_after, _FAR_APART_SAMPLES * sample_s), _FAR_APART_S) if sample_s else _FAR_APART_S
     spacings = enumerate(map(sub, times[1:], times))
     for index in [index for index, seconds in spacings if far_s < seconds <= STATUS_REACH_S]:
         start, end = times[index : index + 2]
         apart_s = end - start - int(counts.get(end, 1) - 1) * sample_s
-        if apart_s > far_s and all(value is not None and value > threshold for value in values[index : index + 2]):
+        before, after = statuses_of_readings(values[index : index + 2], device.operating_above or 0)
+        if apart_s > far_s and before is after is Status.ON:
             yield Span(start, end), apart_s
 
 
@@ -84,11 +85,11 @@ def _weak_means(site: Site, meter: Meter, rates: CheckedReadings, span: Span) ->
     """Of the intervals that a rate gives a volume."""
     step, unit, counts = site.header.interval, unit_of(site, str(meter.flow)), rates.counts()
     sample_s = site.sample_of(instrument_of(str(meter.flow)))
-    highests = {time: each[1] for time, each in zip(rates.times, rates.ranges, strict=False) if each}
     times, values = rates.good_columns()
     ends = ends_of_intervals(times, step)
     if not sample_s and not counts and len(ends) == len(times):
         return
+    highests = {time: each[1] for time, each in zip(rates.times, rates.ranges, strict=False) if each}
     means = interval_values((times, values), unit, span, step, 0, counts).on([end - step for end in ends])
     for end, mean_m3h in zip(ends, means, strict=True):
         if not (mean_m3h and within_scale(mean_m3h, meter)):
