@@ -51,6 +51,15 @@ def test_counts_and_severities_are_in_the_site_s_language(flarelog, tmp_path, la
     assert set(re.findall(r"^  (\w+): ", said, re.MULTILINE)) >= severities
 
 
+@pytest.mark.parametrize("sample", [None, "10s"])
+def test_a_sampled_meters_flow_is_said_to_be_of_its_last_interval(flarelog, tmp_path, sample):
+    path = write_site(tmp_path, {"site.sample": sample})
+    file = load_site(path)
+    with Database(journal_path(file), create=True) as database:
+        Writer(database, file.site.id).append([], describe(file.site))
+    assert ("over the last recorded interval" in flarelog("status", "--site", path).stdout) == bool(sample)
+
+
 def test_a_site_whose_readings_are_imported_needs_no_agent(flarelog, tmp_path):
     assert agent_line(flarelog, write_site(tmp_path)) is None
 
